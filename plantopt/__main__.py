@@ -1,0 +1,6 @@
+"""`python -m plantopt`."""
+
+from plantopt.cli.main import main
+
+if __name__ == "__main__":
+    main()

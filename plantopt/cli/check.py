@@ -1,0 +1,42 @@
+"""The command `check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from plantopt.cli import shared
+
+
+def check(
+    file: shared.InstanceFile,
+    result: Annotated[
+        Path, typer.Argument(metavar="RESULT", help="A result, a bare solution or a solver's file.")
+    ],
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="S", help="Seconds to look for an optimum or a bound.")
+    ] = None,
+    workers: shared.Workers = None,
+    read: shared.ReadOptions = None,
+    as_json: shared.AsJson = False,
+) -> None:
+    """Say whether anyone's solution is feasible, and what it costs."""
+    from rich.console import Console
+
+    from plantopt import api
+    from plantopt.reports import summary, terminal
+
+    instance = shared.read_instance(file, read)
+    verdict = api.check(instance, result, time_limit=time_limit, workers=workers)
+    if as_json:
+        shared.print_json(verdict.to_dict())
+    else:
+        console = Console()
+        for sentence in (summary.heading(instance), *summary.check_sentences(verdict)):
+            terminal.print_sentence(console, sentence)
+        if verdict.feasible:
+            terminal.print_tables(console, [summary.breakdown_table(verdict.breakdown)])
+    if verdict.interrupted:
+        raise typer.Exit(shared.INTERRUPTED)
+    if not verdict.feasible:
+        raise typer.Exit(shared.NO_SOLUTION)

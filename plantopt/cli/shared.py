@@ -1,0 +1,55 @@
+"""The arguments, exit statuses and small jobs that several commands share."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from plantopt.errors import InputError, printable, shown
+
+NO_SOLUTION, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+InstanceFile = Annotated[
+    Path,
+    typer.Argument(metavar="FILE", help="An instance: JSON, xlsx, CSV or a benchmark's format."),
+]
+ReadOptions = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--read", metavar="KEY=VALUE", help="An option of the file's reader, or format=NAME."
+    ),
+]
+TimeLimit = Annotated[float | None, typer.Option(metavar="S", help="Seconds to run at most.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the random numbers.")]
+Workers = Annotated[int | None, typer.Option(metavar="K", help="Cores to use.  [default: all]")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+
+
+def pairs(settings: list[str] | None, flag: str) -> dict[str, Any]:
+    """KEY=VALUE arguments as a dictionary of text."""
+    found = {}
+    for setting in settings or []:
+        key, equals, value = setting.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"{flag} takes KEY=VALUE, not {shown(setting)}")
+        found[key.strip().replace("-", "_")] = value.strip()
+    return found
+
+
+def read_instance(file: Path, read_options: list[str] | None) -> Any:
+    """The instance that a command was given."""
+    from plantopt.instances.files import read
+
+    return read(file, **pairs(read_options, "--read"))
+
+
+def print_json(data: Any) -> None:
+    """One line of ASCII JSON, which any locale can carry."""
+    print(json.dumps(data, allow_nan=False))
+
+
+def complain(message: str) -> None:
+    """A line on standard error, with control characters spelled out."""
+    print(printable(message), file=sys.stderr)

@@ -1,0 +1,111 @@
+"""The commands `solve` and `bound`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from plantopt.cli import shared
+from plantopt.errors import InputError
+
+
+def solve(
+    file: shared.InstanceFile,
+    method: Annotated[str, typer.Option(metavar="NAME", help="See `plantopt methods`.")] = "auto",
+    time_limit: shared.TimeLimit = None,
+    iterations: Annotated[
+        int | None, typer.Option(metavar="N", help="Stop after N steps; makes a run repeatable.")
+    ] = None,
+    seed: shared.Seed = 0,
+    workers: shared.Workers = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A method's parameter.")
+    ] = None,
+    start: Annotated[
+        Path | None, typer.Option(metavar="RESULT", help="A solution to start from.")
+    ] = None,
+    solver: Annotated[str, typer.Option(metavar="NAME", help="The MILP solver.")] = "highs",
+    output: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the result.")] = None,
+    read: shared.ReadOptions = None,
+    as_json: shared.AsJson = False,
+) -> None:
+    """Solve an instance."""
+    from plantopt import api
+    from plantopt.cli.progress import live_progress
+    from plantopt.instances.saving import check_output
+
+    if output:
+        check_output(output, [file])
+    instance = shared.read_instance(file, read)
+    with live_progress() as progress:
+        result = api.solve(
+            instance,
+            method,
+            time_limit=time_limit,
+            iterations=iterations,
+            seed=seed,
+            workers=workers,
+            parameters=shared.pairs(settings, "--set"),
+            start=start,
+            solver=solver,
+            progress=progress,
+        )
+    try:
+        if output:
+            result.write(output)
+    except InputError:
+        as_json = True  # so that the result is not lost
+        raise
+    finally:
+        _show(instance, result, as_json, with_solution=True)
+    _exit(result, found=result.solution is not None)
+
+
+def bound(
+    file: shared.InstanceFile,
+    time_limit: shared.TimeLimit = None,
+    seed: shared.Seed = 0,
+    workers: shared.Workers = None,
+    read: shared.ReadOptions = None,
+    as_json: shared.AsJson = False,
+) -> None:
+    """Find a cost that no solution can beat."""
+    from plantopt import api
+    from plantopt.cli.progress import live_progress
+
+    instance = shared.read_instance(file, read)
+    with live_progress() as progress:
+        result = api.bound(
+            instance, time_limit=time_limit, seed=seed, workers=workers, progress=progress
+        )
+    _show(instance, result, as_json, with_solution=False)
+    _exit(result, found=result.bound is not None)
+
+
+def _show(instance: Any, result: Any, as_json: bool, *, with_solution: bool) -> None:
+    if as_json:
+        shared.print_json(result.to_dict())
+        for note in result.notes:
+            shared.complain(note)
+        return
+    from rich.console import Console
+
+    from plantopt.reports import summary, terminal
+
+    console = Console()
+    terminal.print_sentence(console, summary.heading(instance))
+    if with_solution and result.solution is not None:
+        tables = summary.solution_tables(instance, result.solution)
+        terminal.print_tables(console, [*tables, summary.breakdown_table(result.breakdown)])
+        console.print()
+    verdict = summary.verdict_of(result) if with_solution else summary.bound_of(result)
+    terminal.print_sentence(console, verdict, "bold")
+    for sentence in (*result.notes, summary.circumstances(result)):
+        terminal.print_sentence(console, sentence)
+
+
+def _exit(result: Any, *, found: bool) -> None:
+    if result.stopped_by == "interrupt":
+        raise typer.Exit(shared.INTERRUPTED)
+    if not found:
+        raise typer.Exit(shared.NO_SOLUTION)

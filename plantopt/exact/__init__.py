@@ -1,0 +1,1 @@
+"""Dynamic programming, branch-and-bound and lower bounds."""

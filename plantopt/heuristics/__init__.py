@@ -1,0 +1,1 @@
+"""Each problem's compiled search and encoding, and the published metaheuristics."""

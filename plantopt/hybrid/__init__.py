@@ -1,0 +1,1 @@
+"""Methods that join heuristics, models and bounds."""

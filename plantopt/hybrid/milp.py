@@ -1,0 +1,26 @@
+"""The methods `milp` and `hybrid`, for every problem."""
+
+from typing import Annotated, Any
+
+from plantopt.hybrid.steps import beside_search, brief_search, search, solve_model
+from plantopt.instances.options import Option
+from plantopt.models.driver import require_buildable
+from plantopt.run.context import Run
+
+Formulation = Annotated[str, Option("which of the problem's models to build")]
+
+
+def milp(run: Run[Any], *, formulation: Formulation = "auto") -> None:
+    """The model and the solver alone, from a user's start if there is one."""
+    solve_model(run, formulation)
+
+
+def hybrid(run: Run[Any], *, formulation: Formulation = "auto") -> None:
+    """A brief search, then the MILP started from it while the search goes on beside it."""
+    require_buildable(run.instance, formulation)
+    if run.iterations is None:
+        brief_search(run)
+        beside_search(run, lambda part: solve_model(part, formulation))
+    else:
+        search(run)
+        solve_model(run, formulation)

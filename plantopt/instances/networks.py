@@ -1,0 +1,81 @@
+"""Aisle and road networks, and the shortest distances between their places."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from plantopt.errors import InputError, located, shown
+from plantopt.instances import fields, limits
+from plantopt.instances.fields import Floats
+
+Node = int | str
+Edge = tuple[Node, Node, float]
+
+
+class Network:
+    """A weighted graph: a list of edges `[a, b, length]`, or `{"edges": ..., "directed": true}`.
+
+    An end of an edge is a place, given by its index or its name, or any other text, which names
+    a junction where nothing stands. Of repeated edges the shortest counts. A NetworkX graph with
+    a `weight` on each edge is taken too.
+    """
+
+    def __init__(self, value: Any, key: str, names: Any) -> None:
+        self._key = key
+        if hasattr(value, "is_directed"):
+            edges = list(value.edges(data="weight", default=1))
+            value = {"edges": edges, "directed": value.is_directed()}
+        self.directed = False
+        if isinstance(value, dict):
+            with located(key):
+                fields.check_keys(value, ["edges"], ["directed"])
+                self.directed = value.get("directed", False)
+                if not isinstance(self.directed, bool):
+                    raise InputError(
+                        f"directed is {shown(self.directed)} but must be true or false"
+                    )
+            value, key = value["edges"], f"{key}.edges"
+        if not fields.is_list(value) or not len(value):
+            raise InputError(f"{key} must be a list of edges [a, b, length]")
+        known = names if fields.is_list(names) else ()
+        index_of = {name: index for index, name in enumerate(known) if isinstance(name, str)}
+        most = len(known) or limits.ITEMS
+        self.edges = [_edge(e, f"{key}[{row}]", index_of, most) for row, e in enumerate(value)]
+        ends = {end for edge in self.edges for end in edge[:2]}
+        limits.at_most(len(ends), limits.ITEMS, f"nodes in {key}")
+        self.places = len(known) or 1 + max((e for e in ends if isinstance(e, int)), default=-1)
+        if not self.places:
+            raise InputError(f"{key} joins only junctions; number or name the places")
+        limits.at_most(self.places**2, limits.ARRAY_ENTRIES, f"distances in {key}")
+
+    def given(self) -> Any:
+        """The JSON form."""
+        return {"edges": self.edges, "directed": True} if self.directed else self.edges
+
+    def distances(self, names: Sequence[str]) -> Floats:
+        """The length of the shortest path from each place to each other."""
+        import networkx as nx
+        from scipy.sparse.csgraph import dijkstra
+
+        graph = nx.DiGraph() if self.directed else nx.Graph()
+        graph.add_nodes_from(range(self.places))
+        graph.add_weighted_edges_from(sorted(self.edges, key=lambda edge: -edge[2]))
+        lengths = nx.to_scipy_sparse_array(graph, dtype=float)
+        distance = dijkstra(lengths, indices=np.arange(self.places))[:, : self.places]
+        if np.isinf(distance).any():
+            start, end = np.argwhere(np.isinf(distance))[0]
+            raise InputError(f"{self._key}: no path leads from {names[start]} to {names[end]}")
+        return fields.frozen(np.ascontiguousarray(distance))
+
+
+def _edge(edge: Any, place: str, index_of: dict[str, int], places: int) -> Edge:
+    if not fields.is_list(edge) or len(edge) != 3:
+        raise InputError(f"{place} is {shown(edge)} but must be [a, b, length]")
+
+    def node(side: int) -> Node:
+        if isinstance(edge[side], str):
+            return index_of.get(edge[side], fields.text(edge[side], f"{place}[{side}]") or "")
+        return fields.count(edge[side], f"{place}[{side}]", least=0, most=places - 1)
+
+    return node(0), node(1), fields.number(edge[2], f"{place}[2]")

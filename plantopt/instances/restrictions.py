@@ -1,0 +1,107 @@
+"""The `fixed` and `forbidden` pairs of problems that put items on places, one to a place."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from plantopt.errors import InputError
+from plantopt.instances import fields
+from plantopt.instances.fields import Bools, Ints
+from plantopt.instances.wording import counted, listed
+
+
+class Restrictions:
+    """Which item may stand on which place. `nouns` are the words for an item and a place."""
+
+    def __init__(
+        self,
+        fixed: Any,
+        forbidden: Any,
+        items: Sequence[str],
+        places: Sequence[str],
+        nouns: tuple[str, str],
+    ) -> None:
+        self._items, self._places = np.array(items, dtype=object), np.array(places, dtype=object)
+        self._nouns = nouns
+        self.fixed = self._pairs(fixed, "fixed")
+        self.forbidden = self._pairs(forbidden, "forbidden")
+        self._refuse_contradictions()
+        allowed = np.ones((len(items), len(places)), dtype=bool)
+        allowed[self.fixed[:, 0], :] = False
+        allowed[:, self.fixed[:, 1]] = False
+        allowed[self.fixed[:, 0], self.fixed[:, 1]] = True
+        allowed[self.forbidden[:, 0], self.forbidden[:, 1]] = False
+        self.allowed: Bools = fields.frozen(allowed)
+
+    def violations(self, place_of: Ints) -> Iterator[str]:
+        """The shared places and the broken pairs of one placement."""
+        for place in np.flatnonzero(np.bincount(place_of) > 1):
+            sharing = listed(self._items[item] for item in np.flatnonzero(place_of == place))
+            yield f"{self._place(place)} holds more than one {self._nouns[0]}: {sharing}"
+        for item, place in self.fixed[place_of[self.fixed[:, 0]] != self.fixed[:, 1]]:
+            yield (
+                f"{self._item(item)} is fixed to {self._place(place)} "
+                f"but stands on {self._place(place_of[item])}"
+            )
+        for item, place in self.forbidden[place_of[self.forbidden[:, 0]] == self.forbidden[:, 1]]:
+            yield f"{self._item(item)} stands on {self._place(place)}, which is forbidden to it"
+
+    def infeasibility(self) -> str | None:
+        """Some items that have too few places among them, if there are any (Hall's theorem)."""
+        if not len(self.forbidden):
+            return None
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import maximum_bipartite_matching
+
+        place_of = maximum_bipartite_matching(csr_array(self.allowed), perm_type="column")
+        if place_of.min() >= 0:
+            return None
+        crowd = np.arange(len(place_of)) == place_of.argmin()
+        while True:
+            places = np.flatnonzero(self.allowed[crowd].any(axis=0))
+            if crowd.sum() > len(places):
+                break
+            crowd |= np.isin(place_of, places)
+        items = listed(self._items[item] for item in np.flatnonzero(crowd))
+        left = listed(self._places[place] for place in places)
+        return (
+            f"fixed and forbidden leave {counted(int(crowd.sum()), self._nouns[0])} ({items}) "
+            + (f"only {counted(len(places), self._nouns[1])} ({left})" if left else "no place")
+        )
+
+    def _item(self, item: Any) -> str:
+        return f"{self._nouns[0]} {self._items[item]}"
+
+    def _place(self, place: Any) -> str:
+        return f"{self._nouns[1]} {self._places[place]}"
+
+    def _pairs(self, value: Any, key: str) -> Ints:
+        if value is None or (fields.is_list(value) and not len(value)):
+            return fields.frozen(np.empty((0, 2), dtype=np.int64))
+        pairs = fields.whole_numbers(value, key, (None, 2))
+        for column, size in enumerate((len(self._items), len(self._places))):
+            within = (pairs < size) | (np.arange(2) != column)
+            fields.require(within, pairs, key, f"a {self._nouns[column]} from 0 to {size - 1}")
+        return pairs
+
+    def _refuse_contradictions(self) -> None:
+        place_of: dict[int, int] = {}
+        item_on: dict[int, int] = {}
+        for row, (item, place) in enumerate(self.fixed.tolist()):
+            if place_of.setdefault(item, place) != place:
+                raise InputError(
+                    f"fixed[{row}]: {self._item(item)} is fixed to both "
+                    f"{self._place(place_of[item])} and {self._place(place)}"
+                )
+            if item_on.setdefault(place, item) != item:
+                raise InputError(
+                    f"fixed[{row}]: {self._item(item_on[place])} and {self._item(item)} "
+                    f"are both fixed to {self._place(place)}"
+                )
+        for row, (item, place) in enumerate(self.forbidden.tolist()):
+            if place_of.get(item) == place:
+                raise InputError(
+                    f"forbidden[{row}]: {self._place(place)} is both fixed for and forbidden "
+                    f"to {self._item(item)}"
+                )

@@ -1,0 +1,25 @@
+"""Numbers and lists of names as people read them."""
+
+from collections.abc import Iterable
+
+
+def amount(value: float) -> str:
+    """A cost, time or quantity with thousands separators and no needless decimals."""
+    if value != 0 and abs(value) < 1:
+        return f"{value:.4g}"
+    text = f"{value + 0.0:,.4f}".rstrip("0").rstrip(".")
+    return text + "0" if text[-2:-1] == "." and abs(value) >= 1000 else text
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 period', '5 periods', '2 facilities'."""
+    plural = noun[:-1] + "ies" if noun.endswith("ty") else noun + "s"
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    """'A, B and C', cut short after `most` names."""
+    items = list(names)
+    if len(items) > most:
+        items = [*items[:most], f"{len(items) - most} more"]
+    return " and ".join([", ".join(items[:-1]), items[-1]] if len(items) > 1 else items)

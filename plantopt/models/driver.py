@@ -1,0 +1,157 @@
+"""Solving a problem's Pyomo model within a run.
+
+A problem's module in this package provides:
+
+- `FORMULATIONS`, the names that `formulation` may take, "auto" first;
+- `size(instance, formulation)`, a quick estimate of the number of nonzero coefficients;
+- `build(instance, formulation)`, the Pyomo model, whose objective is the evaluator's cost;
+- `load(model, instance, solution)`, which gives every variable a value;
+- `read(model, instance)`, the solution that the variables' values describe;
+- optionally `OPTIONS`, the settings of HiGHS that suit the model.
+
+Constraints that cut off feasible solutions and keep an optimum (symmetry breaking, dominance)
+stand in the block `model.symmetry`. The model stays exact when that block is deactivated, and
+`load` then keeps the solution as it is.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from plantopt.errors import InputError
+from plantopt.instances import catalog, fields
+from plantopt.instances.base import Instance, Solution
+from plantopt.instances.fields import Floats
+from plantopt.models import highs
+from plantopt.models.matrix import Matrix, translate
+from plantopt.run.context import Run
+
+MOST_NONZEROS = 5_000_000
+NONZEROS_PER_SECOND = 300_000  # built by Pyomo and translated
+BYTES_PER_NONZERO = 400
+
+# With fractional data, the share of a cost by which HiGHS's own arithmetic may differ from the
+# evaluator's when it has closed its gap.
+SOLVER_TOLERANCE = 1e-7
+
+
+def model_size(instance: Instance[Any], formulation: str = "auto") -> int:
+    """An estimate of the nonzero coefficients in an instance's model."""
+    module = catalog.part(instance.problem, "models.{}")
+    return module.size(instance, fields.choice(formulation, "formulation", module.FORMULATIONS))
+
+
+def require_buildable(instance: Instance[Any], formulation: str = "auto") -> None:
+    """Refuse a model past the size limit."""
+    size = model_size(instance, formulation)
+    if size > MOST_NONZEROS:
+        raise InputError(
+            f"the model would have about {size:,} nonzero coefficients and need about "
+            f"{size * BYTES_PER_NONZERO / 1e9:,.1f} GB, past the limit of {MOST_NONZEROS:,}; "
+            "use the method search or auto"
+        )
+
+
+class Milp:
+    """An instance's Pyomo model and its matrix, with solutions translated both ways."""
+
+    def __init__(
+        self, instance: Instance[Any], formulation: str = "auto", model: Any = None
+    ) -> None:
+        self.instance = instance
+        self.module = catalog.part(instance.problem, "models.{}")
+        if model is None:
+            require_buildable(instance, formulation)
+            model = self.module.build(instance, formulation)
+        self.model = model
+        self.matrix: Matrix | None
+        self.matrix, self.columns = translate(model) or (None, [])
+
+    def vector(self, solution: Solution) -> Floats:
+        """A value for each column; NaN for a variable that `load` does not know."""
+        self.module.load(self.model, self.instance, solution)
+        return np.array([column.value for column in self.columns], dtype=float)
+
+    def solution(self, x: Floats) -> Any:
+        """The solution that a vector describes."""
+        for column, value in zip(self.columns, x.tolist(), strict=True):
+            column.set_value(value, skip_validation=True)
+        return self.module.read(self.model, self.instance)
+
+
+def solve_milp(run: Run[Any], milp: Milp, options: dict[str, Any] | None = None) -> highs.Outcome:
+    """Solve from the run's best solution, and hand over any better one that others find.
+
+    Solutions, bounds and proofs go to the run as they come.
+    """
+    if milp.matrix is None:
+        run.prove_infeasible("a constraint of the model can never hold")
+        return highs.Outcome("infeasible")
+    exchange = _Exchange(run, milp)
+    start = exchange.better()
+    outcome = highs.solve(
+        run,
+        milp.matrix,
+        start=start,
+        options=getattr(milp.module, "OPTIONS", {}) | (options or {}),
+        on_solution=exchange.take_solution,
+        on_bound=exchange.take_bound,
+        better=exchange.better,
+    )
+    run.count("milp_nodes", outcome.nodes)
+    if start is not None:
+        _report_start(run, outcome, milp.matrix.admits(start))
+    _conclude(run, outcome)
+    return outcome
+
+
+class _Exchange:
+    """The traffic between the run and the solver."""
+
+    def __init__(self, run: Run[Any], milp: Milp) -> None:
+        self._run, self._milp = run, milp
+        self._known_cost = math.inf  # the best that the solver has found or been given
+        self._quiet_until = 0.0
+
+    def take_solution(self, x: Floats) -> None:
+        if self._run.offer(self._milp.solution(x)):
+            self._known_cost = self._run.objective
+
+    def take_bound(self, bound: float) -> None:
+        fractional = self._run.record.step is None
+        self._run.offer_bound(bound - fractional * SOLVER_TOLERANCE * abs(bound) / 2)
+
+    def better(self) -> Floats | None:
+        """The run's best solution if it is news, using at most a tenth of the time on this."""
+        began = self._run.clock.now()
+        if self._run.objective >= self._known_cost or began < self._quiet_until:
+            return None
+        self._known_cost = self._run.objective
+        vector = self._milp.vector(self._run.best)
+        self._quiet_until = began + 10 * (self._run.clock.now() - began)
+        return vector
+
+
+def _report_start(run: Run[Any], outcome: highs.Outcome, fits: bool) -> None:
+    if outcome.start_accepted:
+        run.record.details["warm_start"] = "accepted"
+    elif fits and outcome.status == "stopped":
+        run.record.details["warm_start"] = "not reached"
+    else:
+        run.record.details["warm_start"] = "rejected"
+        run.note("The solver did not accept the warm start, and began without it.")
+
+
+def _conclude(run: Run[Any], outcome: highs.Outcome) -> None:
+    if outcome.status == "infeasible":
+        run.prove_infeasible("the solver proved that the model has no solution")
+    elif outcome.status == "optimal" and not run.proven:
+        run.offer_bound(outcome.bound * (1 - SOLVER_TOLERANCE))
+        error = SOLVER_TOLERANCE * run.objective + min(10 * outcome.slack, 1e-6 * run.objective)
+        if run.record.step is None and run.objective - outcome.bound <= error < math.inf:
+            run.prove_optimal()
+        elif not run.proven:
+            run.note("The solver finished, but its tolerances leave a gap, so this is no proof.")
+    elif outcome.status not in ("optimal", "stopped"):
+        run.note(f"The solver gave up: {outcome.status}.")

@@ -1,0 +1,140 @@
+"""Solving a matrix with HiGHS: incumbents and bounds as they come, and a stop on time."""
+
+import math
+import queue
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from plantopt.instances.fields import Floats
+from plantopt.models.highs_link import ProcessLink, ThreadLink
+from plantopt.models.matrix import Matrix
+from plantopt.run.context import Run
+
+THREAD_NONZEROS = 15_000
+_POLL_SECONDS = 0.02
+_LAST_WORD_SECONDS = 0.3  # how long HiGHS has, once told to stop, to send its final bound
+
+
+@dataclass
+class Outcome:
+    """How a solve ended. `status` is optimal, infeasible, stopped, or the cause of a failure."""
+
+    status: str = "stopped"
+    x: Floats | None = None
+    bound: float = -math.inf  # already lowered by `slack`
+    slack: float = 0.0  # the absolute error that HiGHS's tolerances allow in a cost
+    start_accepted: bool = False
+    nodes: int = 0
+
+
+def solve(
+    run: Run[Any],
+    matrix: Matrix,
+    *,
+    start: Floats | None = None,
+    options: Mapping[str, Any] | None = None,
+    on_solution: Callable[[Floats], object] | None = None,
+    on_bound: Callable[[float], object] | None = None,
+    better: Callable[[], Floats | None] | None = None,
+) -> Outcome:
+    """Solve until done or until `run` should stop. Nothing is written to the run's record.
+
+    `better` is asked again and again for a vector to hand to HiGHS during the solve. A start that
+    is partial or infeasible is withheld: HiGHS would try to complete it with a sub-MIP, whose
+    bounds are not valid for the model.
+    """
+    if not len(matrix.cost):
+        return _without_columns(matrix, on_solution)
+    scale = _objective_scale(matrix.cost)
+    outcome = Outcome(slack=2e-6 / scale + 1e-13 * np.abs(matrix.cost).max())
+    if run.should_stop():
+        return outcome
+    job = {
+        "model": _arguments(matrix, scale),
+        "start": start if start is not None and matrix.admits(start) else None,
+        "options": {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "threads": run.workers}
+        | {"random_seed": int(run.rng.integers(2**31 - 1)), **(options or {})},
+    }
+
+    def take(kind: str, *content: Any) -> None:
+        if kind == "accepted":
+            outcome.start_accepted = True
+        elif kind == "solution":
+            outcome.x = np.where(matrix.integer, np.round(content[0]), content[0])
+            if on_solution:
+                on_solution(outcome.x)
+        else:
+            if kind == "done":
+                outcome.status, outcome.nodes = content[0], content[2]
+            bound = content[kind == "done"] / scale - outcome.slack
+            if outcome.bound < bound < math.inf:
+                outcome.bound = bound
+                if on_bound:
+                    on_bound(bound)
+
+    _converse(
+        run, (ThreadLink if matrix.rows.nnz <= THREAD_NONZEROS else ProcessLink)(job), take, better
+    )
+    return outcome
+
+
+def _converse(
+    run: Run[Any],
+    link: ThreadLink,
+    take: Callable[..., None],
+    better: Callable[[], Floats | None] | None,
+) -> None:
+    """Pass messages both ways until the job is done, or has had its chance of a last word."""
+    give_up_at = math.inf
+    try:
+        while time.monotonic() < give_up_at:
+            if give_up_at == math.inf and run.should_stop():
+                link.send(("stop",))
+                give_up_at = time.monotonic() + _LAST_WORD_SECONDS
+            elif better and (offer := better()) is not None:
+                link.send(("offer", offer))
+            try:
+                message = link.received.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                continue
+            take(*message)
+            if message[0] == "done":
+                return
+    finally:
+        link.close()
+
+
+def _objective_scale(cost: Floats) -> float:
+    """A power of two that brings the usual cost to where HiGHS's absolute tolerances fit."""
+    sizes = np.abs(cost[cost != 0])
+    if not len(sizes):
+        return 1.0
+    usual, smallest = float(np.median(sizes)), float(sizes.min())
+    if usual < 32:
+        return 2.0 ** math.ceil(math.log2(32 / max(usual, 1e-200)))
+    return 2.0 ** -max(0, math.floor(math.log2(min(usual / 1e5, smallest))))
+
+
+def _arguments(matrix: Matrix, scale: float) -> tuple[Any, ...]:
+    """The arguments of highspy's `passModel`."""
+    rows, by_column, minimise = matrix.rows.tocsc(), 1, 1
+    return (
+        *(rows.shape[1], rows.shape[0], rows.nnz, by_column, minimise),
+        *(matrix.offset * scale, matrix.cost * scale, matrix.lower, matrix.upper),
+        *(matrix.row_lower, matrix.row_upper),
+        *(rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data),
+        matrix.integer.astype(np.int32),
+    )
+
+
+def _without_columns(matrix: Matrix, on_solution: Callable[[Floats], object] | None) -> Outcome:
+    nothing = np.empty(0)
+    if not matrix.admits(nothing):
+        return Outcome("infeasible")
+    if on_solution:
+        on_solution(nothing)
+    return Outcome("optimal", nothing, matrix.offset, start_accepted=True)

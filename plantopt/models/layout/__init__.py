@@ -1,0 +1,101 @@
+"""The Pyomo model of dynamic facility layout.
+
+x[t, i, j] is 1 when department i stands on location j in period t. It exists for the allowed
+pairs only. The handling cost is linearised in `models/quadratic.py`, the moves in `moves.py`.
+"""
+
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from plantopt.instances.fields import Ints
+from plantopt.instances.layout.moves import moves_are_flat
+from plantopt.instances.layout.problem import Layout, LayoutSolution
+from plantopt.instances.layout.symmetry import layout_symmetries
+from plantopt.models import quadratic
+from plantopt.models.layout import moves
+from plantopt.models.linear import assign, total
+
+FORMULATIONS = ("auto", "strong", "compact")
+STRONG_NONZEROS = 150_000  # past this, `auto` builds the compact model
+
+
+def size(layout: Layout, formulation: str = "auto") -> int:
+    """About how many nonzero coefficients the model has."""
+    periods, departments, locations = layout.shape
+    handling = quadratic.size(departments, locations, _is_strong(layout, formulation))
+    per_move = 4 if moves_are_flat(layout) else 3 * locations
+    return periods * handling + (periods - 1) * departments * locations * per_move
+
+
+def build(layout: Layout, formulation: str = "auto") -> Any:
+    """The model, in which block `period[t]` holds the placement and handling of one period."""
+    periods = layout.shape[0]
+    model = pyo.ConcreteModel(name="layout")
+    pairs = [(i, j) for i, j in np.argwhere(layout.allowed).tolist()]
+    model.x = pyo.Var([(t, *pair) for t in range(periods) for pair in pairs], domain=pyo.Binary)
+    model.period = pyo.Block(range(periods))
+    strong = _is_strong(layout, formulation)
+    for t in range(periods):
+        x = {pair: model.x[t, *pair] for pair in pairs}
+        quadratic.add(model.period[t], x, layout.flow[t], layout.distance, strong)
+    moves.add(model, layout)
+    model.cost = pyo.Objective(
+        expr=pyo.quicksum(
+            float(layout.discount[t]) * (model.period[t].interaction + model.spending[t])
+            for t in range(periods)
+        )
+    )
+    _break_symmetry(model, layout)
+    return model
+
+
+def load(model: Any, layout: Layout, solution: LayoutSolution) -> None:
+    """Set every variable, to the mirror image of the solution that `model.symmetry` admits."""
+    plan = solution.locations
+    if model.symmetry.active:
+        plan = _least_image(plan, model.mirrors, _anchor(layout))
+    assign(model.x, lambda t, i, j: plan[t, i] == j)
+    for t, now in enumerate(plan):
+        quadratic.load(model.period[t], layout.flow[t], layout.distance, now)
+    moves.load(model, plan)
+
+
+def read(model: Any, layout: Layout) -> LayoutSolution:
+    """The plan in the values of x."""
+    values = np.zeros(layout.shape)
+    for index, variable in model.x.items():
+        values[index] = variable.value or 0
+    return LayoutSolution(values.argmax(axis=2))
+
+
+def _is_strong(layout: Layout, formulation: str) -> bool:
+    if formulation == "auto":
+        return size(layout, "strong") <= STRONG_NONZEROS
+    return formulation == "strong"
+
+
+def _anchor(layout: Layout) -> tuple[int, int]:
+    """The busiest department of the middle period, whose location decides among mirror images."""
+    period = layout.shape[0] // 2
+    flow = layout.flow[period]
+    return period, int((flow.sum(axis=0) + flow.sum(axis=1)).argmax())
+
+
+def _break_symmetry(model: Any, layout: Layout) -> None:
+    """Keep the anchor off every location that a symmetry of the floor maps to a lower one."""
+    model.mirrors = layout_symmetries(layout)
+    period, department = _anchor(layout)
+    lowered = model.mirrors.min(axis=0) < model.mirrors[0]
+    excluded = np.flatnonzero(lowered & layout.allowed[department]).tolist()
+    model.symmetry = pyo.Block()
+    if excluded:
+        off = total(model.x[period, department, j] for j in excluded)
+        model.symmetry.anchor = pyo.Constraint(expr=off == 0)
+
+
+def _least_image(plan: Ints, mirrors: Ints, anchor: tuple[int, int]) -> Ints:
+    while mirrors[:, plan[anchor]].min() < plan[anchor]:
+        plan = mirrors[mirrors[:, plan[anchor]].argmin()][plan]
+    return plan

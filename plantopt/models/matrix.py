@@ -1,0 +1,72 @@
+"""A linear model as arrays, which is the form that HiGHS is handed."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.common.errors import InfeasibleConstraintException, InvalidExpressionError
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+
+from plantopt.errors import InputError
+from plantopt.instances.fields import Bools, Floats
+
+FEASIBILITY = 1e-6
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Minimise `cost` @ x + `offset`, with `rows` @ x and x between their bounds."""
+
+    cost: Floats
+    offset: float
+    rows: Any  # a SciPy sparse array, stored by column
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    integer: Bools
+
+    def objective(self, x: Floats) -> float:
+        """The cost of a vector."""
+        return float(self.cost @ x + self.offset)
+
+    def admits(self, x: Floats) -> bool:
+        """Whether a vector is complete and feasible, to a solver's tolerance."""
+        activity = self.rows @ x
+        return bool(
+            np.all((self.lower - FEASIBILITY <= x) & (x <= self.upper + FEASIBILITY))
+            and np.all(np.abs(x - np.round(x))[self.integer] <= FEASIBILITY)
+            and np.all(self.row_lower - FEASIBILITY <= activity)
+            and np.all(activity <= self.row_upper + FEASIBILITY)
+        )
+
+    def relaxed(self) -> "Matrix":
+        """The linear relaxation."""
+        return dataclasses.replace(self, integer=np.zeros_like(self.integer))
+
+
+def translate(model: Any) -> tuple[Matrix, list[Any]] | None:
+    """A Pyomo model's matrix and the variables of its columns; None if plainly infeasible."""
+    try:
+        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_FORM)
+    except InfeasibleConstraintException:
+        return None
+    except (InvalidExpressionError, ValueError) as error:
+        raise InputError(f"the model must be linear: {error}") from None
+    if len(form.objectives) != 1:
+        raise InputError(f"the model must have one active objective, not {len(form.objectives)}")
+    sense = np.array([int(row.bound_type) for row in form.rows], dtype=int)  # -1: >=, 1: <=
+    sides = np.asarray(form.rhs, dtype=float)
+    bounds = np.array([each.bounds for each in form.columns], dtype=float).reshape(-1, 2)
+    matrix = Matrix(
+        cost=form.c.toarray().ravel(),
+        offset=float(form.c_offset[0]),
+        rows=form.A,
+        row_lower=np.where(sense <= 0, sides, -np.inf),
+        row_upper=np.where(sense >= 0, sides, np.inf),
+        lower=np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
+        upper=np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
+        integer=np.array([each.is_integer() for each in form.columns], dtype=bool),
+    )
+    return matrix, list(form.columns)

@@ -1,0 +1,106 @@
+"""What a result or a verdict says, in sentences and tables.
+
+Each problem's `tables.py` in this package provides `summary(instance, solution)`.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from plantopt.api import Verdict
+from plantopt.instances import catalog
+from plantopt.instances.base import Instance, Solution
+from plantopt.instances.wording import amount, counted
+from plantopt.reports.table import Table
+from plantopt.run.result import Result
+
+_ENDINGS = {
+    "time_limit": "stopped by the time limit",
+    "iterations": "stopped by the iteration limit",
+    "interrupt": "interrupted",
+    "callback": "stopped on request",
+}
+
+
+def percent(share: float) -> str:
+    """A gap as a percentage that is never rounded down to nothing."""
+    return f"{share:.2%}" if share >= 1e-4 or share == 0 else "less than 0.01%"
+
+
+def heading(instance: Instance[Any]) -> str:
+    """The instance's name, problem and size."""
+    named = f"{instance.name}: " if instance.name else ""
+    return f"{named}{instance.problem}, {instance.describe()}"
+
+
+def verdict_of(result: Result) -> str:
+    """The outcome in one or two plain sentences."""
+    if result.status == "infeasible":
+        return "Infeasible: it is proven that no solution exists."
+    floor = "" if result.bound is None else f"No solution costs less than {amount(result.bound)}"
+    if result.objective is None:
+        unknown = "Unknown: no solution was found, but one may exist."
+        return f"{unknown} {floor}." if floor else unknown
+    cost = amount(result.objective)
+    if result.status == "optimal":
+        return f"Optimal: cost {cost}. It is proven that no solution costs less."
+    if result.gap is None:
+        return f"Feasible: cost {cost}. There is no bound, so a cheaper solution may exist."
+    return f"Feasible: cost {cost}. {floor}, a gap of {percent(result.gap)}."
+
+
+def bound_of(result: Result) -> str:
+    """The outcome of `bound`."""
+    if result.bound is None:
+        return verdict_of(result) if result.status == "infeasible" else "No bound was found."
+    sentence = f"Bound: no solution costs less than {amount(result.bound)}."
+    if result.objective is None or result.gap is None:
+        return sentence
+    if result.status == "optimal":
+        return f"{sentence} This is the optimum."
+    return (
+        f"{sentence} One of cost {amount(result.objective)} exists, a gap of {percent(result.gap)}."
+    )
+
+
+def circumstances(result: Result) -> str:
+    """The method, the time and how the run ended."""
+    parts = [f"Method {result.method}", f"{result.seconds:.2f} s", f"seed {result.seed}"]
+    parts.append(counted(result.workers, "worker"))
+    if result.stopped_by in _ENDINGS:
+        parts.append(_ENDINGS[result.stopped_by])
+    if "warm_start" in result.details:
+        parts.append(f"warm start {result.details['warm_start']}")
+    return ", ".join(parts) + "."
+
+
+def check_sentences(verdict: Verdict) -> list[str]:
+    """What `check` found."""
+    if verdict.objective is None:
+        broken = counted(len(verdict.violations), "violation")
+        return [f"Infeasible: {broken}.", *(f"- {each}" for each in verdict.violations)]
+    sentences = [f"Feasible: cost {amount(verdict.objective)}."]
+    if verdict.gap == 0:
+        sentences.append("It is proven optimal.")
+    elif verdict.optimum is not None and verdict.gap is not None:
+        sentences.append(
+            f"The optimum is {amount(verdict.optimum)}, a gap of {percent(verdict.gap)}."
+        )
+    elif verdict.bound is not None and verdict.gap is not None:
+        sentences.append(
+            f"No solution costs less than {amount(verdict.bound)}, a gap of at most "
+            f"{percent(verdict.gap)}."
+        )
+        if verdict.best_found is not None and verdict.best_found < verdict.objective:
+            sentences.append(f"A solution of cost {amount(verdict.best_found)} exists.")
+    return sentences
+
+
+def breakdown_table(breakdown: Mapping[str, float]) -> Table:
+    """The cost line by line, and its total."""
+    lines = [(name.replace("_", " ").capitalize(), cost) for name, cost in breakdown.items()]
+    return Table("Cost", ("Item", "Cost"), [*lines, ("Total", sum(breakdown.values()))])
+
+
+def solution_tables(instance: Instance[Any], solution: Solution) -> list[Table]:
+    """The problem's own tables."""
+    return catalog.part(instance.problem, "reports.{}.tables:summary")(instance, solution)

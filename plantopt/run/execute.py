@@ -1,0 +1,128 @@
+"""From a method and its limits to a result."""
+
+import math
+import threading
+from collections.abc import Callable, Mapping
+from numbers import Real
+from typing import Any
+
+from plantopt.errors import InputError, shown
+from plantopt.instances import fields
+from plantopt.instances.base import Solution
+from plantopt.run.context import P, Run
+from plantopt.run.parallel import available_cores
+from plantopt.run.record import TracePoint
+from plantopt.run.result import Result, Status, versions
+from plantopt.run.supervisor import supervise
+
+Progress = Callable[[TracePoint], object]
+
+MOST_WORKERS = 1024
+
+
+def new_run(
+    instance: P, time_limit: Any, iterations: Any, seed: Any, workers: Any, solver: str
+) -> Run[P]:
+    """A run with a user's limits, checked."""
+    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):  # type: ignore[operator]
+        raise InputError(f"the time limit is {shown(time_limit)} but must be above 0 seconds")
+    if iterations is not None:
+        iterations = fields.count(iterations, "iterations", most=2**53)
+    if workers is None:
+        workers = available_cores()
+    return Run(
+        instance,
+        seconds=None if time_limit is None else float(time_limit),
+        iterations=iterations,
+        seed=fields.count(seed, "seed", least=0, most=2**53),
+        workers=fields.count(workers, "workers", most=MOST_WORKERS),
+        solver=solver,
+    )
+
+
+def execute(
+    run: Run[Any],
+    name: str,
+    method: Callable[..., None],
+    settings: Mapping[str, Any],
+    *,
+    start: Solution | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Run a method under supervision, and put what its record holds into a result."""
+    called_off = threading.Event()
+
+    def report(point: TracePoint) -> None:
+        if progress is not None and progress(point) is True:
+            called_off.set()
+            run.stop()
+
+    def work() -> None:
+        if reason := run.instance._infeasibility():
+            run.prove_infeasible(reason)
+        if start is not None:
+            offer_start(run, start)
+        if not run.proven:
+            method(run, **settings)
+
+    run.record.on_progress = report
+    interrupted = supervise(run, work)
+    with run.record.lock:
+        run.record.on_progress = None
+        request = "interrupt" if interrupted else "callback" if called_off.is_set() else None
+        return _result(run, name, settings, request or _ending(run))
+
+
+def offer_start(run: Run[Any], start: Solution) -> None:
+    """Make a user's start the best solution so far, or explain why it cannot be."""
+    violations = run.instance.evaluate(start).violations
+    run.record.details["start"] = "infeasible" if violations else "feasible"
+    if not violations:
+        run.offer(start)
+        return
+    more = f"; and {len(violations) - 3} more" if len(violations) > 3 else ""
+    run.note(f"The start is infeasible and was not used: {'; '.join(violations[:3])}{more}.")
+
+
+def _ending(run: Run[Any]) -> str:
+    if run.proven:
+        return "proof"
+    if run.time_limit is not None and run.remaining <= min(0.05, run.time_limit / 20):
+        return "time_limit"
+    return "completed" if run.iterations is None else "iterations"
+
+
+def _status(run: Run[Any]) -> Status:
+    if run.best is None:
+        return "infeasible" if run.record.infeasible else "unknown"
+    return "optimal" if run.record.optimal else "feasible"
+
+
+def _result(run: Run[Any], name: str, settings: Mapping[str, Any], stopped_by: str) -> Result:
+    record = run.record
+    details = dict(record.details)
+    if run.clock.paused_seconds:
+        details["compile_seconds"] = round(run.clock.paused_seconds, 3)
+    return Result(
+        problem=run.instance.problem,
+        method=name,
+        status=_status(run),
+        stopped_by=stopped_by,
+        objective=record.objective if math.isfinite(record.objective) else None,
+        bound=None if record.infeasible else record.bound,
+        seconds=run.clock.now(),
+        seed=run.seed,
+        breakdown=dict(record.evaluation.breakdown) if record.evaluation else {},
+        solution=record.solution,
+        trace=tuple(record.trace),
+        notes=tuple(record.notes),
+        details=details,
+        parameters=dict(settings),
+        time_limit=run.time_limit,
+        iterations=run.iterations,
+        workers=run.workers,
+        solver=run.solver,
+        instance_name=run.instance.name,
+        instance_hash=run.instance.fingerprint,
+        versions=versions(),
+    )

@@ -1,0 +1,42 @@
+"""Working on several cores: threads, since kernels and HiGHS release the interpreter lock."""
+
+import os
+import threading
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from plantopt.run.context import P, Run
+
+
+def available_cores() -> int:
+    """The number of cores this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def together(run: Run[Any], *jobs: Callable[[], object]) -> None:
+    """Do the jobs at the same time. One that fails stops `run`, and its error is raised here."""
+    errors: list[BaseException] = []
+
+    def guarded(job: Callable[[], object]) -> None:
+        try:
+            job()
+        except BaseException as error:
+            errors.append(error)
+            run.stop()
+
+    threads = [threading.Thread(target=guarded, args=(job,), daemon=True) for job in jobs[1:]]
+    for thread in threads:
+        thread.start()
+    guarded(jobs[0])
+    for thread in threads:
+        thread.join()
+    if errors:
+        raise errors[0]
+
+
+def on_all_workers(run: Run[P], work: Callable[[Run[P], int], object]) -> None:
+    """Call `work(part, index)` once on each of the run's workers."""
+    together(run, *(partial(work, run.worker(), index) for index in range(run.workers)))

@@ -1,0 +1,131 @@
+"""The result of a run, and its JSON form."""
+
+import dataclasses
+import platform
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Literal
+
+from plantopt.errors import InputError, shown
+from plantopt.instances import fields, saving
+from plantopt.instances.base import Instance
+from plantopt.instances.files import PathLike, check_format
+from plantopt.run.record import TracePoint
+from plantopt.version import FORMAT, VERSION
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+STATUSES = ("optimal", "feasible", "infeasible", "unknown")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """What a run found, and what is needed to repeat it."""
+
+    problem: str
+    method: str
+    status: Status
+    stopped_by: str  # proof, time_limit, iterations, completed, callback or interrupt
+    objective: float | None = None
+    bound: float | None = None
+    seconds: float = 0.0
+    seed: int = 0
+    breakdown: dict[str, float] = field(default_factory=dict)
+    solution: Any = None
+    trace: tuple[TracePoint, ...] = ()
+    notes: tuple[str, ...] = ()
+    details: dict[str, Any] = field(default_factory=dict)
+    parameters: dict[str, Any] = field(default_factory=dict)
+    time_limit: float | None = None
+    iterations: int | None = None
+    workers: int = 1
+    solver: str = "highs"
+    instance_name: str | None = None
+    instance_hash: str | None = None
+    versions: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def gap(self) -> float | None:
+        """(objective - bound) / objective; None without either."""
+        return relative_gap(self.objective, self.bound)
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(method={self.method!r}, status={self.status!r}, objective={self.objective}, "
+            f"bound={self.bound}, seconds={self.seconds:.2f})"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form."""
+        data: dict[str, Any] = {"format": FORMAT}
+        for each in dataclasses.fields(self):
+            data[each.name] = getattr(self, each.name)
+            if each.name == "bound":
+                data["gap"] = self.gap
+        data["solution"] = None if self.solution is None else self.solution.to_dict()
+        data["trace"] = [vars(point) | {"time": round(point.time, 6)} for point in self.trace]
+        data["seconds"] = round(self.seconds, 6)
+        return fields.plain(data)
+
+    def write(self, path: PathLike) -> None:
+        """Save the JSON form, atomically."""
+        saving.write_text(Path(path), saving.json_text(self.to_dict()) + "\n")
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], instance: Instance[Any]) -> "Result":
+        """A saved result for `instance`. Keys that this release does not know are ignored."""
+        if not isinstance(data, Mapping):
+            raise InputError(f"expected a result, found {shown(data)}")
+        check_format(data)
+        if data.get("problem") != instance.problem:
+            raise InputError(f"this is not a result for a {instance.problem} instance")
+        values: dict[str, Any] = {"method": "unknown", "stopped_by": "completed"} | {
+            each.name: data[each.name]
+            for each in dataclasses.fields(cls)
+            if data.get(each.name) is not None
+        }
+        values["status"] = fields.choice(data.get("status", "unknown"), "status", STATUSES)
+        for key in {"objective", "bound", "seconds", "time_limit"} & set(values):
+            values[key] = fields.number(values[key], key)
+        for key in {"method", "stopped_by", "solver", "instance_name"} & set(values):
+            fields.text(values[key], key)
+        for key in {"breakdown", "details", "parameters", "versions"} & set(values):
+            fields.check_keys(values[key], (), values[key] if isinstance(values[key], dict) else ())
+        solution = values.get("solution")
+        values["solution"] = instance.solution(solution) if solution else None
+        values["trace"] = tuple(map(_trace_point, _entries(values, "trace")))
+        values["notes"] = tuple(fields.text(note, "notes") for note in _entries(values, "notes"))
+        return cls(**values)
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """(objective - bound) / objective; 0 when they are equal, None without either."""
+    if objective is None or bound is None:
+        return None
+    return 0.0 if objective <= bound else (objective - bound) / objective
+
+
+def versions() -> dict[str, str]:
+    """The versions of plantopt, of Python, and of the numerical libraries in use."""
+    used: list[str] = [name for name in ("numpy", "numba", "scipy", "pyomo") if name in sys.modules]
+    used += ["highspy"] if "pyomo" in used else []
+    libraries = {name: metadata.version(name) for name in used}
+    return {"plantopt": VERSION, "python": platform.python_version(), **libraries}
+
+
+def _entries(values: Mapping[str, Any], key: str) -> Any:
+    entries = values.get(key, ())
+    if not fields.is_list(entries):
+        raise InputError(f"{key} is {shown(entries)} but must be a list")
+    return entries
+
+
+def _trace_point(data: Any) -> TracePoint:
+    fields.check_keys(data, ["time"], ["objective", "bound"])
+    objective, bound = (
+        None if data.get(key) is None else fields.number(data[key], f"trace: {key}")
+        for key in ("objective", "bound")
+    )
+    return TracePoint(fields.number(data["time"], "trace: time"), objective, bound)

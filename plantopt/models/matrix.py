@@ -49,7 +49,9 @@ class Matrix:
 def translate(model: Any) -> tuple[Matrix, list[Any]] | None:
     """A Pyomo model's matrix and the variables of its columns; None if plainly infeasible."""
     try:
-        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_FORM)
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM
+        )
     except InfeasibleConstraintException:
         return None
     except (InvalidExpressionError, ValueError) as error:

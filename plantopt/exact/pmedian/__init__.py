@@ -1,0 +1,1 @@
+"""Lagrangian bounds and branch-and-bound for the p-median problem."""

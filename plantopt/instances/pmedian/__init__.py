@@ -1,0 +1,1 @@
+"""The p-median problem: identical facilities on candidate sites."""

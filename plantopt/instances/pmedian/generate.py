@@ -1,0 +1,64 @@
+"""Random p-median instances."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from plantopt.errors import InputError
+from plantopt.instances import limits
+from plantopt.instances.fields import Floats
+from plantopt.instances.options import Option
+from plantopt.instances.pmedian.problem import PMedian
+
+
+def generate(
+    rng: np.random.Generator,
+    *,
+    customers: Annotated[int, Option("how many customers", 1, limits.ITEMS)] = 40,
+    sites: Annotated[
+        int | None, Option("how many sites; by default one at each customer", 1, limits.ITEMS)
+    ] = None,
+    p: Annotated[
+        int | None,
+        Option("how many to open: a tenth by default, 0 for any number", 0, limits.ITEMS),
+    ] = None,
+    costs: Annotated[
+        Literal["plane", "network", "uniform"],
+        Option("demand times distance in a square, paths in a random graph, or unrelated"),
+    ] = "plane",
+) -> PMedian:
+    """Whole costs. Sites cost something only where their number is free."""
+    site_count = sites or customers
+    limits.at_most(customers * site_count, limits.ARRAY_ENTRIES, "service costs")
+    data: dict[str, Any]
+    if costs == "network":
+        if site_count != customers:
+            raise InputError("a network has a site at each customer, so leave sites out")
+        data, usual = {"network": _edges(rng, customers)}, 50.0
+    elif costs == "plane":
+        demand = rng.integers(1, 20, customers)
+        data, usual = {"service_cost": _distances(rng, customers, sites), "demand": demand}, 5000.0
+    else:
+        data, usual = {"service_cost": rng.integers(1, 1001, (customers, site_count))}, 500.0
+    if p == 0:
+        data["site_cost"] = (rng.uniform(0.2, 0.6, site_count) * usual * customers**0.25).round()
+    else:
+        data["p"] = p or max(1, site_count // 10)
+    return PMedian(name=f"p-median-{customers}x{site_count}-{costs}", **data)
+
+
+def _distances(rng: np.random.Generator, customers: int, sites: int | None) -> Floats:
+    """Rounded straight-line distances between points in a square of side 1,000."""
+    homes = rng.uniform(0, 1000, (customers, 2))
+    places = homes if sites is None else rng.uniform(0, 1000, (sites, 2))
+    return np.array([np.hypot(*(places - home).T).round() for home in homes])
+
+
+def _edges(rng: np.random.Generator, nodes: int) -> list[list[int]]:
+    """A random tree, and random edges up to the density of OR-Library's files, n²/50."""
+    later = np.arange(nodes)
+    tree = np.column_stack([rng.integers(0, np.maximum(later, 1)), later])
+    extra = rng.integers(0, nodes, (max(0, min(nodes**2 // 50, 20 * nodes) - nodes), 2))
+    ends = np.unique(np.sort(np.vstack([tree, extra])), axis=0)
+    ends = ends[(ends[:, 0] != ends[:, 1]) | (nodes == 1)]
+    return np.column_stack([ends, rng.integers(1, 101, len(ends))]).tolist()

@@ -1,0 +1,1 @@
+"""Choices of sites as tables and pictures."""

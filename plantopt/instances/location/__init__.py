@@ -1,0 +1,1 @@
+"""Different facilities on discrete sites."""

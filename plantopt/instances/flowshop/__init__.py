@@ -1,0 +1,1 @@
+"""Flexible flow shop with setups, earliness and tardiness."""

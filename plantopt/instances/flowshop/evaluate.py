@@ -1,0 +1,77 @@
+"""The evaluator of schedules: the definition of cost and feasibility, shared with no solver."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from plantopt.instances.base import Evaluation
+from plantopt.instances.fields import Floats, Ints
+
+if TYPE_CHECKING:
+    from plantopt.instances.flowshop.problem import FlowShop, Stage
+
+# Two times that differ by no more than this share are the same, so that 0.1 + 0.2 is 0.3.
+TIME_TOLERANCE = 1e-13
+
+
+def evaluate(shop: FlowShop, machine: Ints, start: Floats) -> Evaluation:
+    """The violations and the costs of an S×J schedule."""
+    violations = []
+    arrival = shop.release
+    for stage, on, begins in zip(shop.stages, machine, start, strict=True):
+        previous = predecessors(on, begins)
+        ends = begins + durations(stage, on)
+        free = np.where(previous < 0, 0, ends[previous])
+        setup = setups(stage, on, previous)
+        if shop.setup_mode == "attached":
+            earliest = np.maximum(free, arrival) + setup
+        else:
+            earliest = np.maximum(free + setup, arrival)
+        for job in np.flatnonzero(np.isinf(stage.processing[on, np.arange(len(on))])):
+            violations.append(f"{_place(stage, on[job])}: cannot run job {shop.jobs[job]}")
+        for job in np.flatnonzero(begins < earliest * (1 - TIME_TOLERANCE)):
+            before = f"job {shop.jobs[previous[job]]} ends at {free[job]:.15g}, "
+            violations.append(
+                f"{_place(stage, on[job])}: job {shop.jobs[job]} starts at {begins[job]:.15g} "
+                f"but cannot before {earliest[job]:.15g} ({before if previous[job] >= 0 else ''}"
+                f"it arrives at {arrival[job]:.15g} and its setup takes {setup[job]:.15g})"
+            )
+        arrival = ends
+    late = lateness(shop, arrival)
+    costs = {
+        "earliness": float((shop.earliness_weight * np.maximum(-late, 0)).sum()),
+        "tardiness": float((shop.tardiness_weight * np.maximum(late, 0)).sum()),
+    }
+    return Evaluation(tuple(violations), costs)
+
+
+def predecessors(on: Ints, begins: Floats) -> Ints:
+    """At one stage, the job that each job directly follows on its machine; -1 for a first."""
+    order = np.lexsort((begins, on))
+    previous = np.full(len(on), -1)
+    previous[order[1:]] = np.where(on[order[1:]] == on[order[:-1]], order[:-1], -1)
+    return previous
+
+
+def durations(stage: Stage, on: Ints) -> Floats:
+    """Each job's processing time; 0 on a machine that cannot run it."""
+    times = stage.processing[on, np.arange(len(on))]
+    return np.where(np.isinf(times), 0, times)
+
+
+def setups(stage: Stage, on: Ints, previous: Ints) -> Floats:
+    """The setup before each job."""
+    jobs = np.arange(len(on))
+    return np.where(previous < 0, stage.first_setup[on, jobs], stage.setup[on, previous, jobs])
+
+
+def lateness(shop: FlowShop, completion: Floats) -> Floats:
+    """Completion less due date: negative for an early job."""
+    late = completion - shop.due
+    return np.where(np.abs(late) <= TIME_TOLERANCE * shop.due, 0, late)
+
+
+def _place(stage: Stage, machine: int) -> str:
+    return f"stage {stage.name}, machine {stage.machines[machine]}"

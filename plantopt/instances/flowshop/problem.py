@@ -1,0 +1,199 @@
+"""The data and the solution of a flexible flow shop."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from plantopt.errors import InputError, located, shown
+from plantopt.instances import fields, limits
+from plantopt.instances.base import Evaluation, Instance, Solution
+from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.flowshop import evaluate
+from plantopt.instances.wording import counted
+
+SETUP_MODES = ("attached", "anticipatory")
+
+
+@dataclass(frozen=True, eq=False)
+class FlowShopSolution(Solution):
+    """At stage s, job j runs on `machine[s][j]`, and its processing begins at `start[s][j]`."""
+
+    machine: Ints
+    start: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """Parallel machines. `processing` is infinite where a machine cannot run a job."""
+
+    name: str
+    machines: tuple[str, ...]
+    processing: Floats  # [machine][job]
+    setup: Floats  # [machine][previous job][job]
+    first_setup: Floats  # [machine][job]
+
+
+class FlowShop(Instance[FlowShopSolution]):
+    """J jobs pass S stages of unrelated parallel machines, and should end on their due dates.
+
+    The arguments are the keys of the JSON form, and come back as read-only attributes with
+    defaults filled in. `stages` is given as a list of mappings and comes back as `Stage` objects.
+    """
+
+    problem = "flowshop"
+
+    def __init__(
+        self,
+        *,
+        stages: Any,
+        due: ArrayLike,
+        release: ArrayLike | None = None,
+        earliness_weight: ArrayLike | None = None,
+        tardiness_weight: ArrayLike | None = None,
+        setup_mode: str | None = None,
+        name: str | None = None,
+        jobs: Any = None,
+    ) -> None:
+        self.name = fields.text(name, "name")
+        self.due = fields.numbers(due, "due", (None,))
+        size = len(self.due)
+        limits.at_most(size, limits.ITEMS, "jobs")
+        self.jobs = fields.names(jobs, "jobs", size)
+        self.release = _per_job(release, "release", size, 0)
+        self.earliness_weight = _per_job(earliness_weight, "earliness_weight", size, 1)
+        self.tardiness_weight = _per_job(tardiness_weight, "tardiness_weight", size, 1)
+        self.setup_mode = fields.choice(setup_mode, "setup_mode", SETUP_MODES)
+        self.stages, given_stages = _stages(stages, size)
+        self._given = {
+            "name": self.name,
+            "jobs": None if jobs is None else self.jobs,
+            "setup_mode": self.setup_mode,
+            "due": self.due,
+            "release": _unless_all(self.release, 0),
+            "earliness_weight": _unless_all(self.earliness_weight, 1),
+            "tardiness_weight": _unless_all(self.tardiness_weight, 1),
+            "stages": given_stages,
+        }
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of stages and jobs: (S, J)."""
+        return len(self.stages), len(self.jobs)
+
+    def describe(self) -> str:
+        machines = sum(len(stage.machines) for stage in self.stages)
+        return (
+            f"{counted(len(self.jobs), 'job')}, {counted(len(self.stages), 'stage')}, "
+            f"{counted(machines, 'machine')}"
+        )
+
+    def _parse_solution(self, data: Mapping[str, Any]) -> FlowShopSolution:
+        fields.check_keys(data, ["machine", "start"])
+        machine = fields.whole_numbers(data["machine"], "machine", self.shape, signed=True)
+        for index, stage in enumerate(self.stages):
+            row, size = machine[index], len(stage.machines)
+            what = f"an index from 0 to {size - 1}"
+            fields.require((row >= 0) & (row < size), row, f"machine[{index}]", what)
+        start = fields.numbers(data["start"], "start", self.shape, signed=True)
+        return FlowShopSolution(machine, start)
+
+    def _evaluate(self, solution: FlowShopSolution) -> Evaluation:
+        return evaluate.evaluate(self, solution.machine, solution.start)
+
+    def _infeasibility(self) -> str | None:
+        for stage in self.stages:
+            for job in np.flatnonzero(np.isinf(stage.processing).all(axis=0)):
+                return f"no machine of stage {stage.name} can run job {self.jobs[job]}"
+        return None
+
+    def _cost_step(self) -> float | None:
+        # With machines and orders fixed, every constraint bounds a difference of two times, so
+        # some cheapest timing has all its times on the data's own grid.
+        weight_step = _common_divisor(self.earliness_weight, self.tardiness_weight)
+        return self._time_step * weight_step or None
+
+    @cached_property
+    def _time_step(self) -> float:
+        """The greatest whole number that divides every time; 0 if some time is fractional."""
+        times = [self.due, self.release]
+        for stage in self.stages:
+            times += [stage.processing[np.isfinite(stage.processing)], stage.first_setup]
+            times += list(stage.setup) if self._has_setup(stage) else []
+        return _common_divisor(*times)
+
+    @staticmethod
+    def _has_setup(stage: Stage) -> bool:
+        """Whether a stage holds a table of setups; without one, `setup` is a view of one zero."""
+        return bool(stage.setup.strides[-1])
+
+
+def _per_job(value: Any, key: str, size: int, default: float) -> Floats:
+    return fields.numbers(np.full(size, default) if value is None else value, key, (size,))
+
+
+def _unless_all(array: Floats, default: float) -> Floats | None:
+    return None if (array == default).all() else array
+
+
+def _common_divisor(*arrays: Floats) -> float:
+    if not fields.all_whole(*arrays):
+        return 0.0
+    divisor = 0
+    for array in arrays:
+        if divisor != 1:
+            divisor = int(np.gcd.reduce(array.astype(np.int64), axis=None, initial=divisor))
+    return float(divisor)
+
+
+def _stages(value: Any, jobs: int) -> tuple[tuple[Stage, ...], list[dict[str, Any]]]:
+    """The stages, and their JSON forms."""
+    if not fields.is_list(value) or not len(value):
+        raise InputError(f"stages is {shown(value)} but must be a list of at least one stage")
+    limits.at_most(len(value), limits.PERIODS, "stages")
+    stages, forms = zip(*(_stage(each, at, jobs) for at, each in enumerate(value)), strict=True)
+    named: dict[str, int] = {}
+    for index, stage in enumerate(stages):
+        if named.setdefault(stage.name, index) != index:
+            raise InputError(f"stages[{index}].name repeats the name {shown(stage.name)}")
+    return stages, list(forms)
+
+
+def _stage(data: Any, index: int, jobs: int) -> tuple[Stage, dict[str, Any]]:
+    place = f"stages[{index}]"
+    if isinstance(data, Stage):
+        data = vars(data)
+    with located(place):
+        fields.check_keys(data, ["processing"], ["setup", "first_setup", "name", "machines"])
+    processing = _processing(data["processing"], f"{place}.processing", jobs)
+    size = len(processing)
+    limits.at_most(size, limits.PERIODS, f"machines in {place}")
+    name = fields.text(data.get("name"), f"{place}.name")
+    if name is not None and not name.strip():
+        raise InputError(f"{place}.name is empty but must be a name")
+    machines = fields.names(data.get("machines"), f"{place}.machines", size)
+    form: dict[str, Any] = {
+        "name": name,
+        "machines": None if data.get("machines") is None else machines,
+        "processing": processing,
+    }
+    setups = []
+    for key, shape in ("setup", (size, jobs, jobs)), ("first_setup", (size, jobs)):
+        if data.get(key) is not None:
+            form[key] = _unless_all(fields.numbers(data[key], f"{place}.{key}", shape), 0)
+        setups.append(np.broadcast_to(0.0, shape) if form.get(key) is None else form[key])
+    stage = Stage(name or str(index + 1), machines, processing, *setups)
+    return stage, {key: entry for key, entry in form.items() if entry is not None}
+
+
+def _processing(value: Any, key: str, jobs: int) -> Floats:
+    """In a NumPy array, NaN and infinity both stand for JSON's null."""
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f":
+        value = np.where(np.isnan(value), np.inf, value)
+    processing = fields.numbers(value, key, (None, jobs), signed=True, null=np.inf)
+    what = "above 0, or null where the machine cannot run the job"
+    fields.require(processing > 0, processing, key, what)
+    return processing

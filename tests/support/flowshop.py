@@ -1,0 +1,122 @@
+"""Tiny flow shops, and their optima from the JSON form with plain loops."""
+
+import itertools
+import math
+
+import numpy as np
+
+from plantopt import FlowShop
+
+SIZES = [(3, 2), (4, 2), (3, 3), (4, 1), (2, 3), (5, 1), (3, 2), (1, 2)]
+
+
+def tiny(seed, jobs=None, stages=None, most_machines=2):
+    """Setups are drawn independently, so they break the triangle inequality."""
+    rng = np.random.default_rng(seed)
+    usual = SIZES[seed % len(SIZES)]
+    jobs, stages = jobs or usual[0], stages or usual[1]
+    unit = rng.choice([1, 1, 0.37])
+
+    def draw(low, high, *shape):
+        return rng.integers(low, high, shape) * unit
+
+    data = {
+        "stages": [_stage(rng, draw, jobs, most_machines) for _ in range(stages)],
+        "due": draw(0, rng.choice([6, 10, 18]) * (stages + 1), jobs),
+        "setup_mode": ["attached", "anticipatory"][rng.integers(2)],
+    }
+    optional = {
+        "release": draw(0, 12, jobs),
+        "earliness_weight": rng.integers(0, 5, jobs) * rng.choice([1, 1, 0.6]),
+        "tardiness_weight": rng.integers(0, 5, jobs),
+    }
+    return FlowShop(**data, **{key: each for key, each in optional.items() if rng.random() < 0.6})
+
+
+def _stage(rng, draw, jobs, most_machines):
+    machines = int(rng.integers(1, most_machines + 1))
+    able = rng.random((machines, jobs)) < 0.75
+    able[rng.integers(machines, size=jobs), range(jobs)] = True
+    stage = {"processing": np.where(able, draw(1, 10, machines, jobs), None).tolist()}
+    if rng.random() < 0.8:
+        stage["setup"] = draw(0, 5, machines, jobs, jobs) * rng.choice([1, 4], (jobs, jobs))
+    if rng.random() < 0.6:
+        stage["first_setup"] = draw(0, 9, machines, jobs)
+    return stage
+
+
+def optimum(shop):
+    """Every choice of machines and orders. Only arrivals that another beats are dropped."""
+    data = shop.to_dict()
+    size = len(data["due"])
+    arrivals = [data.get("release", [0] * size)]
+    for stage in data["stages"][:-1]:
+        plans = list(_plans(stage, size))
+        ends = {_earliest_ends(data, stage, plan, each) for each in arrivals for plan in plans}
+        arrivals = []
+        for each in sorted(ends):
+            if not any(all(a <= b for a, b in zip(o, each, strict=True)) for o in arrivals):
+                arrivals.append(each)
+    last = data["stages"][-1]
+    costs = (
+        sum(_cheapest(data, last, m, order, each) for m, order in enumerate(plan))
+        for plan in _plans(last, size)
+        for each in arrivals
+    )
+    return min(costs, default=None)
+
+
+def _plans(stage, size):
+    """Every way to give each machine of a stage an ordered list of jobs that it can run."""
+    machines = len(stage["processing"])
+    for order in itertools.permutations(range(size)):
+        for cuts in itertools.combinations_with_replacement(range(size + 1), machines - 1):
+            plan = [order[a:b] for a, b in itertools.pairwise([0, *cuts, size])]
+            if all(stage["processing"][m][j] for m, jobs in enumerate(plan) for j in jobs):
+                yield plan
+
+
+def _end(data, stage, m, previous, job, free, arrival):
+    if previous is None:
+        setup = stage["first_setup"][m][job] if "first_setup" in stage else 0
+    else:
+        setup = stage["setup"][m][previous][job] if "setup" in stage else 0
+    if data["setup_mode"] == "attached":
+        return max(free, arrival) + setup + stage["processing"][m][job]
+    return max(free + setup, arrival) + stage["processing"][m][job]
+
+
+def _earliest_ends(data, stage, plan, arrival):
+    ends = [0] * len(arrival)
+    for m, order in enumerate(plan):
+        previous, free = None, 0
+        for job in order:
+            ends[job] = free = _end(data, stage, m, previous, job, free, arrival[job])
+            previous = job
+    return tuple(ends)
+
+
+def _cheapest(data, stage, m, order, arrival):
+    """One last-stage machine, by trying each end that a corner of the timing problem can have.
+
+    A job ends as soon as it can, on its due date, or back to back with a later job that ends on
+    its own due date or as soon as its arrival allows.
+    """
+    ones = [1] * len(arrival)
+    early, late = data.get("earliness_weight", ones), data.get("tardiness_weight", ones)
+    reached, previous = {0: 0.0}, None
+    for at, job in enumerate(order):
+        wishes, chain = [data["due"][job]], 0
+        for before, after in itertools.pairwise(order[at:]):
+            chain = _end(data, stage, m, before, after, chain, 0)
+            soonest = _end(data, stage, m, before, after, 0, arrival[after])
+            wishes += [data["due"][after] - chain, soonest - chain]
+        following = {}
+        for free, cost in reached.items():
+            soonest = _end(data, stage, m, previous, job, free, arrival[job])
+            for end in {max(soonest, wish) for wish in [0, *wishes]}:
+                miss = end - data["due"][job]
+                total = cost + max(late[job] * miss, -early[job] * miss)
+                following[end] = min(following.get(end, math.inf), total)
+        reached, previous = following, job
+    return min(reached.values())

@@ -1,0 +1,1 @@
+"""Instances as workbooks and as folders of CSV files, with names in place of indices."""

@@ -52,18 +52,21 @@ def solve(
     iterations: int | None = None,
     seed: int = 0,
     workers: int | None = None,
-    parameters: Mapping[str, Any] | None = None,
+    parameters: Mapping[str, Any] | files.PathLike | None = None,
     start: Any = None,
     solver: str = "highs",
     progress: Progress | None = None,
 ) -> Result:
     """Solve an instance with a named method, or with a `function(instance, *, seed, time_limit)`.
 
+    `parameters` are the method's own, or the path of a file that `tune` wrote.
     `start` is a result, a solution, the JSON form of either, or the path of a file. `progress` is
     called at each improvement, from any thread, and ends the run by returning True. Ctrl-C ends
     the run too, and the result then holds the best found.
     """
     _require_instance(instance)
+    if isinstance(parameters, str | os.PathLike):
+        parameters = options.read_parameters(parameters)[1]
     if callable(method):
         name, default_seconds = getattr(method, "__name__", "function"), None
         settings = dict(parameters or {})

@@ -11,7 +11,9 @@ from plantopt.errors import InputError
 
 def solve(
     file: shared.InstanceFile,
-    method: Annotated[str, typer.Option(metavar="NAME", help="See `plantopt methods`.")] = "auto",
+    method: Annotated[
+        str | None, typer.Option(metavar="NAME", help="See `plantopt methods`.  [default: auto]")
+    ] = None,
     time_limit: shared.TimeLimit = None,
     iterations: Annotated[
         int | None, typer.Option(metavar="N", help="Stop after N steps; makes a run repeatable.")
@@ -20,6 +22,9 @@ def solve(
     workers: shared.Workers = None,
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A method's parameter.")
+    ] = None,
+    parameters: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A method and parameters, from `tune`.")
     ] = None,
     start: Annotated[
         Path | None, typer.Option(metavar="RESULT", help="A solution to start from.")
@@ -32,20 +37,22 @@ def solve(
     """Solve an instance."""
     from plantopt import api
     from plantopt.cli.progress import live_progress
+    from plantopt.instances.options import read_parameters
     from plantopt.instances.saving import check_output
 
     if output:
-        check_output(output, [file])
+        check_output(output, [file, *filter(None, [parameters])])
+    tuned_method, tuned = read_parameters(parameters) if parameters else ("auto", {})
     instance = shared.read_instance(file, read)
     with live_progress() as progress:
         result = api.solve(
             instance,
-            method,
+            method or tuned_method,
             time_limit=time_limit,
             iterations=iterations,
             seed=seed,
             workers=workers,
-            parameters=shared.pairs(settings, "--set"),
+            parameters=tuned | shared.pairs(settings, "--set"),
             start=start,
             solver=solver,
             progress=progress,

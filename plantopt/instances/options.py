@@ -6,13 +6,17 @@ int, float, str or a Literal, and may allow None.
 
 import inspect
 import math
+import os
 import typing
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
+from pathlib import Path
 from typing import Any, Literal
 
-from plantopt.errors import InputError, shown, unknown
+from plantopt.errors import InputError, located, shown, unknown
+from plantopt.instances import fields, text
+from plantopt.version import FORMAT
 
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -97,3 +101,15 @@ def settle(known: Mapping[str, Parameter], given: Mapping[str, Any]) -> dict[str
         name: parameter.convert(given[name]) if name in given else parameter.default
         for name, parameter in known.items()
     }
+
+
+def read_parameters(path: str | os.PathLike[str]) -> tuple[str, dict[str, Any]]:
+    """The method and the parameters in a file that `tune` wrote."""
+    with located(path):
+        data = text.parse_json(text.read_text(Path(path)))
+        fields.check_keys(data, ["method", "parameters"], ["format"])
+        if data.get("format", FORMAT) != FORMAT:
+            raise InputError(f"format is {shown(data['format'])}, but this release reads {FORMAT}")
+        if not isinstance(data["parameters"], dict):
+            raise InputError(f"parameters is {shown(data['parameters'])} but must be an object")
+        return fields.text(data["method"], "method") or "", data["parameters"]

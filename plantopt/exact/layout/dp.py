@@ -1,0 +1,159 @@
+"""Rosenblatt's dynamic programme over layouts (Management Science 32, 1986).
+
+A state is dropped only by one of two arguments, both valid under every optional key:
+
+- with each later period at its cheapest, and no moves, it cannot beat the best plan known;
+- it costs so much more than its period's cheapest state that moving everything there and on again
+  would pay, and the budgets allow any such moves.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plantopt.errors import InputError
+from plantopt.exact.layout.states import States, all_states, period_costs, state_count
+from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.layout.moves import cheapest_first_layout, move_matrix, spending_caps
+from plantopt.instances.layout.problem import Layout, LayoutSolution
+from plantopt.run.context import Run
+from plantopt.run.kernels import kernel
+from plantopt.run.parallel import on_all_workers
+from plantopt.run.record import TOLERANCE
+
+MOST_STATES = 4_000_000
+_SHORTLIST = 1500  # the states of the first, heuristic pass
+
+
+@dataclass(frozen=True)
+class _Stage:
+    """The surviving states of a period, cheapest first, and their rows in the stage before."""
+
+    states: States
+    cost: Floats
+    origin: Ints
+
+
+def dp(run: Run[Layout]) -> None:
+    """A pass over each period's cheapest layouts finds a plan, which prunes the exact pass."""
+    layout = run.instance
+    periods = layout.shape[0]
+    if (count := state_count(layout)) > MOST_STATES:
+        many = f"{count:,}" if count < 10**12 else f"about 10^{int(count.bit_length() * 0.30103)}"
+        raise InputError(
+            f"dp would list {many} layouts, past its limit of {MOST_STATES:,} "
+            "(10 departments); use the method auto"
+        )
+    run.offer(LayoutSolution(np.tile(cheapest_first_layout(layout), (periods, 1))))
+    states = all_states(layout)
+    cheapest, shortlist = np.zeros(periods), []
+    for period in range(periods):
+        if run.should_stop():
+            return
+        costs = period_costs(layout, period, states)
+        cheapest[period] = costs.min()
+        wanted = min(len(costs), _SHORTLIST // periods + 1)
+        shortlist.append(np.argpartition(costs, wanted - 1)[:wanted])
+        run.offer_bound(cheapest.sum())
+    _sweep(run, states[np.unique(np.concatenate(shortlist))], cheapest, exact=False)
+    _sweep(run, states, cheapest, exact=True)
+
+
+def _sweep(run: Run[Layout], states: States, cheapest: Floats, *, exact: bool) -> None:
+    """Find the best plan over `states`; with `exact` these are all, so bounds follow."""
+    layout = run.instance
+    stages: list[_Stage] = []
+    for period in range(len(cheapest)):
+        if run.should_stop():
+            return
+        later, cutoff = cheapest[period + 1 :].sum(), run.cutoff
+        costs = period_costs(layout, period, states)
+        keep = costs <= cutoff - later - (stages[-1].cost[0] if stages else 0)
+        if exact:
+            keep &= costs <= (cheapest[period] + _detour(layout, period)) * (1 + TOLERANCE)
+        stage = _advance(run, period, stages, states[keep], costs[keep], cutoff - later)
+        if run.should_stop():
+            return
+        if not len(stage.cost):
+            break
+        stages.append(stage)
+        if exact:
+            run.offer_bound(min(stage.cost[0] + later, run.objective))
+    else:
+        run.offer(_trace_back(stages))
+        exact = exact and run.objective <= stages[-1].cost[0] * (1 + TOLERANCE)
+    if exact:
+        run.prove_optimal()
+
+
+def _detour(layout: Layout, period: int) -> float:
+    """The most that the moves into and out of a period can cost; infinite if a budget may bind."""
+    total = 0.0
+    for border in range(max(period, 1), min(period + 2, layout.shape[0])):
+        most = sum(move_matrix(layout, border, each).max() for each in range(layout.shape[1]))
+        total += most * layout.discount[border] if most <= layout.budget[border] else np.inf
+    return total
+
+
+def _advance(
+    run: Run[Layout], period: int, stages: list[_Stage], states: States, own: Floats, limit: float
+) -> _Stage:
+    """The states that can be reached for at most `limit`, their own cost included."""
+    layout = run.instance
+    origin = np.zeros(len(states), dtype=np.int64)
+    arrival = np.zeros(len(states))
+    if stages:
+        before, arrival = stages[-1], np.nextafter(limit - own, np.inf)
+        moves = np.array([move_matrix(layout, period, i).T for i in range(layout.shape[1])])
+        rules = (
+            np.ascontiguousarray(moves),
+            layout.discount[period],
+            spending_caps(layout)[period],
+        )
+
+        def link(part: Run[Layout], worker: int) -> None:
+            targets, done = np.arange(worker, len(states), run.workers), 0
+            for steps in part.slices(len(targets), first=16):
+                chosen, done = targets[done : done + steps], done + steps
+                _link(before.states, before.cost, states, chosen, *rules, arrival, origin)
+
+        on_all_workers(run, link)
+    cost = own + arrival
+    reached = np.flatnonzero(origin >= 0)
+    order = reached[np.argsort(cost[reached], kind="stable")]
+    run.count("states", len(order))
+    return _Stage(states[order], cost[order], origin[order])
+
+
+@kernel
+def _link(
+    before: States,
+    cost_before: Floats,
+    states: States,
+    targets: Ints,
+    moves: Floats,
+    discount: float,
+    cap: float,
+    arrival: Floats,
+    origin: Ints,
+) -> None:
+    """For each target, the cheapest arrival below the limit in `arrival`; origin -1 if none."""
+    for target in targets:
+        best, best_origin = arrival[target], -1
+        for source in range(len(before)):
+            if cost_before[source] >= best:
+                break
+            spent = 0.0
+            for i in range(states.shape[1]):
+                spent += moves[i, states[target, i], before[source, i]]
+            if spent <= cap and cost_before[source] + discount * spent < best:
+                best, best_origin = cost_before[source] + discount * spent, source
+        arrival[target], origin[target] = best, best_origin
+
+
+def _trace_back(stages: list[_Stage]) -> LayoutSolution:
+    plan, row = [], 0
+    for stage in reversed(stages):
+        plan.append(stage.states[row])
+        row = stage.origin[row]
+    return LayoutSolution(np.array(plan[::-1], dtype=np.int64))

@@ -1,0 +1,68 @@
+"""The tuned search for layouts."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from plantopt.heuristics.layout.ranges import MoveCosts
+from plantopt.heuristics.layout.walker import PlanWalker
+from plantopt.heuristics.quadratic.evolution import Landscape, evolve
+from plantopt.heuristics.quadratic.table import terms_of
+from plantopt.heuristics.quadratic.walker import Walker
+from plantopt.instances.fields import Ints
+from plantopt.instances.layout.moves import (
+    cheapest_first_layout,
+    entry_costs,
+    moves_are_flat,
+    spending_caps,
+)
+from plantopt.instances.layout.problem import Layout, LayoutSolution
+from plantopt.instances.layout.symmetry import layout_symmetries
+from plantopt.run.context import Run
+
+
+def search(run: Run[Layout]) -> None:
+    """Annealing within a small population. An iteration is about 100,000 exchanges priced."""
+    start = None if run.best is None else run.best.locations
+    evolve(run, landscape_of(run.instance, lambda plan: run.offer(LayoutSolution(plan)), start))
+
+
+def landscape_of(
+    layout: Layout, offer: Callable[[Ints], object], start: Ints | None = None
+) -> Landscape:
+    """A feasible layout instance as the search sees it."""
+    periods = layout.shape[0]
+    if start is None:
+        start = np.tile(cheapest_first_layout(layout), (periods, 1))
+    budgeted = bool(np.isfinite(layout.budget).any())
+    linear = np.zeros(layout.shape)
+    linear[0] = entry_costs(layout)
+    flow = layout.flow * layout.discount[:, np.newaxis, np.newaxis]
+    terms = terms_of(flow, layout.distance, linear, layout.allowed)
+    static = periods == 1 and not budgeted
+    return Landscape(
+        walker=partial(Walker, terms) if static else partial(PlanWalker, terms, move_costs(layout)),
+        start=np.array(start, dtype=np.int64),
+        allowed=layout.allowed,
+        distance=layout.distance,
+        offer=offer,
+        mirrors=partial(layout_symmetries, layout),
+        affordable=lambda plan: not budgeted or layout.evaluate(LayoutSolution(plan)).feasible,
+    )
+
+
+def move_costs(layout: Layout) -> MoveCosts:
+    """The costs of moves as the kernels take them."""
+    flat = layout.move_cost.ndim == 2
+    fixed = layout.move_cost[..., np.newaxis, np.newaxis] if flat else layout.move_cost
+    return MoveCosts(
+        simple=moves_are_flat(layout) and bool(np.isinf(layout.budget).all()),
+        discounted=np.pad(fixed[..., 0, 0] * layout.discount[:, np.newaxis], ((0, 0), (0, 1))),
+        fixed=np.array(fixed, order="C"),
+        per_distance=np.array(layout.move_cost_per_distance),
+        distance=np.array(layout.distance, order="C"),
+        entry=np.pad(entry_costs(layout), ((0, 1), (0, 0))),
+        discount=np.array(layout.discount),
+        caps=spending_caps(layout),
+    )

@@ -1,0 +1,41 @@
+"""The routes of `auto` and `bound` for layouts. The MILP is never the fastest, so none uses it."""
+
+from plantopt.exact.layout.bound import improve_bound, quick_bound
+from plantopt.exact.layout.dp import MOST_STATES, dp
+from plantopt.exact.layout.states import state_count
+from plantopt.hybrid.steps import beside_search, brief_search
+from plantopt.instances.layout.problem import Layout
+from plantopt.run.context import Run
+
+__all__ = ["auto", "bound", "quick_bound"]
+
+INSTANT_STATES = 6_000  # seven departments
+STATES_PER_SECOND = 4_000_000  # priced in one period
+
+
+def auto(run: Run[Layout]) -> None:
+    """The dynamic programme where it is instant; else search, with a proof or bound beside it."""
+    if state_count(run.instance) <= INSTANT_STATES:
+        dp(run)
+        return
+    brief_search(run, 0.02, 0.1)
+    quick_bound(run)
+    beside_search(run, _prove)
+
+
+def bound(run: Run[Layout]) -> None:
+    """As `auto`, with all but a moment spent on the bound."""
+    if state_count(run.instance) <= INSTANT_STATES:
+        dp(run)
+        return
+    quick_bound(run)
+    brief_search(run, 0.03, 2.0)
+    _prove(run)
+
+
+def _prove(run: Run[Layout]) -> None:
+    states = state_count(run.instance)
+    if states <= min(MOST_STATES, STATES_PER_SECOND * run.remaining / run.instance.shape[0]):
+        dp(run)
+    else:
+        improve_bound(run)

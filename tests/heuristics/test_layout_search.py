@@ -1,0 +1,92 @@
+import itertools
+
+import numpy as np
+import pytest
+
+import plantopt
+from plantopt.heuristics.layout import ranges
+from plantopt.heuristics.layout.search import landscape_of
+from plantopt.heuristics.quadratic.population import Population
+from tests.support import layout as support
+from tests.support import solved_tiny
+
+pytestmark = pytest.mark.xdist_group("layout")
+
+
+def feasible_layouts(seeds, **size):
+    layouts = (support.tiny(seed, **size) for seed in seeds)
+    return [layout for layout in layouts if layout._infeasibility() is None]
+
+
+def warmed_walker(layout):
+    landscape = landscape_of(layout, lambda plan: None)
+    walker = landscape.walker(np.random.default_rng(0))
+    walker.begin(landscape.start)
+    walker.walk(5000, 30.0, 10.0)
+    return walker
+
+
+def test_search_finds_the_optimum_of_tiny_layouts():
+    for seed in range(150):
+        layout, optimum = solved_tiny("layout", seed)
+        result = plantopt.solve(layout, "search", iterations=10, workers=1)
+        assert result.objective == pytest.approx(optimum), seed
+
+
+def test_a_walk_stays_feasible_and_its_running_cost_is_the_evaluators():
+    for layout in feasible_layouts(range(150), most_locations=11):
+        walker = warmed_walker(layout)
+        for plan, cost in zip(
+            (walker.state.place, walker.state.best), walker.state.costs, strict=True
+        ):
+            evaluation = layout.evaluate({"locations": plan[:, :-1]})
+            assert evaluation.feasible
+            assert cost == pytest.approx(evaluation.objective, abs=1e-6)
+
+
+def test_the_best_range_is_the_best_of_all_ranges():
+    rng = np.random.default_rng(0)
+    for layout in feasible_layouts(range(80), periods=4, most_locations=6):
+        walker = warmed_walker(layout)
+        plan = walker.state.place[:, :-1].astype(int)
+        pairs = np.array([rng.permutation(layout.shape[2])[:2] for _ in plan], dtype=np.uint16)
+        traded = np.where(plan == pairs[:, :1], pairs[:, 1:], plan)
+        traded = np.where(plan == pairs[:, 1:], pairs[:, :1], traded)
+        trials = [
+            layout.evaluate({"locations": [*plan[:first], *traded[first:stop], *plan[stop:]]})
+            for first, stop in itertools.combinations(range(5), 2)
+        ]
+        best = min((each.objective for each in trials if each.feasible), default=np.inf)
+        change = ranges.best_range(
+            walker.terms, walker.moves, walker.state, walker.scratch.spending, pairs
+        )[0]
+        assert walker.state.costs[0] + change == pytest.approx(best, abs=1e-6)
+
+
+def test_a_child_is_a_placement_and_keeps_what_its_parents_share():
+    rng = np.random.default_rng(0)
+    distance = plantopt.Layout(flow=[[0]], grid=[3, 4]).distance
+    for _ in range(50):
+        population = Population(2, (2, 9), np.arange(12)[np.newaxis])
+        for cost in (1, 2):
+            population.admit(np.array([rng.permutation(12)[:9] for _ in range(2)]), cost, 0)
+        child, shared = population.child(rng, distance), np.equal(*population.plans)
+        assert all(len(set(row)) == 9 for row in child.tolist())
+        assert np.array_equal(child[shared], population.plans[0][shared])
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e5, 1e13])
+def test_costs_of_any_size_are_searched_alike(scale):
+    data = plantopt.generate("layout", flows="shifting").to_dict()
+    scaled = {key: np.array(data[key]) * scale for key in ("flow", "move_cost")}
+    optimum = plantopt.solve(plantopt.Layout.from_dict(data), "dp").objective
+    result = plantopt.solve(plantopt.Layout.from_dict(data | scaled), "search", iterations=30)
+    assert result.objective == pytest.approx(optimum * scale, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"), [("nug20", 2570), ("bur26a", 5_426_670), ("els19", 17_212_548)]
+)
+def test_search_reaches_a_published_optimum(data, name, optimum):
+    layout = plantopt.read(data / "qaplib" / f"{name}.dat")
+    assert plantopt.solve(layout, "search", iterations=500, workers=1).objective == optimum

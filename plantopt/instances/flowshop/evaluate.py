@@ -31,7 +31,7 @@ def evaluate(shop: FlowShop, machine: Ints, start: Floats) -> Evaluation:
             earliest = np.maximum(free + setup, arrival)
         for job in np.flatnonzero(np.isinf(stage.processing[on, np.arange(len(on))])):
             violations.append(f"{_place(stage, on[job])}: cannot run job {shop.jobs[job]}")
-        for job in np.flatnonzero(begins < earliest * (1 - TIME_TOLERANCE)):
+        for job in np.flatnonzero(begins < earliest - TIME_TOLERANCE * np.abs(ends)):
             before = f"job {shop.jobs[previous[job]]} ends at {free[job]:.15g}, "
             violations.append(
                 f"{_place(stage, on[job])}: job {shop.jobs[job]} starts at {begins[job]:.15g} "

@@ -36,6 +36,11 @@ class Stage:
     setup: Floats  # [machine][previous job][job]
     first_setup: Floats  # [machine][job]
 
+    @property
+    def _has_setup(self) -> bool:
+        """Whether there is a table of setups; without one, `setup` is a view of a single zero."""
+        return bool(self.setup.strides[-1] or self.setup[0, 0, 0])
+
 
 class FlowShop(Instance[FlowShopSolution]):
     """J jobs pass S stages of unrelated parallel machines, and should end on their due dates.
@@ -122,13 +127,8 @@ class FlowShop(Instance[FlowShopSolution]):
         times = [self.due, self.release]
         for stage in self.stages:
             times += [stage.processing[np.isfinite(stage.processing)], stage.first_setup]
-            times += list(stage.setup) if self._has_setup(stage) else []
+            times += list(stage.setup) if stage._has_setup else []
         return _common_divisor(*times)
-
-    @staticmethod
-    def _has_setup(stage: Stage) -> bool:
-        """Whether a stage holds a table of setups; without one, `setup` is a view of one zero."""
-        return bool(stage.setup.strides[-1])
 
 
 def _per_job(value: Any, key: str, size: int, default: float) -> Floats:

@@ -1,0 +1,105 @@
+"""The Pyomo model of the flexible flow shop.
+
+With s a stage, m one of its machines, and i and j jobs:
+
+- x[s, m, j] is 1 when j runs on m. It exists where m can run j.
+- first[s, m, j] and follows[s, m, i, j] are 1 when j is the first job of m, or directly follows i
+  there. They exist at stages that have setups.
+- before[s, i, j] is 1 when i is anywhere before j on the same machine.
+- busy[s, j] is the setup and processing of j, and end[s, j] is when they end.
+- earliness[j] and tardiness[j].
+
+A time is `model.origin` + `model.unit` × `end`. These are 0 and 1 unless the times are too large
+or too small for a solver's absolute tolerances.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from plantopt.errors import InputError
+from plantopt.instances.fields import Floats
+from plantopt.instances.flowshop import timing
+from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
+from plantopt.instances.flowshop.windows import horizons, windows
+from plantopt.models.flowshop import sequencing, times
+from plantopt.models.linear import assign, weighted_sum
+
+FORMULATIONS = ("auto",)
+
+# The solver's times are taken for the nearest whole multiple of the data's step if this near.
+_SNAP = 1e-3
+
+
+def size(shop: FlowShop, formulation: str = "auto") -> int:
+    """About how many nonzero coefficients the model has."""
+    total = 0
+    for stage in shop.stages:
+        able = np.isfinite(stage.processing).sum(axis=1)
+        per_pair = 6 if sequencing.has_setups(stage) else 2
+        total += per_pair * int((able**2).sum()) + 7 * len(shop.jobs) ** 2
+    return total
+
+
+def build(shop: FlowShop, formulation: str = "auto") -> Any:
+    """The model. Every choice of machines and orders fits its horizon in its cheapest timing."""
+    if reason := shop._infeasibility():
+        raise InputError(f"there is no model to build, because {reason}")
+    model = pyo.ConcreteModel(name="flowshop")
+    least, done_by = windows(shop), horizons(shop)
+    model.origin, model.unit = _clock(float(shop.release.min()), float(done_by[-1]))
+    sequencing.add(model, shop)
+    times.add(model, shop, least, done_by)
+    weights = (shop.earliness_weight, model.earliness), (shop.tardiness_weight, model.tardiness)
+    model.cost = pyo.Objective(
+        expr=weighted_sum((model.unit * w[j], miss[j]) for w, miss in weights for j in miss)
+    )
+    return model
+
+
+def load(model: Any, shop: FlowShop, solution: FlowShopSolution) -> None:
+    """Set every variable, to the solution's machines and orders in their cheapest timing.
+
+    Without `model.symmetry` the solution keeps its own times, if they are within the horizon.
+    """
+    machine, rank = solution.machine, solution.start
+    durations = timing.processing_times(shop, machine)
+    end = (rank + durations - model.origin) / model.unit
+    if model.symmetry.active or any(end[at] > each.ub for at, each in model.end.items()):
+        end = (timing.timed(shop, machine, rank).start + durations - model.origin) / model.unit
+    sequencing.load(model, shop, machine, rank)
+    late = end[-1] - (shop.due - model.origin) / model.unit
+    assign(model.end, lambda s, j: end[s, j])
+    assign(model.earliness, lambda j: max(0, -late[j]))
+    assign(model.tardiness, lambda j: max(0, late[j]))
+
+
+def read(model: Any, shop: FlowShop) -> FlowShopSolution:
+    """The solver's machines and orders, timed afresh so that its tolerances leave no trace.
+
+    Without `model.symmetry` the solver's times are kept, since added constraints may concern them,
+    and only put off as far as the evaluator requires.
+    """
+    machine, rank = sequencing.read(model, shop)
+    if model.symmetry.active:
+        return timing.timed(shop, machine, rank)
+    end = np.zeros(shop.shape)
+    for at, variable in model.end.items():
+        end[at] = model.origin + model.unit * (variable.value or 0)
+    return timing.delayed(shop, machine, rank, _snapped(end, shop._time_step))
+
+
+def _clock(opening: float, horizon: float) -> tuple[float, float]:
+    """The model's origin and unit of time."""
+    origin = opening if opening > 1e5 else 0.0
+    span = max(horizon - origin, 1e-300)
+    return origin, 1.0 if 10 <= span <= 1e5 else 2.0 ** round(math.log2(span / 1e4))
+
+
+def _snapped(end: Floats, step: float) -> Floats:
+    if not step:
+        return end
+    nearest = np.round(end / step) * step
+    return np.where(np.abs(end - nearest) <= _SNAP * step, nearest, end)

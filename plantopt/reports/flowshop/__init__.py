@@ -1,0 +1,1 @@
+"""Flow-shop schedules as tables and pictures."""

@@ -1,0 +1,1 @@
+"""Dynamic cell formation with production planning."""

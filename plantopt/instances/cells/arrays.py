@@ -1,0 +1,126 @@
+"""An instance as flat arrays, with the limits that every feasible plan keeps to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from plantopt.instances.cells.evaluate import CAPACITY_TOLERANCE
+from plantopt.instances.fields import Bools, Floats, Ints
+
+if TYPE_CHECKING:
+    from plantopt.instances.cells.problem import Cells
+
+# What a limit that is derived from capacity allows, so that it never cuts off a plan that the
+# evaluator accepts.
+ROOM = 1 + 2 * CAPACITY_TOLERANCE
+STEP_DECIMALS = 4
+
+
+@dataclass(frozen=True)
+class Arrays:
+    """Operations are numbered through all parts: part p has `first[p]` to `first[p + 1] - 1`."""
+
+    first: Ints
+    part_of: Ints  # [operation]
+    able: Bools  # [operation][type]: has the time and the tools, and a full cell fits one unit
+    share: Floats  # [operation][type]: machines that one unit keeps busy; 0 where not able
+    unit_cost: Floats  # [operation][type]: variable and tool cost; 0 where not able
+    most_units: Ints  # [operation][type]: no feasible plan puts a larger lot there
+    most_made: Ints  # [part]: no feasible plan has a larger lot
+    demand: Ints  # [period][part], less the initial inventory in the first period
+    net_demand: Ints  # [part]: what must be made or bought in all
+    least_order: Ints  # [period][part]: at least 1
+    most_order: Ints  # [period][part]: 0 where no order is possible
+    inter_batch: Ints  # [part], and so the next four
+    intra_batch: Ints
+    holding_cost: Floats
+    backorder_cost: Floats
+    outsourcing_cost: Floats
+    fixed_cost: Floats  # [type], and so the next two
+    install_cost: Floats
+    removal_cost: Floats
+    inter_cost: float
+    intra_cost: float
+
+    def operations(self, part: int) -> range:
+        """The numbers of a part's operations."""
+        return range(self.first[part], self.first[part + 1])
+
+
+def arrays_of(shop: Cells) -> Arrays:
+    """Flatten an instance."""
+    operations = [operation for part in shop.parts for operation in part.operations]
+    counts = [len(part.operations) for part in shop.parts]
+    first, part_of = np.cumsum([0, *counts]), np.repeat(np.arange(len(counts)), counts)
+    demand = _column(shop.parts, "demand").T.copy()
+    demand[0] -= _column(shop.parts, "initial_inventory")
+    net_demand = demand.sum(axis=0)
+    needed = np.maximum(net_demand, 0)
+
+    time = _column(operations, "time")
+    stocked = [set(machine.tools) for machine in shop.machines]
+    equipped = {
+        tools: [has.issuperset(tools) for has in stocked] for tools in {o.tools for o in operations}
+    }
+    with np.errstate(divide="ignore", over="ignore"):
+        share = np.maximum(time / _column(shop.machines, "capacity"), 1e-300)
+        fitting = np.floor(shop.max_cell_size * ROOM / share)
+        able = np.array([equipped[operation.tools] for operation in operations]) & (fitting >= 1)
+        least_share = np.add.reduceat(np.where(able, share, np.inf).min(axis=1), first[:-1])
+        in_shop = np.floor(shop.cells * shop.max_cell_size * ROOM / least_share)
+    fitting = np.where(able, fitting, 0)
+    in_cell = np.minimum.reduceat(fitting.max(axis=1), first[:-1])
+    most_made = np.minimum(np.minimum(in_cell, in_shop), needed)
+    rate = _column(shop.machines, "variable_cost")
+
+    least_order = np.maximum(np.ceil(_column(shop.parts, "outsourcing_min").T), 1)
+    most_order = np.minimum(np.floor(_column(shop.parts, "outsourcing_max").T), needed)
+    most_order[-1] = 0
+    return Arrays(
+        first=first,
+        part_of=part_of,
+        able=able,
+        share=np.where(able, share, 0),
+        unit_cost=np.where(able, time, 0) * rate + able * _column(operations, "tool_cost"),
+        most_units=np.minimum(fitting, most_made[part_of, None]).astype(np.int64),
+        most_made=most_made.astype(np.int64),
+        demand=demand,
+        net_demand=net_demand,
+        least_order=least_order.astype(np.int64, order="C"),
+        most_order=np.where(least_order <= most_order, most_order, 0).astype(np.int64, order="C"),
+        inter_batch=_column(shop.parts, "inter_batch"),
+        intra_batch=_column(shop.parts, "intra_batch"),
+        holding_cost=_column(shop.parts, "holding_cost"),
+        backorder_cost=_column(shop.parts, "backorder_cost"),
+        outsourcing_cost=_column(shop.parts, "outsourcing_cost"),
+        fixed_cost=_column(shop.machines, "fixed_cost"),
+        install_cost=_column(shop.machines, "install_cost"),
+        removal_cost=_column(shop.machines, "removal_cost"),
+        inter_cost=shop.inter_cell_cost,
+        intra_cost=shop.intra_cell_cost,
+    )
+
+
+def rates(data: Arrays) -> Floats:
+    """Every cost rate. A plan's cost is a sum of whole multiples of these."""
+    by_part = (data.holding_cost, data.backorder_cost, data.outsourcing_cost)
+    by_type = (data.fixed_cost, data.install_cost, data.removal_cost)
+    moves = [data.inter_cost, data.intra_cost]
+    return np.concatenate([data.unit_cost[data.able], *by_part, *by_type, moves])
+
+
+def cost_step(data: Arrays) -> float | None:
+    """The rates' greatest common divisor, if each is a short decimal up to its last few bits."""
+    for decimals in range(STEP_DECIMALS + 1):
+        scaled = rates(data) * 10.0**decimals
+        whole = np.round(scaled)
+        if whole.max() < 1e10 and (np.abs(scaled - whole) <= 1e-15 * whole).all():
+            return int(np.gcd.reduce(whole.astype(np.int64))) / 10**decimals or None
+    return None
+
+
+def _column(items: Any, key: str) -> Any:
+    return np.array([getattr(item, key) for item in items])

@@ -1,0 +1,131 @@
+"""The evaluator of cell plans: the definition of cost and feasibility, shared with no solver."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from plantopt.instances.base import Evaluation
+from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.wording import amount, counted, listed
+
+if TYPE_CHECKING:
+    from plantopt.instances.cells.items import Part
+    from plantopt.instances.cells.problem import Cells, CellsSolution, Route
+
+# Work may pass capacity by this share, so that 3 units of 0.1 hours fit into 0.3 hours.
+CAPACITY_TOLERANCE = 1e-12
+
+
+def evaluate(shop: Cells, plan: CellsSolution) -> Evaluation:
+    """The violations and the costs of a plan."""
+    hours, stock = hours_worked(shop, plan), stocks(shop, plan)
+    violations = (
+        *_route_violations(shop, plan),
+        *_cell_violations(shop, plan.machines, hours),
+        *_supply_violations(shop, plan.outsource, stock),
+    )
+    inter = intra = tools = 0.0
+    for _, part, quantity, route in lots(shop, plan):
+        for operation, (machine, _) in zip(part.operations, route, strict=False):
+            tools += quantity * operation.tool_cost[machine]
+        for (machine, cell), (next_machine, next_cell) in itertools.pairwise(route):
+            if cell != next_cell:
+                inter += -(-quantity // part.inter_batch) * shop.inter_cell_cost
+            elif machine != next_machine:
+                intra += -(-quantity // part.intra_batch) * shop.intra_cell_cost
+    change = np.diff(plan.machines, axis=0, prepend=0)
+    costs = {
+        "fixed": plan.machines * [m.fixed_cost for m in shop.machines],
+        "variable": hours * [m.variable_cost for m in shop.machines],
+        "inter_cell": inter,
+        "intra_cell": intra,
+        "tools": tools,
+        "installation": np.maximum(change, 0) * [m.install_cost for m in shop.machines],
+        "removal": np.maximum(-change, 0) * [m.removal_cost for m in shop.machines],
+        "holding": np.maximum(stock, 0) * [part.holding_cost for part in shop.parts],
+        "backorder": np.maximum(-stock, 0) * [part.backorder_cost for part in shop.parts],
+        "outsourcing": plan.outsource * [part.outsourcing_cost for part in shop.parts],
+    }
+    return Evaluation(violations, {line: float(np.sum(cost)) for line, cost in costs.items()})
+
+
+def lots(shop: Cells, plan: CellsSolution) -> Iterator[tuple[int, Part, int, Route]]:
+    """The period, part, quantity and route of everything that is made."""
+    for period, quantities in enumerate(plan.produce.tolist()):
+        for part, quantity, route in zip(shop.parts, quantities, plan.routes[period], strict=True):
+            if quantity > 0:
+                yield period, part, quantity, route
+
+
+def hours_worked(shop: Cells, plan: CellsSolution) -> Floats:
+    """Hours by period, cell and machine type; none for an operation that a type has no time for."""
+    hours = np.zeros(plan.machines.shape)
+    for period, part, quantity, route in lots(shop, plan):
+        for operation, (machine, cell) in zip(part.operations, route, strict=False):
+            if math.isfinite(operation.time[machine]):
+                hours[period, cell, machine] += quantity * operation.time[machine]
+    return hours
+
+
+def stocks(shop: Cells, plan: CellsSolution) -> Floats:
+    """Each part's stock at the end of each period; negative stock is backlog."""
+    change = plan.produce - np.array([part.demand for part in shop.parts], dtype=float).T
+    change[1:] += plan.outsource[:-1]
+    return change.cumsum(axis=0) + [part.initial_inventory for part in shop.parts]
+
+
+def _route_violations(shop: Cells, plan: CellsSolution) -> Iterator[str]:
+    for period, part, quantity, route in lots(shop, plan):
+        place = f"period {shop.periods[period]}, part {part.name}"
+        if len(route) != len(part.operations):
+            yield (
+                f"{place}: {quantity:,} are made, so the route must have "
+                f"{counted(len(part.operations), 'operation')}, not {len(route)}"
+            )
+        for step, (operation, (index, _)) in enumerate(zip(part.operations, route, strict=False)):
+            machine = shop.machines[index]
+            if math.isinf(operation.time[index]):
+                yield f"{place}: machine type {machine.name} cannot do operation {step + 1}"
+            elif missing := [str(tool) for tool in operation.tools if tool not in machine.tools]:
+                yield (
+                    f"{place}: machine type {machine.name} lacks tool {listed(missing)} "
+                    f"for operation {step + 1}"
+                )
+
+
+def _cell_violations(shop: Cells, machines: Ints, hours: Floats) -> Iterator[str]:
+    offered = machines * [machine.capacity for machine in shop.machines]
+    for h, c, m in np.argwhere(hours > offered * (1 + CAPACITY_TOLERANCE)):
+        yield (
+            f"period {shop.periods[h]}, cell {c + 1}: machine type {shop.machines[m].name} has "
+            f"{hours[h, c, m]:,.14g} hours of work but a capacity of {offered[h, c, m]:,.14g} "
+            f"({counted(machines[h, c, m], 'machine')})"
+        )
+    sizes = machines.sum(axis=2, dtype=float)
+    for h, c in np.argwhere(sizes > shop.max_cell_size):
+        yield (
+            f"period {shop.periods[h]}, cell {c + 1}: holds {amount(sizes[h, c])} machines "
+            f"but max_cell_size is {shop.max_cell_size:,}"
+        )
+
+
+def _supply_violations(shop: Cells, orders: Ints, stock: Floats) -> Iterator[str]:
+    for h, p in np.argwhere(orders):
+        part = shop.parts[p]
+        least, most = part.outsourcing_min[h], part.outsourcing_max[h]
+        order = f"period {shop.periods[h]}, part {part.name}: the order of {orders[h, p]:,}"
+        if h == len(orders) - 1:
+            yield f"{order} is placed in the last period and would never arrive"
+        elif not least <= orders[h, p] <= most:
+            yield f"{order} must be 0 or from {amount(least)} to {amount(most)}"
+    for p in np.flatnonzero(stock[-1]):
+        kind = "stock" if stock[-1, p] > 0 else "backlog"
+        yield (
+            f"part {shop.parts[p].name}: ends with a {kind} of {amount(abs(stock[-1, p]))} "
+            "but its stock must end at 0"
+        )

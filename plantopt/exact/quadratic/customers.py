@@ -1,0 +1,138 @@
+"""Customers who each use their cheapest item, bounded by Lagrangian prices.
+
+For any price that is at most what the placed items ask, a customer pays at least the price, less
+the amounts by which the free items undercut it. Those amounts are linear costs.
+"""
+
+import math
+
+from plantopt.exact.quadratic.lanes import (
+    LANES,
+    Pointer,
+    ahead,
+    inner,
+    lesser,
+    load,
+    spread,
+    store,
+    total,
+)
+from plantopt.exact.quadratic.linear import assign
+from plantopt.exact.quadratic.tree import Level, Search
+
+ROUNDING = 1e-14  # the share of the prices that cancelling them against the savings may cost
+PATIENCE = 3  # rounds without a better bound, after which the steps are halved
+
+
+@inner
+def _offers(search: Search, item: int, site: int) -> Pointer:
+    return ahead(search.service, (item * search.place_count + site) * search.customer_count)
+
+
+@inner
+def inherit_prices(search: Search, parent: Level, child: Level) -> None:
+    """Let the item that `child` has just placed make its offers."""
+    offers = _offers(search, child.items[child.rows], child.places[child.columns])
+    for k in range(search.customer_count):
+        child.cheapest[k] = min(parent.cheapest[k], offers[k])
+        child.prices[k] = min(parent.prices[k], offers[k])
+
+
+@inner
+def matched_service(search: Search, level: Level) -> float:
+    """What the customers pay when the free items stand where the matching puts them."""
+    paid = search.by_customer
+    for k in range(search.customer_count):
+        paid[k] = level.cheapest[k]
+    for i in range(level.rows):
+        offers = _offers(search, level.items[i], level.places[search.matching.column_of[i]])
+        for k in range(search.customer_count):
+            paid[k] = min(paid[k], offers[k])
+    cost = 0.0
+    for k in range(search.customer_count):
+        cost += paid[k]
+    return cost
+
+
+@inner
+def assign_with_prices(
+    search: Search, level: Level, limit: float, rounds: int, pace: float
+) -> float:
+    """Like `assign` on `level.bounds`, at the best prices that some subgradient steps find."""
+    kept = ahead(search.by_customer, search.customer_count)
+    for at in range(0, level.rows * search.width, LANES):
+        store(search.table, at, load(level.bounds, at))
+    best, stale = -math.inf, 0
+    for done in range(rounds + 2):
+        bound = _assign_at_prices(search, level, limit)
+        if not bound < limit or done > rounds or limit == math.inf:
+            break
+        if bound >= best:
+            best, stale = bound, 0
+            _copy(level.prices, kept, search.customer_count)
+            if done == rounds:
+                break
+        else:
+            stale += 1
+            pace *= 0.5 if stale % PATIENCE == 0 else 1.0
+        if done == rounds:
+            _copy(kept, level.prices, search.customer_count)
+        elif not _step(search, level, pace * (limit - bound)):
+            break
+    return bound
+
+
+@inner
+def _copy(source: Pointer, target: Pointer, count: int) -> None:
+    for at in range(count):
+        target[at] = source[at]
+
+
+@inner
+def _assign_at_prices(search: Search, level: Level, limit: float) -> float:
+    charged = 0.0
+    for k in range(search.customer_count):
+        charged += level.prices[k]
+    charged *= 1 - ROUNDING * (1 + level.rows)
+    for i in range(level.rows):
+        for j in range(level.columns):
+            cost = search.table[i * search.width + j]
+            if cost < math.inf:
+                offers = _offers(search, level.items[i], level.places[j])
+                cost += _undercut(offers, level.prices, search.customer_count)
+            level.bounds[i * search.width + j] = cost
+    bound = assign(level.bounds, level.rows, level.columns, search.matching, limit - charged)
+    return charged + bound if bound < limit - charged else max(limit, charged + bound)
+
+
+@inner
+def _undercut(offers: Pointer, prices: Pointer, count: int) -> float:
+    """The sum of offer less price, where that is negative."""
+    whole, sums = count - count % LANES, spread(0.0)
+    for at in range(0, whole, LANES):
+        sums = sums + lesser(load(offers, at) - load(prices, at), spread(0.0))
+    rest = 0.0
+    for k in range(whole, count):
+        rest += min(offers[k] - prices[k], 0.0)
+    return total(sums) + rest
+
+
+@inner
+def _step(search: Search, level: Level, gain: float) -> bool:
+    """Move the prices so that the bound would rise by `gain`; False if they are optimal."""
+    slope = search.by_customer
+    for k in range(search.customer_count):
+        slope[k] = 1.0
+    for i in range(level.rows):
+        offers = _offers(search, level.items[i], level.places[search.matching.column_of[i]])
+        for k in range(search.customer_count):
+            slope[k] -= offers[k] < level.prices[k]
+    norm = 0.0
+    for k in range(search.customer_count):
+        if slope[k] < 0 or level.prices[k] < level.cheapest[k]:
+            norm += slope[k] * slope[k]
+    if norm == 0:
+        return False
+    for k in range(search.customer_count):
+        level.prices[k] = min(max(level.prices[k] + gain / norm * slope[k], 0.0), level.cheapest[k])
+    return True

@@ -1,0 +1,258 @@
+"""The linear assignment problem by shortest augmenting paths, with its duals.
+
+The dual objective only rises, so the work can end as soon as it passes a limit. An infinite cost
+forbids a pair; the entries that pad a row must be infinite too.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from plantopt.exact.quadratic.lanes import (
+    LANES,
+    Pointer,
+    ahead,
+    if_less,
+    inner,
+    lane_numbers,
+    least,
+    lesser,
+    load,
+    padded,
+    pointer_to,
+    spread,
+    store,
+)
+from plantopt.instances.fields import Floats, Ints
+from plantopt.run.kernels import kernel
+
+REAL_ROWS, INT_ROWS = 6, 3  # what a `Matching` takes, in rows as wide as the costs'
+
+
+class Assignment(NamedTuple):
+    """An optimal assignment. `costs[i, j] >= row_duals[i] + column_duals[j]`, equal where chosen.
+
+    With spare columns, the column duals are at most 0, and 0 where a column stays empty.
+    """
+
+    place_of: Ints
+    cost: float
+    row_duals: Floats
+    column_duals: Floats
+
+
+class Matching(NamedTuple):
+    """The results of `assign`, then its scratch space. Rows are `width` entries apart."""
+
+    width: int
+    row_duals: Pointer
+    column_duals: Pointer
+    column_of: Pointer
+    row_of: Pointer  # -1 for an empty column
+    distance: Pointer  # of the columns not yet scanned
+    surcharge: Pointer  # minus the column's dual; infinite once it is scanned
+    reached_from: Pointer
+    scanned: Pointer
+    scanned_at: Pointer
+
+
+def linear_assignment(costs: Floats) -> Assignment | None:
+    """Give each row a column of its own at the least cost; None if that is impossible."""
+    rows, columns = costs.shape
+    if rows > columns:
+        return None
+    width = padded(columns)
+    table = np.full((rows, width), np.inf)
+    table[:, :columns] = costs
+    reals, ints = np.zeros((REAL_ROWS, width)), np.zeros((INT_ROWS, width), dtype=np.int64)
+    if _assign_table(table, columns, reals, ints) == math.inf:
+        return None
+    place_of = ints[0, :rows]
+    cost = float(table[np.arange(rows), place_of].sum())
+    return Assignment(place_of, cost, reals[0, :rows], reals[1, :columns])
+
+
+@kernel
+def _assign_table(table: Floats, columns: int, reals: Floats, ints: Ints) -> float:
+    matching = matching_in(pointer_to(reals), pointer_to(ints), table.shape[1])
+    return assign(pointer_to(table), len(table), columns, matching, math.inf)
+
+
+@inner
+def matching_in(reals: Pointer, ints: Pointer, width: int) -> Matching:
+    """A matching laid out in `REAL_ROWS` and `INT_ROWS` rows."""
+    return Matching(
+        width,
+        reals,
+        ahead(reals, width),
+        ints,
+        ahead(ints, width),
+        ahead(reals, 2 * width),
+        ahead(reals, 3 * width),
+        ahead(reals, 4 * width),
+        ahead(ints, 2 * width),
+        ahead(reals, 5 * width),
+    )
+
+
+@inner
+def assign(costs: Pointer, rows: int, columns: int, matching: Matching, limit: float) -> float:
+    """The least cost, or some lower bound of at least `limit`.
+
+    The column duals in `matching` are the start. With spare columns they must be at most 0, and
+    serve only for a first try at the limit.
+    """
+    bound = _reduce_rows(costs, rows, columns, matching)
+    if not bound < limit:
+        return bound
+    for at in range(columns):
+        matching.row_of[at] = matching.column_of[at] = -1
+    if rows == columns:
+        bound += _reduce_columns(costs, rows, matching)
+    else:
+        for column in range(columns):
+            matching.column_duals[column] = 0.0
+        bound = _reduce_rows(costs, rows, columns, matching)
+    for row in range(rows):
+        if bound < limit and matching.column_of[row] < 0:
+            bound = _augment(costs, row, columns, matching, bound, limit)
+    return bound
+
+
+@inner
+def _reduce_rows(costs: Pointer, rows: int, columns: int, matching: Matching) -> float:
+    """Set the best row duals for the column duals, and return the sum of all."""
+    bound = 0.0
+    for column in range(columns):
+        bound += matching.column_duals[column]
+    for row in range(rows):
+        lowest = spread(math.inf)
+        for at in range(0, columns, LANES):
+            reduced = load(costs, row * matching.width + at) - load(matching.column_duals, at)
+            lowest = lesser(reduced, lowest)
+        matching.row_duals[row] = dual = least(lowest)
+        bound += dual
+    return bound
+
+
+@inner
+def _reduce_columns(costs: Pointer, size: int, matching: Matching) -> float:
+    """Raise the column duals, match what has become tight, and return the gain."""
+    for at in range(0, size, LANES):
+        lowest, lowest_row = spread(math.inf), spread(0.0)
+        for row in range(size):
+            reduced = load(costs, row * matching.width + at) - spread(matching.row_duals[row])
+            lowest_row = if_less(reduced, lowest, spread(row), lowest_row)
+            lowest = lesser(reduced, lowest)
+        store(matching.distance, at, lowest)
+        store(matching.reached_from, at, lowest_row)
+    gain = 0.0
+    for column in range(size):
+        gain += matching.distance[column] - matching.column_duals[column]
+        matching.column_duals[column] = matching.distance[column]
+        row = int(matching.reached_from[column])
+        held = matching.column_of[row]
+        matching.column_of[row] = column if held < 0 else held
+        matching.row_of[column] = row if held < 0 else -1
+    return gain
+
+
+@inner
+def _augment(
+    costs: Pointer, start: int, columns: int, matching: Matching, bound: float, limit: float
+) -> float:
+    """Match the row `start` along a shortest path, and return the raised bound."""
+    for at in range(0, columns, LANES):
+        store(matching.distance, at, spread(math.inf))
+        store(matching.surcharge, at, spread(0.0) - load(matching.column_duals, at))
+    row, length, count = start, 0.0, 0
+    while True:
+        length, column = _scan(ahead(costs, row * matching.width), row, length, columns, matching)
+        if not bound + length < limit:
+            return bound + length
+        row = matching.row_of[column]
+        if row < 0:
+            break
+        matching.distance[column] = matching.surcharge[column] = math.inf
+        matching.scanned[count], matching.scanned_at[count] = column, length
+        count += 1
+    matching.row_duals[start] += length
+    for each in range(count):
+        change = length - matching.scanned_at[each]
+        matching.column_duals[matching.scanned[each]] -= change
+        matching.row_duals[matching.row_of[matching.scanned[each]]] += change
+    while column >= 0:
+        row = int(matching.reached_from[column])
+        matching.row_of[column] = row
+        matching.column_of[row], column = column, matching.column_of[row]
+    return bound + length
+
+
+@inner
+def _scan(
+    costs: Pointer, row: int, length: float, columns: int, matching: Matching
+) -> tuple[float, int]:
+    """Shorten the paths through a row; the distance and index of the nearest open column."""
+    before, source = spread(length - matching.row_duals[row]), spread(row)
+    nearest, nearest_at = spread(math.inf), spread(0.0)
+    for at in range(0, columns, LANES):
+        known = load(matching.distance, at)
+        through = load(costs, at) + load(matching.surcharge, at) + before
+        sources = if_less(through, known, source, load(matching.reached_from, at))
+        known = lesser(through, known)
+        store(matching.reached_from, at, sources)
+        store(matching.distance, at, known)
+        nearest_at = if_less(known, nearest, lane_numbers() + spread(at), nearest_at)
+        nearest = lesser(known, nearest)
+    lowest = least(nearest)
+    return lowest, int(least(if_less(spread(lowest), nearest, spread(columns), nearest_at)))
+
+
+@inner
+def price_pairs(
+    costs: Pointer, rows: int, columns: int, matching: Matching, optimum: float, paths: Pointer
+) -> None:
+    """After a complete `assign`, replace each cost by the optimum with that pair forced.
+
+    That is its reduced cost plus the cheapest chain by which the displaced row reaches the column
+    left empty. `paths` has room for `rows` + 1 rows: the last stands for all the spare columns.
+    """
+    width = matching.width
+    for row in range(rows):
+        dual = spread(matching.row_duals[row])
+        for at in range(0, columns, LANES):
+            reduced = load(costs, row * width + at) - load(matching.column_duals, at) - dual
+            reduced = if_less(reduced, spread(0.0), spread(0.0), reduced)
+            store(costs, row * width + at, reduced)
+            store(paths, row * width + at, reduced)
+    holders = rows
+    if rows < columns:
+        _add_spare_row(paths, rows, columns, matching)
+        holders += 1
+    for via in range(holders):
+        held = matching.column_of[via]
+        for at in range(0, columns, LANES):
+            onward = load(paths, via * width + at)
+            for row in range(holders):
+                through = spread(paths[row * width + held]) + onward
+                store(paths, row * width + at, lesser(through, load(paths, row * width + at)))
+    for column in range(columns):
+        displaced = matching.row_of[column] if matching.row_of[column] >= 0 else rows
+        chains = ahead(paths, displaced * width)
+        for row in range(rows):
+            costs[row * width + column] += optimum + chains[matching.column_of[row]]
+
+
+@inner
+def _add_spare_row(paths: Pointer, rows: int, columns: int, matching: Matching) -> None:
+    """Let one more row hold the first spare column, which a row enters as cheaply as any."""
+    width, first = matching.width, -1
+    for column in range(columns):
+        paths[rows * width + column] = -matching.column_duals[column]
+        if matching.row_of[column] < 0:
+            first = column if first < 0 else first
+            for row in range(rows):
+                at = row * width
+                paths[at + first] = min(paths[at + first], paths[at + column])
+    matching.column_of[rows] = first

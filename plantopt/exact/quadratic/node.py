@@ -1,0 +1,121 @@
+"""One node: its tables from its parent's, their Gilmore-Lawler costs, and a solution from them."""
+
+import math
+
+from plantopt.exact.quadratic.lanes import (
+    LANES,
+    Pointer,
+    ahead,
+    if_less,
+    inner,
+    load,
+    spread,
+    store,
+)
+from plantopt.exact.quadratic.tree import Level, Search
+
+
+@inner
+def place(
+    search: Search, parent: Level, child: Level, row: int, column: int, cutoff: float
+) -> None:
+    """Fill `child` with what is left of `parent` once a row has taken a column.
+
+    The last row and column move into the gaps. Pairs that `parent` has ruled out stay so.
+    """
+    width, items, places = search.width, search.item_count, search.place_count
+    item, site = parent.items[row], parent.places[column]
+    _copy_order(parent.items, child.items, items, row, child.rows)
+    _copy_order(parent.places, child.places, places, column, child.columns)
+    toward, away, negated = search.rows, ahead(search.rows, width), ahead(search.rows, 2 * width)
+    for j in range(parent.columns):
+        toward[j] = search.distance[parent.places[j] * places + site]
+        away[j] = search.distance[site * places + parent.places[j]]
+        child.duals[j] = parent.duals[j]
+    child.duals[column] = parent.duals[child.columns]
+    for i in range(parent.rows):
+        negated[i] = -search.flow[parent.items[i] * items + item]
+    ranks = child.rows - 1
+    _strike(parent.distances, child.distances, toward, ranks, column, parent.columns, width)
+    _strike(parent.flows, child.flows, negated, ranks, row, parent.rows, width)
+    for i in range(child.rows):
+        source = (child.rows if i == row else i) * width
+        sent = spread(search.flow[child.items[i] * items + item])
+        received = spread(search.flow[item * items + child.items[i]])
+        linear = ahead(child.linear, i * width)
+        for at in range(0, parent.columns, LANES):
+            cost = load(parent.linear, source + at) + sent * load(toward, at)
+            cost = cost + received * load(away, at)
+            bound = load(parent.bounds, source + at)
+            store(linear, at, if_less(bound, spread(cutoff), cost, spread(math.inf)))
+        linear[column] = linear[child.columns]
+        linear[child.columns] = math.inf
+
+
+@inner
+def _copy_order(source: Pointer, target: Pointer, size: int, taken: int, last: int) -> None:
+    for at in range(size):
+        target[at] = source[at]
+    target[taken], target[last] = source[last], source[taken]
+
+
+@inner
+def _strike(
+    source: Pointer, target: Pointer, values: Pointer, ranks: int, gone: int, count: int, width: int
+) -> None:
+    """Take one value out of each of `count` ascending columns, and drop the column `gone`."""
+    for at in range(0, count, LANES):
+        struck, here = load(values, at), load(source, at)
+        for rank in range(ranks):
+            following = load(source, (rank + 1) * width + at)
+            store(target, rank * width + at, if_less(here, struck, here, following))
+            here = following
+    for rank in range(ranks):
+        target[rank * width + gone] = target[rank * width + count - 1]
+
+
+@inner
+def fill_least_costs(level: Level, width: int) -> None:
+    """Set `bounds` to each pair's linear cost plus its largest flows times shortest distances."""
+    for at in range(0, level.columns, LANES):
+        for row in range(0, level.rows, 4):  # four independent sums keep the multipliers busy
+            first = row * width + at
+            a, b = load(level.linear, first), load(level.linear, first + width)
+            c, d = load(level.linear, first + 2 * width), load(level.linear, first + 3 * width)
+            for rank in range(level.rows - 1):
+                distance = load(level.distances, rank * width + at)
+                negated = ahead(level.flows, rank * width + row)
+                a = a - spread(negated[0]) * distance
+                b = b - spread(negated[1]) * distance
+                c = c - spread(negated[2]) * distance
+                d = d - spread(negated[3]) * distance
+            store(level.bounds, first, a)
+            store(level.bounds, first + width, b)
+            store(level.bounds, first + 2 * width, c)
+            store(level.bounds, first + 3 * width, d)
+
+
+@inner
+def matched_cost(search: Search, level: Level) -> float:
+    """What the free items truly cost, customers aside, where the matching puts them."""
+    column_of, sites = search.matching.column_of, search.matching.scanned
+    cost = 0.0
+    for i in range(level.rows):
+        cost += level.linear[i * search.width + column_of[i]]
+        sites[i] = level.places[column_of[i]]
+    for i in range(level.rows):
+        flows = ahead(search.flow, level.items[i] * search.item_count)
+        distances = ahead(search.distance, sites[i] * search.place_count)
+        sent = 0.0
+        for k in range(level.rows):
+            sent += flows[level.items[k]] * distances[sites[k]]
+        cost += sent
+    return cost
+
+
+@inner
+def keep_matched(search: Search, level: Level) -> None:
+    """Make the placed pairs and the matching the best solution."""
+    for i in range(search.item_count):
+        column = search.matching.column_of[i] if i < level.rows else i - level.rows + level.columns
+        search.best_places[level.items[i]] = level.places[column]

@@ -1,0 +1,165 @@
+"""Urban's heuristic: steepest pairwise exchange on the flows of a forecast window."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Annotated, cast
+
+import numpy as np
+
+from plantopt.heuristics.layout.encoding import LayoutEncoding
+from plantopt.heuristics.placements import may_stand, table
+from plantopt.heuristics.published.trial import Trial
+from plantopt.instances import limits
+from plantopt.instances.fields import Bools, Floats, Ints
+from plantopt.instances.layout.moves import spending_caps
+from plantopt.instances.layout.problem import Layout
+from plantopt.instances.options import Option
+from plantopt.run.context import Run
+from plantopt.run.kernels import kernel
+
+# An exchange must gain this share of the most that a department can cost; less may be rounding.
+_LEAST_GAIN = 1e-12
+
+
+def urban(
+    run: Run[Layout],
+    *,
+    window: Annotated[
+        int | None, Option("the one forecast window to try; by default each", 1, limits.PERIODS)
+    ] = None,
+    charge_moves: Annotated[
+        bool, Option("whether exchanges also weigh the cost of moving", levels=(False, True))
+    ] = False,
+) -> None:
+    """One plan for each forecast window. An iteration is one starting layout."""
+    windows = [window] if window else range(1, run.instance.shape[0] + 1)
+    with Trial(run) as trial:
+        count = None if trial.timed else run.iterations or 1
+        for start in itertools.islice(_starting_layouts(trial), count):
+            for length in windows:
+                trial.costs(plan_for_window(trial, start, length, charge_moves)[np.newaxis])
+
+
+def _starting_layouts(trial: Trial) -> Iterator[Ints]:
+    """The first period of the start, or else what is installed; then random layouts."""
+    encoding, installed = cast(LayoutEncoding, trial.encoding), trial.run.instance.initial_layout
+    if trial.run.best is None and installed is not None:
+        plan = encoding.repaired(np.tile(encoding.completed(installed), (1, encoding.periods)))
+        trial.keep(plan[0], encoding.costs(plan)[0])
+        yield plan[0, : encoding.places]
+    while True:
+        yield trial.first()[0][: encoding.places]
+
+
+def plan_for_window(trial: Trial, start: Ints, window: int, charge_moves: bool) -> Ints:
+    """The genes of a plan whose every layout is improved from the one before."""
+    layout = trial.run.instance
+    periods, departments, _ = layout.shape
+    distance, caps = table(layout.distance), spending_caps(layout)
+    allowed = cast(LayoutEncoding, trial.encoding).allowed
+    plan, before = [start], layout.initial_layout
+    for period in range(periods):
+        order, ahead = plan[-1].copy(), slice(period, period + window)
+        flow = np.einsum("t,tik->ik", layout.discount[ahead], layout.flow[ahead], order="C")
+        entry = _entry_costs(layout, period, before)
+        own = np.outer(flow.diagonal(), distance.diagonal())
+        own += charge_moves * layout.discount[period] * entry
+        np.fill_diagonal(flow, 0)
+        least = _LEAST_GAIN * (own.max() + (flow.sum(0) + flow.sum(1)).max() * distance.max())
+        prices = _price_table(trial, own, flow, distance, order[:departments])
+        going = True
+        while going:
+            going, priced = exchange(
+                order, prices, flow, distance, allowed, entry, caps[period], least
+            )
+            trial.uncounted += priced
+            trial.watch()
+        plan.append(order)
+        before = order[:departments]
+    return np.concatenate(plan[1:])
+
+
+def _entry_costs(layout: Layout, period: int, before: Ints | None) -> Floats:
+    """N×L: what taking each department from `before` to each location costs, undiscounted."""
+    if before is None:
+        return np.zeros(layout.allowed.shape)
+    everyone, cost = np.arange(len(before)), layout.move_cost[period]
+    costs = cost[:, np.newaxis] if cost.ndim == 1 else cost[everyone, before]
+    costs = costs + layout.move_cost_per_distance[:, np.newaxis] * layout.distance[before]
+    costs[everyone, before] = 0
+    return np.ascontiguousarray(costs)
+
+
+def _price_table(trial: Trial, own: Floats, flow: Floats, distance: Floats, now: Ints) -> Floats:
+    """N×L: what each department would cost on each location, with the others where they are."""
+
+    def add(departments: Ints) -> None:
+        _add_departments(own, flow, distance, departments, now)
+
+    trial.in_pieces("prices", add, np.arange(len(now)))
+    return own
+
+
+@kernel
+def _add_departments(prices: Floats, flow: Floats, distance: Floats, some: Ints, now: Ints) -> None:
+    for department in some:
+        _add_flows(prices, flow, distance, department, now[department], 1.0)
+
+
+@kernel
+def _add_flows(
+    prices: Floats, flow: Floats, distance: Floats, department: int, location: int, sign: float
+) -> None:
+    """Add to everyone's prices, or take from them, the flows with a department on a location."""
+    toward = np.empty(len(distance))
+    for place in range(len(distance)):
+        toward[place] = distance[place, location]
+    for other in range(len(flow)):
+        sent, received = sign * flow[other, department], sign * flow[department, other]
+        for place in range(len(distance)):
+            prices[other, place] += sent * toward[place] + received * distance[location, place]
+
+
+@kernel
+def exchange(
+    order: Ints,
+    prices: Floats,
+    flow: Floats,
+    distance: Floats,
+    allowed: Bools,
+    entry: Floats,
+    cap: float,
+    least: float,
+) -> tuple[bool, int]:
+    """Make the allowed and affordable exchange that gains most, if one gains over `least`.
+
+    Returns whether there was one, and how many were priced.
+    """
+    departments, spent, priced = len(flow), 0.0, 0
+    for one in range(departments):
+        spent += entry[one, order[one]]
+    first, second, best = -1, -1, -least
+    for one in range(departments):
+        for other in range(one + 1, len(order)):
+            here, there = order[one], order[other]
+            if not (allowed[one, there] and may_stand(allowed, other, here)):
+                continue
+            priced += 1
+            change = prices[one, there] - prices[one, here]
+            more = entry[one, there] - entry[one, here]
+            if other < departments:
+                apart = distance[here, there] + distance[there, here]
+                apart -= distance[here, here] + distance[there, there]
+                change += prices[other, here] - prices[other, there]
+                change += (flow[one, other] + flow[other, one]) * apart
+                more += entry[other, here] - entry[other, there]
+            if change < best and spent + more <= cap:
+                first, second, best = one, other, change
+    if first < 0:
+        return False, priced
+    for moved, target in ((first, order[second]), (second, order[first])):
+        if moved < departments:
+            _add_flows(prices, flow, distance, moved, order[moved], -1.0)
+            _add_flows(prices, flow, distance, moved, target, 1.0)
+        order[moved] = target
+    return True, priced

@@ -1,0 +1,119 @@
+"""Choices of sites for the published metaheuristics: for each site, 1 if it is open."""
+
+import numpy as np
+
+from plantopt.heuristics.encoding import Encoding
+from plantopt.heuristics.permutations import order_from_keys
+from plantopt.instances.fields import Bools, Floats, Ints
+from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
+from plantopt.run.kernels import kernel
+from plantopt.run.randomness import RandomState, random_below
+
+_ANY_NUMBER = 0
+_CLOSE, _OPEN, _EXCHANGE = range(3)
+
+
+class PMedianEncoding(Encoding):
+    """The sites that must stay open are open, and with them those of the highest keys.
+
+    That is `p` sites in all or, where the number is free, those with a key of at least a half.
+    """
+
+    def __init__(self, instance: PMedian, state: RandomState) -> None:
+        sites = instance.shape[1]
+        super().__init__(sites, sites, state)
+        self._p = instance.p or _ANY_NUMBER
+        self._forced = np.isin(np.arange(sites), instance.open)
+        self._site_cost = np.array(instance.site_cost)
+        self._service = np.array(instance.service_cost.T, order="C")
+        self._rng = np.random.default_rng(state)
+
+    def random(self, count: int) -> Ints:
+        # A row's shift is the share of its sites that open where their number is free.
+        drawn = self._rng.random((count, 1 + self.length))
+        return self.decode((drawn[:, :1] + drawn[:, 1:]) / 2)
+
+    def mutate(self, genes: Ints) -> None:
+        _mutate(genes, self._forced, self._p, self.state)
+
+    def crossover(self, first: Ints, second: Ints) -> Ints:
+        # Sites of both parents come first, then those of one in random order.
+        return self.decode((first + second + self._rng.random(first.shape)) / 3)
+
+    def decode(self, keys: Floats) -> Ints:
+        return _decode(keys, self._forced, self._p)
+
+    def encode(self, genes: Ints) -> Floats:
+        return (genes + 0.999 * self._rng.random(genes.shape)) / 2
+
+    def costs(self, genes: Ints) -> Floats:
+        return _costs(genes, self._site_cost, self._service)
+
+    def solution(self, row: Ints) -> PMedianSolution:
+        return PMedianSolution(np.flatnonzero(row))
+
+    def genes(self, solution: PMedianSolution) -> Ints:
+        return np.bincount(solution.sites, minlength=self.length)
+
+
+def encoding(instance: PMedian, state: RandomState) -> PMedianEncoding:
+    """The encoding of a p-median problem."""
+    return PMedianEncoding(instance, state)
+
+
+@kernel
+def _decode(keys: Floats, forced: Bools, p: int) -> Ints:
+    sites = len(forced)
+    genes, order = np.empty(keys.shape, np.int64), np.empty(sites, np.int64)
+    for row in range(len(keys)):
+        missing = max(p, 1)
+        for site in range(sites):
+            genes[row, site] = forced[site] | ((p == _ANY_NUMBER) & (keys[row, site] >= 0.5))
+            missing -= genes[row, site]
+        if missing > 0:
+            order_from_keys(keys[row], order)
+            for rank in range(sites - 1, -1, -1):
+                missing -= 1 - genes[row, order[rank]]
+                genes[row, order[rank]] = 1
+                if missing == 0:
+                    break
+    return genes
+
+
+@kernel
+def _mutate(genes: Ints, forced: Bools, p: int, state: RandomState) -> None:
+    """Exchange an open site for a closed one or, where their number is free, open or close one."""
+    closable, closed = np.empty(len(forced), np.int64), np.empty(len(forced), np.int64)
+    for row in range(len(genes)):
+        closable_count = closed_count = 0
+        for site in range(len(forced)):
+            closable[closable_count] = closed[closed_count] = site
+            closable_count += genes[row, site] > forced[site]
+            closed_count += 1 - genes[row, site]
+        move = random_below(state, 3) if p == _ANY_NUMBER else _EXCHANGE
+        if move != _OPEN and closable_count == 0:
+            continue
+        if move != _CLOSE and closed_count > 0:
+            genes[row, closed[random_below(state, closed_count)]] = 1
+        elif move != _CLOSE or closed_count == len(forced) - 1:
+            continue
+        if move != _OPEN:
+            genes[row, closable[random_below(state, closable_count)]] = 0
+
+
+@kernel(fastmath={"reassoc"})
+def _costs(genes: Ints, site_cost: Floats, service: Floats) -> Floats:
+    costs, cheapest = np.empty(len(genes)), np.empty(service.shape[1])
+    for row in range(len(genes)):
+        total = 0.0
+        for customer in range(len(cheapest)):
+            cheapest[customer] = np.inf
+        for site in range(len(site_cost)):
+            if genes[row, site]:
+                total += site_cost[site]
+                for customer in range(len(cheapest)):
+                    cheapest[customer] = min(cheapest[customer], service[site, customer])
+        for customer in range(len(cheapest)):
+            total += cheapest[customer]
+        costs[row] = total
+    return costs

@@ -1,0 +1,1 @@
+"""The published metaheuristics that run on every problem, through its encoding."""

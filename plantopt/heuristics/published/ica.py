@@ -1,0 +1,113 @@
+"""The imperialist competitive algorithm of Karampour and Hajiaghaei-Keshteli.
+
+A country is a row of keys. `rulers[c]` is country c's imperialist, or c itself if it is one.
+"""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import numpy as np
+
+from plantopt.errors import InputError
+from plantopt.heuristics.published.trial import MOST_MEMBERS, MOST_STEPS, Trial, drive, roulette
+from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.options import Option
+from plantopt.run.context import Run
+from plantopt.run.kernels import kernel
+from plantopt.run.randomness import RandomState, random_unit
+
+
+def ica(
+    run: Run[Any],
+    *,
+    steps: Annotated[int, Option("how many iterations", 1, MOST_STEPS, (100, 200, 300))] = 300,
+    countries: Annotated[
+        int, Option("imperialists and colonies", 2, MOST_MEMBERS, (100, 150, 200))
+    ] = 200,
+    empires: Annotated[
+        int, Option("how many there are at first", 1, MOST_MEMBERS, (5, 8, 10))
+    ] = 10,
+    assimilation: Annotated[
+        float, Option("the chance that a key of a colony moves", 0, 1, (0.3, 0.5, 0.6))
+    ] = 0.6,
+    beta: Annotated[
+        float, Option("it moves by up to this many times its distance", 0, 100, (2, 4, 5))
+    ] = 5.0,
+    zeta: Annotated[
+        float, Option("the weight of colonies in an empire's cost", 0, 100, (0.05, 0.1, 0.15))
+    ] = 0.1,
+) -> None:
+    """Colonies move toward their imperialists, and the weakest empire loses its weakest colony."""
+    if 2 * empires > countries:
+        raise InputError(
+            f"ica: empires is {empires:,} but must be at most half of countries, {countries:,}"
+        )
+
+    def history(trial: Trial) -> Iterator[float]:
+        bytes_each = 24 * (trial.encoding.key_count + trial.encoding.length)
+        genes, costs = trial.population(trial.fitting(countries, bytes_each))
+        keys = trial.encode(genes)
+        rulers = found_empires(costs, min(empires, len(costs) // 2), trial.rng)
+        everyone = np.arange(len(costs))
+        while True:
+            colonies = np.flatnonzero(rulers != everyone)
+            moved = assimilate(keys, colonies, rulers, assimilation, beta, trial.state)
+            costs[colonies] = trial.costs_of_keys(moved)
+            keys[colonies] = moved
+            crown(rulers, costs)
+            compete(rulers, costs, zeta, trial.rng)
+            yield costs.min()
+
+    drive(run, steps, history)
+
+
+def found_empires(costs: Floats, empires: int, rng: np.random.Generator) -> Ints:
+    """The best countries rule. Each gets one colony, and the rest are dealt by their power."""
+    imperialists, colonies = np.split(costs.argsort(kind="stable"), [empires])
+    dealt = imperialists[roulette(costs[imperialists], len(colonies) - empires, rng)]
+    rulers = np.arange(len(costs))
+    rulers[rng.permutation(colonies)] = np.concatenate([imperialists, dealt])
+    return rulers
+
+
+@kernel
+def assimilate(
+    keys: Floats, colonies: Ints, rulers: Ints, chance: float, beta: float, state: RandomState
+) -> Floats:
+    """The colonies' keys after a step toward, and perhaps past, their imperialists."""
+    moved = np.empty((len(colonies), keys.shape[1]))
+    for row, colony in enumerate(colonies):
+        ruler = rulers[colony]
+        for key in range(keys.shape[1]):
+            share = beta * random_unit(state) * (random_unit(state) < chance)
+            there = keys[colony, key] + share * (keys[ruler, key] - keys[colony, key])
+            moved[row, key] = min(max(there, 0.0), 1.0)
+    return moved
+
+
+@kernel
+def crown(rulers: Ints, costs: Floats) -> None:
+    """In each empire, the best colony takes the place of an imperialist that costs more."""
+    heirs = rulers.copy()
+    for country, ruler in enumerate(rulers):
+        if costs[country] < costs[heirs[ruler]]:
+            heirs[ruler] = country
+    for country, ruler in enumerate(rulers):
+        rulers[country] = heirs[ruler]
+
+
+def compete(rulers: Ints, costs: Floats, zeta: float, rng: np.random.Generator) -> None:
+    """The weakest empire's weakest colony goes to another. If it was the last, its ruler follows."""
+    sizes = np.bincount(rulers)
+    imperialists = np.flatnonzero(sizes)
+    if len(imperialists) == 1:
+        return
+    own = costs[imperialists]
+    colony_mean = (np.bincount(rulers, costs)[imperialists] - own) / (sizes[imperialists] - 1)
+    totals = own + zeta * colony_mean
+    weakest = totals.argmax()
+    drawn = roulette(totals, 1, rng)[0]
+    loser, winner = imperialists[weakest], imperialists[drawn - 1 if drawn == weakest else drawn]
+    members = np.flatnonzero(rulers == loser)
+    colonies = members[members != loser]
+    rulers[members if len(colonies) == 1 else colonies[costs[colonies].argmax()]] = winner

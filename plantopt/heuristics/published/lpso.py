@@ -1,0 +1,66 @@
+"""The particle swarm of Kahfi Ardakani, Barzinpour and Tavakkoli-Moghaddam."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import numpy as np
+
+from plantopt.errors import InputError
+from plantopt.heuristics.published.swarm import Swarm
+from plantopt.heuristics.published.trial import MOST_MEMBERS, MOST_STEPS, Trial, drive
+from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.options import Option
+from plantopt.run.context import Run
+from plantopt.run.kernels import kernel
+
+
+def lpso(
+    run: Run[Any],
+    *,
+    steps: Annotated[int, Option("how many iterations", 1, MOST_STEPS, (25, 50, 100))] = 50,
+    particles: Annotated[
+        int, Option("the size of the swarm", 2, MOST_MEMBERS, (200, 300, 400))
+    ] = 400,
+    c1: Annotated[float, Option("the pull toward a particle's best", 0, 100, (1, 1.5, 2))] = 1.5,
+    c2: Annotated[
+        float, Option("the pull toward its neighbours' best", 0, 100, (0.5, 1, 1.5))
+    ] = 1.0,
+    c3: Annotated[float, Option("the pull toward the swarm's best", 0, 100, (0.5, 0.75, 1))] = 0.75,
+    neighbours: Annotated[
+        int, Option("l: neighbours in the ranking by cost", 1, 1000, (20, 40, 60))
+    ] = 60,
+    renewed: Annotated[
+        int, Option("k: the worst, drawn afresh at each step", 0, MOST_MEMBERS, (40, 60, 80))
+    ] = 80,
+) -> None:
+    """A swarm with a third pull, toward a local best, whose worst particles are drawn afresh."""
+    if renewed >= particles:
+        raise InputError(f"lpso: renewed is {renewed:,} but must be below particles, {particles:,}")
+
+    def fly(trial: Trial) -> Iterator[float]:
+        swarm = Swarm(trial, particles)
+        size = len(swarm.costs)
+        kept = size - renewed * size // particles
+        while True:
+            ranking = swarm.costs.argsort(kind="stable")
+            guides = local_bests(ranking, swarm.personal_costs, neighbours)
+            swarm.fly(trial.rng.random(), (c1, c2, c3), 1.0, guides)
+            swarm.renew(ranking[kept:])
+            yield swarm.evaluate()
+
+    drive(run, steps, fly)
+
+
+@kernel
+def local_bests(ranking: Ints, personal_costs: Floats, neighbours: int) -> Ints:
+    """For each particle, the one with the best memory among those nearest to it in the ranking."""
+    size = len(ranking)
+    guides = np.empty(size, np.int64)
+    for rank in range(size):
+        first = max(0, min(rank - (neighbours + 1) // 2, size - 1 - neighbours))
+        guide, least = ranking[rank], np.inf
+        for near in range(first, min(size, first + neighbours + 1)):
+            if near != rank and personal_costs[ranking[near]] < least:
+                guide, least = ranking[near], personal_costs[ranking[near]]
+        guides[ranking[rank]] = guide
+    return guides

@@ -1,0 +1,87 @@
+"""The simulated annealing of Karampour and Hajiaghaei-Keshteli."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import numpy as np
+
+from plantopt.heuristics.published.trial import MOST_MEMBERS, MOST_STEPS, Trial
+from plantopt.instances.fields import Floats
+from plantopt.instances.options import Option
+from plantopt.run.context import Run
+
+_BLOCK = 2048  # moves whose random numbers are drawn together
+_MOST_AHEAD = 64
+
+
+def sa(
+    run: Run[Any],
+    *,
+    steps: Annotated[int, Option("how many temperatures", 1, MOST_STEPS, (100, 200, 300))] = 300,
+    neighbours: Annotated[
+        int, Option("moves tried at each temperature", 1, MOST_MEMBERS, (10, 20, 30))
+    ] = 20,
+    temperature: Annotated[
+        float, Option("the first, in units of cost", 0, 1e100, (1000, 1200, 1500))
+    ] = 1200.0,
+    cooling: Annotated[
+        float, Option("the share of it lost at each step", 0, 1, (0.001, 0.005, 0.01))
+    ] = 0.005,
+) -> None:
+    """Boltzmann acceptance. A time limit is shared equally among the temperatures."""
+    with Trial(run) as trial:
+        chain = Chain(trial)
+        for step in _steps(trial, run.iterations or steps, neighbours):
+            chain.walk(temperature * (1 - cooling) ** step)
+
+
+def _steps(trial: Trial, steps: int, neighbours: int) -> Iterator[Floats]:
+    """The step of the schedule that each move belongs to, in blocks."""
+    if trial.timed:
+        whole = max(trial.run.remaining, 1e-9)
+        for moves in trial.run.slices():
+            step = min(steps - 1, int(steps * (1 - trial.run.remaining / whole)))
+            yield np.full(moves, float(step))
+    else:
+        for done in range(0, steps * neighbours, _BLOCK):
+            moves = min(_BLOCK, steps * neighbours - done)
+            yield (float(done) + np.arange(moves)) // neighbours
+
+
+class Chain:
+    """The current solution of an annealing.
+
+    Where most moves are refused, several neighbours are priced in one call. Those after the first
+    that is accepted are dropped unseen and uncounted, so this is the chain of one move at a time.
+    """
+
+    def __init__(self, trial: Trial) -> None:
+        self._trial = trial
+        row, self.cost = trial.first()
+        self.genes = row[np.newaxis]
+        self._acceptance = 1.0  # a running mean
+
+    def walk(self, temperatures: Floats) -> None:
+        """Try one move at each of these temperatures."""
+        trial, done = self._trial, 0
+        # A rise is within its allowance with probability exp(-rise / temperature).
+        allowances = (temperatures * trial.rng.standard_exponential(len(temperatures))).tolist()
+        while done < len(allowances):
+            ahead = min(int(1 + 0.6 / self._acceptance), _MOST_AHEAD, len(allowances) - done)
+            batch = self.genes.repeat(ahead, axis=0)
+            costs = trial.in_pieces("neighbours", self._price_neighbours, batch)
+            for seen, cost in enumerate(costs.tolist(), 1):
+                self._acceptance *= 0.97
+                if cost <= self.cost + allowances[done + seen - 1]:
+                    if cost < self.cost:
+                        trial.keep(batch[seen - 1], cost)
+                    self.genes, self.cost = batch[seen - 1 : seen], cost
+                    self._acceptance += 0.03
+                    break
+            self._acceptance += 1e-9
+            done += seen
+            trial.uncounted += seen
+
+    def _price_neighbours(self, batch: Any) -> Floats:
+        self._trial.encoding.mutate(batch)
+        return self._trial.encoding.costs(batch)

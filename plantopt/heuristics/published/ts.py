@@ -1,0 +1,84 @@
+"""The tabu search of Karampour and Hajiaghaei-Keshteli."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import numpy as np
+
+from plantopt.heuristics.published.trial import LOWER, MOST_MEMBERS, MOST_STEPS, Trial, drive
+from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.options import Option
+from plantopt.run.context import Run
+from plantopt.run.kernels import kernel
+
+NO_MOVE = 0
+
+
+def ts(
+    run: Run[Any],
+    *,
+    steps: Annotated[int, Option("how many iterations", 1, MOST_STEPS, (100, 200, 300, 400))] = 400,
+    neighbours: Annotated[
+        int, Option("moves sampled at each step", 1, MOST_MEMBERS, (3, 4, 5, 6))
+    ] = 6,
+    tenure: Annotated[
+        int, Option("the length of the tabu list", 1, MOST_MEMBERS, (10, 20, 30, 40))
+    ] = 40,
+) -> None:
+    """Take the best sampled move that is not tabu, or that beats the best so far."""
+
+    def walk(trial: Trial) -> Iterator[float]:
+        encoding = trial.encoding
+        sample = trial.fitting(neighbours, 16 * encoding.length)
+        current, best = trial.first()
+        one_row, tabu = current[np.newaxis], np.full(tenure, NO_MOVE, np.int64)
+
+        def price_neighbours(batch: Ints) -> Floats:
+            encoding.mutate(batch)
+            return encoding.costs(batch)
+
+        while True:
+            for oldest in range(tenure):
+                batch = one_row.repeat(sample, axis=0)
+                costs = trial.in_pieces("neighbours", price_neighbours, batch)
+                trial.uncounted += sample
+                cost = take_move(current, batch, costs, best * LOWER, tabu, oldest)
+                if cost < best:
+                    best = cost
+                    trial.keep(current, cost)
+                yield best
+
+    drive(run, steps, walk)
+
+
+@kernel
+def take_move(
+    current: Ints, neighbours: Ints, costs: Floats, aspiration: float, tabu: Ints, oldest: int
+) -> float:
+    """Make `current` its best admissible neighbour, and list the move in place of the oldest.
+
+    Returns the new cost. Where none is admissible it returns infinity, and the list only ages.
+    """
+    chosen, chosen_move, least = -1, NO_MOVE, np.inf
+    for row in range(len(neighbours)):
+        if costs[row] < least:
+            move = _move(current, neighbours[row])
+            listed = False
+            for entry in tabu:
+                listed |= entry == move
+            if move != NO_MOVE and (not listed or costs[row] < aspiration):
+                chosen, chosen_move, least = row, move, costs[row]
+    tabu[oldest] = chosen_move
+    for gene in range(len(current) if chosen >= 0 else 0):
+        current[gene] = neighbours[chosen, gene]
+    return least
+
+
+@kernel
+def _move(before: Ints, after: Ints) -> int:
+    """A hash of the places at which two rows differ, which a move shares with its reversal."""
+    move = NO_MOVE
+    for gene in range(len(before)):
+        if before[gene] != after[gene]:
+            move = (move * 1_000_003 + gene + 1) % 8_796_093_022_151
+    return move

@@ -42,16 +42,23 @@ class _Callbacks:
         self, inbox: "queue.SimpleQueue[Message]", send: Callable[[Message], None]
     ) -> None:
         self.send, self._inbox = send, inbox
+        self.start: Any = None
         self._stopping = False
         self._offered: Any = None
         self._bound = -np.inf
 
     def log(self, event: Any) -> None:
-        if "MIP start solution is feasible" in event.message:
+        """The only sign of acceptance when presolve goes on to solve the whole model."""
+        line = event.message.strip()
+        if line.startswith("Assessing feasibility of MIP solution") and line.endswith(": feasible"):
             self.send(("accepted",))
 
     def improved(self, event: Any) -> None:
-        self.send(("solution", np.array(event.data_out.mip_solution)))
+        x = np.array(event.data_out.mip_solution)
+        if self.start is not None and np.allclose(x, self.start):
+            self.send(("accepted",))
+        self.start = None
+        self.send(("solution", x))
 
     def branching(self, event: Any) -> None:
         if self._bound < event.data_out.mip_dual_bound < np.inf:
@@ -95,7 +102,7 @@ def _solve(job: dict[str, Any], callbacks: _Callbacks) -> tuple[str, float, int]
         highs.cbIpmInterrupt += callbacks.iterating
     if job["start"] is not None:
         start = highspy.HighsSolution()
-        start.col_value = job["start"]
+        start.col_value = callbacks.start = job["start"]
         highs.setSolution(start)
     highs.run()
     info, code = highs.getInfo(), highs.getModelStatus()

@@ -70,7 +70,9 @@ class Run(Generic[P]):
         step, cost = self.record.step, self.objective
         if step is None or not math.isfinite(cost):
             return cost * (1 - TOLERANCE / 2)
-        return cost - step + max(1e-3 * step, min(TOLERANCE * cost, step / 2), 1e-13 * cost)
+        # The optimum is a multiple of the step, but a user's start need not be.
+        below = (math.ceil(cost / step - 1e-6) - 1) * step
+        return below + max(1e-3 * step, min(TOLERANCE * cost, step / 2), 1e-13 * cost)
 
     @property
     def proven(self) -> bool:

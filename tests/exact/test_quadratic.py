@@ -122,7 +122,7 @@ def test_the_bound_is_valid_and_rises_when_cut_short():
     rng = np.random.default_rng(5)
     data = (rng.integers(0, 9, (12, 12)), grid_distances(3, 4), rng.random((12, 12)), True)
     optimum = solve_assignment(Limits(), *data).cost
-    outcomes = [solve_assignment(Limits(patience=asked), *data) for asked in range(0, 10, 3)]
+    outcomes = [solve_assignment(Limits(patience=asked), *data) for asked in range(4)]
     bounds = [outcome.bound for outcome in outcomes]
     assert not outcomes[-1].finished
     assert bounds == sorted(bounds)

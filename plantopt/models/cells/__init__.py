@@ -1,0 +1,69 @@
+"""The Pyomo model of dynamic cell formation: an exact linearisation.
+
+Indices are period h, cell c, machine type m, part p and a part's operation j. The decisions are
+`machines[h, c, m]`, `produce[h, p]`, `outsource[h, p]` with its switch `ordering[h, p]`, and
+`route[h, p, j, m, c]`, which is 1 when the operation runs on that type in that cell. The product
+of `produce` and `route` is `units`. A variable exists only where it can be above 0.
+"""
+
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from plantopt.instances.cells.problem import Cells, CellsSolution
+from plantopt.models.cells import floor, moves, routing, supply, symmetry
+from plantopt.models.linear import weighted_sum
+
+FORMULATIONS = ("auto",)
+
+
+def size(shop: Cells, formulation: str = "auto") -> int:
+    """About how many nonzero coefficients the model has."""
+    periods, cells, types, parts = shop.shape
+    data = shop._arrays
+    per_cell = 14 * int(data.able.sum()) + 8 * len(data.able) + 6 * types
+    return periods * (cells * per_cell + 10 * parts)
+
+
+def build(shop: Cells, formulation: str = "auto") -> Any:
+    """The model. Its optimal cost is the evaluator's."""
+    model = pyo.ConcreteModel(name="cells")
+    costs = [
+        *supply.add(model, shop),
+        *routing.add(model, shop, shop.cells),
+        *floor.add(model, shop, shop.cells),
+        *moves.add(model, shop),
+    ]
+    model.cost = pyo.Objective(expr=weighted_sum(costs))
+    symmetry.add(model, shop)
+    return model
+
+
+def load(model: Any, shop: Cells, solution: CellsSolution) -> None:
+    """Set every variable, with the cells numbered in the way that `model.symmetry` admits."""
+    if model.symmetry.active:
+        solution = symmetry.renumbered(shop, solution)
+    supply.load(model, shop, solution)
+    routing.load(model, solution)
+    floor.load(model, solution.machines)
+    moves.load(model, shop, solution)
+
+
+def read(model: Any, shop: Cells) -> CellsSolution:
+    """The plan in the variables' values."""
+    periods, cells, types, parts = shop.shape
+    produce = _whole(model.produce, (periods, parts))
+    return CellsSolution(
+        machines=_whole(model.machines, (periods, cells, types)),
+        produce=produce,
+        outsource=_whole(model.outsource, (periods, parts)),
+        routes=routing.read(model, shop, produce),
+    )
+
+
+def _whole(variable: Any, shape: tuple[int, ...]) -> Any:
+    values = np.zeros(shape, dtype=np.int64)
+    for index, entry in variable.items():
+        values[index] = max(0, round(entry.value or 0))
+    return values

@@ -1,0 +1,110 @@
+"""Moves from operation j to j + 1, written in units, so that they need no large constant.
+
+`in_cell[h, p, j, c]` units have both operations in cell c, and `in_place[h, p, j, m, c]` of them
+on one type as well. The rest of the lot moves between cells or within one, in whole batches.
+"""
+
+from typing import Any
+
+import pyomo.core as pyo
+
+from plantopt.instances.cells.problem import Cells, CellsSolution
+from plantopt.models.cells.routing import operations, types_for
+from plantopt.models.cells.supply import Terms
+from plantopt.models.linear import assign, total, weighted_sum
+
+Link = tuple[int, int, int]  # (h, p, j)
+
+
+def links(shop: Cells) -> dict[Link, tuple[list[int], list[int]]]:
+    """For each operation that another follows, the machine types that can do each of the two."""
+    return {
+        (h, p, j): (types_for(shop, row), types_for(shop, row + 1))
+        for h, p, j, row in operations(shop)
+        if j + 1 < len(shop.parts[p].operations)
+    }
+
+
+def add_in_place(model: Any, shop: Cells, cells: int) -> dict[Link, list[list[Any]]]:
+    """Add `in_place`, which the costs push up to its limits; return it by link and cell."""
+    shared = {link: [m for m in one if m in other] for link, (one, other) in links(shop).items()}
+    keys = [(*link, m, c) for link, types in shared.items() for m in types for c in range(cells)]
+    model.in_place = pyo.Var(keys, domain=pyo.NonNegativeReals)
+    model.place_limit = pyo.Constraint(pyo.Any)
+    for (h, p, j, m, c), units in model.in_place.items():
+        for side in 0, 1:
+            model.place_limit[h, p, j, m, c, side] = units <= model.units[h, p, j + side, m, c]
+    return {
+        link: [[model.in_place[*link, m, c] for m in types] for c in range(cells)]
+        for link, types in shared.items()
+    }
+
+
+def add(model: Any, shop: Cells) -> Terms:
+    """Add the batches that are moved; return their costs."""
+    in_place = add_in_place(model, shop, shop.cells)
+    keys, cells = list(in_place), range(shop.cells)
+    model.in_cell = pyo.Var([(*key, c) for key in keys for c in cells], domain=pyo.NonNegativeReals)
+
+    def batches(size: Any) -> Any:
+        most = -(-shop._arrays.most_made // size)
+        return pyo.Var(keys, domain=pyo.Integers, bounds=lambda _, h, p, j: (0, int(most[p])))
+
+    model.inter_batches = batches(shop._arrays.inter_batch)
+    model.intra_batches = batches(shop._arrays.intra_batch)
+    model.cell_limit, model.inter_moves, model.intra_moves = (
+        pyo.Constraint(pyo.Any) for _ in range(3)
+    )
+    for link, types in links(shop).items():
+        for c in cells:
+            _limit_in_cell(model, link, types, c, in_place[link][c])
+        part, lot = shop.parts[link[1]], model.produce[link[:2]]
+        stay = [(1, model.in_cell[*link, c]) for c in cells]
+        rest = [(1, units) for each in in_place[link] for units in each]
+        inter = [(part.inter_batch, model.inter_batches[link]), *stay]
+        intra = [(part.intra_batch, model.intra_batches[link]), *rest]
+        model.inter_moves[link] = weighted_sum(inter) >= lot
+        model.intra_moves[link] = weighted_sum(intra) >= weighted_sum(stay)
+    return [
+        *((shop.inter_cell_cost, each) for each in model.inter_batches.values()),
+        *((shop.intra_cell_cost, each) for each in model.intra_batches.values()),
+    ]
+
+
+def _limit_in_cell(
+    model: Any, link: Link, types: tuple[list[int], list[int]], c: int, in_place: list[Any]
+) -> None:
+    """From below too: where moves between cells are the cheaper, none may be claimed falsely."""
+    h, p, j = link
+    stay = model.in_cell[*link, c]
+    one, other = ([model.units[h, p, j + side, m, c] for m in types[side]] for side in (0, 1))
+    model.cell_limit[*link, c, 0] = stay <= total(one)
+    model.cell_limit[*link, c, 1] = stay <= total(other)
+    model.cell_limit[*link, c, 2] = total(one + other) <= stay + model.produce[h, p]
+    if in_place:
+        model.cell_limit[*link, c, 3] = total(in_place) <= stay
+
+
+def load(model: Any, shop: Cells, plan: CellsSolution) -> None:
+    """Set the variables that `add` made."""
+    nowhere = ((-1, -1), (-1, -1))
+
+    def ends(h: int, p: int, j: int) -> Any:
+        return plan.routes[h][p][j : j + 2] if plan.produce[h, p] else nowhere
+
+    def in_cell(h: int, p: int, j: int, c: int) -> int:
+        return plan.produce[h, p] * all(cell == c for _, cell in ends(h, p, j))
+
+    def inter_batches(h: int, p: int, j: int) -> int:
+        one, other = ends(h, p, j)
+        return -(-plan.produce[h, p] // shop.parts[p].inter_batch) * (one[1] != other[1])
+
+    def intra_batches(h: int, p: int, j: int) -> int:
+        one, other = ends(h, p, j)
+        moved = one[1] == other[1] and one[0] != other[0]
+        return -(-plan.produce[h, p] // shop.parts[p].intra_batch) * moved
+
+    assign(model.in_place, lambda h, p, j, *at: plan.produce[h, p] * (ends(h, p, j) == (at, at)))
+    assign(model.in_cell, in_cell)
+    assign(model.inter_batches, inter_batches)
+    assign(model.intra_batches, intra_batches)

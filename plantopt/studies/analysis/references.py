@@ -1,0 +1,109 @@
+"""The value against which each instance's runs are measured, and what kind of value it is."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from plantopt.instances.wording import amount
+from plantopt.run.record import TOLERANCE
+from plantopt.studies.cases import Case
+from plantopt.studies.contenders import Contender
+from plantopt.studies.running.study import REFERENCES, Study
+from plantopt.studies.running.tasks import Limits, Task, Trial
+
+OPTIMUM, BEST_FOUND, SUPPLIED = "proven optimum", "best found", "supplied"
+INFEASIBLE, NONE = "infeasible", "none"
+
+_SOLVER = Contender("the reference run", "auto")
+
+
+@dataclass(frozen=True)
+class Reference:
+    """`warning` says where the value and the runs contradict each other."""
+
+    kind: str
+    value: float | None
+    bound: float | None
+    best_found: float | None
+    warning: str = ""
+
+
+def same_cost(one: float, other: float) -> bool:
+    """Whether two costs differ by rounding alone. Whole numbers have to be equal."""
+    if float(one).is_integer() and float(other).is_integer():
+        return one == other
+    return abs(one - other) <= TOLERANCE * max(one, other)
+
+
+def find_references(
+    study: Study,
+    cases: Sequence[Case],
+    trials: Iterable[Trial],
+    supplied: Mapping[str, float],
+    limits: Limits | None,
+) -> dict[str, Reference]:
+    """A reference for every case. Within `limits`, `auto` goes on from the best run of each case
+    that has neither a proof nor a supplied value."""
+    runs: dict[str, list[Trial]] = {case.label: [] for case in cases}
+    for trial in trials:
+        runs[trial.instance].append(trial)
+    if limits is not None:
+        tasks = [
+            Task(case, _SOLVER, 0, limits, _best_solution(runs[case.label]))
+            for case in cases
+            if case.label not in supplied
+            and _reference(runs[case.label], None).kind not in (OPTIMUM, INFEASIBLE)
+        ]
+        for trial in study.run(tasks, REFERENCES):
+            runs[trial.instance].append(trial)
+            if trial.failure not in (None, "no solution"):
+                study.warnings.append(
+                    f"{trial.instance}: the reference run failed: {trial.message}"
+                )
+    return {label: _reference(runs[label], supplied.get(label)) for label in runs}
+
+
+def _best(trials: Iterable[Trial]) -> Trial | None:
+    solved = (trial for trial in trials if trial.result.objective is not None)
+    return min(solved, key=lambda trial: trial.result.objective or 0.0, default=None)
+
+
+def _best_solution(trials: Iterable[Trial]) -> dict[str, Any] | None:
+    best = _best(trials)
+    return best and best.result.solution.to_dict()
+
+
+def _reference(trials: Sequence[Trial], supplied: float | None) -> Reference:
+    best = _best(trials)
+    cost = best and best.result.objective
+    bound = max((t.result.bound for t in trials if t.result.bound is not None), default=None)
+    warning = ""
+    if cost is not None and bound is not None and _is_below(cost, bound):
+        warning = (
+            f"a solution of cost {amount(cost)} contradicts the bound {amount(bound)}, which is "
+            "therefore not used. This is a defect in plantopt."
+        )
+        bound = None
+    if supplied is not None:
+        return Reference(SUPPLIED, supplied, bound, cost, warning or _doubt(supplied, best, bound))
+    if cost is None:
+        proven = any(trial.result.status == "infeasible" for trial in trials)
+        return Reference(INFEASIBLE if proven else NONE, None, bound, None)
+    if bound is not None and not _is_below(bound, cost):
+        return Reference(OPTIMUM, cost, cost, cost)
+    return Reference(BEST_FOUND, cost, bound, cost, warning)
+
+
+def _doubt(supplied: float, best: Trial | None, bound: float | None) -> str:
+    if best is not None and _is_below(cost := best.result.objective or 0.0, supplied):
+        return (
+            f"the supplied value {amount(supplied)} is beaten by {best.method} with seed "
+            f"{best.result.seed}, at {amount(cost)}, so it is not the optimum."
+        )
+    if bound is not None and _is_below(supplied, bound):
+        return f"the supplied value {amount(supplied)} is below the proven bound {amount(bound)}."
+    return ""
+
+
+def _is_below(one: float, other: float) -> bool:
+    return one < other and not same_cost(one, other)

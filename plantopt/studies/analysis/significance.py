@@ -1,0 +1,91 @@
+"""Whether the methods really differ: SciPy's tests on their deviations, with Holm's correction."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from plantopt.studies.analysis.measures import Grid, Row, mean
+
+LEVEL = 0.05
+PAIRED_T, WILCOXON, ANOVA, FRIEDMAN = "paired t", "Wilcoxon", "ANOVA", "Friedman"
+
+Scores = Mapping[str, Mapping[Any, float]]  # by method, then by what pairs the methods
+
+
+def tests(grid: Grid) -> list[Row]:
+    """Tests over instances, which speak for instances of the kind; and over runs, paired by
+    instance and seed, which speak for these instances alone."""
+    by_run: dict[str, dict[Any, float]] = {method: {} for method in grid.methods}
+    by_instance: dict[str, dict[Any, float]] = {method: {} for method in grid.methods}
+    for instance, method in grid.trials:
+        if deviations := grid.deviations(instance, method):
+            by_run[method] |= {(instance, seed): each for seed, each in deviations.items()}
+            by_instance[method][instance] = mean(deviations.values()) or 0.0
+    rows = _tests("instances", by_instance)
+    if any(len(by_run[method]) > len(by_instance[method]) for method in grid.methods):
+        rows += _tests("runs", by_run)
+    return rows
+
+
+def holm(values: Sequence[float]) -> list[float]:
+    """P-values adjusted so that the chance of any false finding stays within the level."""
+    adjusted, floor = [0.0] * len(values), 0.0
+    for place, index in enumerate(np.argsort(values)):
+        floor = adjusted[index] = min(1.0, max(floor, (len(values) - place) * values[index]))
+    return adjusted
+
+
+def _tests(over: str, scores: Scores) -> list[Row]:
+    methods = [method for method in scores if len(scores[method]) > 1]
+    pairs = list(itertools.combinations(methods, 2))
+    families = [(ANOVA, [methods] if len(methods) > 1 else [])]
+    families += [(FRIEDMAN, [methods] if len(methods) > 2 else [])]
+    rows = []
+    for name, groups in [*families, (PAIRED_T, pairs), (WILCOXON, pairs)]:
+        family = [row for group in groups if (row := _test(name, group, scores))]
+        for row, adjusted in zip(family, holm([row["p"] for row in family]), strict=True):
+            lead = row.pop("lead")
+            verdict = lead if adjusted < LEVEL else "no difference shown"
+            rows.append({"over": over, **row, "p_adjusted": adjusted, "verdict": verdict})
+    return rows
+
+
+def _test(name: str, methods: Sequence[str], scores: Scores) -> Row | None:
+    """One test, on the blocks in which all of `methods` have an answer."""
+    from scipy import stats
+
+    blocks = [block for block in scores[methods[0]] if all(block in scores[m] for m in methods)]
+    if len(blocks) < 2:
+        return None
+    samples = np.array([[scores[method][block] for block in blocks] for method in methods])
+    samples = samples.round(10)  # so that ties are ties
+    differences = (samples[0] - samples[1]).round(10)
+    is_pair = name in (PAIRED_T, WILCOXON)
+    functions: dict[str, Callable[..., Any]] = {
+        ANOVA: stats.f_oneway,
+        FRIEDMAN: stats.friedmanchisquare,
+        PAIRED_T: stats.ttest_rel,
+        WILCOXON: lambda *_: stats.wilcoxon(differences),
+    }
+    statistic, p = math.nan, 1.0
+    if (samples != samples[0]).any():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of samples without spread, which are common here
+            statistic, p = map(float, functions[name](*samples))
+    if name == WILCOXON:
+        differences = differences[differences != 0]
+        differences = np.sign(differences) * stats.rankdata(abs(differences))
+    leader = methods[0] if differences.sum() < 0 else methods[1]
+    return {
+        "test": name,
+        "method": methods[0] if is_pair else None,
+        "against": methods[1] if is_pair else None,
+        "n": len(blocks),
+        "statistic": statistic if math.isfinite(statistic) else None,
+        "p": 1.0 if math.isnan(p) else p,
+        "lead": f"{leader} is better" if is_pair else "the methods differ",
+    }

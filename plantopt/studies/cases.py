@@ -1,0 +1,74 @@
+"""The instances of a study, each under a label of its own."""
+
+import json
+import os
+import zlib
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from plantopt.errors import InputError, shown
+from plantopt.instances import files
+from plantopt.instances.base import Instance
+
+
+@dataclass(frozen=True)
+class Case:
+    """An instance, what the tables call it, and the file it came from."""
+
+    label: str
+    instance: Instance[Any]
+    path: Path | None = None
+
+    @cached_property
+    def packed(self) -> bytes:
+        """The instance as a worker receives it."""
+        return zlib.compress(json.dumps(self.instance.to_dict()).encode(), 1)
+
+
+def unpack(packed: bytes) -> Instance[Any]:
+    """A fresh copy of a packed instance."""
+    return files.from_dict(json.loads(zlib.decompress(packed)))
+
+
+def cases_of(given: Any, read_options: Mapping[str, Any] | None = None) -> list[Case]:
+    """From instances, paths or cases: one, a list, or a mapping from labels to them."""
+    if isinstance(given, Instance | str | os.PathLike) or not isinstance(given, Iterable):
+        given = [given]
+    entries = given.values() if isinstance(given, Mapping) else given
+    cases = [_case(entry, read_options or {}) for entry in entries]
+    if not cases:
+        raise InputError("there are no instances")
+    if isinstance(given, Mapping):
+        labels = [str(label) for label in given]
+    else:
+        counts = Counter(case.label for case in cases)
+        labels = [str(c.path) if c.path and counts[c.label] > 1 else c.label for c in cases]
+    labelled = zip(distinct(labels), cases, strict=True)
+    return [Case(label, case.instance, case.path) for label, case in labelled]
+
+
+def distinct(labels: Iterable[str]) -> list[str]:
+    """The labels, with a number added to each repeat."""
+    taken: dict[str, None] = {}
+    for label in labels:
+        unique, number = label, 1
+        while unique in taken:
+            number += 1
+            unique = f"{label} ({number})"
+        taken[unique] = None
+    return list(taken)
+
+
+def _case(entry: Any, read_options: Mapping[str, Any]) -> Case:
+    if isinstance(entry, Case):
+        return entry
+    if isinstance(entry, Instance):
+        return Case(entry.name or entry.problem, entry)
+    if not isinstance(entry, str | os.PathLike):
+        raise InputError(f"expected an instance or the path of one, found {shown(entry)}")
+    instance = files.read(entry, **read_options)
+    return Case(instance.name or Path(entry).stem, instance, Path(entry))

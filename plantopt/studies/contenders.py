@@ -1,0 +1,169 @@
+"""The methods of a study: plantopt's and the user's own, each with its parameters and a label."""
+
+import json
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from plantopt import methods
+from plantopt.errors import InputError, located, shown, unknown
+from plantopt.instances import options
+from plantopt.studies.cases import distinct
+from plantopt.studies.own.functions import Packed, pack_live, pack_named
+
+_LABEL = re.compile(r"([^=(/\\:]+)=(.+)", re.S)
+_CALL = re.compile(r"(.+?)\(([^()]*)\)", re.S)
+
+
+@dataclass(frozen=True)
+class Contender:
+    """`name` is a method's name or says where a function is; `function` is then that function."""
+
+    label: str
+    name: str
+    parameters: dict[str, Any] = field(default_factory=dict)
+    function: Packed | None = None
+    path: Path | None = None  # of the file of parameters
+
+    def known_parameters(self, problem: str) -> dict[str, options.Parameter]:
+        """The parameters that a method of plantopt declares."""
+        return options.parameters(methods.find(self.name, problem).function(problem))
+
+    def settings(self, problem: str) -> dict[str, Any]:
+        """The parameters, checked and completed as far as that is possible without running."""
+        if self.function is not None:
+            return self.parameters
+        known = self.known_parameters(problem)
+        with located(self.name):
+            return options.settle(known, self.parameters)
+
+    def having(self, parameters: Mapping[str, Any], label: str | None = None) -> "Contender":
+        """The same method with some parameters set."""
+        if taken := {"instance", "seed", "time_limit"}.intersection(parameters):
+            raise InputError(f"{taken.pop()} is set for the whole study, and is not a parameter")
+        merged = {**self.parameters, **json_form(parameters)}
+        return replace(self, parameters=merged, label=label or self.label)
+
+
+def contenders_of(given: Any) -> list[Contender]:
+    """From a text with commas, a list, or a mapping from labels to methods."""
+    if isinstance(given, str):
+        given = [part.strip() for part in re.split(r",(?![^()]*\))", given) if part.strip()]
+    elif not isinstance(given, Iterable) or _is_pair(given):
+        given = [given]
+    if isinstance(given, Mapping):
+        found = [replace(contender_of(each), label=str(label)) for label, each in given.items()]
+    else:
+        found = [contender_of(each) for each in given]
+    if not found:
+        raise InputError("there are no methods")
+    labels = [each.label for each in found]
+    labels = [
+        each.name if each.function and labels.count(each.label) > 1 and ":" in each.name else label
+        for each, label in zip(found, labels, strict=True)
+    ]
+    return [replace(each, label=new) for each, new in zip(found, distinct(labels), strict=True)]
+
+
+def contender_of(given: Any) -> Contender:
+    """From a function, a file of parameters, `[LABEL=]NAME[(KEY=VALUE,...)]`, or a pair of one of
+    these and parameters."""
+    if isinstance(given, Contender):
+        return given
+    if _is_pair(given):
+        is_file = isinstance(given[1], str | os.PathLike)
+        parameters = options.read_parameters(given[1])[1] if is_file else given[1]
+        return _with_parameters(contender_of(given[0]), parameters)
+    if callable(given):
+        packed = pack_live(given)
+        return Contender(packed.name.strip("<>"), packed.name, function=packed)
+    if isinstance(given, os.PathLike):
+        return _tuned(Path(given))
+    if not isinstance(given, str):
+        raise InputError(f"expected a method's name or a function, found {shown(given)}")
+    if (labelled := _LABEL.fullmatch(given)) and not os.path.isfile(given):
+        return replace(contender_of(labelled[2].strip()), label=labelled[1].strip())
+    if call := _CALL.fullmatch(given):
+        with located(given):
+            parameters = _assignments(call[2])
+        return _with_parameters(contender_of(call[1].strip()), parameters)
+    return _tuned(Path(given)) if given.lower().endswith(".json") else _named(given)
+
+
+def value_of(text: str) -> Any:
+    """A number, true, false or null, where the text is one; else the text."""
+    word = text.strip()
+    try:
+        value = json.loads(word.lower() if word in ("True", "False") else word)
+    except (ValueError, RecursionError):
+        try:
+            value = float(word)
+        except ValueError:
+            return word
+    return value
+
+
+def json_form(value: Any) -> Any:
+    """Parameters or their levels as the journal will hold them."""
+    try:
+        return json.loads(json.dumps(value, allow_nan=False, default=lambda each: each.tolist()))
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(
+            f"{shown(value)}: a parameter must be a finite number, text, true, false or a list"
+        ) from None
+
+
+def described(parameters: Mapping[str, Any]) -> str:
+    """'steps=300, cooling=0.005'."""
+    return ", ".join(f"{key}={value_text(value)}" for key, value in parameters.items())
+
+
+def value_text(value: Any) -> str:
+    """A parameter's value as it is typed."""
+    return value if isinstance(value, str) else json.dumps(value).removesuffix(".0")
+
+
+def _is_pair(given: Any) -> bool:
+    """Whether this is (method, parameters). A second method is no mapping, and no JSON file."""
+    if not isinstance(given, tuple) or len(given) != 2:
+        return False
+    return isinstance(given[1], Mapping) or (
+        callable(given[0]) and str(given[1]).lower().endswith(".json")
+    )
+
+
+def _named(name: str) -> Contender:
+    if ":" in name or name.endswith(".py"):
+        with located(name):
+            packed = pack_named(name)
+        return Contender(packed.name, name, function=packed)
+    known = [each.name for each in methods.METHODS]
+    if name not in known:
+        raise unknown("method", name, known)
+    return Contender(name, name)
+
+
+def _tuned(path: Path) -> Contender:
+    name, parameters = options.read_parameters(path)
+    with located(path):
+        base = _named(name)
+        return replace(base.having(parameters, f"{base.label} tuned"), path=path)
+
+
+def _with_parameters(base: Contender, parameters: Mapping[str, Any]) -> Contender:
+    if not parameters:
+        return base
+    return base.having(parameters, f"{base.label}({described(json_form(dict(parameters)))})")
+
+
+def _assignments(text: str) -> dict[str, Any]:
+    found = {}
+    for part in filter(str.strip, text.split(",")):
+        key, equals, value = part.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"a parameter is given as KEY=VALUE, not {shown(part)}")
+        found[key.strip().replace("-", "_")] = value_of(value)
+    return found

@@ -1,0 +1,1 @@
+"""Designed experiments on parameters: which settings to try, and what their runs show."""

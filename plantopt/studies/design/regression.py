@@ -1,0 +1,120 @@
+"""A least-squares fit of the deviation to the parameters, and where within their ranges it is
+lowest."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from plantopt.instances.fields import Floats
+from plantopt.studies.analysis.measures import Row
+from plantopt.studies.contenders import value_text
+from plantopt.studies.design.factors import Factor
+
+Setting = dict[str, Any]
+Term = tuple[tuple[Factor, int | None], ...]  # a product of coded numbers (None) and indicators
+
+_GRID_POINTS = 21
+
+
+class Regression:
+    """Linear terms, then squares, then products of two, as far as the design tells them apart.
+
+    Numbers are coded from -1 at the lowest level to 1 at the highest. `responses` has a row for
+    each setting and a column for each seed.
+    """
+
+    def __init__(
+        self, factors: Sequence[Factor], settings: Sequence[Setting], responses: Floats
+    ) -> None:
+        self._factors, self._settings = factors, settings
+        self._terms: list[Term] = [()]
+        for group in _groups(factors):
+            matrix = _matrix([*self._terms, *group], settings)
+            if np.linalg.matrix_rank(matrix) == matrix.shape[1]:
+                self._terms += group
+        self._design = np.repeat(_matrix(self._terms, settings), responses.shape[1], axis=0)
+        observed = responses.ravel()
+        self._coefficients = np.linalg.lstsq(self._design, observed)[0]
+        self._residual = float(((observed - self._design @ self._coefficients) ** 2).sum())
+        total = float(((observed - observed.mean()) ** 2).sum())
+        self.r_squared = max(0.0, 1 - self._residual / total) if total > 1e-20 else None
+
+    def predict(self, settings: Sequence[Setting]) -> Floats:
+        """The fitted deviation of each setting."""
+        return _matrix(self._terms, settings) @ self._coefficients
+
+    def rows(self) -> list[Row]:
+        """Each term's coefficient, with its standard error and p where the runs allow them."""
+        from scipy import stats
+
+        freedom = len(self._design) - len(self._terms)
+        spread = np.diag(np.linalg.inv(self._design.T @ self._design))
+        errors = np.sqrt(spread * self._residual / max(freedom, 1))
+        rows = []
+        for term, value, error in zip(self._terms, self._coefficients, errors, strict=True):
+            is_known = freedom > 0 and error > 1e-10
+            rows.append(
+                {
+                    "term": _name(term),
+                    "coefficient": round(float(value), 10) + 0.0,
+                    "standard_error": float(error) if is_known else None,
+                    "p": float(2 * stats.t.sf(abs(value) / error, freedom)) if is_known else None,
+                }
+            )
+        return rows
+
+    def minimum(self) -> Setting:
+        """The lowest point reached by changing one parameter at a time, from the best settings."""
+        starts = np.argsort(self.predict(self._settings), kind="stable")[:10]
+        ends = [self._descend(self._settings[index]) for index in starts]
+        return ends[int(np.argmin(self.predict(ends).round(10)))]
+
+    def _descend(self, setting: Setting) -> Setting:
+        while True:
+            near = [{**setting, each.name: v} for each in self._factors for v in _values(each)]
+            fitted = self.predict([setting, *near])
+            if fitted.min() > fitted[0] - 1e-10:
+                return setting
+            setting = near[int(fitted.argmin()) - 1]
+
+
+def _groups(factors: Sequence[Factor]) -> list[list[Term]]:
+    numeric = [(factor, None) for factor in factors if factor.is_numeric]
+    linear: list[Term] = [(part,) for part in numeric]
+    for factor in factors:
+        if not factor.is_numeric:
+            linear += [((factor, index),) for index in range(1, len(factor.levels))]
+    squares: list[Term] = [(part, part) for part in numeric if len(part[0].levels) > 2]
+    return [linear, squares, list(itertools.combinations(numeric, 2))]
+
+
+def _matrix(terms: Sequence[Term], settings: Sequence[Setting]) -> Floats:
+    matrix = np.ones((len(settings), len(terms)))
+    for column, term in enumerate(terms):
+        for factor, level in term:
+            values = [setting[factor.name] for setting in settings]
+            if level is None:
+                low, high = factor.levels[0], factor.levels[-1]
+                matrix[:, column] *= 2 * (np.array(values, float) - low) / (high - low) - 1
+            else:
+                matrix[:, column] *= [value == factor.levels[level] for value in values]
+    return matrix
+
+
+def _values(factor: Factor) -> list[Any]:
+    """The levels, and for a number also evenly spaced values between them."""
+    if not factor.is_numeric:
+        return list(factor.levels)
+    low, high = factor.levels[0], factor.levels[-1]
+    between = np.linspace(low, high, _GRID_POINTS)[1:-1]
+    return [*factor.levels, *(round(x) if factor.is_whole else float(f"{x:.10g}") for x in between)]
+
+
+def _name(term: Term) -> str:
+    parts = [
+        factor.name if level is None else f"{factor.name}={value_text(factor.levels[level])}"
+        for factor, level in term
+    ]
+    return " × ".join(parts) or "constant"

@@ -1,0 +1,1 @@
+"""Carrying out the runs of a study, on this machine or a cluster, and keeping their results."""

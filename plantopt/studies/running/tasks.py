@@ -1,0 +1,194 @@
+"""A run that a study wants, the key that tells it from every other, and what became of it."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+from plantopt.errors import InputError, shown
+from plantopt.instances import fields
+from plantopt.run.execute import MOST_WORKERS
+from plantopt.run.result import Result, versions
+from plantopt.studies.cases import Case
+from plantopt.studies.contenders import Contender
+from plantopt.studies.running.messages import Job, Reply
+from plantopt.version import VERSION
+
+DEFAULT_TIMEOUT = 600.0
+MOST_RUNS = 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """What each run may use."""
+
+    time_limit: float | None = None
+    iterations: int | None = None
+    workers: int = 1
+    timeout: float | None = None
+
+    @classmethod
+    def checked(cls, time_limit: Any, iterations: Any, workers: Any, timeout: Any) -> "Limits":
+        """From a user's values."""
+        if iterations is not None:
+            iterations = fields.count(iterations, "iterations", most=2**53)
+        time_limit, timeout = _seconds(time_limit, "time limit"), _seconds(timeout, "timeout")
+        if time_limit and timeout and timeout <= time_limit:
+            raise InputError("the timeout must be longer than the time limit")
+        workers = fields.count(workers, "workers", most=MOST_WORKERS)
+        return cls(time_limit=time_limit, iterations=iterations, workers=workers, timeout=timeout)
+
+    @property
+    def patience(self) -> float:
+        """The seconds after which a run counts as hung."""
+        usual = DEFAULT_TIMEOUT if self.time_limit is None else 1.1 * self.time_limit + 2
+        return self.timeout or usual
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trial:
+    """One run of a study. `instance` and `method` are the labels in the tables."""
+
+    instance: str
+    method: str
+    result: Result
+    failure: str | None = (
+        None  # exception, crash, hang, infeasible, malformed, refused, no solution
+    )
+    message: str = ""
+    output: str = ""
+
+    @property
+    def late(self) -> bool:
+        """Whether it answered over a tenth of its time limit, and 50 ms, too late."""
+        limit = self.result.time_limit
+        answered = self.result.objective is not None
+        return answered and limit is not None and self.result.seconds > 1.1 * limit + 0.05
+
+
+@dataclass(frozen=True)
+class Task:
+    """A method on an instance with one seed."""
+
+    case: Case
+    contender: Contender
+    seed: int
+    limits: Limits
+    start: dict[str, Any] | None = field(default=None, repr=False)  # no part of the key
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """The method's parameters, checked."""
+        return self.contender.settings(self.case.instance.problem)
+
+    @cached_property
+    def key(self) -> str:
+        """A hash of everything that has a say in the result. Labels and paths have none."""
+        own, limits = self.contender.function, self.limits
+        content = [
+            VERSION,
+            self.case.instance.fingerprint,
+            own.digest if own else self.contender.name,
+            self.settings,
+            self.seed,
+            [limits.time_limit, None if own else limits.iterations, limits.workers],
+        ]
+        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
+
+    def job(self) -> Job:
+        """What a worker needs."""
+        return Job(
+            method=self.contender.name,
+            function=self.contender.function,
+            parameters=self.settings,
+            timeout=self.limits.patience,
+            instance=self.case.packed,
+            seed=self.seed,
+            time_limit=self.limits.time_limit,
+            iterations=self.limits.iterations,
+            workers=self.limits.workers,
+            start=self.start,
+        )
+
+    def record(self, reply: Reply) -> dict[str, Any]:
+        """The line of the journal: a result, with the study's own keys."""
+        return {
+            **(reply.result or self._without_solution(reply).to_dict()),
+            "key": self.key,
+            "instance": self.case.label,
+            "label": self.contender.label,
+            "failure": reply.failure,
+            "message": reply.message,
+            "output": reply.output,
+            "timeout": self.limits.patience if reply.timed_out else None,
+        }
+
+    def is_done_by(self, record: Mapping[str, Any]) -> bool:
+        """Whether an earlier run with this key would have ended alike under today's timeout."""
+        if record.get("timeout") is not None:
+            return bool(record["timeout"] == self.limits.patience)
+        return self.limits.timeout is None or record["seconds"] <= self.limits.timeout + 0.5
+
+    def trial(self, record: Mapping[str, Any]) -> Trial:
+        """A line of the journal, under this task's labels."""
+        return Trial(
+            instance=self.case.label,
+            method=self.contender.label,
+            result=Result.from_dict(record, self.case.instance),
+            failure=fields.text(record.get("failure"), "failure"),
+            message=str(record.get("message", "")),
+            output=str(record.get("output", "")),
+        )
+
+    def _without_solution(self, reply: Reply) -> Result:
+        return Result(
+            problem=self.case.instance.problem,
+            method=self.contender.name,
+            status="unknown",
+            stopped_by="time_limit" if reply.timed_out else "completed",
+            seconds=reply.seconds,
+            seed=self.seed,
+            notes=(f"The run failed ({reply.failure}): {reply.message}",),
+            parameters=self.settings,
+            time_limit=self.limits.time_limit,
+            iterations=self.limits.iterations,
+            workers=self.limits.workers,
+            instance_name=self.case.instance.name,
+            instance_hash=self.case.instance.fingerprint,
+            versions=versions(),
+        )
+
+
+def seeds_of(first: Any, runs: Any) -> range:
+    """The seeds of a study, from a user's values."""
+    first = fields.count(first, "seed", least=0, most=2**52)
+    return range(first, first + fields.count(runs, "runs", most=MOST_RUNS))
+
+
+def crossed(
+    cases: list[Case], contenders: list[Contender], seeds: range, limits: Limits
+) -> list[Task]:
+    """Every method on every instance, seed by seed, so that a study cut short is still even."""
+    count = len(cases) * len(contenders) * len(seeds)
+    if count > MOST_RUNS:
+        raise InputError(f"{count:,} runs is more than the limit of {MOST_RUNS:,}")
+    for problem in {case.instance.problem for case in cases}:
+        for contender in contenders:
+            contender.settings(problem)
+    return [
+        Task(case, contender, seed, limits)
+        for seed in seeds
+        for case in cases
+        for contender in contenders
+    ]
+
+
+def _seconds(value: Any, what: str) -> float | None:
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < 1e9:
+        raise InputError(f"the {what} is {shown(value)} but must be a number of seconds above 0")
+    return float(value)

@@ -7,6 +7,7 @@ import plantopt
 from plantopt.heuristics.layout import ranges
 from plantopt.heuristics.layout.search import landscape_of
 from plantopt.heuristics.quadratic.population import Population
+from plantopt.instances.layout.moves import cheapest_first_layout
 from tests.support import layout as support
 from tests.support import solved_tiny
 
@@ -19,7 +20,8 @@ def feasible_layouts(seeds, **size):
 
 
 def warmed_walker(layout):
-    landscape = landscape_of(layout, lambda plan: None)
+    start = np.tile(cheapest_first_layout(layout), (layout.shape[0], 1))
+    landscape = landscape_of(layout, start, lambda plan: None)
     walker = landscape.walker(np.random.default_rng(0))
     walker.begin(landscape.start)
     walker.walk(5000, 30.0, 10.0)

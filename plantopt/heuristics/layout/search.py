@@ -8,8 +8,8 @@ import numpy as np
 from plantopt.heuristics.layout.ranges import MoveCosts
 from plantopt.heuristics.layout.walker import PlanWalker
 from plantopt.heuristics.quadratic.evolution import Landscape, evolve
+from plantopt.heuristics.quadratic.search import search_assignment
 from plantopt.heuristics.quadratic.table import terms_of
-from plantopt.heuristics.quadratic.walker import Walker
 from plantopt.instances.fields import Ints
 from plantopt.instances.layout.moves import (
     cheapest_first_layout,
@@ -24,30 +24,34 @@ from plantopt.run.context import Run
 
 def search(run: Run[Layout]) -> None:
     """Annealing within a small population. An iteration is about 100,000 exchanges priced."""
-    start = None if run.best is None else run.best.locations
-    evolve(run, landscape_of(run.instance, lambda plan: run.offer(LayoutSolution(plan)), start))
-
-
-def landscape_of(
-    layout: Layout, offer: Callable[[Ints], object], start: Ints | None = None
-) -> Landscape:
-    """A feasible layout instance as the search sees it."""
+    layout = run.instance
     periods = layout.shape[0]
-    if start is None:
-        start = np.tile(cheapest_first_layout(layout), (periods, 1))
+    start = run.best.locations if run.best else np.tile(cheapest_first_layout(layout), (periods, 1))
+
+    def offer(plan: Ints) -> None:
+        run.offer(LayoutSolution(plan.reshape(periods, -1)))
+
+    if periods == 1 and np.isinf(layout.budget[0]):
+        costs = (layout.flow[0], layout.distance, entry_costs(layout))
+        search_assignment(run, *costs, layout.allowed, start[0], offer)
+    else:
+        evolve(run, landscape_of(layout, np.array(start), offer))
+
+
+def landscape_of(layout: Layout, start: Ints, offer: Callable[[Ints], object]) -> Landscape:
+    """A layout instance as the search sees it, from a feasible plan."""
     budgeted = bool(np.isfinite(layout.budget).any())
     linear = np.zeros(layout.shape)
     linear[0] = entry_costs(layout)
     flow = layout.flow * layout.discount[:, np.newaxis, np.newaxis]
     terms = terms_of(flow, layout.distance, linear, layout.allowed)
-    static = periods == 1 and not budgeted
     return Landscape(
-        walker=partial(Walker, terms) if static else partial(PlanWalker, terms, move_costs(layout)),
-        start=np.array(start, dtype=np.int64),
+        walker=partial(PlanWalker, terms, move_costs(layout)),
+        start=start,
         allowed=layout.allowed,
         distance=layout.distance,
         offer=offer,
-        mirrors=partial(layout_symmetries, layout),
+        mirrors=layout_symmetries(layout),
         affordable=lambda plan: not budgeted or layout.evaluate(LayoutSolution(plan)).feasible,
     )
 

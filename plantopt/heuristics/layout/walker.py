@@ -14,12 +14,12 @@ from plantopt.heuristics.quadratic.table import (
     exchange_work,
     hot_kernel,
 )
-from plantopt.heuristics.quadratic.walker import NOISE_SIZE, Walker, temperature_at
+from plantopt.heuristics.quadratic.walker import NOISE_SIZE, STEADY_ROWS, Walker, temperature_at
 from plantopt.instances.fields import Floats, Ints
 from plantopt.run.kernels import kernel
 from plantopt.run.randomness import RandomState, random_below
 
-_SIMPLE_WORK, _GENERAL_WORK = 2, 8  # for each period of one exchange priced
+_SIMPLE_WORK, _GENERAL_WORK = 4, 16  # for each period of one exchange priced
 
 
 class Scratch(NamedTuple):
@@ -40,7 +40,7 @@ class PlanWalker(Walker):
         self.moves = moves
         pairs = np.zeros((periods + 32, 2), dtype=np.uint16)[:periods]
         self.scratch = Scratch(np.zeros(periods + 8)[:periods], pairs, self.noise, self.random)
-        self.sweep_work *= _SIMPLE_WORK if moves.simple else _GENERAL_WORK
+        self.sweep_work *= (_SIMPLE_WORK if moves.simple else _GENERAL_WORK) // 2
         self.extra = EXTRA
 
     def begin(self, plan: Ints) -> None:
@@ -80,8 +80,10 @@ def _anneal(
     items, places = terms.flow.shape[3], state.occupant.shape[1]
     done, rows, total = 0, 0, 0.0
     item = random_below(scratch.random, items)
+    temperature = first
     while done < work:
-        temperature = temperature_at(first, last, done / work)
+        if rows % STEADY_ROWS == 0:
+            temperature = temperature_at(first, last, done / work)
         item = item + 1 if item + 1 < items else 0
         done += _try_departments(terms, moves, state, scratch, item, temperature)
         for _ in range(extra + (places - items) // 2):

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from plantopt.heuristics.quadratic.cooling import Thermometer, cool
+from plantopt.heuristics.quadratic.cooling import cool, trial_cooling
 from plantopt.heuristics.quadratic.population import Population
 from plantopt.heuristics.quadratic.walker import Walker
 from plantopt.instances.fields import Bools, Floats, Ints
@@ -22,12 +22,14 @@ from plantopt.run.parallel import on_all_workers
 
 ITERATION_WORK = 100_000
 WORK_PER_SECOND = 3e8  # until it has been measured
-FRESH_MELT, CHILD_MELT, LAST_MELT = 0.45, 0.25, 0.06
+CHILD_HEAT = 0.7
+FRESH_HEAT = 1.0
+POWER = 0.5
 FIRST_SWEEPS = 2000
 WALKS = 1.0
 SEATS = 10
 GROWTH = 3
-_MIRROR_WORK = 5e7  # a shorter epoch is not worth the search for symmetries
+LEAST_WALK_WORK = 150_000  # so that Python takes a small share of the time
 _OFFER_SECONDS = 0.05
 
 
@@ -40,7 +42,7 @@ class Landscape:
     allowed: Bools
     distance: Floats
     offer: Callable[[Ints], object]
-    mirrors: Callable[[], Ints]
+    mirrors: Ints
     affordable: Callable[[Ints], bool] = lambda _: True
 
 
@@ -55,7 +57,7 @@ class _Epoch:
     """A population, and the walks still to be made for it."""
 
     def __init__(self, work: float, sweep_work: int, workers: int, shape: Any, mirrors: Ints):
-        walks = WALKS * math.sqrt(work / sweep_work) / 4
+        walks = min(WALKS * 25 * (work / sweep_work / 1e4) ** POWER, work / LEAST_WALK_WORK)
         self.walks = workers * max(1, round(walks / workers))
         self.walk_work = max(1, int(work / self.walks))
         self.seats = max(workers, min(self.walks, int(SEATS * math.sqrt(self.walks / 100))))
@@ -71,17 +73,12 @@ class _Island:
         self.lock = threading.Lock()
         self.best, self.cost = landscape.start, math.inf
         self.epoch: _Epoch | None = None
-        self._mirrors: Ints | None = None
 
     def next_epoch(self, sweep_work: int, work_left: float) -> _Epoch:
         work = GROWTH * self.epoch.work if self.epoch else FIRST_SWEEPS * sweep_work
         if work_left < (1 + GROWTH) * work:
             work = work_left
-        if self._mirrors is None and work > _MIRROR_WORK:
-            self._mirrors = self.landscape.mirrors()
-        identity = np.arange(len(self.landscape.distance))[np.newaxis]
-        mirrors = identity if self._mirrors is None else self._mirrors
-        self.epoch = _Epoch(work, sweep_work, self.workers, self.best.shape, mirrors)
+        self.epoch = _Epoch(work, sweep_work, self.workers, self.best.shape, self.landscape.mirrors)
         return self.epoch
 
 
@@ -98,9 +95,10 @@ class _Worker:
         self._keep_best()
         self._walker.walk(1, 1.0, 1.0)  # loads the kernels before the pace is measured
         self._began = self._run.elapsed
-        step_work = int(min(20 * self._walker.sweep_work, self._work_left() / 300)) + 1
-        self._thermometer = Thermometer(self._walker, self._random_plan(), step_work, self._go_on)
-        self._work_done = self._thermometer.work
+        step_work = int(min(10 * self._walker.sweep_work, self._work_left() / 300)) + 1
+        self._temperatures, self._work_done = trial_cooling(
+            self._walker, self._random_plan(), step_work, self._go_on
+        )
         self._keep_best()
         while not self._run.should_stop() and self._work_left() > 0:
             self._walk_once()
@@ -110,9 +108,10 @@ class _Worker:
         with self._island.lock:
             epoch, plan = self._next_start()
             closeness = 1 - epoch.begun / epoch.walks
-        melt = FRESH_MELT if plan is None else CHILD_MELT
+        hot, warm, last, frozen = self._temperatures
+        low, high = (FRESH_HEAT, 1) if plan is None else (0, CHILD_HEAT)
+        first = warm * (hot / warm) ** self._run.rng.uniform(low, high)
         work = int(min(epoch.walk_work, self._work_left())) + 1
-        first, last, frozen = map(self._thermometer.temperature, (melt, LAST_MELT, 0.002))
         self._walker.begin(self._random_plan() if plan is None else plan)
         cool(self._walker, work - work // 10, first, last, self._go_on)
         cool(self._walker, work // 10 + 1, last, frozen, self._go_on)

@@ -24,6 +24,11 @@ def search_assignment(
     offer: Callable[[Ints], object],
 ) -> None:
     """Search from the feasible `start` until the run ends, and `offer` each better placement."""
+    if flow.shape == distance.shape and np.count_nonzero(flow) > np.count_nonzero(distance):
+        # Crossover and symmetries need the floor, which some files give as their first matrix.
+        turned = (distance, flow, linear.T, allowed.T, np.argsort(start))
+        search_assignment(run, *turned, lambda item_on: offer(np.argsort(item_on)))
+        return
     terms = terms_of(flow[np.newaxis], distance, linear[np.newaxis], allowed)
     labels = [column.tobytes() for column in np.where(allowed, linear, np.inf).T]
     landscape = Landscape(
@@ -32,6 +37,6 @@ def search_assignment(
         allowed=allowed,
         distance=distance,
         offer=lambda plan: offer(plan[0]),
-        mirrors=partial(symmetries, distance, labels),
+        mirrors=symmetries(distance, labels),
     )
     evolve(run, landscape)

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from plantopt.heuristics.quadratic.lanes import LANES, add_scaled_lanes
+from plantopt.heuristics.quadratic.lanes import LANES, add_outer_lanes
 from plantopt.instances import fields
 from plantopt.instances.fields import Bools, Floats
 from plantopt.run.kernels import kernel
 
 Reals = NDArray[Any]  # float32 where that is exact, else float64
 Places = NDArray[np.uint16]
+
+_BLOCK_ROWS = 64
 
 hot_kernel = kernel(_nrt=False, forceinline=True)
 
@@ -36,10 +38,11 @@ class Placement(NamedTuple):
     place: Places  # T × (N + 1); the last entry is scratch
     occupant: Places  # T × L
     table: Reals  # T × (N + 1) × padded L
-    difference: Reals  # padded L, scratch
+    flow_change: Reals  # N, scratch
+    distance_change: Reals  # padded L, scratch
     best: Places
     costs: Floats  # the current cost and the best
-    tally: NDArray[np.int64]  # the moves priced
+    tally: NDArray[np.int64]  # the moves priced, and those taken that changed the cost
 
 
 def terms_of(flow: Floats, distance: Floats, linear: Floats, allowed: Bools) -> Terms:
@@ -74,10 +77,11 @@ def placement_for(terms: Terms) -> Placement:
         _aligned((periods, rows), np.uint16),
         _aligned((periods, len(terms.pair_distance)), np.uint16),
         _aligned(terms.linear.shape, terms.linear.dtype),
+        _aligned((rows - 1,), terms.linear.dtype),
         _aligned(terms.linear.shape[2:], terms.linear.dtype),
         _aligned((periods, rows), np.uint16),
         _aligned((2,), np.float64),
-        _aligned((1,), np.int64),
+        _aligned((2,), np.int64),
     )
 
 
@@ -97,9 +101,11 @@ def _padded(array: Floats, rows: int, columns: int, kind: Any) -> Reals:
 
 
 @hot_kernel
-def _add_scaled(target: Reals, source: Reals, factor: float) -> None:
-    for first in range(0, len(target), LANES):
-        add_scaled_lanes(target, source, first, factor)
+def _add_outer(table: Reals, left: Reals, right: Reals) -> None:
+    """Add the outer product of two vectors, a few rows at a time so that they stay in the cache."""
+    for top in range(0, len(left), _BLOCK_ROWS):
+        for first in range(0, len(right), LANES):
+            add_outer_lanes(table[top:], left[top : top + _BLOCK_ROWS], right, first)
 
 
 @kernel(_nrt=False)
@@ -108,18 +114,17 @@ def fill_table(terms: Terms, state: Placement) -> float:
     periods, layers, _, items = terms.flow.shape
     cost = 0.0
     for t in range(periods):
+        table, place = state.table[t], state.place[t]
         for j in range(state.occupant.shape[1]):
             state.occupant[t, j] = items
+            for i in range(items):
+                table[i, j] = terms.linear[t, i, j]
         for i in range(items):
-            row, at = state.table[t, i], state.place[t, i]
-            state.occupant[t, at] = i
-            for j in range(len(row)):
-                row[j] = terms.linear[t, i, j]
+            state.occupant[t, place[i]] = i
             for layer in range(layers):
-                for k in range(items):
-                    away = terms.distance[layer, state.place[t, k]]
-                    _add_scaled(row, away, terms.flow[t, layer, k, i])
-            cost += (np.float64(row[at]) + terms.linear[t, i, at]) / 2  # pairs count twice
+                _add_outer(table, terms.flow[t, layer, i], terms.distance[layer, place[i]])
+        for i in range(items):  # the table counts each pair twice
+            cost += (np.float64(table[i, place[i]]) + terms.linear[t, i, place[i]]) / 2
     return cost
 
 
@@ -131,25 +136,29 @@ def exchange_cost(terms: Terms, state: Placement, t: int, a: Any, b: Any, j: Any
     return moved + terms.pair_flow[t, a, b] * terms.pair_distance[j, m]
 
 
-@hot_kernel
+@kernel(_nrt=False)
 def exchange(terms: Terms, state: Placement, t: int, j: Any, m: Any) -> None:
     """Trade the occupants of two places in one period."""
     a, b = state.occupant[t, j], state.occupant[t, m]
     state.occupant[t, j], state.occupant[t, m] = b, a
     state.place[t, a], state.place[t, b] = m, j
-    difference = state.difference
     for layer in range(terms.flow.shape[1]):
-        for at in range(len(difference)):
-            difference[at] = terms.distance[layer, m, at] - terms.distance[layer, j, at]
-        of_a, of_b = terms.flow[t, layer, a], terms.flow[t, layer, b]
-        for k in range(len(of_a)):
-            _add_scaled(state.table[t, k], difference, of_a[k] - of_b[k])
+        _subtract(state.flow_change, terms.flow[t, layer, a], terms.flow[t, layer, b])
+        _subtract(state.distance_change, terms.distance[layer, m], terms.distance[layer, j])
+        _add_outer(state.table[t], state.flow_change, state.distance_change)
+
+
+@hot_kernel
+def _subtract(difference: Reals, first: Reals, second: Reals) -> None:
+    for at in range(len(difference)):
+        difference[at] = first[at] - second[at]
 
 
 @hot_kernel
 def add_cost(state: Placement, change: float) -> None:
     """Book a change in cost, and keep the plan if it is the best so far."""
     state.costs[0] += change
+    state.tally[1] += change != 0
     if state.costs[0] < state.costs[1]:
         state.costs[1] = state.costs[0]
         for t in range(len(state.place)):
@@ -161,4 +170,4 @@ def add_cost(state: Placement, change: float) -> None:
 def exchange_work(terms: Terms) -> int:
     """The work of one `exchange`, in units of one `exchange_cost`."""
     _, layers, rows, _ = terms.flow.shape
-    return 12 + layers * rows * terms.linear.shape[2] * terms.linear.itemsize // 80
+    return 30 + layers * rows * terms.linear.shape[2] * terms.linear.itemsize // 120

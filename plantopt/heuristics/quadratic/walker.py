@@ -20,6 +20,7 @@ from plantopt.run.kernels import kernel
 from plantopt.run.randomness import RandomState, random_below, random_state
 
 NOISE_SIZE = 1024
+STEADY_ROWS = 16  # items tried at one temperature
 
 
 def metropolis_noise(rng: np.random.Generator, spare: int) -> Floats:
@@ -38,7 +39,7 @@ class Walker:
         periods, _, _, items = terms.flow.shape
         places = len(terms.pair_distance)
         self.noise = metropolis_noise(rng, places)
-        self.sweep_work = max(1, periods * items * (2 * places - items - 1) // 2)
+        self.sweep_work = periods * items * places
 
     def begin(self, plan: Ints) -> None:
         """Stand on a T×N plan, and forget the best one passed."""
@@ -63,8 +64,8 @@ class Walker:
 
 @hot_kernel
 def temperature_at(first: float, last: float, progress: float) -> float:
-    """The cooling schedule, in which the inverse temperature rises evenly."""
-    return first / (1 + (first / last - 1) * progress)
+    """The cooling schedule, which is geometric."""
+    return first * (last / first) ** progress
 
 
 @kernel(_nrt=False)
@@ -80,44 +81,42 @@ def _anneal(
     items, places = terms.flow.shape[3], state.occupant.shape[1]
     done, rows, total = 0, 0, 0.0
     a = random_below(random, items)
+    temperature = first
     while done < work:
-        temperature = temperature_at(first, last, done / work)
-        for _ in range(4):
-            a = a + 1 if a + 1 < items else 0
-            priced = items // 2 + places - items
-            taken = _try_item(
-                terms, state, noise[random_below(random, NOISE_SIZE) :], a, temperature
-            )
-            state.tally[0] += priced
-            done += 4 + priced + taken * exchange_work(terms)
+        if rows % STEADY_ROWS == 0:
+            temperature = temperature_at(first, last, done / work)
+        a = a + 1 if a + 1 < items else 0
+        taken = _try_item(terms, state, noise[random_below(random, NOISE_SIZE) :], a, temperature)
+        state.tally[0] += places - 1
+        done += 15 + places + taken * exchange_work(terms)
         total += state.costs[0]
         rows += 1
     return total / max(rows, 1)
 
 
 @hot_kernel
-def _try_item(terms: Terms, state: Placement, noise: Floats, item: int, temperature: float) -> int:
-    """Offer an item the places of the next half of the others, then the empty ones."""
-    items, places = terms.flow.shape[3], state.occupant.shape[1]
-    a, taken = np.uint64(item), 0
-    for step in range(items // 2):
-        following = item + 1 + step
-        b = np.uint64(following if following < items else following - items)
-        taken += _try_place(terms, state, a, b, state.place[0, b], temperature * noise[step])
-    if places > items:
-        for m in range(places):
-            b = np.uint64(state.occupant[0, m])
-            if b == items:
-                taken += _try_place(terms, state, a, b, np.uint16(m), temperature * noise[m])
+def _try_item(terms: Terms, state: Placement, noise: Floats, a: int, temperature: float) -> int:
+    """Offer an item every other place in turn; return how many it took."""
+    places, taken = state.occupant.shape[1], 0
+    m = _next_taken(terms, state, noise, np.uint64(a), 0, temperature)
+    while m < places:
+        j = state.place[0, a]
+        change = exchange_cost(terms, state, 0, a, state.occupant[0, m], j, m)
+        exchange(terms, state, 0, j, np.uint16(m))
+        add_cost(state, change)
+        taken += 1
+        m = _next_taken(terms, state, noise, np.uint64(a), m + 1, temperature)
     return taken
 
 
 @hot_kernel
-def _try_place(terms: Terms, state: Placement, a: Any, b: Any, m: Any, threshold: float) -> int:
-    j = state.place[0, a]
-    change = exchange_cost(terms, state, 0, a, b, j, m)
-    if change >= threshold:
-        return 0
-    exchange(terms, state, 0, j, m)
-    add_cost(state, change)
-    return 1
+def _next_taken(
+    terms: Terms, state: Placement, noise: Floats, a: Any, first: int, temperature: float
+) -> int:
+    """The first place from `first` on that passes the Metropolis rule, or one past the last."""
+    j, places = state.place[0, a], state.occupant.shape[1]
+    for m in range(np.uint64(first), np.uint64(places)):
+        change = exchange_cost(terms, state, 0, a, state.occupant[0, m], j, m)
+        if change < temperature * noise[m] and m != j:
+            return int(np.int64(m))
+    return places

@@ -1,0 +1,57 @@
+"""Each customer's sites from the cheapest to the dearest, which searches and bounds walk along."""
+
+import threading
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plantopt.instances.fields import Bools, Floats
+from plantopt.instances.pmedian.problem import PMedian
+
+Shorts = NDArray[np.uint16]  # enough for `limits.ITEMS`
+
+_ROWS_AT_ONCE = 64
+
+
+class Ranking(NamedTuple):
+    """An instance in the form that kernels read."""
+
+    site: Shorts  # [customer, rank]
+    cost: Floats  # [customer, rank]
+    rank: Shorts  # [site, customer]
+    site_cost: Floats
+    required: Bools
+    p: int  # 0 for any number of sites
+
+
+_known: WeakKeyDictionary[PMedian, Ranking] = WeakKeyDictionary()
+_lock = threading.Lock()
+
+
+def ranking_of(instance: PMedian) -> Ranking:
+    """The ranking, which is worked out once and lives as long as the instance."""
+    with _lock:
+        if instance not in _known:
+            _known[instance] = _ranked(instance)
+        return _known[instance]
+
+
+def _ranked(instance: PMedian) -> Ranking:
+    customers, sites = instance.shape
+    site, cost = np.empty((customers, sites), np.uint16), np.empty((customers, sites))
+    rank = np.empty((sites, customers), np.uint16)
+    ranks = np.arange(sites, dtype=np.uint16)
+    for first in range(0, customers, _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        order = np.argsort(instance.service_cost[rows], axis=1)
+        site[rows] = order
+        order += sites * np.arange(len(order))[:, np.newaxis]
+        cost[rows] = instance.service_cost[rows].take(order)
+        inverse = np.empty(order.size, np.uint16)
+        inverse[order] = ranks
+        rank[:, rows] = inverse.reshape(order.shape).T
+    required = np.zeros(sites, dtype=bool)
+    required[instance.open] = True
+    return Ranking(site, cost, rank, instance.site_cost.copy(), required, instance.p or 0)

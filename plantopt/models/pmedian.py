@@ -1,0 +1,118 @@
+"""The p-median problem as a MILP. `open[j]` is 1 where site j is open.
+
+classical (ReVelle and Swain): `serve[k, j] <= open[j]`, and each customer is served once.
+
+radius (Elloumi): a customer's distinct costs are its levels, and `beyond[k, r]` is 1 where no
+site at level r or below is open. It is at least `beyond[k, r - 1]` less the open sites at level
+r, and costs the rise to the next level. The relaxation is as strong as the classical one, and
+the model is far smaller where costs repeat.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.pmedian.evaluate import served_by
+from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
+from plantopt.models.linear import assign, total, weighted_sum
+
+FORMULATIONS = ("auto", "radius", "classical")
+
+_SAMPLE = 50  # customers from which the size is estimated
+
+
+def size(instance: PMedian, formulation: str = "auto") -> int:
+    """An estimate of the nonzero coefficients."""
+    customers, sites = instance.shape
+    if formulation == "classical":
+        return 4 * customers * sites
+    sample = instance.service_cost[:: max(1, customers // _SAMPLE)]
+    counts = [
+        (cost < level[-1]).sum() + 3 * len(level)
+        for cost, level in zip(sample, _levels(instance, sample), strict=True)
+    ]
+    return int(customers * np.mean(counts)) + 2 * sites
+
+
+def build(instance: PMedian, formulation: str = "auto") -> Any:
+    """The model; `auto` is `radius`."""
+    model = pyo.ConcreteModel(name="p_median")
+    model.open = pyo.Var(range(len(instance.sites)), domain=pyo.Binary)
+    opened = list(model.open.values())
+    count = total(opened)
+    model.count = pyo.Constraint(expr=count >= 1 if instance.p is None else count == instance.p)
+    model.stays_open = pyo.Constraint(instance.open.tolist(), rule=lambda _, j: opened[j] == 1)
+    service = (_classical if formulation == "classical" else _radius)(model, instance)
+    sites = weighted_sum(zip(instance.site_cost.tolist(), opened, strict=True))
+    model.cost = pyo.Objective(expr=sites + service)
+    return model
+
+
+def load(model: Any, instance: PMedian, solution: PMedianSolution) -> None:
+    """Give every variable its value in a solution."""
+    opened = set(solution.sites.tolist())
+    assign(model.open, lambda site: site in opened)
+    server = served_by(instance, solution.sites)
+    if model.component("serve") is not None:
+        assign(model.serve, lambda customer, site: site == server[customer])
+        return
+    reached = [
+        int(np.searchsorted(level, instance.service_cost[customer, server[customer]]))
+        for customer, level in enumerate(_levels(instance, instance.service_cost))
+    ]
+    assign(model.beyond, lambda customer, level: level < reached[customer])
+
+
+def read(model: Any, instance: PMedian) -> PMedianSolution:
+    """The open sites."""
+    values = np.array([variable.value or 0 for variable in model.open.values()])
+    return PMedianSolution(np.flatnonzero(values > 0.5))
+
+
+def _classical(model: Any, instance: PMedian) -> Any:
+    """Add the assignment of customers, and return its cost."""
+    customers, sites = map(range, instance.shape)
+    model.serve = pyo.Var(customers, sites, bounds=(0, 1))
+    model.served_once = pyo.Constraint(
+        customers, rule=lambda m, k: total(m.serve[k, j] for j in sites) == 1
+    )
+    model.only_if_open = pyo.Constraint(
+        customers, sites, rule=lambda m, k, j: m.serve[k, j] <= m.open[j]
+    )
+    costs = instance.service_cost.ravel().tolist()
+    return weighted_sum(zip(costs, model.serve.values(), strict=True))
+
+
+def _radius(model: Any, instance: PMedian) -> Any:
+    """Add each customer's chain of levels, and return the cost of service."""
+    levels = list(_levels(instance, instance.service_cost))
+    steps = [(k, r) for k, level in enumerate(levels) for r in range(len(level) - 1)]
+    model.steps = pyo.Set(initialize=steps, dimen=2)
+    model.beyond = pyo.Var(model.steps, bounds=(0, 1))
+    model.reach = pyo.Constraint(model.steps)
+    opened = list(model.open.values())
+    for k, level in enumerate(levels):
+        for r, sites in enumerate(_sites_by_level(instance.service_cost[k], level)):
+            covered = [(1, model.beyond[k, r]), *((1, opened[j]) for j in sites)]
+            before = [(-1, model.beyond[k, r - 1])] if r else []
+            model.reach[k, r] = weighted_sum(covered + before) >= (0 if r else 1)
+    rises = np.concatenate([np.diff(level) for level in levels]).tolist()
+    least = float(sum(level[0] for level in levels))
+    return weighted_sum(zip(rises, model.beyond.values(), strict=True)) + least
+
+
+def _levels(instance: PMedian, costs: Floats) -> Iterator[Floats]:
+    """Each row's distinct costs, up to the most that its customer can have to pay."""
+    for cost in costs:
+        ascending = np.sort(cost)
+        most = cost[instance.open].min(initial=ascending[-(instance.p or 1)])
+        yield np.unique(ascending[ascending <= most])
+
+
+def _sites_by_level(cost: Floats, level: Floats) -> list[Ints]:
+    """The sites at each level but the last."""
+    order = np.argsort(cost, kind="stable")
+    return np.split(order, np.searchsorted(cost[order], level[1:]))[:-1]

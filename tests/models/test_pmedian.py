@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+import plantopt
+from plantopt.models.driver import Milp, model_size
+from tests.support import solved_tiny
+
+both_formulations = pytest.mark.parametrize("formulation", ["radius", "classical"])
+
+
+@both_formulations
+def test_the_model_agrees_with_brute_force(formulation):
+    for seed in range(30):
+        instance, optimum = solved_tiny("p-median", seed)
+        result = plantopt.solve(instance, "milp", parameters={"formulation": formulation})
+        assert result.status == ("infeasible" if optimum is None else "optimal")
+        assert result.objective == pytest.approx(optimum)
+
+
+@both_formulations
+def test_any_solution_loads_at_its_own_cost(formulation):
+    rng = np.random.default_rng(0)
+    for seed in range(30):
+        instance, optimum = solved_tiny("p-median", seed)
+        if optimum is None:
+            continue
+        others = rng.permutation(np.setdiff1d(range(len(instance.sites)), instance.open))
+        solution = instance.solution({"sites": [*instance.open, *others][: instance.p or 2]})
+        milp = Milp(instance, formulation)
+        vector = milp.vector(solution)
+        assert milp.matrix.admits(vector)
+        assert milp.matrix.objective(vector) == pytest.approx(instance.evaluate(solution).objective)
+        assert milp.solution(vector) == solution
+
+
+@both_formulations
+def test_the_size_is_estimated_closely(formulation):
+    instance = plantopt.generate("p-median", costs="network")
+    actual = Milp(instance, formulation).matrix.rows.nnz
+    assert 0.7 * actual <= model_size(instance, formulation) <= 1.5 * actual

@@ -46,6 +46,7 @@ def _starting_layouts(trial: Trial) -> Iterator[Ints]:
     if trial.run.best is None and installed is not None:
         plan = encoding.repaired(np.tile(encoding.completed(installed), (1, encoding.periods)))
         trial.keep(plan[0], encoding.costs(plan)[0])
+        trial.uncounted += 1
         yield plan[0, : encoding.places]
     while True:
         yield trial.first()[0][: encoding.places]

@@ -74,14 +74,18 @@ def found_empires(costs: Floats, empires: int, rng: np.random.Generator) -> Ints
 def assimilate(
     keys: Floats, colonies: Ints, rulers: Ints, chance: float, beta: float, state: RandomState
 ) -> Floats:
-    """The colonies' keys after a step toward, and perhaps past, their imperialists."""
+    """The colonies' keys after a step toward, and perhaps past, their imperialists.
+
+    A key that would pass 0 or 1 ends halfway between there and the imperialist's key.
+    """
     moved = np.empty((len(colonies), keys.shape[1]))
     for row, colony in enumerate(colonies):
         ruler = rulers[colony]
         for key in range(keys.shape[1]):
             share = beta * random_unit(state) * (random_unit(state) < chance)
             there = keys[colony, key] + share * (keys[ruler, key] - keys[colony, key])
-            moved[row, key] = min(max(there, 0.0), 1.0)
+            wall = min(max(there, 0.0), 1.0)
+            moved[row, key] = there if there == wall else (wall + keys[ruler, key]) / 2
     return moved
 
 
@@ -97,7 +101,7 @@ def crown(rulers: Ints, costs: Floats) -> None:
 
 
 def compete(rulers: Ints, costs: Floats, zeta: float, rng: np.random.Generator) -> None:
-    """The weakest empire's weakest colony goes to another. If it was the last, its ruler follows."""
+    """The weakest empire's weakest colony goes to another; if it is the last, its ruler too."""
     sizes = np.bincount(rulers)
     imperialists = np.flatnonzero(sizes)
     if len(imperialists) == 1:

@@ -25,7 +25,7 @@ def pso(
     damping: Annotated[float, Option("what w is multiplied by after each step", 0, 1)] = 0.99,
     speed: Annotated[
         float, Option("the most that a key, from 0 to 1, moves in a step", 0, 1)
-    ] = 0.1,
+    ] = 0.5,
 ) -> None:
     """A global-best swarm whose inertia is damped at every step."""
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from plantopt.heuristics.published.trial import MOST_MEMBERS, MOST_STEPS, Trial
-from plantopt.instances.fields import Floats
+from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.options import Option
 from plantopt.run.context import Run
 
@@ -82,6 +82,6 @@ class Chain:
             done += seen
             trial.uncounted += seen
 
-    def _price_neighbours(self, batch: Any) -> Floats:
+    def _price_neighbours(self, batch: Ints) -> Floats:
         self._trial.encoding.mutate(batch)
         return self._trial.encoding.costs(batch)

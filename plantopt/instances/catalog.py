@@ -32,6 +32,12 @@ def _holds(folder: Path, pattern: str) -> bool:
     return folder.is_dir() and any(re.fullmatch(pattern, p.name, re.I) for p in folder.iterdir())
 
 
+def _holds_tables(folder: Path) -> bool:
+    """Whether there are CSV files, or text files that are not those of the layout benchmark."""
+    as_text = _holds(folder, r"[^.].*\.txt") and not _holds(folder, r"input.*\.txt")
+    return as_text or _holds(folder, r"[^.].*\.[ct]sv")
+
+
 def _opens_with(start: str, *words_per_line: int) -> bool:
     """Whether the first lines that are not blank have just so many words."""
     lines = [line.split() for line in start.split("\n") if line.strip()]
@@ -42,7 +48,7 @@ FORMATS = (
     Format(
         "xlsx", "sheets.files:read_workbook", lambda p, _: p.suffix.lower() in (".xlsx", ".xlsm")
     ),
-    Format("csv", "sheets.files:read_folder", lambda p, _: _holds(p, r".*\.[ct]sv")),
+    Format("csv", "sheets.files:read_folder", lambda p, _: _holds_tables(p)),
     Format("dflp", "layout.benchmark:read", lambda p, _: _holds(p, r"input.*\.txt")),
     Format("qaplib", "layout.qaplib:read", lambda p, _: p.suffix.lower() == ".dat"),
     Format("wtsds", "flowshop.wtsds:read", lambda _, s: s.lstrip().startswith("Problem Instance")),

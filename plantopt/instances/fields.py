@@ -36,11 +36,10 @@ def is_list(value: object) -> bool:
 
 def depth(value: Any) -> int:
     """How many levels of lists `value` has, judged by its first entries."""
-    if hasattr(value, "ndim"):
-        return int(value.ndim)
-    if not is_list(value):
-        return 0
-    return 1 + (depth(value[0]) if len(value) else 0)
+    levels = 0
+    while isinstance(value, list | tuple | range) and levels <= limits.NESTING:
+        levels, value = levels + 1, value[0] if len(value) else None
+    return levels + int(getattr(value, "ndim", 0))
 
 
 def numbers(

@@ -14,6 +14,11 @@ from plantopt.version import FORMAT
 
 PathLike = str | os.PathLike[str]
 
+_NEAR_MISSES = {
+    **dict.fromkeys([".csv", ".tsv"], "is one table; give the folder that holds all the tables"),
+    **dict.fromkeys([".xls", ".xlsb", ".ods", ".numbers"], "cannot be read; save it as .xlsx"),
+}
+
 
 def read(path: PathLike, /, *, format: str | None = None, **settings: Any) -> Instance[Any]:
     """Read an instance. The format is recognised unless given; `settings` go to its reader."""
@@ -30,14 +35,20 @@ def write(instance: Instance[Any], path: PathLike) -> None:
     """Write an instance as `.json`, as `.xlsx`, or, without a suffix, as a folder of CSV files."""
     target = Path(path)
     suffix = target.suffix.lower()
-    if suffix == ".json":
+    if means_folder(target):
+        catalog.load("sheets.files:write_folder")(instance, target)
+    elif suffix == ".json":
         saving.write_text(target, saving.json_text(instance.to_dict()) + "\n")
     elif suffix == ".xlsx":
         catalog.load("sheets.files:write_workbook")(instance, target)
-    elif not suffix or target.is_dir():
-        catalog.load("sheets.files:write_folder")(instance, target)
     else:
         raise InputError(f"{target}: give a name ending in .json or .xlsx, or a folder for CSV")
+
+
+def means_folder(path: Path) -> bool:
+    """Whether an instance written to `path` becomes a folder of CSV files."""
+    suffix = path.suffix.lower()
+    return suffix not in (".json", ".xlsx") and (not suffix or os.path.isdir(path))
 
 
 def generate(problem: str, /, *, seed: int = 0, **settings: Any) -> Instance[Any]:
@@ -116,6 +127,8 @@ def _recognise(path: Path) -> str:
         start = data.decode(text.unicode_encoding(data), errors="replace").replace("\r", "\n")
     if start.lstrip().startswith("{"):
         return "json"
+    if path.is_file() and (advice := _NEAR_MISSES.get(path.suffix.lower())):
+        raise InputError(advice)
     for each in catalog.FORMATS:
         if each.recognises(path, start):
             return each.name

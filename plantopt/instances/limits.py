@@ -6,6 +6,8 @@ FILE_BYTES = 256 * 2**20
 ARRAY_ENTRIES = 50_000_000
 ITEMS = 10_000  # departments, locations, sites, customers, jobs, parts, network nodes
 PERIODS = 1_000  # also stages, cells and machine types
+WORKBOOK_CELLS = 2_000_000
+FOLDER_CELLS = 10_000_000  # in all the CSV files of a folder
 NESTING = 32
 MAGNITUDE = 1e18
 

@@ -1,6 +1,6 @@
 """Aisle and road networks, and the shortest distances between their places."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,7 @@ class Network:
             edges = list(value.edges(data="weight", default=1))
             value = {"edges": edges, "directed": value.is_directed()}
         self.directed = False
-        if isinstance(value, dict):
+        if isinstance(value, Mapping):
             with located(key):
                 fields.check_keys(value, ["edges"], ["directed"])
                 self.directed = value.get("directed", False)
@@ -47,7 +47,8 @@ class Network:
         self.places = len(known) or 1 + max((e for e in ends if isinstance(e, int)), default=-1)
         if not self.places:
             raise InputError(f"{key} joins only junctions; number or name the places")
-        limits.at_most(self.places**2, limits.ARRAY_ENTRIES, f"distances in {key}")
+        nodes = self.places + sum(isinstance(end, str) for end in ends)
+        limits.at_most(self.places * nodes, limits.ARRAY_ENTRIES, f"distances in {key}")
 
     def given(self) -> Any:
         """The JSON form."""

@@ -14,7 +14,7 @@ from plantopt.errors import InputError
 
 def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuse, before any work is done, a path that cannot be written or that is an input."""
-    with _reported(path):
+    with reported(path):
         if path.is_dir():
             raise InputError(f"{path}: is a folder; give a file name")
         if not path.parent.is_dir():
@@ -22,8 +22,13 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"{path}: cannot be written: the file is read-only")
         for source in inputs:
-            if path.exists() and source.exists() and _is_part_of(path, source):
+            if path.exists() and source.exists() and path.samefile(source):
                 raise InputError(f"{path}: is an input of this command; choose another name")
+            if source.is_dir() and _is_part_of(path, source):
+                raise InputError(
+                    f"{path}: is an input of this command, like every {path.suffix} file in "
+                    f"{source}; choose another folder"
+                )
         if _is_replaceable(path):
             probe = _beside(path.resolve())
             probe.touch()
@@ -33,7 +38,7 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """A temporary path with the same suffix, which replaces `path` if the block succeeds."""
-    with _reported(path):
+    with reported(path):
         if not _is_replaceable(path):
             yield path
             return
@@ -77,11 +82,11 @@ def _is_replaceable(path: Path) -> bool:
     return path.is_file() or not path.exists()
 
 
-def _is_part_of(path: Path, source: Path) -> bool:
-    """Whether `path` is the file `source`, or one of the data files in the folder `source`."""
-    if source.is_dir():
-        return path.resolve().parent == source.resolve() and path.suffix.lower() in (".txt", ".csv")
-    return path.samefile(source)
+def _is_part_of(path: Path, folder: Path) -> bool:
+    """Whether writing `path` would change what the input `folder` reads as."""
+    suffixes = (".csv", ".tsv", ".txt") if path.exists() else (".csv", ".tsv")
+    homes = (path.parent.resolve(), path.resolve().parent)
+    return folder.resolve() in homes and path.suffix.lower() in suffixes
 
 
 def _beside(path: Path) -> Path:
@@ -89,7 +94,8 @@ def _beside(path: Path) -> Path:
 
 
 @contextmanager
-def _reported(path: Path) -> Iterator[None]:
+def reported(path: Path) -> Iterator[None]:
+    """Turn a failure to write into the error for bad input."""
     try:
         yield
     except OSError as error:

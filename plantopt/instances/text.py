@@ -12,6 +12,7 @@ from plantopt.errors import InputError, shown
 from plantopt.instances import limits
 from plantopt.instances.fields import Floats
 
+_LINE_END = re.compile("\r{0,2}\n|\r")  # two returns: a Windows file converted twice
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -49,10 +50,10 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     try:
         content = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        line = len(_LINE_END.split(error.object[: error.start].decode(encoding, "ignore")))
         name = encoding.removesuffix("-sig").upper()
         raise InputError(f"line {line}: not {name} text; save the file as UTF-8") from None
-    return re.sub("\r\r?\n?", "\n", content).lstrip("\ufeff").rstrip("\x1a")
+    return _LINE_END.sub("\n", content).lstrip("\ufeff").rstrip("\x1a")
 
 
 def read_text(path: Path) -> str:
@@ -144,6 +145,6 @@ class Numbers:
 
 def _float(word: str) -> float:
     try:
-        return float(word)
+        return np.nan if "_" in word else float(word)
     except ValueError:
         return np.nan

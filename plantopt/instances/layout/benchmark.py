@@ -23,6 +23,7 @@ def read(folder: Path) -> Layout:
         periods = header.count("the number of periods", most=limits.PERIODS)
         header.take("the starting order", size)
         move_cost = header.take("the move costs", size)
+        limits.at_most(periods * size * size, limits.ARRAY_ENTRIES, "flows")
     flows, distances = [], []
     for file in _period_files([each for each in files if each not in headers], periods):
         with located(file.name):

@@ -30,7 +30,7 @@ def write_xlsx(path: Path, sheets: Mapping[str, Rows], *, bold_rows: int = 1) ->
     from openpyxl.utils import get_column_letter
 
     for title, rows in sheets.items():
-        _check_fit(path, title, rows)
+        check_fit(path, title, rows)
     with saving.atomic(path) as temporary, temporary.open("wb") as file:
         workbook, bold = Workbook(write_only=True), Font(name="Calibri", size=11, bold=True)
         for title, rows in zip(_titles(sheets), sheets.values(), strict=True):
@@ -86,7 +86,8 @@ def _typed(sheet: Any, cell: Cell, font: Any) -> Any:
     return typed
 
 
-def _check_fit(path: Path, title: str, rows: Rows) -> None:
+def check_fit(path: Path, title: str, rows: Rows) -> None:
+    """Refuse a sheet that Excel cannot hold."""
     longest = max((len(cell) for row in rows for cell in row if isinstance(cell, str)), default=0)
     for size, limit, what in (
         (len(rows), ROWS, "rows"),

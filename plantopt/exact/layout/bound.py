@@ -1,0 +1,148 @@
+"""Lower bounds on layouts of any size: which route to take, and for how long."""
+
+import contextlib
+import math
+
+import numpy as np
+
+from plantopt.exact.layout.classical import ConvexBound, gilmore_lawler, sorted_bound
+from plantopt.exact.layout.cores import Stopped, blas_threads, each
+from plantopt.exact.layout.mirrors import Orbits, subgroup
+from plantopt.exact.layout.periods import Prices, period_matrices
+from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.layout.moves import entry_costs
+from plantopt.instances.layout.problem import Layout
+from plantopt.instances.layout.symmetry import layout_symmetries
+from plantopt.run.context import Run
+
+_QUICK_WORK = 400_000_000  # T × L³
+_MOST_CONVEX_LOCATIONS = 1000
+_MOST_CONVEX_ENTRIES = 10_000_000  # T × L²
+_MOST_ORDER = 1700  # of a matrix whose eigenvalues are one step
+_MOST_ENTRIES = 25_000_000  # of the semidefinite iterates of all periods
+_FEWEST_STEPS = 12  # with fewer, the semidefinite bound is no better than the convex one
+_STEPS_FOR_PRICES = 120
+_MOST_STEPS = 10_000
+_PATIENCE = 0.002
+_MOST_SWEPT_LOCATIONS = 255
+
+
+def quick_bound(run: Run[Layout]) -> None:
+    """Bound each period by itself, with a small fixed amount of work."""
+    layout = run.instance
+    with blas_threads(run, run.workers):
+        run.offer_bound(sum(_quick_period(layout, t) for t in range(len(layout.periods))))
+
+
+def improve_bound(run: Run[Layout]) -> None:
+    """Raise the bound until the run stops, there is a proof, or no route can gain more."""
+    layout = run.instance
+    periods, _, locations = layout.shape
+    if run.should_stop():
+        return
+    symmetries = layout_symmetries(layout)
+    orbits, mirrors = Orbits(subgroup(symmetries, reflections=True)), subgroup(symmetries)
+    if _FEWEST_STEPS * _step_seconds(layout, orbits) >= run.remaining * run.workers:
+        if locations <= _MOST_CONVEX_LOCATIONS and periods * locations**2 <= _MOST_CONVEX_ENTRIES:
+            convex_route(run)
+        return
+    sweep_seconds = _sweep_seconds(layout, mirrors) / run.workers
+    if sweep_seconds < run.remaining / 2:
+        priced = semidefinite_route(run.part(run.remaining / 2), orbits, _STEPS_FOR_PRICES)
+    else:
+        priced = semidefinite_route(run, orbits, _MOST_STEPS)
+    if priced and sweep_seconds < 10 * run.remaining and not run.should_stop():
+        from plantopt.exact.layout.sweep import sweep
+
+        sweep(run, *priced, mirrors)
+
+
+def convex_route(run: Run[Layout]) -> None:
+    """Frank-Wolfe steps on every period's convex bound, until little is left to gain."""
+    layout, periods = run.instance, range(len(run.instance.periods))
+    with blas_threads(run, len(periods)), contextlib.suppress(Stopped):
+        floors = each(run, lambda t: gilmore_lawler(*_unpriced(layout, t)), periods)
+        bounds = each(run, lambda t: ConvexBound(*_unpriced(layout, t)), periods)
+        offered = -math.inf
+        for _ in range(_MOST_STEPS):
+            each(run, ConvexBound.step, bounds)
+            total = np.maximum(floors, [own.bound for own in bounds]).sum()
+            ceiling = np.maximum(floors, [own.ceiling for own in bounds]).sum()
+            done = ceiling - total <= 1e-5 * total
+            if done or total - 1e-6 * abs(total) > offered:
+                run.offer_bound(offered := float(total))
+            if done:
+                return
+
+
+def semidefinite_route(
+    run: Run[Layout], orbits: Orbits, most_steps: int
+) -> tuple[Prices, Floats] | None:
+    """Iterate until a third more steps close next to nothing of the gap.
+
+    Returns the prices of the best bound, with each period's bound at those prices.
+    """
+    from plantopt.exact.layout.semidefinite import Relaxation
+
+    best, priced = -math.inf, None
+    jobs = len(run.instance.periods) * len(orbits.group)
+    with blas_threads(run, jobs), contextlib.suppress(Stopped):
+        relaxation, goal, certifying = Relaxation(run, orbits), _FEWEST_STEPS, 0.0
+        while goal <= most_steps:
+            began, first = run.elapsed, relaxation.steps
+            while relaxation.steps < goal:
+                relaxation.step()
+                pace = (run.elapsed - began) / (relaxation.steps - first)
+                if run.remaining < 1.5 * (pace + (certifying or 2 * pace)):
+                    break
+            began = run.elapsed
+            prices, floors = relaxation.certify()
+            certifying = run.elapsed - began
+            bound = float(floors.sum()) + prices.constant
+            run.offer_bound(bound)
+            gain, gap = bound - best, min(run.objective - bound, 0.05 * abs(bound))
+            if gain > 0:
+                best, priced = bound, (prices, floors)
+            if relaxation.steps < goal or (goal > 50 and gain <= _PATIENCE * gap):
+                break
+            goal += goal // 3
+    return priced
+
+
+def _unpriced(layout: Layout, period: int) -> tuple[Floats, Floats, Floats]:
+    """A period's flows, distances and linear costs when only the moves into the first are paid."""
+    linear = np.where(layout.allowed, 0.0 if period else entry_costs(layout), np.inf)
+    return *period_matrices(layout, period), linear
+
+
+def _quick_period(layout: Layout, period: int) -> float:
+    periods, departments, locations = layout.shape
+    data = _unpriced(layout, period)
+    if periods * departments**2 * locations > _QUICK_WORK:
+        return sorted_bound(*data)
+    if periods * locations**3 > _QUICK_WORK:
+        return gilmore_lawler(*data)
+    convex = ConvexBound(*data)
+    convex.step()
+    return max(gilmore_lawler(*data), convex.bound)
+
+
+def _step_seconds(layout: Layout, orbits: Orbits) -> float:
+    """About how long one core takes for a semidefinite step; infinite if it is too large."""
+    periods, departments, locations = layout.shape
+    order = departments * len(orbits.first)
+    entries = periods * order * departments * locations
+    moves = periods * departments * locations**2
+    if order > _MOST_ORDER or max(entries, 5 * moves) > _MOST_ENTRIES:
+        return math.inf
+    return entries * (5e-8 + 1.1e-10 * order) + 5e-8 * moves
+
+
+def _sweep_seconds(layout: Layout, mirrors: Ints) -> float:
+    """A rough guess at one core's time to solve every period exactly."""
+    periods, departments, locations = layout.shape
+    if locations > _MOST_SWEPT_LOCATIONS:
+        return math.inf
+    fixed = int((layout.allowed.sum(axis=1) == 1).sum())
+    free, spots = departments - fixed, max(locations, departments) - fixed
+    return periods / len(mirrors) * 3.5 ** (free - 15) * math.comb(spots, free) ** 0.5

@@ -1,0 +1,162 @@
+"""Every route to a layout's lower bound, held against brute force."""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from plantopt import Layout
+from plantopt.exact.layout import bound, classical, listing, stage, sweep
+from plantopt.exact.layout.mirrors import Orbits, subgroup
+from plantopt.exact.layout.periods import valid_prices
+from plantopt.instances.layout.symmetry import layout_symmetries
+from plantopt.run.context import Run
+from tests.support import solved_tiny
+from tests.support.layout import optimum, tiny
+
+pytestmark = pytest.mark.xdist_group("layout")
+
+
+@functools.cache
+def feasible_tiny():
+    cases = [solved_tiny("layout", seed) for seed in range(120)]
+    larger = [tiny(seed, periods=4, most_locations=5) for seed in range(1000, 1012)]
+    cases += [(layout, optimum(layout)) for layout in larger]
+    return [(layout, best) for layout, best in cases if best is not None]
+
+
+def watched(layout, best, **limits):
+    """A run that fails the test at the first bound above `best`, before the record can mend it."""
+    run = Run(layout, **limits)
+    offer = run.record.offer_bound
+
+    def checked(value, exact):
+        assert not value > best * (1 + 1e-12), layout.to_dict()
+        offer(value, exact)
+
+    run.record.offer_bound = checked
+    return run
+
+
+def reflections(layout):
+    return Orbits(subgroup(layout_symmetries(layout), reflections=True))
+
+
+def sweep_at_random_prices(run, seed=0):
+    layout, rng = run.instance, np.random.default_rng(seed)
+    periods = layout.shape[0]
+    guess = rng.uniform(0, 10, layout.shape)
+    prices = valid_prices(layout, guess, rng.uniform(-1, 1, periods))
+    floors = np.array([prices.linear(t).min(axis=1).sum() for t in range(periods)])
+    sweep.sweep(run, prices, floors, subgroup(layout_symmetries(layout)))
+
+
+def test_the_quick_bound_is_valid_and_often_exact():
+    exact = 0
+    for layout, best in feasible_tiny():
+        run = watched(layout, best)
+        bound.quick_bound(run)
+        exact += run.bound >= best - 1e-6
+    assert exact > 30
+
+
+def test_the_convex_route_is_valid(monkeypatch):
+    monkeypatch.setattr(bound, "_MOST_STEPS", 20)
+    for layout, best in feasible_tiny():
+        run, quick = watched(layout, best), Run(layout)
+        bound.convex_route(run)
+        bound.quick_bound(quick)
+        assert run.bound >= quick.bound * (1 - 2e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_each_classical_bound_on_one_period(seed):
+    rng = np.random.default_rng(seed)
+    size = 6 - seed % 3
+    flow, distance, linear = rng.random((size, size)), rng.random((6, 6)), rng.random((size, 6))
+    if seed % 2:
+        flow, distance = flow + flow.T, distance + distance.T
+    linear[0, : seed % 4] = np.inf
+    best = min(
+        (flow * distance[np.ix_(each, each)]).sum() + linear[range(size), each].sum()
+        for each in itertools.permutations(range(6), size)
+    )
+    data = flow, distance, linear
+    assert classical.sorted_bound(*data) <= classical.gilmore_lawler(*data) + 1e-9 <= best + 1e-9
+    convex = classical.ConvexBound(*data)
+    convex.step()
+    first = convex.bound
+    for _ in range(200):
+        convex.step()
+    assert first < convex.bound <= min(best, convex.ceiling)
+    assert convex.ceiling - convex.bound < 0.01 * best
+
+
+def test_the_semidefinite_route_is_valid_and_nearly_tight():
+    shares = []
+    for layout, best in feasible_tiny()[::3]:
+        run = watched(layout, best)
+        bound.semidefinite_route(run, reflections(layout), 120)
+        shares.append(run.bound / best if best else 1)
+    assert np.mean(shares) > 0.95
+
+
+def test_the_certificate_holds_for_any_iterate():
+    from plantopt.exact.layout.face import Face
+    from plantopt.exact.layout.semidefinite import Period
+
+    rng = np.random.default_rng(0)
+    for rows, columns, size in [(2, 2, 4), (2, 3, 6), (1, 5, 5), (2, 3, 4), (1, 3, 2)]:
+        layout = Layout(flow=rng.random((size, size)), grid=[rows, columns])
+        orbits, best = reflections(layout), optimum(layout)
+        period, face = Period(layout, 0, orbits, 1.0), Face(size, orbits, np.float64)
+        for noise in (0, 0.01, 1, 100):
+            period._multiplier += noise * rng.normal(size=period.state.shape)
+            assert period.certificate(face, np.zeros(layout.allowed.shape)) <= best
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_the_sweep_proves_the_optimum_at_any_prices(workers):
+    for seed, (layout, best) in enumerate(feasible_tiny()[::workers]):
+        run = watched(layout, best, workers=workers)
+        sweep_at_random_prices(run, seed)
+        assert run.proven
+        assert run.objective == pytest.approx(best, rel=1e-9)
+
+
+def test_a_sweep_without_room_ends_with_a_valid_bound(monkeypatch):
+    monkeypatch.setattr(sweep, "_MOST_PLACES", 24)
+    monkeypatch.setattr(listing, "_ROOM", 2)
+    proofs = []
+    for layout, best in feasible_tiny():
+        run = watched(layout, best)
+        sweep_at_random_prices(run)
+        proofs.append(run.proven)
+    assert any(proofs)
+    assert not all(proofs)
+
+
+def test_every_route_may_be_cut_short_anywhere(monkeypatch):
+    monkeypatch.setattr(stage, "_TASKS_PER_WORKER", 3)
+    for (layout, best), checks in zip(feasible_tiny()[-10:], range(1, 100, 3), strict=False):
+        for route in (bound.convex_route, bound.improve_bound, sweep_at_random_prices):
+            calls = itertools.count()
+            monkeypatch.setattr(Run, "should_stop", lambda _, c=calls, n=checks: next(c) > n)
+            run = watched(layout, best)
+            route(run)
+            assert run.bound <= best * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e-12, 1e16])
+@pytest.mark.parametrize("keys", [["flow"], ["move_cost"], ["flow", "move_cost"]])
+def test_huge_and_tiny_costs(scale, keys):
+    rng = np.random.default_rng(1)
+    data = {"flow": rng.integers(0, 9, (3, 4, 4)), "move_cost": rng.integers(1, 9, 4)}
+    layout = Layout(grid=[2, 2], **data | {key: data[key] * scale for key in keys})
+    best = optimum(layout)
+    run = watched(layout, best)
+    bound.quick_bound(run)
+    bound.improve_bound(run)
+    assert run.bound == pytest.approx(best, rel=1e-6, abs=0) or run.bound < best < math.inf

@@ -4,8 +4,11 @@ from typing import Annotated, Any
 
 from plantopt.hybrid.steps import beside_search, brief_search, search, solve_model
 from plantopt.instances.options import Option
-from plantopt.models.driver import require_buildable
+from plantopt.models.driver import model_size, require_buildable
 from plantopt.run.context import Run
+
+_LEAST_SEARCH_SECONDS = 0.02
+_SEARCH_SECONDS_PER_NONZERO = 1e-5
 
 Formulation = Annotated[str, Option("which of the problem's models to build")]
 
@@ -19,8 +22,9 @@ def hybrid(run: Run[Any], *, formulation: Formulation = "auto") -> None:
     """A brief search, then the MILP started from it while the search goes on beside it."""
     require_buildable(run.instance, formulation)
     if run.iterations is None:
-        brief_search(run)
-        beside_search(run, lambda part: solve_model(part, formulation))
+        size = model_size(run.instance, formulation)
+        brief_search(run, 0.25, _LEAST_SEARCH_SECONDS + size * _SEARCH_SECONDS_PER_NONZERO)
+        beside_search(run, lambda part: solve_model(part, formulation), share=0)
     else:
         search(run)
         solve_model(run, formulation)

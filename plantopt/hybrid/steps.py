@@ -29,7 +29,7 @@ def beside_search(run: Run[P], prove: Callable[[Run[P]], object], share: float =
         return
     limited = run.remaining < float("inf")
     if run.workers == 1:
-        if limited:
+        if limited and share:
             search(run.part(share * run.remaining))
         prove(run.part())
         if limited and not run.should_stop():

@@ -19,7 +19,7 @@ from plantopt.instances.pmedian.evaluate import served_by
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.models.linear import assign, total, weighted_sum
 
-FORMULATIONS = ("auto", "radius", "classical")
+FORMULATIONS = ("auto", "classical", "radius")
 
 _SAMPLE = 50  # customers from which the size is estimated
 
@@ -27,8 +27,8 @@ _SAMPLE = 50  # customers from which the size is estimated
 def size(instance: PMedian, formulation: str = "auto") -> int:
     """An estimate of the nonzero coefficients."""
     customers, sites = instance.shape
-    if formulation == "classical":
-        return 4 * customers * sites
+    if _chosen(instance, formulation) == "classical":
+        return 3 * customers * sites
     sample = instance.service_cost[:: max(1, customers // _SAMPLE)]
     counts = [
         (cost < level[-1]).sum() + 3 * len(level)
@@ -38,14 +38,15 @@ def size(instance: PMedian, formulation: str = "auto") -> int:
 
 
 def build(instance: PMedian, formulation: str = "auto") -> Any:
-    """The model; `auto` is `radius`."""
+    """The model."""
     model = pyo.ConcreteModel(name="p_median")
     model.open = pyo.Var(range(len(instance.sites)), domain=pyo.Binary)
     opened = list(model.open.values())
     count = total(opened)
     model.count = pyo.Constraint(expr=count >= 1 if instance.p is None else count == instance.p)
     model.stays_open = pyo.Constraint(instance.open.tolist(), rule=lambda _, j: opened[j] == 1)
-    service = (_classical if formulation == "classical" else _radius)(model, instance)
+    classical = _chosen(instance, formulation) == "classical"
+    service = (_classical if classical else _radius)(model, instance)
     sites = weighted_sum(zip(instance.site_cost.tolist(), opened, strict=True))
     model.cost = pyo.Objective(expr=sites + service)
     return model
@@ -70,6 +71,14 @@ def read(model: Any, instance: PMedian) -> PMedianSolution:
     """The open sites."""
     values = np.array([variable.value or 0 for variable in model.open.values()])
     return PMedianSolution(np.flatnonzero(values > 0.5))
+
+
+def _chosen(instance: PMedian, formulation: str) -> str:
+    """HiGHS is faster on the classical model, unless the other is much smaller."""
+    if formulation != "auto":
+        return formulation
+    much_smaller = 2 * size(instance, "radius") < size(instance, "classical")
+    return "radius" if much_smaller else "classical"
 
 
 def _classical(model: Any, instance: PMedian) -> Any:

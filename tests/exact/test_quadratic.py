@@ -95,6 +95,22 @@ def test_only_solutions_below_upper_are_returned():
             assert solve_assignment(Limits(), *data, **more, upper=optimum + 0.5).cost == optimum
 
 
+def test_a_budget_is_kept():
+    for seed in range(150):
+        data, more = random_problem(seed)
+        placements = np.array(list(itertools.permutations(range(len(data[1])), len(data[0]))))
+        costs = costs_of(placements, *data, more.get("service"))
+        spending = np.random.default_rng(seed).integers(0, 9, data[2].shape)
+        spent = spending[np.arange(len(spending)), placements].sum(axis=1)
+        start = costs.argsort()[np.isfinite(costs).sum() // 2]
+        if math.isfinite(costs[start]):
+            more |= {"budget": (spending, spent[start]), "start": placements[start]}
+            outcome = solve_assignment(Limits(), *data, **more)
+            assert outcome.finished
+            optimum = costs[spent <= spent[start]].min()
+            assert outcome.cost == pytest.approx(optimum, rel=1e-10, abs=slack(data))
+
+
 def test_a_start_is_kept_unless_it_is_infeasible():
     flow, distance, linear = np.ones((3, 3)), grid_distances(1, 3), np.zeros((3, 3))
     allowed = ~np.eye(3, dtype=bool)

@@ -17,7 +17,7 @@ from plantopt.exact.quadratic.lanes import (
 from plantopt.exact.quadratic.tree import Level, Search
 from plantopt.instances.fields import Ints
 
-LEAST_SIZE = 0.05  # of a child that is nearly ruled out, where one with the node's whole gap is 1
+LEAST_SIZE = 0.15  # of a child that is nearly ruled out, where one with the node's whole gap is 1
 
 
 @inner

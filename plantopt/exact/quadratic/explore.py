@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from plantopt.exact.quadratic.branch import branch, next_child, next_probe
+from plantopt.exact.quadratic.budget import drop_unaffordable, matched_spending
 from plantopt.exact.quadratic.customers import assign_with_prices, inherit_prices, matched_service
 from plantopt.exact.quadratic.lanes import inner
 from plantopt.exact.quadratic.linear import assign, price_pairs
@@ -26,7 +27,7 @@ def cutoff_for(best: float, step: float) -> float:
 
 
 @kernel
-def explore(tree: Tree, work: float, root_rounds: int, root_pace: float) -> None:
+def explore(tree: Tree, work: float) -> None:
     """Search on, until the tree is exhausted or the work is done."""
     search, state = search_in(tree), tree.state[0]
     until = state.work + work
@@ -35,7 +36,7 @@ def explore(tree: Tree, work: float, root_rounds: int, root_pace: float) -> None
         level, node = level_at(tree, depth), tree.nodes[depth]
         rounds, pace, known, probed = NODE_ROUNDS, NODE_PACE, 0.0, -1
         if node.probe == UNOPENED:
-            rounds, pace = root_rounds, root_pace
+            rounds, pace = state.root_rounds, state.root_pace
             state.depth = -1
         else:
             at = _next_pair(search, level, node, tree, state.cutoff)
@@ -75,6 +76,8 @@ def _next_pair(search: Search, level: Level, node: Any, tree: Tree, cutoff: floa
 def _relax(search: Search, level: Level, node: Any, state: Any, rounds: int, pace: float) -> float:
     """The node's bound. If that is below the cutoff, the matching is complete."""
     matching, limit = search.matching, state.cutoff - node.placed_cost
+    if state.cap < math.inf:
+        drop_unaffordable(search, level, state.cap)
     fill_least_costs(level, search.width)
     for column in range(level.columns):
         matching.column_duals[column] = level.duals[column]
@@ -94,7 +97,7 @@ def _relax(search: Search, level: Level, node: Any, state: Any, rounds: int, pac
 def _open(search: Search, level: Level, node: Any, state: Any, relaxed: float) -> bool:
     """Try the matching as a solution, then bound the node's pairs; False if that closes it."""
     cost = node.placed_cost + matched_cost(search, level) + matched_service(search, level)
-    if cost < state.best:
+    if cost < state.best and matched_spending(search, level) <= state.cap:
         keep_matched(search, level)
         state.best = cost
         state.cutoff = min(state.cutoff, cutoff_for(cost, state.step))

@@ -6,24 +6,55 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.exact.quadratic.linear import linear_assignment
-from plantopt.instances.fields import Bools, Floats
+from plantopt.instances import fields
+from plantopt.instances.fields import Bools, Floats, Ints
 
 
 class Problem(NamedTuple):
     """Costs of 0 or more, which fall short of the true ones by `offset`.
 
-    The matrices have no diagonal, and both are symmetric if one was. `linear` is infinite where a
-    pair is not allowed.
+    Flows and distances have no diagonal, and both are symmetric if one was.
     """
 
     flow: Floats
     distance: Floats
-    linear: Floats
+    linear: Floats  # infinite where a pair is not allowed
     offset: float
+    service: Floats  # by item, place and customer; read-only
+    spending: Floats  # by item and place; may sum to at most `cap`
+    cap: float
+
+    def cost(self, place_of: Ints) -> float:
+        """What an assignment costs; infinite if it is infeasible."""
+        pairs = np.arange(len(place_of)), place_of
+        if len(set(place_of.tolist())) < len(place_of) or self.spending[pairs].sum() > self.cap:
+            return math.inf
+        cost = (self.flow * self.distance[np.ix_(place_of, place_of)]).sum()
+        return float(cost + self.linear[pairs].sum() + self.service[pairs].min(axis=0).sum())
+
+    def true_mirrors(self, mirrors: Ints | None) -> Ints:
+        """Those of the permutations that move some place and change no cost."""
+        places = len(self.distance)
+        by_place = (self.linear, self.spending, self.service)
+        kept = [
+            mirror
+            for mirror in (() if mirrors is None else mirrors)
+            if not np.array_equal(mirror, np.arange(places))
+            and all(np.array_equal(table[:, mirror], table) for table in by_place)
+            and np.array_equal(self.distance[np.ix_(mirror, mirror)], self.distance)
+        ]
+        return np.array(kept, dtype=np.int64).reshape(len(kept), places)
 
 
-def normalised(flow: Floats, distance: Floats, linear: Floats, allowed: Bools) -> Problem:
-    """The same problem in the standard form. Flows and distances must be 0 or more."""
+def normalised(
+    flow: Floats,
+    distance: Floats,
+    linear: Floats,
+    allowed: Bools,
+    service: Floats | None = None,
+    budget: tuple[Floats, float] | None = None,
+) -> Problem:
+    """The same problem in the standard form. Only `linear` may be negative."""
     flow, distance = (np.array(each, dtype=float, order="C") for each in (flow, distance))
     if flow.min() < 0 or distance.min() < 0:
         raise ValueError("flows and distances must be 0 or more")
@@ -35,7 +66,17 @@ def normalised(flow: Floats, distance: Floats, linear: Floats, allowed: Bools) -
         flow = (flow + flow.T) / 2
     elif np.array_equal(flow, flow.T):
         distance = (distance + distance.T) / 2
-    return Problem(flow, distance, linear - lowest, float(lowest.sum()))
+    offers = np.zeros((*linear.shape, 0)) if service is None else service
+    spending, cap = budget or (np.zeros(linear.shape), math.inf)
+    return Problem(
+        flow,
+        distance,
+        np.ascontiguousarray(linear - lowest),
+        float(lowest.sum()),
+        fields.frozen(np.ascontiguousarray(offers, dtype=float).view()),
+        np.array(spending, dtype=float, order="C"),
+        float(cap),
+    )
 
 
 def ranked(problem: Problem) -> tuple[Floats, Floats]:
@@ -46,14 +87,14 @@ def ranked(problem: Problem) -> tuple[Floats, Floats]:
     return flows.T, np.sort(problem.distance)[:, 1 : others + 1].T
 
 
-def least_costs(problem: Problem) -> Floats:
-    """By item and place: its own cost there, plus the least that its flows can cost from there."""
-    flows, distances = ranked(problem)
-    return problem.linear + np.einsum("ri,rj->ij", flows, distances)
+def root_bound(problem: Problem) -> float:
+    """The Gilmore-Lawler bound, with each customer at the least that anyone asks."""
+    best = linear_assignment(problem.linear + np.einsum("ri,rj->ij", *ranked(problem)))
+    if best is None:
+        return math.inf
+    return best.cost + float(problem.service.min(axis=(0, 1)).sum()) + problem.offset
 
 
 def gilmore_lawler(flow: Floats, distance: Floats, linear: Floats, allowed: Bools) -> float:
     """A lower bound on the cost of any assignment; infinite if there is none."""
-    problem = normalised(flow, distance, linear, allowed)
-    best = linear_assignment(least_costs(problem))
-    return math.inf if best is None else best.cost + problem.offset
+    return root_bound(normalised(flow, distance, linear, allowed))

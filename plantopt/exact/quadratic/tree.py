@@ -15,6 +15,9 @@ STATE = np.dtype(
         ("cutoff", "f8"),  # a bound of this or more rules a node out
         ("step", "f8"),  # 0 where costs have none
         ("probing_size", "f8"),  # probing pays above this many nodes in a subtree for each pair
+        ("cap", "f8"),  # on the spending
+        ("root_rounds", "i8"),  # of the subgradient steps on the customers' prices
+        ("root_pace", "f8"),
         ("work", "f8"),  # in units of roughly a nanosecond
         ("nodes", "i8"),
         ("depth", "i8"),
@@ -43,6 +46,7 @@ class Tree(NamedTuple):
     flow: Floats
     distance: Floats
     service: Floats  # by item, place and customer
+    spending: Floats
     mirrors: Ints
     state: Any
     nodes: Any
@@ -63,6 +67,7 @@ class Search(NamedTuple):
     flow: Pointer
     distance: Pointer
     service: Pointer
+    spending: Pointer
     best_places: Pointer
     matching: Matching
     rows: Pointer  # three rows
@@ -97,9 +102,9 @@ def level_starts(items: int, places: int, customers: int) -> Ints:
     return np.cumsum([(_SCRATCH_ROWS + items) * width + per_customer, *sizes])
 
 
-def new_tree(problem: Problem, service: Floats, mirrors: Ints) -> Tree:
+def new_tree(problem: Problem, mirrors: Ints) -> Tree:
     """A tree whose root is filled in, with no work to do yet."""
-    items, places, customers = service.shape
+    items, places, customers = problem.service.shape
     width, height = padded(places), padded(items)
     starts = level_starts(items, places, customers)
     reals = _aligned_zeros(starts[-1])
@@ -110,15 +115,15 @@ def new_tree(problem: Problem, service: Floats, mirrors: Ints) -> Tree:
     ranked_flows, distances[: items - 1, :places] = ranked(problem)
     flows[: items - 1, :items] = -ranked_flows
     cheapest, prices = root[(4 * height + 1) * width :].reshape(2, padded(customers))
-    cheapest[:customers], prices[:customers] = np.inf, service.min(axis=(0, 1))
+    cheapest[:customers], prices[:customers] = np.inf, problem.service.min(axis=(0, 1))
     orders = np.zeros((items + 1, 2, places), dtype=np.int64)
     orders[0] = np.arange(places)
     state = np.zeros(1, STATE)
-    state["depth"] = -1
+    state["depth"], state["cap"] = -1, problem.cap
     nodes = np.zeros(items + 1, NODE)
     nodes["probing_gap"] = np.inf
     ints, best = np.zeros((INT_ROWS, width), dtype=np.int64), np.zeros(items, dtype=np.int64)
-    data = (problem.flow, problem.distance, service, mirrors)
+    data = (problem.flow, problem.distance, problem.service, problem.spending, mirrors)
     return Tree(*data, state, nodes, starts, reals, orders, ints, best)
 
 
@@ -170,6 +175,7 @@ def search_in(tree: Tree) -> Search:
         pointer_to(tree.flow),
         pointer_to(tree.distance),
         pointer_to(tree.service),
+        pointer_to(tree.spending),
         pointer_to(tree.best_places),
         matching_in(reals, pointer_to(tree.ints), width),
         ahead(reals, REAL_ROWS * width),

@@ -159,7 +159,7 @@ def _rehouse_all(orders: Ints, allowed: Bools) -> None:
     for row in range(len(orders)):
         for item in range(len(allowed)):
             if not allowed[item, orders[row, item]]:
-                _rehouse(orders[row], allowed, item, np.int64(NOBODY))
+                _rehouse(orders[row], allowed, item, int(NOBODY))
 
 
 @kernel

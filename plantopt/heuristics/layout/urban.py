@@ -1,5 +1,6 @@
 """Urban's heuristic: steepest pairwise exchange on the flows of a forecast window."""
 
+import functools
 import itertools
 from collections.abc import Iterator
 from typing import Annotated, cast
@@ -37,7 +38,7 @@ def urban(
         count = None if trial.timed else run.iterations or 1
         for start in itertools.islice(_starting_layouts(trial), count):
             for length in windows:
-                trial.costs(plan_for_window(trial, start, length, charge_moves)[np.newaxis])
+                plan_for_window(trial, start, length, charge_moves)
 
 
 def _starting_layouts(trial: Trial) -> Iterator[Ints]:
@@ -45,39 +46,50 @@ def _starting_layouts(trial: Trial) -> Iterator[Ints]:
     encoding, installed = cast(LayoutEncoding, trial.encoding), trial.run.instance.initial_layout
     if trial.run.best is None and installed is not None:
         plan = encoding.repaired(np.tile(encoding.completed(installed), (1, encoding.periods)))
-        trial.keep(plan[0], encoding.costs(plan)[0])
-        trial.uncounted += 1
+        trial.cost(plan[0])
         yield plan[0, : encoding.places]
     while True:
         yield trial.first()[0][: encoding.places]
 
 
 def plan_for_window(trial: Trial, start: Ints, window: int, charge_moves: bool) -> Ints:
-    """The genes of a plan whose every layout is improved from the one before."""
+    """Make and evaluate the genes of a plan whose every layout is improved from the one before.
+
+    If the run stops first, the layout that was reached stands for the remaining periods.
+    """
     layout = trial.run.instance
     periods, departments, _ = layout.shape
-    distance, caps = table(layout.distance), spending_caps(layout)
+    plan, order, before = [], start.copy(), layout.initial_layout
+    try:
+        for period in range(periods):
+            entry = _entry_costs(layout, period, before)
+            _descend(trial, order, slice(period, period + window), entry, charge_moves)
+            plan.append(order.copy())
+            before = plan[-1][:departments]
+    finally:
+        genes = np.concatenate(plan + [order] * (periods - len(plan)))
+        trial.cost(genes)
+    return genes
+
+
+def _descend(trial: Trial, order: Ints, ahead: slice, entry: Floats, charge_moves: bool) -> None:
+    """Improve `order`, as the layout of the first of the periods `ahead`, on all their flows."""
+    layout = trial.run.instance
+    distance, cap = table(layout.distance), spending_caps(layout)[ahead.start]
     allowed = cast(LayoutEncoding, trial.encoding).allowed
-    plan, before = [start], layout.initial_layout
-    for period in range(periods):
-        order, ahead = plan[-1].copy(), slice(period, period + window)
-        flow = np.einsum("t,tik->ik", layout.discount[ahead], layout.flow[ahead], order="C")
-        entry = _entry_costs(layout, period, before)
-        own = np.outer(flow.diagonal(), distance.diagonal())
-        own += charge_moves * layout.discount[period] * entry
-        np.fill_diagonal(flow, 0)
-        least = _LEAST_GAIN * (own.max() + (flow.sum(0) + flow.sum(1)).max() * distance.max())
-        prices = _price_table(trial, own, flow, distance, order[:departments])
-        going = True
-        while going:
-            going, priced = exchange(
-                order, prices, flow, distance, allowed, entry, caps[period], least
-            )
-            trial.uncounted += priced
-            trial.watch()
-        plan.append(order)
-        before = order[:departments]
-    return np.concatenate(plan[1:])
+    flow = np.einsum("t,tik->ik", layout.discount[ahead], layout.flow[ahead], order="C")
+    # What each department would cost on each location, with the others where they are.
+    prices = np.outer(flow.diagonal(), distance.diagonal())
+    prices += charge_moves * layout.discount[ahead.start] * entry
+    np.fill_diagonal(flow, 0)
+    least = _LEAST_GAIN * (prices.max() + (flow.sum(0) + flow.sum(1)).max() * distance.max())
+    add = functools.partial(_add_departments, prices, flow, distance, order)
+    trial.in_pieces("prices", add, np.arange(len(flow)))
+    going = True
+    while going:
+        going, priced = exchange(order, prices, flow, distance, allowed, entry, cap, least)
+        trial.uncounted += priced
+        trial.watch()
 
 
 def _entry_costs(layout: Layout, period: int, before: Ints | None) -> Floats:
@@ -91,18 +103,8 @@ def _entry_costs(layout: Layout, period: int, before: Ints | None) -> Floats:
     return np.ascontiguousarray(costs)
 
 
-def _price_table(trial: Trial, own: Floats, flow: Floats, distance: Floats, now: Ints) -> Floats:
-    """N×L: what each department would cost on each location, with the others where they are."""
-
-    def add(departments: Ints) -> None:
-        _add_departments(own, flow, distance, departments, now)
-
-    trial.in_pieces("prices", add, np.arange(len(now)))
-    return own
-
-
 @kernel
-def _add_departments(prices: Floats, flow: Floats, distance: Floats, some: Ints, now: Ints) -> None:
+def _add_departments(prices: Floats, flow: Floats, distance: Floats, now: Ints, some: Ints) -> None:
     for department in some:
         _add_flows(prices, flow, distance, department, now[department], 1.0)
 

@@ -45,7 +45,7 @@ def _steps(trial: Trial, steps: int, neighbours: int) -> Iterator[Floats]:
     else:
         for done in range(0, steps * neighbours, _BLOCK):
             moves = min(_BLOCK, steps * neighbours - done)
-            yield (float(done) + np.arange(moves)) // neighbours
+            yield np.arange(done, done + moves, dtype=np.float64) // np.float64(neighbours)
 
 
 class Chain:

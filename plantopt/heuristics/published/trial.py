@@ -76,11 +76,8 @@ class Trial:
     def first(self) -> tuple[Ints, float]:
         """A row to begin with and its cost: the start on the first call, else a random one."""
         start, self._start = self._start, None
-        genes = self.encoding.random(1) if start is None else self.encoding.genes(start)[np.newaxis]
-        cost = float(self.encoding.costs(genes)[0])
-        self.uncounted += 1
-        self.keep(genes[0], cost)
-        return genes[0], cost
+        row = self.encoding.random(1)[0] if start is None else self.encoding.genes(start)
+        return row, self.cost(row)
 
     def population(self, count: int) -> tuple[Ints, Floats]:
         """`first` and random rows, with their costs."""
@@ -112,6 +109,10 @@ class Trial:
     def costs(self, genes: Ints) -> Floats:
         """The cost of each row. They are counted, and the best is kept."""
         return self.in_pieces("costs", self._judge, genes)
+
+    def cost(self, row: Ints) -> float:
+        """Like `costs` for one row, even if the run should stop."""
+        return float(self._judge(row[np.newaxis])[0])
 
     def keep(self, row: Ints, cost: float) -> None:
         """Remember a row if it is the best so far."""

@@ -118,3 +118,20 @@ def test_urban_is_steepest_exchange_on_each_window(seed):
     staying = layout.evaluate({"locations": [list(range(5))] * 3}).objective
     result = plantopt.solve(layout, "urban", parameters={"charge_moves": charge_moves})
     assert result.objective == pytest.approx(min(*costs, staying))
+
+
+def test_urban_stopped_within_a_plan_keeps_the_layout_it_reached(monkeypatch):
+    layout = plantopt.generate("layout", departments=12, periods=4)
+    first_layout = plantopt.solve(layout, "urban", parameters={"window": 1}).solution.locations[0]
+    run, exchange = Run(layout), urban.exchange
+
+    def stopping_at_a_local_optimum(*arguments):
+        going, priced = exchange(*arguments)
+        if not going:
+            run.stop()
+        return going, priced
+
+    monkeypatch.setattr(urban, "exchange", stopping_at_a_local_optimum)
+    monkeypatch.setattr("plantopt.heuristics.published.trial._WATCH_SECONDS", 0)
+    urban.urban(run)
+    assert (run.best.locations == first_layout).all()

@@ -97,7 +97,7 @@ def test_a_stopped_run_still_has_an_answer(method):
     run = Run(mid_sized("layout"), iterations=10**9)
     run.stop()
     find(method, "layout").function("layout")(run)
-    assert run.best is not None and run.record.details["evaluations"] == 1
+    assert run.best is not None and run.record.details["evaluations"] <= 2
 
 
 @every_layout_method

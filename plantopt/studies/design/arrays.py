@@ -37,13 +37,14 @@ def plan(design: str, sizes: Sequence[int]) -> tuple[str, Ints]:
     """The design's name and its rows, for factors with so many levels each.
 
     A factor with fewer levels than its column repeats the first ones. `auto` takes the smallest
-    design that holds the factors.
+    design that holds the factors and has no more levels than it must.
     """
     if design not in DESIGNS:
         raise unknown("design", design, DESIGNS)
     count = math.prod(sizes)
     if design == "auto":
-        fitting = [name for name in _FORMS if _holds(name, sizes) and int(name[1:]) < count]
+        arrays = ["L16"] if max(sizes) > 3 else ["L9", "L27"]
+        fitting = [name for name in arrays if _holds(name, sizes) and int(name[1:]) < count]
         design = fitting[0] if fitting else "factorial"
     if design == "factorial":
         if count > MOST_SETTINGS:

@@ -1,0 +1,37 @@
+"""The command `paper`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from plantopt.cli import studies
+
+
+def paper(
+    name: Annotated[
+        str,
+        typer.Argument(metavar="NAME", help="apsoa, metaheuristics, location, flowshop or cells."),
+    ],
+    out: studies.Out,
+    scale: Annotated[
+        str, typer.Option(metavar="quick|full", help="About a minute, or the paper's design.")
+    ] = "quick",
+    benchmark: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="For apsoa: a folder with the instances P05 to P36."),
+    ] = None,
+    parallel: studies.Parallel = None,
+    cluster: studies.Cluster = None,
+) -> None:
+    """Rerun a paper's comparison, and print our figures beside the published ones."""
+    from plantopt.studies.papers import rerun
+    from plantopt.studies.running.study import Study
+
+    chosen, extent = rerun.find(name, scale)
+    with studies.counter() as progress:
+        study = Study(out, parallel=parallel, cluster=cluster, progress=progress)
+        comparison, figures = rerun.rerun(chosen, extent, study, benchmark)
+    print(figures, end="")
+    studies.warn(comparison.warnings)
+    studies.end(comparison)

@@ -1,0 +1,1 @@
+"""Reruns of the comparisons in the five papers whose methods plantopt carries."""

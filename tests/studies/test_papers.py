@@ -1,0 +1,71 @@
+from dataclasses import replace
+
+import pytest
+
+import plantopt
+from plantopt.cli.main import run
+from plantopt.studies.papers import apsoa, rerun
+from plantopt.studies.running.study import Study
+
+GROUPS = {"apsoa": "layout", "metaheuristics": "layout"}
+
+
+def tiny(paper):
+    """The smallest size of the quick scale, with a few iterations."""
+    quick = paper.scales["quick"]
+    limits = {"iterations": 2, "exact_seconds": 5, "reference_seconds": 0}
+    return replace(quick, sizes=quick.sizes[:1], instances=1, runs=1, **limits)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(n, marks=pytest.mark.xdist_group(GROUPS.get(n, n))) for n in rerun.PAPERS],
+)
+def test_each_paper_is_rerun(name, tmp_path, monkeypatch, capsys, journal, no_page):
+    paper = rerun.PAPERS[name]
+    monkeypatch.setitem(paper.scales, "quick", tiny(paper))
+    assert run(["paper", name, "--out", str(tmp_path), "--parallel=1"]) == 0
+    text = capsys.readouterr().out
+    assert text == (tmp_path / "paper.md").read_text()
+    assert "| Figure | Published | Ours |" in text
+    assert "| Ranking, best first |" in text
+    assert "1 of 1 proven" in text
+    runs = journal(tmp_path)
+    assert [(each["label"], each["failure"]) for each in runs] == [
+        (label, None) for label in (*paper.heuristics, *paper.exact)
+    ]
+    assert runs[-1]["objective"] == pytest.approx(min(each["objective"] for each in runs))
+
+
+def test_the_full_scales_have_the_papers_sizes():
+    counts = {name: len(paper.scales["full"].sizes) for name, paper in rerun.PAPERS.items()}
+    assert counts == {"apsoa": 3, "metaheuristics": 6, "location": 42, "flowshop": 24, "cells": 10}
+    for paper in rerun.PAPERS.values():
+        full, quick = paper.scales["full"], paper.scales["quick"]
+        assert all(size in full.sizes for size in quick.sizes)
+        drawn = list(paper.draw(replace(full, instances=1)))
+        assert len({case.instance.fingerprint for case, _ in drawn}) == len(full.sizes)
+
+
+def test_a_ranking_that_differs_is_named():
+    published = [["ica", "pso"], ["ga", "sa"]]
+    ours = rerun.ranking({"ica": 1.0, "pso": 3.0, "ga": 2.0, "sa": 3.0, "ts": None})
+    assert ours == [["ica"], ["ga"], ["pso", "sa"]]
+    assert rerun.differences(published, ours) == ["pso is not ahead of ga and sa"]
+    assert rerun.differences(published, [["pso"], ["ica"], ["sa"], ["ga"]]) == []
+
+
+@pytest.mark.xdist_group("layout")
+def test_apsoa_is_measured_on_the_published_instances(data, tmp_path):
+    (tmp_path / "P06").symlink_to(data / "dflp" / "P06")
+    comparison, text = rerun.rerun(
+        apsoa.PAPER, tiny(apsoa.PAPER), Study(None, parallel=1), tmp_path
+    )
+    assert comparison.optima[0]["value"] == comparison.optima[0]["bound"] == 103_985
+    assert "on P06 (best known 103,985) | 104,053 |" in text
+
+
+def test_a_wrong_benchmark_folder_is_explained(tmp_path):
+    for name, cause in (("apsoa", "holds none of the folders"), ("cells", "takes no benchmark")):
+        with pytest.raises(plantopt.InputError, match=cause):
+            rerun.rerun(*rerun.find(name, "quick"), Study(None), tmp_path)

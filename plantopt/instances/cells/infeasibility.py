@@ -27,7 +27,7 @@ def explain(shop: Cells) -> str | None:
                 f"part {part.name} has an initial inventory of {part.initial_inventory:,} but a "
                 f"total demand of {part.demand.sum():,}, so its stock cannot end at 0"
             )
-        bought = most_bought(data, p)
+        bought = order_totals(data, p)[-1][-1][1]
         if needed - bought > periods * int(data.most_made[p]):
             return (
                 f"part {part.name} needs {counted(needed, 'unit')}, orders within their limits "
@@ -47,16 +47,16 @@ def explain(shop: Cells) -> str | None:
     return None
 
 
-def most_bought(data: Arrays, part: int) -> int:
-    """No orders of a part add up to more than this without passing its net demand."""
+def order_totals(data: Arrays, part: int) -> list[list[tuple[int, int]]]:
+    """For each period, ranges that hold every sum, up to the net demand, of the orders before it."""
     needed = int(data.net_demand[part])
-    totals = [(0, 0)]  # ranges that hold every sum that the orders so far can have
-    limits = data.least_order[:, part].tolist(), data.most_order[:, part].tolist()
+    totals = [[(0, 0)]]
+    limits = data.least_order[:-1, part].tolist(), data.most_order[:-1, part].tolist()
     for least, most in zip(*limits, strict=True):
-        if most and totals[-1][1] < needed:
-            more = [(a + least, min(b + most, needed)) for a, b in totals if a + least <= needed]
-            totals = _joined(sorted(totals + more))
-    return totals[-1][1]
+        so_far = totals[-1]
+        more = [(a + least, min(b + most, needed)) for a, b in so_far if a + least <= needed]
+        totals.append(_joined(sorted(so_far + more)) if most else so_far)
+    return totals
 
 
 def _joined(ranges: list[tuple[int, int]]) -> list[tuple[int, int]]:

@@ -1,0 +1,119 @@
+"""One annealing, from a plan to a plan, at temperatures that the instance's own costs set."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from plantopt.heuristics.cells.annealing import anneal
+from plantopt.heuristics.cells.state import Plan, new_state, put, taken
+from plantopt.instances.cells.arrays import rates
+from plantopt.instances.cells.problem import Cells
+from plantopt.instances.fields import Floats
+from plantopt.run.context import Run
+from plantopt.run.randomness import random_state
+
+MOVES_PER_CALL = 40_000
+FEWEST_STAGES = 24
+# The shares of an annealing at which the cells are formed, the quantities fitted, and the rules hard.
+FORMED, FITTED, HARD = 0.75, 0.92, 0.96
+PRICE_STEPS = 40  # a price that only rose would grow e-fold so many times in one annealing
+
+
+class Temperatures(NamedTuple):
+    """Machines and routes change freely when `hot` and hardly when `warm`; nothing when `cold`."""
+
+    hot: float
+    warm: float
+    cold: float
+
+
+class Found(NamedTuple):
+    """A plan and its cost, which is infinite if a cell holds too many machines."""
+
+    cost: float
+    plan: Plan
+
+
+def temperatures(instance: Cells) -> Temperatures:
+    """From what a usual machine, operation of a lot, and move of a lot cost."""
+    data = instance._arrays
+    lots = np.maximum(data.net_demand / len(data.demand), 1)
+    unit = (data.unit_cost.sum(axis=1) / np.maximum(data.able.sum(axis=1), 1)) * lots[data.part_of]
+    inter = np.ceil(lots / data.inter_batch) * data.inter_cost
+    intra = np.ceil(lots / data.intra_batch) * data.intra_cost
+    kinds = [data.fixed_cost + data.install_cost, unit, np.maximum(inter, intra)]
+    usual = [float(np.median(costs[costs > 0])) for costs in kinds if costs.any()]
+    usual = usual or [float(rates(data).max() * lots.mean()) or 1.0]
+    smallest = np.quantile(rates(data)[rates(data) > 0], 0.1) if rates(data).any() else 1.0
+    warm = 0.08 * min(usual)
+    return Temperatures(0.27 * max(usual), warm, min(0.15 * float(smallest), warm / 4))
+
+
+class Annealer:
+    """One worker's state, and what it has learned about speed and about crowded cells."""
+
+    def __init__(self, run: Run[Cells]) -> None:
+        self.run = run
+        self.state = new_state(run.instance, random_state(run.rng))
+        self.temperatures = temperatures(run.instance)
+        self.size = self.state.steps.size
+        self.moves = 0
+        self.seconds_per_move = 1e-6
+        self._stage_moves = min(max(self.size, len(self.state.slots) // 4) * 4, MOVES_PER_CALL)
+        self._strictness = 1.0
+
+    def cool(self, plan: Plan, moves: float, heat: float, slack: float) -> Found | None:
+        """Anneal from the temperature `heat`, faster if the deadline is near. None if stopped.
+
+        The first call of the kernel is always made, so that a short annealing always ends.
+        """
+        run, hot = self.run, self.temperatures.hot
+        put(self.state, plan)
+        self.state.cells["price"] = hot * self._strictness
+        stages = max(FEWEST_STAGES, int(moves // self._stage_moves))
+        each, done = max(1, int(moves // stages)), 0.0
+        while True:
+            step = 1 / stages
+            if run.iterations is None and moves > MOVES_PER_CALL:
+                affordable = 0.9 * run.remaining / (each * self.seconds_per_move)
+                step = max(step, min((1 - done) / max(affordable, 1), 1 / FEWEST_STAGES))
+            left = max(1, math.ceil((1 - done) / step - 1e-6))
+            count = min(left, max(1, MOVES_PER_CALL // each))
+            progress = np.minimum(done + step * np.arange(1, count + 1), 1)
+            cost = self._call(self._schedule(progress, step, heat, slack), each)
+            done = progress[-1]
+            if count == left:
+                change = 0.8 if cost < math.inf else 3.0
+                self._strictness = min(max(self._strictness * change, 1.0), 1e30)
+                return Found(cost, taken(self.state))
+            if run.should_stop():
+                return None
+
+    def _call(self, stages: Floats, each: int) -> float:
+        began = self.run.clock.now()
+        cost = anneal(self.state, stages, each, self.temperatures.hot / 5)
+        moves = len(stages) * each
+        self.moves += moves
+        self.run.count("moves", moves)
+        took = (self.run.clock.now() - began) / moves
+        self.seconds_per_move += (min(took, 4 * self.seconds_per_move) - self.seconds_per_move) / 4
+        return cost
+
+    def _schedule(self, progress: Floats, step: float, heat: float, slack: float) -> Floats:
+        """The stages that `anneal` takes."""
+        _, warm, cold = self.temperatures
+        warm = min(warm, heat / 2)
+        cold = min(cold, warm / 4)
+        knots = (0, FORMED, FITTED, HARD, 1)
+        temperatures = (heat, warm, math.sqrt(warm) * math.sqrt(cold), cold, cold / 10)
+        slacks = slack * np.array([1, 0.4, 0.03, 0.002, 0.002])
+        rate = min(1.0, PRICE_STEPS * step)
+        return np.column_stack(
+            [
+                np.exp(np.interp(progress, knots, np.log(np.maximum(temperatures, 1e-300)))),
+                np.exp(np.interp(progress, knots, np.log(slacks))) * (progress < HARD),
+                np.full(len(progress), 1 + rate),
+                1 / (1 + rate / 2 * np.maximum(1 - progress / FORMED, 0)),
+            ]
+        )

@@ -1,0 +1,35 @@
+"""A child of two plans. Parts meet only on the machines, so it takes each part whole from one."""
+
+import numpy as np
+
+from plantopt.heuristics.cells.state import Plan
+from plantopt.instances.cells.arrays import Arrays
+from plantopt.instances.fields import Ints
+
+
+def crossed(data: Arrays, plan: Plan, other: Plan, rng: np.random.Generator) -> Plan:
+    """`plan`, with some parts as in `other`, or with the routes of some periods as in `other`."""
+    cells = _matching_cells(data, plan, other)[other.cells]
+    periods, parts = data.demand.shape
+    if periods > 1 and rng.random() < 0.3:
+        taken = (np.arange(periods) < rng.integers(1, periods)) ^ (rng.random() < 0.5)
+        steps, amounts = taken[:, np.newaxis], plan.amounts
+    else:
+        taken = rng.random(parts) < rng.uniform(0.2, 0.6)
+        steps = taken[data.part_of]
+        amounts = np.where(taken[:, np.newaxis], other.amounts, plan.amounts)
+    kinds = np.where(steps, other.kinds, plan.kinds)
+    return Plan(amounts, kinds, np.where(steps, cells, plan.cells), 0 * plan.machines)
+
+
+def _matching_cells(data: Arrays, plan: Plan, other: Plan) -> Ints:
+    """For each cell of `other`, the cell of `plan` that does most of the same work, greedily."""
+    count = plan.machines.shape[1]
+    shared = np.zeros((count, count))
+    units = np.minimum(plan.amounts, other.amounts)[data.part_of, ::2].T
+    np.add.at(shared, (other.cells, plan.cells), units)
+    match, free = np.full(count, -1), np.ones(count, dtype=bool)
+    for cell in np.argsort(-shared.max(axis=1)):
+        match[cell] = np.where(free, shared[cell], -1).argmax()
+        free[match[cell]] = False
+    return match

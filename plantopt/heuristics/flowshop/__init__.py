@@ -1,0 +1,1 @@
+"""Flow-shop heuristics: constructions, the tuned search and the published methods."""

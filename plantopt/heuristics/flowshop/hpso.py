@@ -1,0 +1,96 @@
+"""The hybrid particle swarm of Gholami and Rajaei Abyaneh."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+
+from plantopt.heuristics.flowshop.local_search import LocalMoves, before_local_search, local_search
+from plantopt.heuristics.published.swarm import Swarm
+from plantopt.heuristics.published.trial import MOST_MEMBERS, MOST_STEPS, Trial, drive
+from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.flowshop.problem import FlowShop
+from plantopt.instances.options import Option
+from plantopt.run.context import Run
+
+_SPEED = 0.5  # the most that a key, from 0 to 1, moves in a step
+
+
+def hpso(
+    run: Run[FlowShop],
+    *,
+    steps: Annotated[
+        int | None,
+        Option("how many iterations; by default 100, 200 or 300 by size", 1, MOST_STEPS),
+    ] = None,
+    particles: Annotated[int, Option("the size of the swarm", 2, MOST_MEMBERS, (20, 40, 60))] = 40,
+    c1: Annotated[float, Option("the pull toward a particle's best", 0, 100)] = 2.0,
+    c2: Annotated[float, Option("the pull toward the swarm's best", 0, 100)] = 2.0,
+    inertia: Annotated[float, Option("w at the first step", 0, 100, (0.6, 0.8, 1))] = 1.0,
+    damping: Annotated[float, Option("what w is multiplied by after each step", 0, 1)] = 0.99,
+    crossover: Annotated[
+        float, Option("a particle's chance of order crossover", 0, 1, (0.5, 0.7, 0.9))
+    ] = 0.7,
+    mutation: Annotated[
+        float, Option("a particle's chance of mutation", 0, 1, (0.1, 0.3, 0.5))
+    ] = 0.3,
+    local_moves: LocalMoves = 1000,
+) -> None:
+    """A swarm of keys with crossover and mutation, then local search on the first and last stages."""
+
+    def fly(trial: Trial) -> Iterator[float]:
+        swarm = Swarm(trial, particles)
+        themselves = np.arange(len(swarm.costs))
+        for step in itertools.count():
+            swarm.fly(inertia * damping**step, (c1, 0.0, c2), _SPEED, themselves)
+            swarm.evaluate()
+            offspring = crossed(trial, swarm.positions, crossover)
+            mutate(offspring, mutation, trial.rng)
+            yield select(swarm, offspring)
+
+    steps = steps or published_steps(len(run.instance.jobs))
+    drive(before_local_search(run, local_moves), steps, fly)
+    local_search(run, local_moves)
+
+
+def published_steps(jobs: int) -> int:
+    """The iterations for a small, a medium and a large instance."""
+    return 100 if jobs <= 10 else 200 if jobs <= 30 else 300
+
+
+def crossed(trial: Trial, keys: Floats, chance: float) -> Floats:
+    """A copy in which some rows have their own keys rearranged by order crossover with another."""
+    rows = _some(len(keys), chance, trial.rng)
+    mates = (rows + trial.rng.integers(1, len(keys), len(rows))) % len(keys)
+    orders, offspring = trial.encoding.decode(keys), keys.copy()
+    children = trial.encoding.crossover(orders[rows], orders[mates])
+    offspring[rows[:, np.newaxis], children] = np.sort(keys[rows])
+    return offspring
+
+
+def mutate(keys: Floats, chance: float, rng: np.random.Generator) -> None:
+    """In some rows, invert a stretch of the order or, as often, draw one key afresh."""
+    rows, size = _some(len(keys), chance, rng), keys.shape[1]
+    inverting = rng.random(len(rows)) < 0.5
+    redrawn, inverted = rows[~inverting], rows[inverting]
+    keys[redrawn, rng.integers(size, size=len(redrawn))] = rng.random(len(redrawn))
+    low, high = np.sort(rng.integers(size, size=(2, len(inverted), 1)), axis=0)
+    place = np.arange(size)
+    mirror = np.where((low <= place) & (place <= high), low + high - place, place)
+    orders = np.take_along_axis(keys[inverted].argsort(kind="stable"), mirror, axis=1)
+    keys[inverted[:, np.newaxis], orders] = np.sort(keys[inverted])
+
+
+def select(swarm: Swarm, offspring: Floats) -> float:
+    """Each particle moves to its offspring unless that costs more. Gives the best cost so far."""
+    parents, parent_costs = swarm.positions, swarm.costs
+    swarm.positions = offspring
+    best = swarm.evaluate()
+    worse = swarm.costs > parent_costs
+    swarm.positions[worse], swarm.costs[worse] = parents[worse], parent_costs[worse]
+    return best
+
+
+def _some(count: int, chance: float, rng: np.random.Generator) -> Ints:
+    return np.flatnonzero(rng.random(count) < chance)

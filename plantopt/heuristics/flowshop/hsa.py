@@ -1,0 +1,67 @@
+"""The hybrid simulated annealing of Gholami and Rajaei Abyaneh."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+import numpy as np
+
+from plantopt.heuristics.flowshop.construct import edd_order, neh_order
+from plantopt.heuristics.flowshop.dispatch import Dispatcher
+from plantopt.heuristics.flowshop.local_search import LocalMoves, before_local_search, local_search
+from plantopt.heuristics.published.sa import Chain
+from plantopt.heuristics.published.trial import MOST_MEMBERS, MOST_STEPS, Trial
+from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.flowshop.problem import FlowShop
+from plantopt.instances.options import Option
+from plantopt.run.context import Run
+
+
+def hsa(
+    run: Run[FlowShop],
+    *,
+    initial: Annotated[
+        Literal["edd", "neh", "random"],
+        Option("the first order, without a start", levels=("edd", "neh", "random")),
+    ] = "edd",
+    steps: Annotated[int, Option("how many temperatures", 1, MOST_STEPS, (25, 50, 100))] = 50,
+    neighbours: Annotated[
+        int, Option("moves tried at each temperature", 1, MOST_MEMBERS, (5, 10, 20))
+    ] = 10,
+    temperature: Annotated[
+        float, Option("the first, in units of cost", 0, 1e100, (100, 500, 1000))
+    ] = 1000.0,
+    cooling: Annotated[float, Option("the share of it lost at each step", 0, 1)] = 0.1,
+    local_moves: LocalMoves = 1000,
+) -> None:
+    """Annealing on the first stage's order, then local search on the first and last stages."""
+    annealing = before_local_search(run, local_moves)
+    order = _first_order(annealing, initial) if run.best is None else None
+    with Trial(annealing) as trial:
+        chain = Chain(trial)
+        if order is not None:
+            chain.genes = order[np.newaxis]
+            chain.cost = float(trial.encoding.costs(chain.genes)[0])
+        for block in temperatures(trial, run.iterations or steps, neighbours, temperature, cooling):
+            chain.walk(block)
+    local_search(run, local_moves)
+
+
+def temperatures(
+    trial: Trial, steps: int, neighbours: int, first: float, cooling: float
+) -> Iterator[Floats]:
+    """The temperature of each move, in blocks. A time limit is shared equally among the steps."""
+    for step in range(steps):
+        trial.watch()
+        moves = trial.run.part(trial.run.remaining / (steps - step)).slices(first=neighbours)
+        for count in moves if trial.timed else [neighbours]:
+            yield np.full(count, first * (1 - cooling) ** step)
+
+
+def _first_order(run: Run[FlowShop], initial: str) -> Ints:
+    dispatcher = Dispatcher(run.instance)
+    if initial == "random":
+        order = run.rng.permutation(len(run.instance.jobs))
+    else:
+        order = edd_order(run.instance) if initial == "edd" else neh_order(run, dispatcher)
+    run.offer(dispatcher.solution(order))
+    return order

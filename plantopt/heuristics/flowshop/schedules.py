@@ -1,0 +1,120 @@
+"""Annealing on whole schedules, in which every stage has its own orders and machines."""
+
+import numpy as np
+
+from plantopt.heuristics.flowshop.cooling import BEST, COST, Walker, allowance
+from plantopt.heuristics.flowshop.graph import (
+    Graph,
+    find_pulls,
+    link_all,
+    new_graph,
+    retime,
+    settle,
+)
+from plantopt.heuristics.flowshop.moves import propose
+from plantopt.heuristics.flowshop.timing import FAST, timed
+from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.flowshop.plant import Plant
+from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
+from plantopt.run.kernels import kernel
+from plantopt.run.randomness import RandomState
+
+MIX = [2, 2, 3, 0, 0, 0, 0.03, 0.06, 0.3, 0.06]
+EXTRA = [2, 0.5, 0.5]
+
+
+class ScheduleWalker(Walker):
+    """The moves of `moves.py`, which lead from any machines and orders to any others."""
+
+    def __init__(self, shop: FlowShop, plant: Plant, state: RandomState) -> None:
+        super().__init__(shop, state)
+        self._plant, self.graph = plant, new_graph(plant)
+        self._best = np.zeros((2, *shop.shape))  # machines and ends
+        self._mix = np.append(np.cumsum(MIX) / sum(MIX), EXTRA)
+        self.stats = np.zeros((10, 5))
+        self.nanoseconds = 200 + 0.7 * self.graph.lineup.size
+
+    def begin(self, solution: FlowShopSolution) -> None:
+        (stages, size), graph = self.shop.shape, self.graph
+        firsts = size * np.arange(1, stages + 1)[:, np.newaxis]
+        graph.lineup[:] = firsts + np.argsort(solution.start, kind="stable")
+        machine = solution.machine + self._plant.first_machine[:-1, np.newaxis]
+        graph.ops["machine"][size : size + machine.size] = machine.ravel()
+        link_all(self._plant, graph)
+        self.costs[BEST] = np.inf
+        self.walk(0, 0.0)
+
+    def walk(self, moves: int, temperature: float) -> int:
+        arrays = self._plant, self.graph, self._best, self.costs, self._mix, self.state
+        return _walk(*arrays, moves, temperature, self.stats)
+
+    def best(self) -> FlowShopSolution:
+        machine = self._best[0].astype(np.int64) - self._plant.first_machine[:-1, np.newaxis]
+        return timed(self.shop, machine, self._best[1])
+
+
+@kernel(**FAST)
+def _walk(
+    plant: Plant,
+    graph: Graph,
+    best: Floats,
+    costs: Floats,
+    mix: Floats,
+    state: RandomState,
+    moves: int,
+    temperature: float,
+    stats: Floats,
+) -> int:
+    operations = graph.lineup.size
+    uphill = next_review = next_sort = 0
+    stale = True
+    for move in range(moves):
+        if move >= next_sort:
+            _sort_lineups(graph)
+            next_sort, stale = move + 4 * operations, True
+        if stale and move >= next_review:
+            _review(plant, graph, best, costs)
+            next_review, stale = move + operations // 32, False
+        logged, choice = propose(plant, graph, mix, state)
+        stats[choice, 0] += 1
+        if logged:
+            noise = 1e-12 * costs[COST]
+            allowed = allowance(state, temperature) + noise
+            change, touched = retime(plant, graph, logged, allowed)
+            settle(plant, graph, logged, touched, change <= allowed)
+            stats[choice, 1] += touched + 8 * logged
+            if change <= allowed:
+                stats[choice, 2] += 1
+                stats[choice, 3] += change < 0
+                stats[choice, 4] += max(-change, 0)
+                uphill += change > noise
+                stale |= abs(change) > noise
+    _review(plant, graph, best, costs)
+    return uphill
+
+
+@kernel(**FAST)
+def _review(plant: Plant, graph: Graph, best: Floats, costs: Floats) -> None:
+    """Bring the pulls and the cost up to date, and keep the schedule if it is the best."""
+    costs[COST] = find_pulls(plant, graph)
+    if costs[COST] < costs[BEST]:
+        costs[BEST] = costs[COST]
+        stages, size = graph.lineup.shape
+        for stage in range(stages):
+            for job in range(size):
+                op = graph.ops[(stage + 1) * size + job]
+                best[0, stage, job], best[1, stage, job] = op.machine, op.end
+
+
+@kernel(forceinline=True, **FAST)
+def _sort_lineups(graph: Graph) -> None:
+    ops = graph.ops
+    lineup: Ints = graph.lineup
+    for stage in range(len(lineup)):
+        for rank in range(lineup.shape[1]):
+            at, place = lineup[stage, rank], rank
+            while place > 0 and ops[lineup[stage, place - 1]].end > ops[at].end:
+                lineup[stage, place] = lineup[stage, place - 1]
+                ops[lineup[stage, place]].rank = place
+                place -= 1
+            lineup[stage, place], ops[at].rank = at, place

@@ -1,0 +1,112 @@
+"""The tuned search for flow shops: rounds of annealing, each longer than the one before.
+
+A round anneals one job order for all stages (`orders.py`), then every stage's own orders and
+machines (`schedules.py`). A single machine that need not idle has its own annealing (`line.py`).
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from plantopt.heuristics.flowshop import line, sides
+from plantopt.heuristics.flowshop.construct import edd_order, urgency_orders
+from plantopt.heuristics.flowshop.cooling import Walker
+from plantopt.heuristics.flowshop.orders import OrderWalker
+from plantopt.heuristics.flowshop.schedules import ScheduleWalker
+from plantopt.instances.flowshop.plant import Plant, plant_of
+from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
+from plantopt.run.context import Run
+from plantopt.run.parallel import on_all_workers
+from plantopt.run.randomness import random_state
+
+# Work is counted in moves, each worth its walker's nominal `nanoseconds`.
+_ITERATION = 1e6
+_FIRST_ROUND = 1e7
+_GROWTH = 5
+T = dict(
+    a=(0.06, 0.004),
+    b=(0.015, 0.0005),
+    l=(0.02, 0.0002),
+    share=0.45,
+    cap=2e5,
+    lcap=3e5,
+    re=(0.03, 0.0003),
+    lre=0.002,
+)
+
+
+def search(run: Run[FlowShop]) -> None:
+    """Anneal on every worker. An iteration is about a millisecond's worth of moves on each."""
+    plant = plant_of(run.instance)
+    start = _construct(run, plant)
+    if not run.should_stop():
+        on_all_workers(run, lambda part, _: _anneal(part, plant, start))
+
+
+def _construct(run: Run[FlowShop], plant: Plant) -> FlowShopSolution:
+    """The best of the run's solution and those of a few dispatching rules."""
+    walker = OrderWalker(run.instance, plant, random_state(run.rng))
+    walker.begin_at(edd_order(run.instance))
+    run.offer(first := walker.best())
+    for order in urgency_orders(run.instance, plant):
+        if run.should_stop():
+            break
+        walker.begin_at(order)
+        if walker.least_cost < run.objective:
+            run.offer(walker.best())
+    return run.best or first
+
+
+def _anneal(run: Run[FlowShop], plant: Plant, best: FlowShopSolution) -> None:
+    shop, state = run.instance, random_state(run.rng)
+    stages, size = shop.shape
+    coarse = OrderWalker(shop, plant, state) if stages > 1 else None
+    fine: Walker
+    single = True
+    if sides.has_sides(shop):
+        fine = sides.SideWalker(shop, state)
+    elif line.is_line(shop):
+        fine = line.LineWalker(shop, plant, state)
+    else:
+        single = False
+        fine = ScheduleWalker(shop, plant, state)
+    least = shop.evaluate(best).objective
+    longest = max(_FIRST_ROUND, T["lcap" if single else "cap"] * stages * size**2)
+    for work, seconds, repeats in _rounds(run, longest):
+        if run.iterations is None and run.objective < least:
+            best, least = run.best, run.objective
+        solution, began, shares = best, run.elapsed, T["l" if single else "b"]
+        if repeats % 2:
+            shares = (T["lre"], shares[1]) if single else T["re"]
+        elif coarse:
+            coarse.begin(best)
+            solution = coarse.cool(run, T["share"] * work, T["a"], T["share"] * seconds)
+            work *= 1 - T["share"]
+        fine.begin(solution)
+        solution = fine.cool(run, work, shares, seconds - (run.elapsed - began))
+        if fine.least_cost <= least:
+            best, least = solution, fine.least_cost
+        if least == 0:
+            return
+
+
+def _rounds(run: Run[FlowShop], longest: float) -> Iterator[tuple[float, float, int]]:
+    """Each round's limits of work and seconds, and how many rounds were as long before it.
+
+    The last round is stretched or cut to end with the run.
+    """
+    left = math.inf if run.iterations is None else run.iterations * _ITERATION
+    work, pace, repeats = _FIRST_ROUND, 1e-9, 0
+    while left > 0 and not run.should_stop():
+        began, following = run.elapsed, min(_GROWTH * work, longest)
+        if left < work + following:
+            work = left
+        if run.iterations is not None:
+            yield work, math.inf, repeats
+        elif run.remaining < (work + following) * pace:
+            yield math.inf, 0.99 * run.remaining, repeats
+        else:
+            yield work, run.remaining, repeats
+            pace = (run.elapsed - began) / work
+        left, repeats, work = left - work, repeats + (work == following), following

@@ -1,0 +1,127 @@
+"""The branch-and-bound of Shishebori, Mahnam and Shahandeh, as a baseline.
+
+It places the facilities in their order, depth first. Its bound gives each unplaced facility its
+cheapest free site, and sends its flows with each placed facility to that one's nearest free site.
+Customers, whom the paper does not allocate, pay the least that a placed or unplaced facility asks.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from plantopt.exact.quadratic.explore import TOLERANCE, cutoff_for
+from plantopt.exact.quadratic.problem import Problem
+from plantopt.exact.quadratic.solve import Outcome
+from plantopt.instances.fields import Bools, Floats, Ints
+from plantopt.run.context import Run
+from plantopt.run.kernels import kernel
+
+
+class _Path(NamedTuple):
+    """The state of the search. Entry d of the sums covers the first d facilities."""
+
+    site_of: Ints  # at the current depth, the site tried last
+    taken: Bools
+    costs: Floats
+    spent: Floats
+    cheapest: Floats  # by depth and customer
+    still_possible: Floats  # by depth and customer: the least that later facilities ask
+    best_sites: Ints
+    best: Floats  # its cost
+    counts: Ints  # the depth and the nodes
+
+
+def solve_as_published(
+    run: Run[Any], problem: Problem, start: Ints, step: float, on_solution: Callable[[Ints], object]
+) -> Outcome:
+    """Search from a feasible start. Until it finishes, the bound is that of the root."""
+    facilities, sites, customers = problem.service.shape
+    asked = np.vstack([problem.service.min(axis=1), np.full(customers, np.inf)])
+    path = _Path(
+        site_of=np.full(facilities, -1),
+        taken=np.zeros(sites, dtype=bool),
+        costs=np.zeros(facilities + 1),
+        spent=np.zeros(facilities + 1),
+        cheapest=np.full((facilities + 1, customers), np.inf),
+        still_possible=np.minimum.accumulate(asked[::-1])[::-1].copy(),
+        best_sites=np.array(start, dtype=np.int64),
+        best=np.array([problem.cost(start)]),
+        counts=np.zeros(2, dtype=np.int64),
+    )
+    bound = float(problem.linear.min(axis=1).sum() + path.still_possible[0].sum())
+    for nodes in run.slices():
+        if _descend(problem, path, step, nodes):
+            on_solution(path.best_sites.copy())
+        if path.counts[0] < 0:
+            bound = float(path.best[0]) * (1 if step else 1 - TOLERANCE)
+            break
+    cost, finished = float(path.best[0]) + problem.offset, bool(path.counts[0] < 0)
+    return Outcome(path.best_sites, cost, bound + problem.offset, finished, int(path.counts[1]))
+
+
+@kernel
+def _descend(problem: Problem, path: _Path, step: float, tries: int) -> bool:
+    """Try some more sites; True if that gave a better solution."""
+    depth, before = path.counts[0], path.best[0]
+    while tries > 0 and depth >= 0:
+        tries -= 1
+        site = path.site_of[depth] = path.site_of[depth] + 1
+        if site == len(path.taken):
+            path.site_of[depth] = -1
+            depth -= 1
+            if depth >= 0:
+                path.taken[path.site_of[depth]] = False
+        elif not path.taken[site] and _place(problem, path, depth, site):
+            path.taken[site] = True
+            path.counts[1] += 1
+            bound = _bound(problem, path, depth + 1)
+            if depth + 1 < len(path.site_of) and bound < cutoff_for(path.best[0], step):
+                depth += 1
+                continue
+            if depth + 1 == len(path.site_of) and bound < path.best[0]:
+                path.best[0] = bound
+                for facility in range(depth + 1):
+                    path.best_sites[facility] = path.site_of[facility]
+            path.taken[site] = False
+    path.counts[0] = depth
+    return path.best[0] < before
+
+
+@kernel(forceinline=True)
+def _place(problem: Problem, path: _Path, facility: int, site: int) -> bool:
+    """Extend the sums by one facility; False if it may not stand there."""
+    cost = path.costs[facility] + problem.linear[facility, site]
+    for other in range(facility):
+        cost += problem.flow[facility, other] * problem.distance[site, path.site_of[other]]
+        cost += problem.flow[other, facility] * problem.distance[path.site_of[other], site]
+    path.costs[facility + 1] = cost
+    path.spent[facility + 1] = path.spent[facility] + problem.spending[facility, site]
+    for k in range(path.cheapest.shape[1]):
+        asked = problem.service[facility, site, k]
+        path.cheapest[facility + 1, k] = min(path.cheapest[facility, k], asked)
+    return cost < math.inf and path.spent[facility + 1] <= problem.cap
+
+
+@kernel(forceinline=True)
+def _bound(problem: Problem, path: _Path, placed: int) -> float:
+    facilities, sites = problem.linear.shape
+    bound = path.costs[placed]
+    for k in range(path.cheapest.shape[1]):
+        bound += min(path.cheapest[placed, k], path.still_possible[placed, k])
+    for later in range(placed, facilities):
+        least = math.inf
+        for site in range(sites):
+            least = min(least, math.inf if path.taken[site] else problem.linear[later, site])
+        bound += least
+    for facility in range(placed if placed < facilities else 0):
+        home, outward, inward = path.site_of[facility], math.inf, math.inf
+        for site in range(sites):
+            if not path.taken[site]:
+                outward = min(outward, problem.distance[home, site])
+                inward = min(inward, problem.distance[site, home])
+        for later in range(placed, facilities):
+            bound += problem.flow[facility, later] * outward
+            bound += problem.flow[later, facility] * inward
+    return bound

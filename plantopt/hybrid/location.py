@@ -1,0 +1,44 @@
+"""The routes of `auto` and `bound` for locations. The tree always beats the MILP."""
+
+from plantopt.hybrid.branching import branch
+from plantopt.hybrid.steps import brief_search, search
+from plantopt.instances.location.costs import allocates, interacts
+from plantopt.instances.location.problem import Location
+from plantopt.run.context import Run
+
+PROVABLE_FACILITIES = 25  # with more, and interaction, a proof is unlikely
+
+
+def auto(run: Run[Location]) -> None:
+    """Branch-and-bound, with most of the time where a proof is in reach; search has the rest."""
+    if _is_linear(run.instance):
+        search(run)
+        return
+    small = run.instance.shape[0] <= PROVABLE_FACILITIES
+    if not small:
+        brief_search(run, 0.05, 0.5)
+    share = 0.85 if small else 0.2 if interacts(run.instance) else 0.6
+    branch(run.part(share * run.remaining))
+    if not run.should_stop():
+        search(run.part())
+
+
+def bound(run: Run[Location]) -> None:
+    """Branch-and-bound for all of the time."""
+    if _is_linear(run.instance):
+        search(run)
+    else:
+        branch(run)
+
+
+def quick_bound(run: Run[Location]) -> None:
+    """The bound at the root of the tree."""
+    if _is_linear(run.instance):
+        search(run)
+    else:
+        branch(run, root_only=True)
+
+
+def _is_linear(location: Location) -> bool:
+    """Whether this is a linear assignment, which `search` solves exactly."""
+    return not allocates(location) and not interacts(location)

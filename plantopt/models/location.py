@@ -1,0 +1,94 @@
+"""The Pyomo model of locating different facilities.
+
+x[i, j] is 1 when facility i stands on site j; it exists for the allowed pairs only. Where
+customers are allocated, serve[i, j, k] is 1 when customer k uses that pair. The interaction is
+linearised in `models/quadratic.py`.
+"""
+
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from plantopt.instances.location.costs import allocates, interacts, own_costs, pair_costs
+from plantopt.instances.location.problem import Location, LocationSolution
+from plantopt.models import quadratic
+from plantopt.models.linear import assign, total, weighted_sum
+
+FORMULATIONS = ("auto", "strong", "compact")
+STRONG_NONZEROS = 150_000  # past this, `auto` builds the compact model
+
+
+def size(location: Location, formulation: str = "auto") -> int:
+    """About how many nonzero coefficients the model has."""
+    facilities, customers, sites = location.shape
+    service = 3 * facilities * sites * customers * allocates(location)
+    if not interacts(location):
+        return service + 2 * facilities * sites
+    return service + quadratic.size(facilities, sites, _is_strong(location, formulation))
+
+
+def build(location: Location, formulation: str = "auto") -> Any:
+    """The model, in which the block `placement` holds the assignment and the interaction."""
+    facilities, _, sites = location.shape
+    model = pyo.ConcreteModel(name="location")
+    model.x = pyo.Var(
+        [(i, j) for i, j in np.argwhere(location.allowed).tolist()], domain=pyo.Binary
+    )
+    x, own = dict(model.x.items()), own_costs(location)
+    terms = [(own[pair], variable) for pair, variable in x.items()]
+    model.placement = pyo.Block()
+    if interacts(location):
+        quadratic.add(model.placement, x, *pair_costs(location), _is_strong(location, formulation))
+    else:
+        quadratic.add_assignment(model.placement, x, facilities, sites)
+    if allocates(location):
+        terms += _add_allocation(model, location)
+    interaction = model.placement.interaction if interacts(location) else 0
+    model.cost = pyo.Objective(expr=weighted_sum(terms) + interaction)
+    model.symmetry = pyo.Block()
+    return model
+
+
+def load(model: Any, location: Location, solution: LocationSolution) -> None:
+    """Set every variable."""
+    solution = location.solution(solution)
+    sites = solution.sites.tolist()
+    assign(model.x, lambda i, j: sites[i] == j)
+    if interacts(location):
+        quadratic.load(model.placement, *pair_costs(location), solution.sites)
+    if solution.served_by is not None:
+        served_by = solution.served_by.tolist()
+        assign(model.serve, lambda i, j, k: served_by[k] == i and sites[i] == j)
+
+
+def read(model: Any, location: Location) -> LocationSolution:
+    """The placement in the values of x."""
+    values = np.zeros(location.allowed.shape)
+    for index, variable in model.x.items():
+        values[index] = variable.value or 0
+    return location.solution({"sites": values.argmax(axis=1)})
+
+
+def _is_strong(location: Location, formulation: str) -> bool:
+    if formulation == "auto":
+        return quadratic.size(*location.allowed.shape, strong=True) <= STRONG_NONZEROS
+    return formulation == "strong"
+
+
+def _add_allocation(model: Any, location: Location) -> list[tuple[float, Any]]:
+    assert location.service_cost is not None
+    customers = range(location.shape[1])
+    triples = [(i, j, k) for i, j in model.x for k in customers]
+    model.serve = pyo.Var(triples, bounds=(0, 1))
+
+    def served(_: Any, k: int) -> Any:
+        options = [model.serve[i, j, k] for i, j in model.x]
+        return total(options) == 1 if options else pyo.Constraint.Infeasible
+
+    def built(_: Any, i: int, j: int, k: int) -> Any:
+        return model.serve[i, j, k] <= model.x[i, j]
+
+    model.served = pyo.Constraint(customers, rule=served)
+    model.built = pyo.Constraint(triples, rule=built)
+    return [(location.service_cost[i, k, j], share) for (i, j, k), share in model.serve.items()]

@@ -62,7 +62,11 @@ class Block:
         if heading is not None and heading not in table.at:
             return values
         columns = self._columns if heading is None else [table.at[heading]]
+        # A chart leaves its zeros out; a long table would not have had the row.
+        forgotten = heading is None and not table.across and self._form.blank == 0
         for index, row in enumerate(table.rows):
+            if forgotten and table.sheet.cell(row, columns[0]) is None and not diagonal[index, 0]:
+                raise table.sheet.error(row, columns[0], "the number is missing; write 0 for none")
             values[index] = [
                 np.nan if own and table.is_crossed(row, c) else table.number(row, c, dash=dash)
                 for c, own in zip(columns, diagonal[index].tolist(), strict=True)

@@ -63,10 +63,10 @@ def _infer(sheets: Sequence[Sheet]) -> str:
         scores[problem] = (len(forms), any(form in module.TELLING for form in forms))
     best = [problem for problem, score in scores.items() if score == max(scores.values())]
     if len(best) > 1:
-        found = listed(sheet.label for sheet in sheets if sheet.rows) or "empty sheets"
+        labels = listed(sheet.label for sheet in sheets if sheet.rows) or "empty sheets"
         raise InputError(
-            f"cannot tell the problem from {found}; `plantopt generate PROBLEM --output FILE.xlsx` "
-            f"shows the sheets of {listed(best)}"
+            f"cannot tell the problem from {labels}; for the sheets of {listed(best)}, "
+            "see what `plantopt generate PROBLEM --output FILE.xlsx` writes"
         )
     return best[0]
 

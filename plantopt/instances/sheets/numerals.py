@@ -16,6 +16,7 @@ _SIGNS = {
     **dict.fromkeys([0x061C, 0x200E, 0x200F], ""),
     0xFF0E: ".",
 }
+_CONVENTIONS: dict[str | None, tuple[str, str]] = {",": ("point", ","), ";": ("comma", ".")}
 _PLAIN = re.compile(r"-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")
 
 
@@ -79,8 +80,8 @@ class Numerals:
         if self._sheet.delimiter == "," and "." in text:
             if shown_by_others != "comma":
                 return values["point"]
-        elif shown_by_others:
-            return values[shown_by_others]
+        elif mark_of_others := shown_by_others or self._mark_by_grouping:
+            return values[mark_of_others]
         point, comma = values["point"], values["comma"]
         raise InputError(
             f"{shown(text)} could be {min(point, comma):g} or {max(point, comma):g}; give "
@@ -95,3 +96,22 @@ class Numerals:
             if isinstance(cell, str) and len(values := readings(cell)) == 1:
                 return next(iter(values)), f"{shown(cell)} in {address(row, column)}"
         return None
+
+    @cached_property
+    def _mark_by_grouping(self) -> str | None:
+        """The decimal mark that goes with a CSV file's delimiter, if a column bears it out.
+
+        A column with both 950 and 1,180 is grouped in thousands: with three fixed decimals it
+        would have 950,000, and with free ones 1,18.
+        """
+        if self._sheet.delimiter not in _CONVENTIONS:
+            return None
+        mark, gap = _CONVENTIONS[self._sheet.delimiter]
+        plain, grouped = set(), set()
+        for row, column in self._cells():
+            text = str(self._sheet.cell(row, column))
+            if re.fullmatch(r"\d{3}", text):
+                plain.add(column)
+            elif re.fullmatch(rf"\d{{1,3}}[{gap}]\d\d0", text):
+                grouped.add(column)
+        return mark if plain & grouped else None

@@ -13,6 +13,7 @@ from plantopt.instances.sheets.forms import Form, first
 from plantopt.instances.sheets.grid import Cell, Odd, Sheet, address
 from plantopt.instances.sheets.header import find_header
 from plantopt.instances.sheets.numerals import Numerals
+from plantopt.instances.wording import counted
 
 T = TypeVar("T")
 
@@ -30,9 +31,9 @@ class Table:
         self.at, self.across = header.at, header.across
         self.rows = [row for row in sheet.rows if row > header.row]
         self.corner = self._blank_corner()
-        counted = [self.at[first(each)] for each in form.numbers if first(each) in self.at]
-        self.numeric = counted + self.across
-        self._named = sorted({*self.at.values(), *self.corner} - {*counted})
+        amounts = [self.at[first(each)] for each in form.numbers if first(each) in self.at]
+        self.numeric = amounts + self.across
+        self._named = sorted({*self.at.values(), *self.corner} - {*amounts})
         entries = len(self.rows) * len(self.numeric + self._named)
         limits.at_most(entries, limits.FOLDER_CELLS, f"cells in {sheet.label}")
         self._numerals = Numerals(sheet, lambda: itertools.product(self.rows, self.numeric))
@@ -156,7 +157,7 @@ class Table:
         for row, length in lengths.items():
             if (self.across and length <= self.across[-1]) or (uneven and length > width):
                 raise InputError(
-                    f"{self.sheet.label}, row {row}: has {length} cells, "
+                    f"{self.sheet.label}, row {row}: has {counted(length, 'cell')}, "
                     f"but the row of headings has {width}"
                 )
 

@@ -106,6 +106,13 @@ def test_options_settle_what_is_ambiguous(tmp_path):
     assert read_tables(tmp_path, tables, encoding="cp1256", decimal="point").flow.sum() == 1.25
 
 
+@pytest.mark.parametrize(
+    "flow", ['from,to,flow\n1,2,"1,180"\n2,1,950', "from;to;flow\n1;2;1.180\n2;1;950"]
+)
+def test_a_column_of_whole_numbers_with_grouped_thousands(flow, tmp_path):
+    assert read_tables(tmp_path, {"flow": flow, "distance": DISTANCE}).flow.sum() == 2130
+
+
 def test_floors(tmp_path):
     squares = "location,column,row\nC,1,2\nD,2,2\nB,2,1\nA,1,1\n"
     layout = read_tables(tmp_path, {"flow": FLOW, "locations": squares})

@@ -43,6 +43,8 @@ def refused(message):
         ({"flow": "to / from,Saw,Paint\nSaw,0,5\nPaint,1,0"}, "found no row of headings"),
         ({"flow": LONG + "Saw,Paint,5\nsaw,paint,6"}, "cell C3...already given in...cell C2"),
         ({"flow": LONG + "Saw,Paint,5\n,Saw,6"}, "cell A3: the department is missing"),
+        ({"flow": LONG + "Saw,Paint,"}, "cell C2: the number is missing"),
+        ({"flow": LONG + 'Saw,Paint,"1,250"\nPaint,Saw,2'}, "could be 1.25 or 1250"),
         ({"flow": LONG + "Saw,Paint,-5"}, "cell C2: -5 must be 0 or more"),
         ({"flow": LONG + "Saw,Paint,1e400"}, "cell C2: inf is beyond"),
         ({"flow": LONG + "Saw,Paint,n/a"}, "cell C2: 'n/a' is not a number"),

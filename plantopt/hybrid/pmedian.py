@@ -1,17 +1,23 @@
-"""The route for p-median: a short search, the Lagrangian bound, then branching and search by turns.
+"""The route for p-median: a short search, the Lagrangian bound, then search and branching.
 
-No MILP is built: its relaxation is no stronger than the Lagrangian bound, and far slower.
+The whole MILP is never built: its relaxation is no stronger than the Lagrangian bound. Where a
+small gap resists branching, as it does among many ties, HiGHS gets what the bound has left open.
 """
 
-from plantopt.exact.pmedian.node import Node, costs_per_step
+from plantopt.exact.pmedian.node import Bounder, Node, costs_per_step
+from plantopt.exact.pmedian.reduction import reduction
 from plantopt.exact.pmedian.tree import Tree, bound_root
 from plantopt.heuristics.pmedian.search import Walker, search
-from plantopt.instances.pmedian.problem import PMedian
+from plantopt.hybrid.steps import solve_model
+from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.run.context import Run
 from plantopt.run.parallel import on_all_workers, together
 
 _FIRST_KICKS = 20
 _FIRST_TURN_SECONDS = 0.3
+_MODEL_GAP = 1e-3
+_MODEL_SECONDS = 600
+_MODEL_COSTS, _MODEL_COSTS_PER_SECOND = 200_000, 5_000  # the most that a reduced model may keep
 _QUICK_COSTS = 10_000_000  # the rounds of a quick bound times the costs read in a step
 _QUICK_ROUNDS = 40
 
@@ -43,12 +49,56 @@ def _prove(run: Run[PMedian], search_share: float) -> None:
     root = None if run.should_stop() else _root_beside_search(run, search_share)
     if root is None:
         return
-    tree, turn = Tree(root), max(_FIRST_TURN_SECONDS, run.elapsed)
-    _branch(run.part(min(turn, run.remaining / 4)), tree)
+    tree = Tree(root)
+    if run.elapsed < _FIRST_TURN_SECONDS:
+        _branch(run.part(min(_FIRST_TURN_SECONDS, run.remaining / 4)), tree)
+    _take_turns(run.part(min(3 * run.elapsed, run.remaining / 4)), tree, search_share)
+    if not run.should_stop() and run.objective - run.bound < _MODEL_GAP * run.objective:
+        _model_beside_turns(run.part(min(run.remaining / 2, _MODEL_SECONDS)), root, tree)
+    _take_turns(run, tree, search_share)
+
+
+def _take_turns(run: Run[PMedian], tree: Tree, search_share: float) -> None:
+    """Search and branch in ever longer turns."""
+    turn = max(_FIRST_TURN_SECONDS, run.clock.now() / 2)
     while not run.should_stop():
         turn = 2 * turn if run.remaining > 5 * turn else run.remaining
         search(run.part(search_share * turn))
         _branch(run.part((1 - search_share) * turn), tree)
+
+
+def _model_beside_turns(run: Run[PMedian], root: Node, tree: Tree) -> None:
+    """Give one core to the reduced model while any others go on as before."""
+    modelling, others = run.part(workers=1), run.part(workers=max(1, run.workers - 1))
+
+    def prove() -> None:
+        solve_reduced(modelling, root)
+        others.stop()
+
+    together(run, prove, *[lambda: _take_turns(others, tree, 1 / 2)] * (run.workers > 1))
+
+
+def solve_reduced(run: Run[PMedian], root: Node) -> None:
+    """Solve the model of what the root's prices leave open, if that is small."""
+    bounder = Bounder(run)
+    next(bounder.rounds(root), None)  # a better solution than the root had decides more sites
+    node = bounder.node()
+    if node is None:
+        run.prove_optimal()
+        return
+    best = run.best
+    most_costs = min(_MODEL_COSTS, _MODEL_COSTS_PER_SECOND * run.remaining)
+    reduced = reduction(run.instance, node, best, most_costs)
+    if reduced is None:
+        return
+    part = run.on(reduced.instance)
+    part.offer(PMedianSolution(reduced.sites.searchsorted(best.sites)))
+    solve_model(part, "radius")
+    run.offer(PMedianSolution(reduced.sites[part.best.sites]))
+    if part.bound > run.cutoff:
+        run.prove_optimal()
+    else:
+        run.offer_bound(min(part.bound, run.objective))
 
 
 def _root_beside_search(run: Run[PMedian], search_share: float) -> Node | None:

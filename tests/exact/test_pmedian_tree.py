@@ -7,6 +7,7 @@ import plantopt
 from plantopt import PMedian
 from plantopt.exact.pmedian import tree
 from plantopt.exact.pmedian.node import Bounder, root_node
+from plantopt.hybrid.pmedian import solve_reduced
 from plantopt.run.context import Run
 from tests.support.pmedian import optimum, tiny
 
@@ -52,6 +53,32 @@ def test_the_tree_alone_agrees_with_brute_force():
 def test_costs_of_any_size_give_true_proofs(scale, prohibitive):
     nodes = [assert_proven_without_search(unrelated(s, scale, prohibitive)) for s in range(18)]
     assert max(nodes) > 2
+
+
+@pytest.mark.parametrize("scale", [1, np.pi])
+@pytest.mark.parametrize("rounds", [1, 20])
+def test_the_reduced_model_proves_the_optimum(scale, rounds):
+    modelled = 0
+    for seed in range(12):
+        instance = unrelated(seed, scale)
+        run = poorly_started(instance)
+        if root := tree.bound_root(run, lambda sites: None, most_rounds=rounds):
+            solve_reduced(run, root)
+            modelled += 1
+        assert run.proven
+        assert run.objective == pytest.approx(optimum(instance), rel=1e-9)
+    assert modelled > 2
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_auto_turns_to_the_reduced_model_when_branching_fails(monkeypatch, workers):
+    instance = plantopt.generate("p-median", customers=30, p=4, costs="uniform")
+    expected = plantopt.solve(instance)
+    monkeypatch.setattr("plantopt.hybrid.pmedian._branch", lambda run, tree: None)
+    monkeypatch.setattr("plantopt.hybrid.pmedian._MODEL_GAP", 1)
+    result = plantopt.solve(instance, time_limit=60, workers=workers)
+    assert (result.status, result.objective) == ("optimal", expected.objective)
+    assert expected.details["nodes"] > 0
 
 
 def test_a_full_tree_goes_on_depth_first(monkeypatch):

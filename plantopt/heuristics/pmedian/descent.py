@@ -7,7 +7,7 @@ not stored but worked out for one open site at a time, and only where something 
 
 import numpy as np
 
-from plantopt.heuristics.pmedian.state import NONE, State, flip, rebuild, total_cost
+from plantopt.heuristics.pmedian.state import NONE, State, flip, rebuild, signed, total_cost
 from plantopt.instances.pmedian.ranking import Ranking
 from plantopt.run.kernels import kernel
 
@@ -21,9 +21,10 @@ def _cheapest_flips(state: State) -> tuple[int, int]:
     to_open = to_close = NONE
     opening = closing = np.inf
     for site in range(len(state.is_open)):
-        if state.opening[site] < opening and not (state.is_open[site] or state.locked[site]):
+        is_open, free = state.is_open[site], not state.locked[site]
+        if (state.opening[site] < opening) & free & (not is_open):
             to_open, opening = site, state.opening[site]
-        if state.is_open[site] and state.closing[site] < closing and not state.locked[site]:
+        if (state.closing[site] < closing) & free & is_open:
             to_close, closing = site, state.closing[site]
     return to_open, to_close
 
@@ -37,7 +38,7 @@ def _gather_rebates(ranking: Ranking, state: State, leaving: int) -> tuple[float
         site, cost = ranking.site[customer], ranking.cost[customer]
         paid, fallback = state.paid[customer], cost[state.second[customer]]
         closing += fallback - paid
-        terms += np.int64(state.second[customer])
+        terms += signed(state.second[customer])
         for rank in range(np.uint64(state.second[customer])):
             state.rebate[site[rank]] += fallback - max(paid, cost[rank])
         customer = state.following[customer]
@@ -68,7 +69,7 @@ def best_swap(ranking: Ranking, state: State, leaving: int, far: int) -> tuple[i
             near = sites[rank]
             price, rebate[near] = opening[near] - rebate[near], 0.0
             if price < least and not (is_open[near] or locked[near]):
-                best, least = np.int64(near), price
+                best, least = signed(near), price
         customer = state.following[customer]
     return best, closing + least
 
@@ -115,7 +116,7 @@ def _improving_move(ranking: Ranking, state: State, start: int, noise: float) ->
 @kernel(_nrt=False)
 def descend(ranking: Ranking, state: State) -> float:
     """Make improving moves until none is seen. Return the cost."""
-    cost, start = total_cost(ranking, state), np.int64(0)
+    cost, start = total_cost(ranking, state), signed(0)
     while True:
         entering, leaving = _improving_move(ranking, state, start, NOISE * cost)
         if entering == NONE and leaving == NONE:

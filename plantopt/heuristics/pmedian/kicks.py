@@ -2,10 +2,8 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from plantopt.heuristics.pmedian.descent import NOISE, best_swap, descend, move
-from plantopt.heuristics.pmedian.state import NONE, State
+from plantopt.heuristics.pmedian.state import NONE, State, signed
 from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.pmedian.ranking import Ranking
 from plantopt.run.kernels import kernel
@@ -55,18 +53,18 @@ def _random_customer(state: State, random: RandomState, site: int) -> int:
 def _replacement(ranking: Ranking, state: State, random: RandomState, leaving: int) -> int:
     """A site to open for `leaving`: the best one, one nearby, or a good one anywhere."""
     draw = random_unit(random)
-    site = _random_site(state, random, np.bool_(False))
+    site = _random_site(state, random, False)
     if site == NONE:
         return NONE
     if draw < 0.3:
         return best_swap(ranking, state, leaving, site)[0]
     if draw < 0.65:
         customer = _random_customer(state, random, leaving)
-        rank = random_below(random, np.int64(state.second[customer]) + 1)
-        near = np.int64(ranking.site[customer, rank])
+        rank = random_below(random, signed(state.second[customer]) + 1)
+        near = signed(ranking.site[customer, rank])
         return site if state.is_open[near] or state.locked[near] else near
     for _ in range(random_below(random, 8)):
-        rival = _random_site(state, random, np.bool_(False))
+        rival = _random_site(state, random, False)
         site = rival if state.opening[rival] < state.opening[site] else site
     return site
 
@@ -74,12 +72,12 @@ def _replacement(ranking: Ranking, state: State, random: RandomState, leaving: i
 @kernel(_nrt=False)
 def _kick(ranking: Ranking, state: State, random: RandomState) -> None:
     """Make a chain of moves, and lock their sites so that the descent cannot just undo them."""
-    leaving = np.int64(NONE)
+    leaving = signed(NONE)
     for _ in range(_LONGEST_KICK):
         if leaving == NONE or not state.is_open[leaving] or state.locked[leaving]:
-            leaving = _random_site(state, random, np.bool_(True))
+            leaving = _random_site(state, random, True)
         if leaving == NONE:
-            entering = _random_site(state, random, np.bool_(False))
+            entering = _random_site(state, random, False)
         else:
             entering = _replacement(ranking, state, random, leaving)
         if ranking.p == 0:
@@ -91,7 +89,7 @@ def _kick(ranking: Ranking, state: State, random: RandomState) -> None:
         if entering == NONE and (leaving == NONE or state.open_count[0] == 1):
             return
         customer = _random_customer(state, random, entering if leaving == NONE else leaving)
-        neighbour = np.int64(ranking.site[customer, state.second[customer]])
+        neighbour = signed(ranking.site[customer, state.second[customer]])
         move(ranking, state, entering, leaving)
         for site in (entering, leaving):
             if site != NONE:
@@ -118,10 +116,10 @@ def _unlock(ranking: Ranking, state: State) -> None:
 def _return_to(ranking: Ranking, state: State, kept: Bools) -> None:
     for site in range(len(kept)):
         if kept[site] > state.is_open[site]:
-            move(ranking, state, site, np.int64(NONE))
+            move(ranking, state, site, signed(NONE))
     for site in range(len(kept)):
         if kept[site] < state.is_open[site]:
-            move(ranking, state, np.int64(NONE), site)
+            move(ranking, state, signed(NONE), site)
     for site in range(len(kept)):
         state.unsettled[site] = False
 

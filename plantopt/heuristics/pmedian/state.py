@@ -1,6 +1,6 @@
 """A set of open sites, kept up to date with what opening or closing any one site would cost."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from plantopt.instances.pmedian.ranking import Ranking, Shorts
 from plantopt.run.kernels import kernel
 
 NONE = -1
+
+# Ranks are unsigned, and Numba compiles a kernel again for each constant it is called with.
+signed: Any = np.int64
 
 
 class State(NamedTuple):
@@ -85,7 +88,7 @@ def _unlink(state: State, customer: int, site: int) -> None:
 def _reassign(ranking: Ranking, state: State, customer: int, first: int, second: int) -> None:
     """Give a customer new cheapest and second sites, and correct the prices that it affects."""
     site, cost = ranking.site[customer], ranking.cost[customer]
-    old = np.int64(state.first[customer])
+    old = signed(state.first[customer])
     before, now = cost[old], cost[first]
     state.closing[site[old]] -= cost[state.second[customer]] - before
     state.closing[site[first]] += cost[second] - now
@@ -120,7 +123,7 @@ def rebuild(ranking: Ranking, state: State) -> None:
         state.open_count[0] += state.is_open[site]
     for customer in range(len(state.paid)):
         sites, cost = ranking.site[customer], ranking.cost[customer]
-        first = _next_open(ranking.site, state.is_open, customer, np.int64(0))
+        first = _next_open(ranking.site, state.is_open, customer, signed(0))
         second = _next_open(ranking.site, state.is_open, customer, first + 1)
         state.first[customer], state.second[customer] = first, second
         state.paid[customer] = paid = cost[first]
@@ -141,8 +144,8 @@ def flip(ranking: Ranking, state: State, site: int) -> None:
     for customer in range(len(ranks)):
         if ranks[customer] > seconds[customer]:
             continue
-        rank = np.int64(ranks[customer])
-        first, second = np.int64(state.first[customer]), np.int64(seconds[customer])
+        rank = signed(ranks[customer])
+        first, second = signed(state.first[customer]), signed(seconds[customer])
         if opens:
             first, second = min(first, rank), max(first, rank)
         else:

@@ -3,12 +3,14 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from plantopt import methods
 from plantopt.errors import InputError, located, shown
 from plantopt.instances import fields, files, options
 from plantopt.instances.base import Instance
+from plantopt.models.others import require_solver
 from plantopt.run.context import Run
 from plantopt.run.execute import Progress, execute, new_run
 from plantopt.run.result import Result, relative_gap
@@ -64,7 +66,7 @@ def solve(
     called at each improvement, from any thread, and ends the run by returning True. Ctrl-C ends
     the run too, and the result then holds the best found.
     """
-    _require_instance(instance)
+    require_instance(instance)
     if isinstance(parameters, str | os.PathLike):
         parameters = options.read_parameters(parameters)[1]
     if callable(method):
@@ -82,6 +84,10 @@ def solve(
             settings = options.settle(options.parameters(function), parameters or {})
     if time_limit is None and iterations is None:
         time_limit = default_seconds
+    if solver != "highs":
+        require_solver(solver)
+        if name not in methods.WITH_SOLVER:
+            raise InputError(f"only {' and '.join(methods.WITH_SOLVER)} take a solver, not {name}")
     run = new_run(instance, time_limit, iterations, seed, workers, solver)
     given = None if start is None else as_solution(instance, start)
     return execute(run, name, function, settings, start=given, progress=progress)
@@ -96,7 +102,7 @@ def bound(
     progress: Progress | None = None,
 ) -> Result:
     """The best lower bound within the time (10 s by default), and any solution met on the way."""
-    _require_instance(instance)
+    require_instance(instance)
     row = methods.BOUND
     seconds = row.default_seconds if time_limit is None else time_limit
     run = new_run(instance, seconds, None, seed, workers, "highs")
@@ -114,7 +120,7 @@ def check(
 
     With `time_limit`, `auto` runs that long from it, to find the optimum or a bound.
     """
-    _require_instance(instance)
+    require_instance(instance)
     given = as_solution(instance, solution)
     evaluation = instance.evaluate(given)
     if not evaluation.feasible:
@@ -142,13 +148,18 @@ def check(
 def as_solution(instance: Instance[Any], given: Any) -> Any:
     """The solution in a result, a solution, the JSON form of either, or a file."""
     if isinstance(given, str | os.PathLike):
+        if Path(given).suffix.lower() in (".sol", ".mst"):
+            from plantopt.models.read_back import read_back
+
+            return read_back(instance, Path(given))
         return files.read_solution(instance, given)
     if isinstance(given, Result):
         given = {"problem": given.problem, "solution": given.solution}
     return files.solution_in(instance, given)
 
 
-def _require_instance(instance: object) -> None:
+def require_instance(instance: object) -> None:
+    """Refuse anything but an instance."""
     if not isinstance(instance, Instance):
         raise InputError(
             f"expected an instance, found {shown(instance)}; plantopt.read opens files"

@@ -66,6 +66,9 @@ METHODS = (
     _published("hpso", FLOWSHOP, "flowshop", "particle swarm with crossover, then local search"),
 )
 
+# The methods that a solver other than HiGHS can serve.
+WITH_SOLVER = ("milp", "hybrid")
+
 # What `plantopt bound` runs.
 BOUND = Method("bound", EVERY, "hybrid.{}:bound", "the best lower bound in the time", 10)
 

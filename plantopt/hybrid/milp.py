@@ -8,7 +8,7 @@ from plantopt.models.driver import model_size, require_buildable
 from plantopt.run.context import Run
 
 _LEAST_SEARCH_SECONDS = 0.02
-_SEARCH_SECONDS_PER_NONZERO = 1e-5
+_SECONDS_PER_NONZERO = 1e-5
 
 Formulation = Annotated[str, Option("which of the problem's models to build")]
 
@@ -21,10 +21,12 @@ def milp(run: Run[Any], *, formulation: Formulation = "auto") -> None:
 def hybrid(run: Run[Any], *, formulation: Formulation = "auto") -> None:
     """A brief search, then the MILP started from it while the search goes on beside it."""
     require_buildable(run.instance, formulation)
+    seconds = _LEAST_SEARCH_SECONDS + model_size(run.instance, formulation) * _SECONDS_PER_NONZERO
     if run.iterations is None:
-        size = model_size(run.instance, formulation)
-        brief_search(run, 0.25, _LEAST_SEARCH_SECONDS + size * _SEARCH_SECONDS_PER_NONZERO)
-        beside_search(run, lambda part: solve_model(part, formulation), share=0)
+        brief_search(run, 0.25, seconds)
     else:
         search(run)
+    if run.iterations is None and run.solver == "highs":  # no other takes later solutions
+        beside_search(run, lambda part: solve_model(part, formulation), share=0)
+    else:
         solve_model(run, formulation)

@@ -15,6 +15,7 @@ stand in the block `model.symmetry`. The model stays exact when that block is de
 """
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,8 +24,8 @@ from plantopt.errors import InputError
 from plantopt.instances import catalog, fields
 from plantopt.instances.base import Instance, Solution
 from plantopt.instances.fields import Floats
-from plantopt.models import highs
-from plantopt.models.matrix import Matrix, translate
+from plantopt.models import highs, others
+from plantopt.models.matrix import Matrix, translate_with_rows
 from plantopt.run.context import Run
 
 MOST_NONZEROS = 5_000_000
@@ -54,19 +55,30 @@ def require_buildable(instance: Instance[Any], formulation: str = "auto") -> Non
 
 
 class Milp:
-    """An instance's Pyomo model and its matrix, with solutions translated both ways."""
+    """An instance's Pyomo model and its matrix, with solutions translated both ways.
+
+    A `plain` model has no symmetry breaking. A given `model` is translated as it stands.
+    """
 
     def __init__(
-        self, instance: Instance[Any], formulation: str = "auto", model: Any = None
+        self,
+        instance: Instance[Any],
+        formulation: str = "auto",
+        model: Any = None,
+        *,
+        plain: bool = False,
     ) -> None:
         self.instance = instance
         self.module = catalog.part(instance.problem, "models.{}")
+        self.options: dict[str, Any] = getattr(self.module, "OPTIONS", {})
         if model is None:
             require_buildable(instance, formulation)
             model = self.module.build(instance, formulation)
+        if plain and model.component("symmetry") is not None:
+            model.symmetry.deactivate()
         self.model = model
         self.matrix: Matrix | None
-        self.matrix, self.columns = translate(model) or (None, [])
+        self.matrix, self.columns, self.constraints = translate_with_rows(model) or (None, [], [])
 
     def vector(self, solution: Solution) -> Floats:
         """A value for each column; NaN for a variable that `load` does not know."""
@@ -88,21 +100,48 @@ def solve_milp(run: Run[Any], milp: Milp, options: dict[str, Any] | None = None)
     if milp.matrix is None:
         run.prove_infeasible("a constraint of the model can never hold")
         return highs.Outcome("infeasible")
+    if run.solver != "highs":
+        return _solve_elsewhere(run, milp, milp.matrix)
     exchange = _Exchange(run, milp)
     start = exchange.better()
     outcome = highs.solve(
         run,
         milp.matrix,
         start=start,
-        options=getattr(milp.module, "OPTIONS", {}) | (options or {}),
+        options=milp.options | (options or {}),
         on_solution=exchange.take_solution,
-        on_bound=exchange.take_bound,
+        on_bound=partial(_offer_bound, run),
         better=exchange.better,
     )
     run.count("milp_nodes", outcome.nodes)
     if start is not None:
         _report_start(run, outcome, milp.matrix.admits(start))
-    _conclude(run, outcome)
+    conclude(run, outcome)
+    return outcome
+
+
+def _solve_elsewhere(run: Run[Any], milp: Milp, matrix: Matrix) -> highs.Outcome:
+    """Solve with the run's solver, which is not HiGHS, at the same scale of costs."""
+    warm = run.best is not None and matrix.admits(milp.vector(run.best))
+    scale, cost = highs.objective_scale(matrix.cost), milp.model.cost.expr
+    milp.model.cost.expr = scale * cost
+    try:
+        seconds = max(0.01, run.remaining - matrix.rows.nnz / NONZEROS_PER_SECOND)
+        answer = others.solve(
+            run.solver, milp.model, seconds=seconds, threads=run.workers, warm=warm
+        )
+    finally:
+        milp.model.cost.expr = cost
+    slack = highs.slack(matrix.cost)
+    outcome = highs.Outcome(answer.status, bound=answer.bound / scale - slack, slack=slack)
+    if answer.solved:
+        x = np.array([column.value or 0 for column in milp.columns], dtype=float)
+        outcome.x = np.where(matrix.integer, x.round(), x)
+        run.offer(milp.solution(outcome.x))
+    if warm:
+        takes = others.SOLVERS[run.solver].takes_start
+        run.record.details["warm_start"] = "passed" if takes else "not supported"
+    conclude(run, outcome)
     return outcome
 
 
@@ -117,10 +156,6 @@ class _Exchange:
     def take_solution(self, x: Floats) -> None:
         if self._run.offer(self._milp.solution(x)):
             self._known_cost = self._run.objective
-
-    def take_bound(self, bound: float) -> None:
-        fractional = self._run.record.step is None
-        self._run.offer_bound(bound - fractional * SOLVER_TOLERANCE * abs(bound) / 2)
 
     def better(self) -> Floats | None:
         """The run's best solution if it is news, using at most a tenth of the time on this."""
@@ -143,11 +178,17 @@ def _report_start(run: Run[Any], outcome: highs.Outcome, fits: bool) -> None:
         run.note("The solver did not accept the warm start, and began without it.")
 
 
-def _conclude(run: Run[Any], outcome: highs.Outcome) -> None:
+def _offer_bound(run: Run[Any], bound: float) -> None:
+    fractional = run.record.step is None
+    run.offer_bound(bound * (1 - fractional * SOLVER_TOLERANCE / 2))
+
+
+def conclude(run: Run[Any], outcome: highs.Outcome) -> None:
+    """Pass on the bound or the proof that a solve of the whole model ended with."""
+    _offer_bound(run, outcome.bound)
     if outcome.status == "infeasible":
         run.prove_infeasible("the solver proved that the model has no solution")
     elif outcome.status == "optimal" and not run.proven:
-        run.offer_bound(outcome.bound * (1 - SOLVER_TOLERANCE))
         error = SOLVER_TOLERANCE * run.objective + min(10 * outcome.slack, 1e-6 * run.objective)
         if run.record.step is None and run.objective - outcome.bound <= error < math.inf:
             run.prove_optimal()

@@ -40,6 +40,7 @@ def solve(
     on_solution: Callable[[Floats], object] | None = None,
     on_bound: Callable[[float], object] | None = None,
     better: Callable[[], Floats | None] | None = None,
+    thread_nonzeros: int = 0,
 ) -> Outcome:
     """Solve until done or until `run` should stop. Nothing is written to the run's record.
 
@@ -49,12 +50,12 @@ def solve(
     """
     if not len(matrix.cost):
         return _without_columns(matrix, on_solution)
-    scale = _objective_scale(matrix.cost)
-    outcome = Outcome(slack=2e-6 / scale + 1e-13 * np.abs(matrix.cost).max())
+    scale = objective_scale(matrix.cost)
+    outcome = Outcome(slack=slack(matrix.cost))
     if run.should_stop():
         return outcome
     job = {
-        "model": _arguments(matrix, scale),
+        "model": model_arguments(matrix, scale),
         "start": start if start is not None and matrix.admits(start) else None,
         "options": {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "threads": run.workers}
         | {"random_seed": int(run.rng.integers(2**31 - 1)), **(options or {})},
@@ -76,9 +77,8 @@ def solve(
                 if on_bound:
                     on_bound(bound)
 
-    _converse(
-        run, (ThreadLink if matrix.rows.nnz <= THREAD_NONZEROS else ProcessLink)(job), take, better
-    )
+    in_thread = matrix.rows.nnz <= max(THREAD_NONZEROS, thread_nonzeros)
+    _converse(run, ThreadLink(job) if in_thread else ProcessLink(job), take, better)
     return outcome
 
 
@@ -108,7 +108,12 @@ def _converse(
         link.close()
 
 
-def _objective_scale(cost: Floats) -> float:
+def slack(cost: Floats) -> float:
+    """The absolute error in an objective that is solved at its `objective_scale`."""
+    return float(2e-6 / objective_scale(cost) + 1e-13 * np.abs(cost).max(initial=0))
+
+
+def objective_scale(cost: Floats) -> float:
     """A power of two that brings the usual cost to where HiGHS's absolute tolerances fit."""
     sizes = np.abs(cost[cost != 0])
     if not len(sizes):
@@ -119,7 +124,7 @@ def _objective_scale(cost: Floats) -> float:
     return 2.0 ** -max(0, math.floor(math.log2(min(usual / 1e5, smallest))))
 
 
-def _arguments(matrix: Matrix, scale: float) -> tuple[Any, ...]:
+def model_arguments(matrix: Matrix, scale: float) -> tuple[Any, ...]:
     """The arguments of highspy's `passModel`."""
     rows, by_column, minimise = matrix.rows.tocsc(), 1, 1
     return (

@@ -21,5 +21,7 @@ def total(variables: Iterable[Any]) -> Any:
 def assign(variable: Any, value_at: Callable[..., Any]) -> None:
     """Give each entry of an indexed variable the value that `value_at` computes from its index."""
     for index, entry in variable.items():
+        if entry.fixed:  # by a user
+            continue
         value = value_at(*index) if isinstance(index, tuple) else value_at(index)
         entry.set_value(float(value), skip_validation=True)

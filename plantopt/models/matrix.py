@@ -33,13 +33,46 @@ class Matrix:
 
     def admits(self, x: Floats) -> bool:
         """Whether a vector is complete and feasible, to a solver's tolerance."""
-        activity = self.rows @ x
         return bool(
             np.all((self.lower - FEASIBILITY <= x) & (x <= self.upper + FEASIBILITY))
             and np.all(np.abs(x - np.round(x))[self.integer] <= FEASIBILITY)
-            and np.all(self.row_lower - FEASIBILITY <= activity)
-            and np.all(activity <= self.row_upper + FEASIBILITY)
+            and not self.broken_rows(x).any()
         )
+
+    def broken_rows(self, x: Floats) -> Bools:
+        """The rows that a vector breaks. One that holds a NaN is not among them."""
+        activity = self.rows @ x
+        return (activity < self.row_lower - FEASIBILITY) | (activity > self.row_upper + FEASIBILITY)
+
+    def restricted(self, free: Bools, x: Floats) -> "Matrix":
+        """The model in the `free` columns, with the others at their values in `x`.
+
+        Rows that can no longer be broken are left out.
+        """
+        fixed, rows = np.where(free, 0, x), self.rows[:, np.flatnonzero(free)].tocsr()
+        used, lower, upper = self.rows @ fixed, self.lower[free], self.upper[free]
+        rising, falling = rows.maximum(0), rows.minimum(0)
+        rising.eliminate_zeros()
+        falling.eliminate_zeros()
+        least, most = rising @ lower + falling @ upper, rising @ upper + falling @ lower
+        slack = (used + least >= self.row_lower - 1e-9) & (used + most <= self.row_upper + 1e-9)
+        kept = np.flatnonzero(~slack)
+        return Matrix(
+            cost=self.cost[free],
+            offset=self.objective(fixed),
+            rows=rows[kept].tocsc(),
+            row_lower=(self.row_lower - used)[kept],
+            row_upper=(self.row_upper - used)[kept],
+            lower=lower,
+            upper=upper,
+            integer=self.integer[free],
+        )
+
+    def equals(self, other: "Matrix") -> bool:
+        """Whether both are the same model, number for number."""
+        plain = (each.name for each in dataclasses.fields(self) if each.name != "rows")
+        alike = all(np.array_equal(getattr(self, name), getattr(other, name)) for name in plain)
+        return alike and (self.rows != other.rows).nnz == 0
 
     def relaxed(self) -> "Matrix":
         """The linear relaxation."""
@@ -48,6 +81,12 @@ class Matrix:
 
 def translate(model: Any) -> tuple[Matrix, list[Any]] | None:
     """A Pyomo model's matrix and the variables of its columns; None if plainly infeasible."""
+    found = translate_with_rows(model)
+    return None if found is None else found[:2]
+
+
+def translate_with_rows(model: Any) -> tuple[Matrix, list[Any], list[Any]] | None:
+    """As `translate`, with the constraint of each row."""
     try:
         form = LinearStandardFormCompiler().write(
             model, format=StandardFormFormat.MIXED_STANDARD_FORM
@@ -71,4 +110,4 @@ def translate(model: Any) -> tuple[Matrix, list[Any]] | None:
         upper=np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
         integer=np.array([each.is_integer() for each in form.columns], dtype=bool),
     )
-    return matrix, list(form.columns)
+    return matrix, list(form.columns), [row.constraint for row in form.rows]

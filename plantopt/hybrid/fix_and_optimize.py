@@ -1,0 +1,129 @@
+"""The method `fix-and-optimize`: free a part of the model, hold the rest, solve, and repeat.
+
+The model is built and translated once. Each step takes the free columns out of its matrix.
+"""
+
+import itertools
+import math
+import threading
+from functools import cache
+from typing import Annotated, Any
+
+import numpy as np
+
+from plantopt.hybrid.milp import Formulation
+from plantopt.hybrid.steps import brief_search, search
+from plantopt.instances import catalog
+from plantopt.instances.fields import Bools, Floats, Ints
+from plantopt.instances.options import Option
+from plantopt.models import highs
+from plantopt.models.driver import Milp, conclude, require_buildable, solve_milp
+from plantopt.models.neighbourhoods import Rules
+from plantopt.run.context import Run
+from plantopt.run.parallel import on_all_workers
+
+_GROWTH, _SHRINKAGE = 1.2, 0.75
+_STEP_NODES = 50  # the limit of a step under an iteration limit, where no clock may count
+_START_ITERATIONS = 5
+_THREAD_NONZEROS = 500_000  # a step is too short to start a process for
+
+
+def fix_and_optimize(
+    run: Run[Any],
+    *,
+    size: Annotated[int, Option("departments, facilities, jobs or parts freed at first", 1)] = 3,
+    step_seconds: Annotated[float, Option("the time limit of one step", 0.01)] = 1.0,
+    formulation: Formulation = "auto",
+) -> None:
+    """Start from a user's solution or a very short search. An iteration is one step."""
+    require_buildable(run.instance, formulation)
+    if run.best is None and run.iterations is None:
+        brief_search(run, 0.01, 0.1)
+    elif run.best is None:
+        search(run.part(iterations=_START_ITERATIONS))
+    if run.should_stop():
+        return
+    milp = Milp(run.instance, formulation, plain=True)
+    if run.best is None:
+        solve_milp(run, milp, {"mip_max_improving_sols": 1})
+    if run.best is not None and not run.should_stop():
+        shared = _SharedModel(milp)
+        team = run.part(workers=run.workers if run.iterations is None else 1)
+        on_all_workers(team, lambda part, _: _improve(part, shared, size, step_seconds))
+
+
+def _improve(run: Run[Any], model: "_SharedModel", first_size: int, seconds: float) -> None:
+    """Take the neighbourhoods in turn. One grows while it is solved, and shrinks when it is not."""
+    kinds = catalog.part(run.instance.problem, "models.neighbourhoods.{}:NEIGHBOURHOODS")
+    sizes = dict.fromkeys(kinds, float(first_size))
+    for kind in itertools.islice(itertools.cycle(kinds), run.iterations):
+        if run.should_stop():
+            return
+        solution, x = model.best(run)
+        free = model.free_columns(kind(run.instance, solution, run.rng, math.ceil(sizes[kind])))
+        solved = _step(run, model, free, x, seconds)
+        sizes[kind] = min(max(1.0, sizes[kind] * (_GROWTH if solved else _SHRINKAGE)), 1e6)
+        run.count("steps", 1)
+        if solved and free.all():
+            return
+
+
+def _step(run: Run[Any], model: "_SharedModel", free: Bools, x: Floats, seconds: float) -> bool:
+    """Solve for the free columns; say whether that was done to optimality."""
+
+    def offer(values: Floats) -> None:
+        whole = x.copy()
+        whole[free] = values
+        run.offer(model.solution(whole))
+
+    limit = {"time_limit": seconds} if run.iterations is None else {"mip_max_nodes": _STEP_NODES}
+    outcome = highs.solve(
+        run,
+        model.matrix.restricted(free, x),
+        start=x[free],
+        options=model.options | limit,
+        on_solution=offer,
+        thread_nonzeros=_THREAD_NONZEROS,
+    )
+    if free.all():  # only then does the solver's bound hold for the instance
+        conclude(run, outcome)
+    return outcome.status == "optimal"
+
+
+class _SharedModel:
+    """The one model of all workers. Its Pyomo variables hold one solution at a time."""
+
+    def __init__(self, milp: Milp) -> None:
+        assert milp.matrix is not None
+        self.matrix, self.options = milp.matrix, milp.options
+        self._milp, self._lock = milp, threading.Lock()
+        self._loaded: tuple[Any, Floats] = (None, np.empty(0))
+        self._column_of = {id(column): at for at, column in enumerate(milp.columns)}
+        self._entries = cache(self._find_entries)
+
+    def best(self, run: Run[Any]) -> tuple[Any, Floats]:
+        """The run's best solution and its vector."""
+        with self._lock:
+            if self._loaded[0] is not (best := run.best):
+                self._loaded = best, self._milp.vector(best)
+            return self._loaded
+
+    def solution(self, x: Floats) -> Any:
+        """The solution that a vector describes."""
+        with self._lock:
+            return self._milp.solution(x)
+
+    def free_columns(self, rules: Rules) -> Bools:
+        """A mask of the columns that a neighbourhood's rules leave free."""
+        free = np.ones(len(self.matrix.cost), dtype=bool)
+        for name, rule in rules.items():
+            columns, indices = self._entries(name)
+            if len(columns):
+                free[columns] = rule(*indices)
+        return free
+
+    def _find_entries(self, name: str) -> tuple[Ints, Ints]:
+        """The columns of an indexed variable, and an array for each of its indices."""
+        entries = self._milp.model.component(name).items()
+        found = {self._column_of[id(e)]: index for index, e in entries if id(e) in self._column_of}
+        return np.array(list(found), dtype=np.int64), np.atleast_2d(np.array([*found.values()]).T)

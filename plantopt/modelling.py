@@ -1,0 +1,179 @@
+"""The entry points `Model` and `export`: models to change, and files for other solvers."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from plantopt import api
+from plantopt.errors import InputError
+from plantopt.instances import fields, saving
+from plantopt.instances.base import Instance
+from plantopt.instances.fields import Floats
+from plantopt.instances.files import PathLike
+from plantopt.models import highs, others, solver_files
+from plantopt.models.driver import Milp, solve_milp
+from plantopt.run.context import Run
+from plantopt.run.execute import Progress, execute, new_run
+from plantopt.run.result import Result
+
+TARGETS = (*solver_files.STARTS, "gams")
+SEARCH_SECONDS = 1.0
+_COMPLETION_SECONDS = 60.0
+_log = logging.getLogger("plantopt")
+
+
+class Model:
+    """An instance's Pyomo model, `pyomo`, to which variables and constraints may be added.
+
+    It has no symmetry-breaking constraints, since added ones may tell mirror images apart.
+    """
+
+    def __init__(self, instance: Instance[Any], formulation: str = "auto") -> None:
+        api.require_instance(instance)
+        self.instance = instance
+        self._original = Milp(instance, formulation, plain=True)
+        self.pyomo = self._original.model
+        self._objective = self.pyomo.cost.expr
+        self._start: Any = None
+
+    def load(self, start: Any) -> None:
+        """Give the variables the values of a solution, from which `solve` and `export` start."""
+        self._start = api.as_solution(self.instance, start)
+        if self.instance.evaluate(self._start).feasible:
+            self._original.vector(self._start)
+
+    def solve(
+        self,
+        *,
+        time_limit: float | None = None,
+        seed: int = 0,
+        workers: int | None = None,
+        solver: str = "highs",
+        progress: Progress | None = None,
+    ) -> Result:
+        """Solve the model as it stands. The answer passes through the instance's evaluator."""
+        others.require_solver(solver)
+        run = new_run(self.instance, time_limit, None, seed, workers, solver)
+        return execute(run, "model", self._solve, {}, progress=progress)
+
+    def export(self, to: PathLike, solver: str = "highs", *, format: str = "mps") -> list[Path]:
+        """Write the model as it stands into a folder, with the start if one was loaded."""
+        paths = _paths(to, solver, format)
+        milp = self._as_it_stands()
+        if milp.matrix is None:
+            raise InputError("a constraint of the model can never hold, so there is none to write")
+        x = None if self._start is None else self._start_vector(milp, Run(self.instance))
+        if isinstance(x, str):
+            raise InputError(f"the start is infeasible: {x}")
+        _make_folder(paths[0].parent)
+        names = solver_files.safe_names(milp.columns)
+        if solver == "gams":
+            solver_files.write_gams(paths[0], self.pyomo, milp.columns, names)
+            return paths
+        rows = solver_files.safe_names(milp.constraints)
+        solver_files.write_model(paths[0], milp.matrix, names, rows)
+        if x is None:
+            return paths[:1]
+        start = solver_files.STARTS[solver][1](names, x, milp.matrix.objective(x))
+        saving.write_text(paths[1], start)
+        return paths
+
+    def _as_it_stands(self) -> Milp:
+        return Milp(self.instance, model=self.pyomo)
+
+    def _solve(self, run: Run[Any]) -> None:
+        milp = self._as_it_stands()
+        cost, before = self.pyomo.cost, self._original.matrix
+        if not (cost.active and cost.is_minimizing() and cost.expr is self._objective):
+            raise InputError("the objective was changed, so the evaluator cannot check the result")
+        if not (before and milp.matrix and milp.matrix.equals(before)):
+            run.record.step = None  # added constraints can move the optimum off the steps
+            run.record.details["model"] = "changed"
+            run.note("The model was changed: status and bound hold for it, not for the instance.")
+        if self._start is not None and milp.matrix is not None:
+            x = self._start_vector(milp, run)
+            run.record.details["start"] = "infeasible" if isinstance(x, str) else "feasible"
+            if isinstance(x, str):
+                run.note(f"The start is infeasible and was not used: {x}.")
+            else:
+                run.offer(milp.solution(x))
+        if (best := solve_milp(run, milp).x) is not None:
+            milp.solution(best)  # so that the variables hold it
+
+    def _start_vector(self, milp: Milp, run: Run[Any]) -> Floats | str:
+        """A complete, feasible vector for the start, or the reason why there is none."""
+        assert milp.matrix is not None
+        if violations := self.instance.evaluate(self._start).violations:
+            return "; ".join(violations[:3])
+        x = milp.vector(self._start)
+        known = {id(column) for column in self._original.columns}
+        added = np.array([id(column) not in known for column in milp.columns])
+        if not milp.matrix.admits(x) and added.any():
+            part = run.part(_COMPLETION_SECONDS)
+            completion = highs.solve(part, milp.matrix.restricted(added, x)).x
+            x[added] = np.nan if completion is None else completion
+        if milp.matrix.admits(x):
+            milp.solution(x)
+            return x
+        if (broken := milp.matrix.broken_rows(x)).any():
+            return f"it breaks the constraint {milp.constraints[broken.argmax()].name}"
+        return (
+            "it is outside the bounds of a variable, or the added variables have no values for it"
+        )
+
+
+def export(
+    instance: Instance[Any],
+    to: PathLike,
+    solver: str = "highs",
+    *,
+    start: Any = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    format: str = "mps",
+    formulation: str = "auto",
+) -> list[Path]:
+    """Write an instance's model and a start for it into a folder; return the files.
+
+    Without `start`, a search of `time_limit` seconds (1 by default) supplies one. If it finds
+    none, only the model is written.
+    """
+    _paths(to, solver, format)
+    model = Model(instance, formulation)
+    if start is not None:
+        start = api.as_solution(instance, start)
+    usable = start is None or instance.evaluate(start).feasible  # else the export explains
+    if usable and (start is None or time_limit is not None):
+        seconds = SEARCH_SECONDS if time_limit is None else time_limit
+        found = api.solve(instance, "search", time_limit=seconds, seed=seed, start=start)
+        if found.stopped_by == "interrupt":
+            raise KeyboardInterrupt
+        if (start := found.solution) is None:
+            _log.warning("The search found no solution, so the model is written without a start.")
+    if start is not None:
+        model.load(start)
+    return model.export(to, solver, format=format)
+
+
+def _paths(to: PathLike, solver: str, format: str) -> list[Path]:
+    """The files of an export, refused now if they cannot be written."""
+    folder, solver = Path(to), fields.choice(solver, "solver", TARGETS)
+    format = fields.choice(format, "format", ("mps", "lp"))
+    if solver == "gams":
+        paths = [folder / "model.gms"]
+    else:
+        paths = [folder / f"model.{format}", folder / solver_files.STARTS[solver][0]]
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file; give a folder")
+    for path in paths if folder.exists() else ():
+        saving.check_output(path)
+    return paths
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made: {error.strerror}") from None

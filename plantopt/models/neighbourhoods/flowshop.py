@@ -1,0 +1,38 @@
+"""Freeing jobs, or a stretch of time. The other operations keep their machines and order."""
+
+import numpy as np
+from numpy.random import Generator
+
+from plantopt.instances.fields import Bools
+from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
+from plantopt.instances.flowshop.timing import sequences
+from plantopt.models.neighbourhoods import Rules, nearest, some
+
+
+def jobs(shop: FlowShop, schedule: FlowShopSolution, rng: Generator, size: int) -> Rules:
+    """Some jobs, at every stage."""
+    return _rules(schedule, np.broadcast_to(some(rng, shop.shape[1], size), shop.shape))
+
+
+def stretch(shop: FlowShop, schedule: FlowShopSolution, rng: Generator, size: int) -> Rules:
+    """The operations that start nearest to a random one."""
+    apart = np.abs(schedule.start - rng.choice(schedule.start.ravel()))
+    return _rules(schedule, nearest(rng, apart, size * shop.shape[0]))
+
+
+def _rules(schedule: FlowShopSolution, free: Bools) -> Rules:
+    """Two held jobs may become neighbours only if just free ones stand between them."""
+    held_before = np.full(free.shape, -1)
+    for s, (machines, starts) in enumerate(zip(schedule.machine, schedule.start, strict=True)):
+        for sequence in sequences(machines, starts).values():
+            held = [job for job in sequence if not free[s, job]]
+            held_before[s, held[1:]] = held[:-1]
+    return {
+        "x": lambda s, m, j: free[s, j],
+        "before": lambda s, i, j: free[s, i] | free[s, j],
+        "first": lambda s, m, j: free[s, j] | (held_before[s, j] < 0),
+        "follows": lambda s, m, i, j: free[s, i] | free[s, j] | (held_before[s, j] == i),
+    }
+
+
+NEIGHBOURHOODS = (jobs, stretch)

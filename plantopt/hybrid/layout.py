@@ -3,6 +3,7 @@
 from plantopt.exact.layout.bound import improve_bound, quick_bound
 from plantopt.exact.layout.dp import MOST_STATES, dp
 from plantopt.exact.layout.states import state_count
+from plantopt.hybrid.branching import branch
 from plantopt.hybrid.steps import beside_search, brief_search
 from plantopt.instances.layout.problem import Layout
 from plantopt.run.context import Run
@@ -10,6 +11,7 @@ from plantopt.run.context import Run
 __all__ = ["auto", "bound", "quick_bound"]
 
 INSTANT_STATES = 6_000  # seven departments
+BRANCHING_DEPARTMENTS = 20  # past this, the semidefinite bound beats the tree's
 STATES_PER_SECOND = 4_000_000  # priced in one period
 
 
@@ -34,8 +36,11 @@ def bound(run: Run[Layout]) -> None:
 
 
 def _prove(run: Run[Layout]) -> None:
+    periods, departments, _ = run.instance.shape
     states = state_count(run.instance)
-    if states <= min(MOST_STATES, STATES_PER_SECOND * run.remaining / run.instance.shape[0]):
+    if periods == 1 and departments <= BRANCHING_DEPARTMENTS:
+        branch(run)
+    elif states <= min(MOST_STATES, STATES_PER_SECOND * run.remaining / periods):
         dp(run)
     else:
         improve_bound(run)

@@ -41,19 +41,13 @@ class PlanWalker(Walker):
         pairs = np.zeros((periods + 32, 2), dtype=np.uint16)[:periods]
         self.scratch = Scratch(np.zeros(periods + 8)[:periods], pairs, self.noise, self.random)
         self.sweep_work *= (_SIMPLE_WORK if moves.simple else _GENERAL_WORK) // 2
-        self.extra = EXTRA
 
     def begin(self, plan: Ints) -> None:
         super().begin(plan)
         self.state.costs[:] += _add_up_moves(self.moves, self.state.place, self.scratch.spending)
 
     def walk(self, work: int, first: float, last: float) -> float:
-        return _anneal(
-            self.terms, self.moves, self.state, self.scratch, work, first, last, self.extra
-        )
-
-
-EXTRA = 1
+        return _anneal(self.terms, self.moves, self.state, self.scratch, work, first, last)
 
 
 @kernel(_nrt=False)
@@ -75,7 +69,6 @@ def _anneal(
     work: int,
     first: float,
     last: float,
-    extra: int,
 ) -> float:
     items, places = terms.flow.shape[3], state.occupant.shape[1]
     done, rows, total = 0, 0, 0.0
@@ -86,7 +79,7 @@ def _anneal(
             temperature = temperature_at(first, last, done / work)
         item = item + 1 if item + 1 < items else 0
         done += _try_departments(terms, moves, state, scratch, item, temperature)
-        for _ in range(extra + (places - items) // 2):
+        for _ in range(1 + (places - items) // 2):
             _choose_places(state, scratch, item)
             threshold = temperature * scratch.noise[random_below(scratch.random, NOISE_SIZE)]
             done += _try_pairs(terms, moves, state, scratch, threshold)

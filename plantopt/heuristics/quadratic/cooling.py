@@ -14,7 +14,7 @@ _TRIAL_FACTOR = 0.65
 _TRIAL_STEPS = 50
 
 # Activity is the number of exchanges that an item takes when it is offered every place.
-HOT_ACTIVITY, WARM_ACTIVITY, COLD_ACTIVITY, FROZEN_ACTIVITY = 2.0, 0.7, 0.2, 0.05
+HOT_ACTIVITY, WARM_ACTIVITY, COLD_ACTIVITY, FROZEN_ACTIVITY = 2.2, 0.8, 0.3, 0.05
 # Where flows differ widely, large items freeze while small ones are still very active. So hot is
 # also at least where the mean cost has this share of the way from frozen to random behind it.
 HOT_MELT = 0.3

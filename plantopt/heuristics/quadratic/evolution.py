@@ -22,14 +22,9 @@ from plantopt.run.parallel import on_all_workers
 
 ITERATION_WORK = 100_000
 WORK_PER_SECOND = 3e8  # until it has been measured
-CHILD_HEAT = 0.7
-FRESH_HEAT = 1.0
-POWER = 0.5
-FIRST_SWEEPS = 2000
-WALKS = 1.0
-SEATS = 10
-GROWTH = 3
-LEAST_WALK_WORK = 150_000  # so that Python takes a small share of the time
+_FIRST_SWEEPS = 2000  # the work of the first epoch, in passes over all exchanges
+_GROWTH = 3
+_LEAST_WALK_WORK = 150_000  # so that Python takes a small share of the time
 _OFFER_SECONDS = 0.05
 
 
@@ -57,10 +52,11 @@ class _Epoch:
     """A population, and the walks still to be made for it."""
 
     def __init__(self, work: float, sweep_work: int, workers: int, shape: Any, mirrors: Ints):
-        walks = min(WALKS * 25 * (work / sweep_work / 1e4) ** POWER, work / LEAST_WALK_WORK)
+        # More work buys more walks, longer ones and a larger population, in measured proportions.
+        walks = min(0.35 * (work / sweep_work) ** 0.6, work / _LEAST_WALK_WORK)
         self.walks = workers * max(1, round(walks / workers))
         self.walk_work = max(1, int(work / self.walks))
-        self.seats = max(workers, min(self.walks, int(SEATS * math.sqrt(self.walks / 100))))
+        self.seats = max(workers, min(self.walks, int(0.9 * math.sqrt(self.walks))))
         self.population = Population(self.seats, shape, mirrors)
         self.work, self.begun = work, 0
 
@@ -75,8 +71,8 @@ class _Island:
         self.epoch: _Epoch | None = None
 
     def next_epoch(self, sweep_work: int, work_left: float) -> _Epoch:
-        work = GROWTH * self.epoch.work if self.epoch else FIRST_SWEEPS * sweep_work
-        if work_left < (1 + GROWTH) * work:
+        work = _GROWTH * self.epoch.work if self.epoch else _FIRST_SWEEPS * sweep_work
+        if work_left < (1 + _GROWTH) * work:
             work = work_left
         self.epoch = _Epoch(work, sweep_work, self.workers, self.best.shape, self.landscape.mirrors)
         return self.epoch
@@ -109,8 +105,7 @@ class _Worker:
             epoch, plan = self._next_start()
             closeness = 1 - epoch.begun / epoch.walks
         hot, warm, last, frozen = self._temperatures
-        low, high = (FRESH_HEAT, 1) if plan is None else (0, CHILD_HEAT)
-        first = warm * (hot / warm) ** self._run.rng.uniform(low, high)
+        first = warm * (hot / warm) ** self._run.rng.random()
         work = int(min(epoch.walk_work, self._work_left())) + 1
         self._walker.begin(self._random_plan() if plan is None else plan)
         cool(self._walker, work - work // 10, first, last, self._go_on)

@@ -5,7 +5,9 @@ import numpy as np
 from plantopt.instances.fields import Floats, Ints
 from plantopt.run.kernels import kernel
 
-CROWDING = 0.12  # plans that differ in a smaller share of their entries compete for one seat
+# Plans that differ in a smaller share of their entries compete for one seat. The share falls to
+# nothing over an epoch, as `closeness` goes from 1 to 0.
+CROWDING = 0.6
 
 
 class Population:

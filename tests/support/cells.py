@@ -152,3 +152,30 @@ def _routes(data, part, quantity):
             elif before != after:
                 cost += math.ceil(quantity / part["intra_batch"]) * data["intra_cell_cost"]
         yield hours, cost
+
+
+def machine(**changes):
+    """A machine type's JSON form."""
+    costs = {"fixed_cost": 100, "variable_cost": 1, "install_cost": 30, "removal_cost": 20}
+    return costs | {"capacity": 10} | changes
+
+
+def part(demand, *times, **changes):
+    """A part's JSON form, with an operation for each list of times, and no orders."""
+    return {
+        "demand": demand,
+        "inter_batch": 4,
+        "intra_batch": 3,
+        "holding_cost": 2,
+        "backorder_cost": 9,
+        "outsourcing_cost": 50,
+        "outsourcing_min": [0] * len(demand),
+        "outsourcing_max": [0] * len(demand),
+        "operations": [{"time": time} for time in times],
+    } | changes
+
+
+def shop(machines, parts, **changes):
+    """An instance with one cell, unless `changes` say otherwise."""
+    usual = {"cells": 1, "max_cell_size": 3, "inter_cell_cost": 7, "intra_cell_cost": 2}
+    return Cells(machines=machines, parts=parts, **usual | changes)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from plantopt.heuristics.cells.state import State, inner
+from plantopt.heuristics.cells.state import State, inner, outer
 from plantopt.instances.cells.evaluate import CAPACITY_TOLERANCE
 
 # Half of the evaluator's tolerance, which leaves the other half for the order of summation.
@@ -126,7 +126,11 @@ def change_cost(kind: Any, before: float, after: float) -> float:
 def _count_cost(s: State, index: int, count: float) -> float:
     """The costs that depend on a slot's count, were it `count`."""
     shop, slot = s.shop[0], s.slots[index]
-    kind, cell, stride = s.kinds[slot.kind], s.cells[slot.period, slot.cell], shop.cells * shop.kinds
+    kind, cell, stride = (
+        s.kinds[slot.kind],
+        s.cells[slot.period, slot.cell],
+        shop.cells * shop.kinds,
+    )
     before = s.slots[index - stride].count if slot.period else 0.0
     after = s.slots[index + stride].count if slot.period + 1 < shop.periods else count
     too_many = max(cell.size + count - slot.count - shop.room, 0.0)
@@ -252,7 +256,7 @@ def _reload(s: State) -> None:
             slot.load += units * s.options[operation, step.kind].share
 
 
-@inner
+@outer
 def refresh(s: State) -> float:
     """Work everything out afresh from the decisions; return the cost without penalties."""
     _reload(s)

@@ -6,6 +6,8 @@ some machines, another operation leaves them, or just enough of its lot is suppl
 
 import math
 
+import numpy as np
+
 from plantopt.heuristics.cells.accounts import FULL, keep_move, price_move, refresh, undo_move
 from plantopt.heuristics.cells.route_moves import (
     any_user,
@@ -22,8 +24,9 @@ from plantopt.instances.fields import Floats
 from plantopt.run.kernels import kernel
 from plantopt.run.randomness import accepts, random_below
 
-# The kinds of change, and how many draws in 256 lie below each one's limit.
-REROUTE, SEGMENT, TRANSFER, COPY, MACHINES, LEVEL, CELLS = 90, 130, 220, 232, 255, 256, 257
+# The kinds of change, and how often each is drawn.
+REROUTE, SEGMENT, TRANSFER, COPY, MACHINES, CELLS, LEVEL = range(7)
+DRAWS = np.repeat(np.arange(7, dtype=np.uint8), (90, 40, 90, 12, 23, 1, 0))
 MOST_REPAIRS = 3
 HIGHEST_PRICE = 1e60
 
@@ -59,26 +62,28 @@ def _change(
     """Make one change around an operation. An `amount` above 0 is to leave its lot."""
     part = s.operations[operation].part
     first, end = span
-    if what < SEGMENT:
+    if what in (REROUTE, SEGMENT):
         cell, low, high = -1, operation, operation + 1
-        if what >= REROUTE:
+        if what == SEGMENT:
             cell = other_than(s, s.steps[period, operation].cell, s.shop[0].cells)
             draw = random_below(s.random, 4)
             low = s.parts[part].first if draw & 1 == 0 else max(low - 1, s.parts[part].first)
             high = s.parts[part].end if draw & 2 == 0 else high
         for each in range(low, high):
             reroute(s, each, period, first, end, cell)
-    elif what < TRANSFER:
+    elif what == TRANSFER:
         origin = 2 * period
         if amount == 0 and s.sources[part, origin + 1].amount:
             origin += s.sources[part, origin].amount == 0 or random_below(s.random, 2) == 0
         target = any_source(s, part, origin)
+        if s.sources[part, origin].amount == 0:
+            origin, target = target, origin
         transfer(s, part, origin, target, amount or likely_amount(s, operation, origin, target))
-    elif what < COPY:
+    elif what == COPY:
         copy_route(s, part, other_than(s, period, s.shop[0].periods), first, end)
-    elif what < MACHINES:
+    elif what == MACHINES:
         move_machines(s, operation, period, first, end)
-    elif what < LEVEL:
+    elif what == LEVEL:
         level_machines(s, first, end)
     elif end - first < s.shop[0].periods:
         swap_cells(s, first, end)
@@ -90,13 +95,13 @@ def _draw(s: State) -> tuple[int, int, int]:
     shop = s.shop[0]
     operation = random_below(s.random, len(s.operations))
     period = random_below(s.random, shop.periods)
-    what = random_below(s.random, LEVEL)
-    if what == MACHINES and random_below(s.random, len(s.operations)) < 8:
+    what = int(np.int64(DRAWS[random_below(s.random, len(DRAWS))]))
+    if shop.any_idles and random_below(s.random, 16) == 0:
         what = LEVEL
-    elif shop.any_idles and random_below(s.random, 16) == 0:
-        what = MACHINES
     elif s.sources[s.operations[operation].part, 2 * period].amount == 0:
-        what = SEGMENT
+        what = TRANSFER
+    elif what == CELLS and random_below(s.random, len(s.operations)) >= 8:
+        what = REROUTE  # trading cells takes time in proportion to the operations
     return what, operation, period
 
 
@@ -113,17 +118,17 @@ def propose(s: State) -> None:
         if operation < 0:
             return
         period, repairs = s.slots[index].period, repairs - 1
-        if SEGMENT <= what < TRANSFER or not span[0] <= period < span[1]:
+        if what == TRANSFER or not span[0] <= period < span[1]:
             span = period, period + 1
         over = units_over(s, operation, period, s.slots[index].count)
         held = s.sources[s.operations[operation].part, 2 * period].amount
         shifts = random_below(s.random, 8) < (6 if over * 4 < held else 1)
-        what, amount = SEGMENT if shifts else 0, int(max(over, 1.0))
+        what, amount = TRANSFER if shifts else REROUTE, int(max(over, 1.0))
 
 
 @inner
 def _reprice_cells(s: State, rise: float, fall: float, least: float) -> int:
-    """Make machines too many dearer where there are some, and cheaper elsewhere; count the first."""
+    """Raise the price in crowded cells and lower it elsewhere; return how many are crowded."""
     crowded = 0
     for period in range(s.shop[0].periods):
         for index in range(s.shop[0].cells):

@@ -15,7 +15,7 @@ from plantopt.run.randomness import random_state
 
 MOVES_PER_CALL = 40_000
 FEWEST_STAGES = 24
-# The shares of an annealing at which the cells are formed, the quantities fitted, and the rules hard.
+# By these shares of an annealing the cells are formed, the quantities fitted, the capacities hard.
 FORMED, FITTED, HARD = 0.75, 0.92, 0.96
 PRICE_STEPS = 40  # a price that only rose would grow e-fold so many times in one annealing
 

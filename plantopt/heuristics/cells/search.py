@@ -105,7 +105,9 @@ class _Worker:
         if found is None:
             return
         known = any(math.isclose(found.cost, each.cost, rel_tol=1e-12) for each in population)
-        if population[index].cost == math.inf or (found.cost < population[index].cost and not known):
+        if population[index].cost == math.inf or (
+            found.cost < population[index].cost and not known
+        ):
             population[index] = found
 
     def _anneal(self, plan: Plan, moves: float, heat: float, slack: float) -> Found | None:

@@ -9,7 +9,7 @@ from plantopt.instances.fields import Ints
 
 
 def first_plan(instance: Cells) -> Plan | None:
-    """Each part runs on its fastest kinds in one cell. None if some part's amounts were not found."""
+    """Each part runs on its fastest kinds in one cell. None without `first_amounts`."""
     data = instance._arrays
     periods, cells, kinds, _ = instance.shape
     amounts = first_amounts(instance)

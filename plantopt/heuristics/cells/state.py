@@ -20,8 +20,10 @@ from plantopt.run.randomness import RandomState
 
 Records = NDArray[Any]
 
-# For the kernels that only other kernels call. Passing a `State` costs more than most of them do.
-inner = kernel(forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+# For kernels that only other kernels call. Passing a `State` costs more than a small one does, so
+# those in hot loops are `inner`, and inlined.
+_PRIVATE = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+inner, outer = kernel(forceinline=True, **_PRIVATE), kernel(**_PRIVATE)
 
 
 def _record(small: str = "", whole: str = "", real: str = "") -> np.dtype[Any]:
@@ -31,7 +33,7 @@ def _record(small: str = "", whole: str = "", real: str = "") -> np.dtype[Any]:
 
 SHOP = _record(
     small="periods cells kinds touched_lots touched_slots any_idles",
-    real="room inter_cost intra_cost slack",  # slack: the overload, in machines, that a slot may have
+    real="room inter_cost intra_cost slack",  # slack: a slot's allowed overload, in machines
 )
 PART = _record(
     small="first end changed",
@@ -173,7 +175,9 @@ def solution_of(data: Arrays, plan: Plan) -> CellsSolution:
     first, routes = data.first.tolist(), []
     for made, kinds, cells in zip(produce.tolist(), plan.kinds, plan.cells, strict=True):
         steps = tuple(zip(kinds.tolist(), cells.tolist(), strict=True))
-        routes.append(tuple(steps[first[p] : first[p + 1]] if q else () for p, q in enumerate(made)))
+        routes.append(
+            tuple(steps[first[p] : first[p + 1]] if q else () for p, q in enumerate(made))
+        )
     return CellsSolution(plan.machines.copy(), produce, outsource, tuple(routes))
 
 

@@ -49,6 +49,11 @@ class Arrays:
         """The numbers of a part's operations."""
         return range(self.first[part], self.first[part + 1])
 
+    def least_move_rate(self, cells: int) -> Floats:
+        """By part, a cost per unit that no move between two machine types falls below."""
+        rate = self.intra_cost / self.intra_batch
+        return np.minimum(rate, self.inter_cost / self.inter_batch) if cells > 1 else rate
+
 
 def arrays_of(shop: Cells) -> Arrays:
     """Flatten an instance."""

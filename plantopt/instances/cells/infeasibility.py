@@ -48,7 +48,7 @@ def explain(shop: Cells) -> str | None:
 
 
 def order_totals(data: Arrays, part: int) -> list[list[tuple[int, int]]]:
-    """For each period, ranges that hold every sum, up to the net demand, of the orders before it."""
+    """For each period, ranges that hold every sum of earlier orders up to the net demand."""
     needed = int(data.net_demand[part])
     totals = [[(0, 0)]]
     limits = data.least_order[:-1, part].tolist(), data.most_order[:-1, part].tolist()

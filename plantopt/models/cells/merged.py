@@ -7,7 +7,6 @@ by the unit, at the lower of the part's two rates per unit, which whole batches 
 
 from typing import Any
 
-import numpy as np
 import pyomo.core as pyo
 
 from plantopt.instances.cells.problem import Cells
@@ -15,17 +14,16 @@ from plantopt.models.cells import floor, moves, routing, supply
 from plantopt.models.linear import weighted_sum
 
 
-def build(shop: Cells) -> Any:
-    """The relaxation. Its quantities need not be whole."""
-    data = shop._arrays
+def build(shop: Cells, whole_lots: bool) -> Any:
+    """Quantities may be fractions. Unless `whole_lots`, several types may share an operation."""
     model = pyo.ConcreteModel(name="merged cells")
     costs = [*supply.add(model, shop), *routing.add(model, shop, 1), *floor.add(model, shop, 1)]
-    rate = data.intra_cost / data.intra_batch
-    if shop.cells > 1:
-        rate = np.minimum(rate, data.inter_cost / data.inter_batch)
+    rate = shop._arrays.least_move_rate(shop.cells)
     for (h, p, _), (in_place,) in moves.add_in_place(model, shop, 1).items():
         costs += [(rate[p], model.produce[h, p]), *((-rate[p], units) for units in in_place)]
     model.cost = pyo.Objective(expr=weighted_sum(costs))
     for quantity in (*model.produce.values(), *model.outsource.values()):
         quantity.domain = pyo.Reals
+    for choice in () if whole_lots else model.route.values():
+        choice.domain = pyo.UnitInterval
     return model

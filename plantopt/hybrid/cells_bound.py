@@ -1,0 +1,62 @@
+"""Lower bounds for cell formation, from each unit's least cost and from merging the cells."""
+
+import numpy as np
+
+from plantopt.instances.cells.problem import Cells
+from plantopt.run.context import Run
+
+# Only the bound is wanted, and HiGHS's heuristics would take most of the time.
+NO_HEURISTICS = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
+
+
+def unit_bound(shop: Cells) -> float:
+    """Each unit is made on its cheapest route, or bought where that is cheaper and allowed.
+
+    A unit pays for the share of a machine that it keeps busy: the fixed cost, and the installation
+    spread over all periods. Its moves are charged as in the merged relaxation.
+    """
+    data = shop._arrays
+    machine = data.fixed_cost + data.install_cost / len(shop.periods)
+    step_cost = np.where(data.able, data.unit_cost + data.share * machine, np.inf)
+    bound = 0.0
+    for part, move in enumerate(data.least_move_rate(shop.cells)):
+        needed, price = int(data.net_demand[part]), data.outsourcing_cost[part]
+        reached = np.zeros(len(machine))  # the least cost so far, by the last machine type
+        for row in data.operations(part):
+            reached = np.minimum(reached, reached.min() + move) + step_cost[row]
+        making = reached.min() if data.most_made[part] else price
+        bought = min(needed, int(data.most_order[:, part].sum())) if price < making else 0
+        bound += bought * price + (needed - bought) * making
+    return float(bound)
+
+
+def merged_bound(run: Run[Cells], whole_lots: bool) -> bool:
+    """Solve the merged relaxation and offer its bounds; say whether it was solved to the end."""
+    from plantopt.models import highs
+    from plantopt.models.cells import merged
+    from plantopt.models.driver import SOLVER_TOLERANCE
+    from plantopt.models.matrix import translate
+
+    model = merged.build(run.instance, whole_lots)
+    if run.should_stop():
+        return False
+    translated = translate(model)
+    outcome = highs.Outcome("infeasible")
+    if translated is not None:
+        outcome = highs.solve(
+            run,
+            translated[0],
+            options=NO_HEURISTICS,
+            on_bound=lambda bound: run.offer_bound(bound - SOLVER_TOLERANCE * abs(bound) / 2),
+        )
+    run.count("merged_nodes", outcome.nodes)
+    if outcome.status == "infeasible":
+        room = run.instance.cells * run.instance.max_cell_size
+        run.prove_infeasible(f"even one cell with room for all {room:,} machines has no plan")
+    return outcome.status != "stopped"

@@ -1,0 +1,1 @@
+"""Cell plans as tables and plots."""

@@ -1,0 +1,53 @@
+"""A cell plan as tables."""
+
+from plantopt.instances.cells import evaluate
+from plantopt.instances.cells.problem import Cells, CellsSolution
+from plantopt.instances.fields import Floats
+from plantopt.reports.table import Cell, Table
+
+SHARED = "*"
+
+
+def summary(shop: Cells, plan: CellsSolution) -> list[Table]:
+    """For each period, each cell's machines and parts, and the production plan."""
+    hours, stock = evaluate.hours_worked(shop, plan), evaluate.stocks(shop, plan)
+    return [
+        table
+        for period in range(len(shop.periods))
+        for table in (_cells(shop, plan, period, hours), _production(shop, plan, period, stock))
+    ]
+
+
+def _cells(shop: Cells, plan: CellsSolution, period: int, hours: Floats) -> Table:
+    visitors: list[list[str]] = [[] for _ in range(shop.cells)]
+    any_shared = False
+    for part, made, route in zip(
+        shop.parts, plan.produce[period], plan.routes[period], strict=True
+    ):
+        visited = {cell for _, cell in route if made}
+        any_shared |= len(visited) > 1
+        for cell in visited:
+            visitors[cell].append(part.name + SHARED * (len(visited) > 1))
+    rows: list[list[Cell]] = []
+    for cell, counts in enumerate(plan.machines[period]):
+        present = [(int(n), machine) for n, machine in zip(counts, shop.machines, strict=True) if n]
+        machines = ", ".join(machine.name + f" (×{n})" * (n > 1) for n, machine in present)
+        capacity = sum(n * machine.capacity for n, machine in present)
+        busy = f"{hours[period, cell].sum() / capacity:.0%}" if capacity else None
+        rows.append([str(cell + 1), machines or "-", ", ".join(visitors[cell]) or "-", busy])
+    title, caption = f"Period {shop.periods[period]}: cells", f"{SHARED} also visits another cell"
+    return Table(title, ("Cell", "Machines", "Parts", "Busy"), rows, caption * any_shared)
+
+
+def _production(shop: Cells, plan: CellsSolution, period: int, stock: Floats) -> Table:
+    rows: list[list[Cell]] = []
+    for p, part in enumerate(shop.parts):
+        made, left = int(plan.produce[period, p]), float(stock[period, p])
+        arriving = int(plan.outsource[period - 1, p]) if period else 0
+        flows = (made, arriving, int(plan.outsource[period, p]), max(left, 0), max(-left, 0))
+        route = " > ".join(f"{shop.machines[m].name}@{c + 1}" for m, c in plan.routes[period][p])
+        demand = int(part.demand[period])
+        rows.append([part.name, demand, *(flow or None for flow in flows), route if made else None])
+    header = ("Part", "Demand", "Made", "Arrives", "Ordered", "Stock", "Backlog", "Route")
+    caption = "a route's steps are machine type@cell" * bool(plan.produce[period].any())
+    return Table(f"Period {shop.periods[period]}: production", header, rows, caption)

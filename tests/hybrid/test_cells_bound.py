@@ -1,0 +1,54 @@
+"""The bounds for cell formation against brute force."""
+
+import pytest
+
+import plantopt
+from plantopt import Cells
+from plantopt.hybrid.cells_bound import merged_bound, unit_bound
+from plantopt.run.context import Run
+from tests.support import cells, solved_tiny
+from tests.support.cells import machine, part, shop
+
+pytestmark = pytest.mark.xdist_group("cells")
+
+
+def ladder(instance):
+    bounds = [unit_bound(instance)]
+    for whole_lots in False, True:
+        run = Run(instance)
+        assert merged_bound(run, whole_lots)
+        assert not run.record.infeasible
+        bounds.append(run.bound)
+    return bounds
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_bounds_rise_and_stay_below_the_optimum(seed):
+    instance, optimum = solved_tiny("cells", seed)
+    if seed % 2:
+        instance = Cells.from_dict(
+            instance.to_dict() | {"inter_cell_cost": 0, "intra_cell_cost": 9}
+        )
+        optimum = cells.optimum(instance)
+    if optimum is not None:
+        values = [*ladder(instance), optimum]
+        assert all(values[at] <= values[at + 1] + 1e-4 for at in range(3)), values
+
+
+def test_a_dearer_batch_can_be_the_cheaper_move():
+    """A batch between cells costs 7 against 2, but holds the whole lot."""
+    lot = part([10], [1, None], [None, 1], inter_batch=10, intra_batch=1)
+    instance = shop([machine(), machine()], [lot], cells=2)
+    assert cells.optimum(instance) == 260 + 20 + 7
+    assert ladder(instance) == pytest.approx([287] * 3)
+
+
+def test_auto_proves_the_example():
+    result = plantopt.solve(plantopt.read("examples/cells.json"), time_limit=60)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(43_284))
+
+
+def test_a_published_size_gets_near_the_bound_with_whole_lots(data):
+    run = Run(plantopt.read(data / "generated" / "cells-05.json"))
+    merged_bound(run, whole_lots=False)
+    assert 0.97 * 135_123 < run.bound <= 135_123

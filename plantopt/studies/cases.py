@@ -54,7 +54,8 @@ def cases_of(given: Any, read_options: Mapping[str, Any] | None = None) -> list[
 def distinct(labels: Iterable[str]) -> list[str]:
     """The labels, with a number added to each repeat."""
     taken: dict[str, None] = {}
-    for label in labels:
+    for given in labels:
+        label = given.encode(errors="backslashreplace").decode()  # a file's name may be any bytes
         unique, number = label, 1
         while unique in taken:
             number += 1

@@ -70,12 +70,12 @@ def _best(trials: Iterable[Trial]) -> Trial | None:
 
 def _best_solution(trials: Iterable[Trial]) -> dict[str, Any] | None:
     best = _best(trials)
-    return best and best.result.solution.to_dict()
+    return best.result.solution.to_dict() if best else None
 
 
 def _reference(trials: Sequence[Trial], supplied: float | None) -> Reference:
     best = _best(trials)
-    cost = best and best.result.objective
+    cost = best.result.objective if best else None
     bound = max((t.result.bound for t in trials if t.result.bound is not None), default=None)
     warning = ""
     if cost is not None and bound is not None and _is_below(cost, bound):

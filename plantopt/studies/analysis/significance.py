@@ -42,10 +42,14 @@ def holm(values: Sequence[float]) -> list[float]:
 def _tests(over: str, scores: Scores) -> list[Row]:
     methods = [method for method in scores if len(scores[method]) > 1]
     pairs = list(itertools.combinations(methods, 2))
-    families = [(ANOVA, [methods] if len(methods) > 1 else [])]
-    families += [(FRIEDMAN, [methods] if len(methods) > 2 else [])]
+    families: dict[str, Sequence[Sequence[str]]] = {
+        ANOVA: [methods] if len(methods) > 1 else [],
+        FRIEDMAN: [methods] if len(methods) > 2 else [],
+        PAIRED_T: pairs,
+        WILCOXON: pairs,
+    }
     rows = []
-    for name, groups in [*families, (PAIRED_T, pairs), (WILCOXON, pairs)]:
+    for name, groups in families.items():
         family = [row for group in groups if (row := _test(name, group, scores))]
         for row, adjusted in zip(family, holm([row["p"] for row in family]), strict=True):
             lead = row.pop("lead")

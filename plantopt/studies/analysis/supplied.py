@@ -74,7 +74,7 @@ def _rows(text: str) -> list[tuple[int, list[str]]]:
 def _value_for(case: Case, entries: list[Entry]) -> float | None:
     """By the closest kind of name first, so that `a/x.dat` and `b/x.dat` can be told apart."""
     names = [case.label, *([str(case.path), case.path.name] if case.path else [])]
-    names += filter(None, [case.instance.name, case.path and case.path.stem])
+    names += filter(None, [case.instance.name, case.path.stem if case.path else None])
     matches = [[value for cells, value in entries if cells[0] == name] for name in names]
     matches.append([value for cells, value in entries if os.path.splitext(cells[0])[0] in names])
     # A table may name an instance by several numbers: 10, 1, 0.2 for sch10-1-h0.2.

@@ -20,8 +20,8 @@ def setup(tasks: Sequence[Task]) -> str:
 def allowance(limits: Limits) -> str:
     """'5 s on 1 core'."""
     parts = [
-        limits.time_limit and f"{amount(limits.time_limit)} s",
-        limits.iterations and counted(limits.iterations, "iteration"),
+        f"{amount(limits.time_limit)} s" if limits.time_limit else "",
+        counted(limits.iterations, "iteration") if limits.iterations else "",
     ]
     budget = " and ".join(filter(None, parts)) or "its method's own budget"
     return f"{budget} on {counted(limits.workers, 'core')}"

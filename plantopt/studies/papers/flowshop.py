@@ -38,10 +38,7 @@ def _figures(findings: Findings) -> Iterator[Figure]:
         what = f"Small instances on which every run of {name} misses the reference"
         yield what, "several", f"{missed} of {len(cells)}"
     yield "Proofs by milp, small instances", "", findings.proofs("milp")
-    for row in findings.comparison.tests:
-        is_theirs = (row["test"], row["method"], row["against"]) == (PAIRED_T, *PAPER.heuristics)
-        if is_theirs and row["over"] == "instances":
-            yield "Paired t-test over all instances", "", f"{row['verdict']} (p = {row['p']:.2g})"
+    yield "Paired t-test over all instances", "", findings.verdict(PAIRED_T, PAPER.heuristics)
 
 
 PAPER = Paper(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from plantopt.instances.layout.generate import PUBLISHED_RANGES
 from plantopt.studies.analysis.measures import mean
+from plantopt.studies.analysis.significance import ANOVA
 from plantopt.studies.papers.paper import Figure, Findings, Paper, Scale, Size, named, percent
 
 SIZES = [
@@ -21,6 +22,7 @@ def _figures(findings: Findings) -> Iterator[Figure]:
     for name, rpd in _standing(findings).items():
         published = "among the best two" if name in _BEST else "behind ica and pso"
         yield f"Mean RPD of {name}", published, percent(rpd)
+    yield "Analysis of variance", "", findings.verdict(ANOVA, PAPER.heuristics)
 
 
 PAPER = Paper(

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from plantopt.instances import files
-from plantopt.studies.analysis.measures import Row, mean
+from plantopt.studies.analysis import significance
+from plantopt.studies.analysis.measures import Grid, Row, mean
 from plantopt.studies.cases import Case
 from plantopt.studies.comparison import Comparison
 from plantopt.studies.running.tasks import Trial
@@ -26,7 +27,7 @@ class Size:
 
 @dataclass(frozen=True, kw_only=True)
 class Scale:
-    """How much to run. The heuristics have their published budgets, unless `iterations` is set."""
+    """How much to run. The heuristics have their default budgets, unless `iterations` is set."""
 
     sizes: Sequence[Size]
     instances: int  # of each size
@@ -64,6 +65,14 @@ class Findings:
     def error(self, method: str, among: Collection[str] | None = None) -> float | None:
         """A method's mean error, over the instances whose reference is not 0."""
         return mean(cell["error"] for cell in self.cells(method, among) if cell["reference"])
+
+    def verdict(self, test: str, methods: Collection[str]) -> str:
+        """What a statistical test over the instances says of some methods alone."""
+        trials = [trial for method in methods for trial in self.trials(method)]
+        for row in significance.tests(Grid(list(self.size_of), list(methods), trials)):
+            if (row["test"], row["over"]) == (test, "instances"):
+                return f"{row['verdict']} (p = {row['p']:.2g})"
+        return "too few instances"
 
     def proofs(self, method: str, among: Collection[str] | None = None) -> str:
         """'3 of 4': how often an exact method ended with a proof."""

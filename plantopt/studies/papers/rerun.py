@@ -112,7 +112,7 @@ def _beside(paper: Paper, scale: Scale, findings: Findings, generated: bool) -> 
     )
     caption = (
         f"The ranking {verdict}. {instances}, {counted(scale.runs, 'run')} of each heuristic at "
-        f"its published budget, {amount(scale.exact_seconds)} s for each exact run, one core each."
+        f"its default budget, {amount(scale.exact_seconds)} s for each exact run, one core each."
     )
     return Table(paper.title, ("Figure", "Published", "Ours"), rows, caption)
 

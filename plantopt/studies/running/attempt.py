@@ -27,7 +27,10 @@ from plantopt.version import VERSION
 
 Tell = Callable[[str], None]
 
+_SMALL_BYTES = 4000  # of a packed instance
+
 _opened: dict[str, Opened] = {}
+_warm: set[tuple[Any, ...]] = set()
 _instance = functools.lru_cache(maxsize=1)(unpack)
 
 
@@ -48,7 +51,7 @@ def attempt(job: Job, tell: Tell) -> Reply:
 
 def _built_in(job: Job, tell: Tell) -> Reply:
     instance = _instance(job.instance)
-    _warm_up(instance.problem, job.method)
+    _warm_up(job, instance)
     tell(RESUME)
     try:
         result = api.solve(
@@ -72,18 +75,25 @@ def _built_in(job: Job, tell: Tell) -> Reply:
     return Reply(result=result.to_dict())
 
 
-@functools.cache
-def _warm_up(problem: str, method: str) -> None:
+def _warm_up(job: Job, instance: Instance[Any]) -> None:
     """Load a method's libraries and machine code, which its first run would else pay for."""
-    with contextlib.suppress(InputError):
-        api.solve(
-            files.generate(problem),
-            method,
-            time_limit=1,
-            iterations=1,
-            workers=1,
-            progress=lambda point: point.objective is not None and point.bound is not None,
-        )
+    variant = {key: value for key, value in job.parameters.items() if isinstance(value, str | bool)}
+    kind = (instance.problem, job.method, *variant.items())
+    if kind in _warm:
+        return
+    _warm.add(kind)
+    samples = [files.generate(instance.problem)] + [instance] * (len(job.instance) < _SMALL_BYTES)
+    for sample in samples:
+        with contextlib.suppress(InputError):
+            api.solve(
+                sample,
+                job.method,
+                time_limit=1,
+                iterations=1,
+                workers=1,
+                parameters=variant,
+                progress=lambda point: point.objective is not None and point.bound is not None,
+            )
 
 
 def _probe(job: Job, opened: Opened, tell: Tell) -> Reply:

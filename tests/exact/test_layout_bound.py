@@ -2,15 +2,18 @@
 
 import functools
 import itertools
-import math
 
 import numpy as np
 import pytest
 
+import plantopt
 from plantopt import Layout
 from plantopt.exact.layout import bound, classical, listing, stage, sweep
+from plantopt.exact.layout.dp import dp
+from plantopt.exact.layout.face import Face
 from plantopt.exact.layout.mirrors import Orbits, subgroup
 from plantopt.exact.layout.periods import valid_prices
+from plantopt.exact.layout.semidefinite import Period
 from plantopt.instances.layout.symmetry import layout_symmetries
 from plantopt.run.context import Run
 from tests.support import solved_tiny
@@ -98,15 +101,12 @@ def test_the_semidefinite_route_is_valid_and_nearly_tight():
     shares = []
     for layout, best in feasible_tiny()[::3]:
         run = watched(layout, best)
-        bound.semidefinite_route(run, reflections(layout), 120)
+        bound.semidefinite_route(run, layout, reflections(layout), 120)
         shares.append(run.bound / best if best else 1)
-    assert np.mean(shares) > 0.95
+    assert np.median(shares) > 0.99
 
 
 def test_the_certificate_holds_for_any_iterate():
-    from plantopt.exact.layout.face import Face
-    from plantopt.exact.layout.semidefinite import Period
-
     rng = np.random.default_rng(0)
     for rows, columns, size in [(2, 2, 4), (2, 3, 6), (1, 5, 5), (2, 3, 4), (1, 3, 2)]:
         layout = Layout(flow=rng.random((size, size)), grid=[rows, columns])
@@ -127,7 +127,7 @@ def test_the_sweep_proves_the_optimum_at_any_prices(workers):
 
 
 def test_a_sweep_without_room_ends_with_a_valid_bound(monkeypatch):
-    monkeypatch.setattr(sweep, "_MOST_PLACES", 24)
+    monkeypatch.setattr(sweep, "_MOST_LAYOUTS", 2)
     monkeypatch.setattr(listing, "_ROOM", 2)
     proofs = []
     for layout, best in feasible_tiny():
@@ -159,4 +159,54 @@ def test_huge_and_tiny_costs(scale, keys):
     run = watched(layout, best)
     bound.quick_bound(run)
     bound.improve_bound(run)
-    assert run.bound == pytest.approx(best, rel=1e-6, abs=0) or run.bound < best < math.inf
+    assert run.objective == pytest.approx(best, rel=1e-9, abs=0)
+    assert run.bound == pytest.approx(best, rel=1e-9, abs=0)
+
+
+def medium(seed):
+    """Six to nine locations, often symmetric, and each optional key in turn."""
+    rng = np.random.default_rng(seed)
+    rows, columns, size = [(2, 3, 6), (3, 3, 4), (1, 7, 7), (2, 4, 5), (1, 10, 3)][seed % 5]
+    locations = rows * columns
+    data = {"flow": rng.integers(0, 20, (4, size, size)), "move_cost": rng.integers(5, 30, size)}
+    data |= [
+        {},
+        {"budget": [None, 40, 0, 45]},
+        {"initial_layout": rng.permutation(locations)[:size], "budget": [35] * 4},
+        {"move_cost_per_distance": rng.integers(0, 9, size), "discount_rate": 0.1},
+        {"fixed": [[0, 1]], "forbidden": [[1, 0], [1, 2]]},
+        {"move_cost": rng.integers(0, 40, (4, size, locations, locations))},
+        {"distance": rng.integers(0, 6, (locations, locations))},
+    ][seed % 7]
+    return Layout(**data if "distance" in data else data | {"grid": [rows, columns]})
+
+
+@pytest.mark.parametrize("seed", range(21))
+def test_the_routes_together_agree_with_the_dynamic_programme(seed):
+    layout = medium(seed)
+    exact = Run(layout)
+    dp(exact)
+    assert exact.proven
+    run = watched(layout, exact.objective, workers=1 + seed % 2)
+    if seed % 3 == 0:
+        run.offer(exact.best)
+    bound.improve_bound(run)
+    assert run.proven
+    assert run.objective == pytest.approx(exact.objective, rel=1e-9)
+
+
+def test_a_grid_given_as_the_flows_is_still_used():
+    grid = Layout(flow=np.zeros((6, 6)), grid=[2, 3]).distance
+    layout = Layout(flow=grid, distance=np.random.default_rng(0).integers(0, 9, (6, 6)))
+    exchanged, orbits = bound._most_symmetric(layout, layout_symmetries(layout))
+    assert len(orbits.group) == 4
+    assert optimum(exchanged) == optimum(layout)
+
+
+def test_nug12_is_bounded_closely_and_then_proven(data):
+    layout = plantopt.read(data / "qaplib" / "nug12.dat")
+    run = watched(layout, 578)
+    bound.semidefinite_route(run, *bound._most_symmetric(layout, layout_symmetries(layout)), 200)
+    assert run.bound >= 565
+    bound.improve_bound(run)
+    assert (run.proven, run.objective) == (True, 578)

@@ -18,9 +18,9 @@ from plantopt.run.context import Run
 _QUICK_WORK = 400_000_000  # T × L³
 _MOST_CONVEX_LOCATIONS = 1000
 _MOST_CONVEX_ENTRIES = 10_000_000  # T × L²
-_MOST_ORDER = 1700  # of a matrix whose eigenvalues are one step
+_MOST_ORDER = 2500  # of a matrix whose eigenvalues are one step
 _MOST_ENTRIES = 25_000_000  # of the semidefinite iterates of all periods
-_FEWEST_STEPS = 12  # with fewer, the semidefinite bound is no better than the convex one
+_FEWEST_STEPS = 8  # with fewer, the semidefinite bound is no better than the convex one
 _STEPS_FOR_PRICES = 120
 _MOST_STEPS = 10_000
 _PATIENCE = 0.002
@@ -41,16 +41,17 @@ def improve_bound(run: Run[Layout]) -> None:
     if run.should_stop():
         return
     symmetries = layout_symmetries(layout)
-    orbits, mirrors = Orbits(subgroup(symmetries, reflections=True)), subgroup(symmetries)
-    if _FEWEST_STEPS * _step_seconds(layout, orbits) >= run.remaining * run.workers:
+    relaxed, orbits = _most_symmetric(layout, symmetries)
+    if _FEWEST_STEPS * _step_seconds(relaxed, orbits) >= run.remaining * min(run.workers, 2):
         if locations <= _MOST_CONVEX_LOCATIONS and periods * locations**2 <= _MOST_CONVEX_ENTRIES:
             convex_route(run)
         return
+    mirrors = subgroup(symmetries)
     sweep_seconds = _sweep_seconds(layout, mirrors) / run.workers
     if sweep_seconds < run.remaining / 2:
-        priced = semidefinite_route(run.part(run.remaining / 2), orbits, _STEPS_FOR_PRICES)
+        priced = semidefinite_route(run.part(run.remaining / 2), relaxed, orbits, _STEPS_FOR_PRICES)
     else:
-        priced = semidefinite_route(run, orbits, _MOST_STEPS)
+        priced = semidefinite_route(run, relaxed, orbits, _MOST_STEPS)
     if priced and sweep_seconds < 10 * run.remaining and not run.should_stop():
         from plantopt.exact.layout.sweep import sweep
 
@@ -76,18 +77,19 @@ def convex_route(run: Run[Layout]) -> None:
 
 
 def semidefinite_route(
-    run: Run[Layout], orbits: Orbits, most_steps: int
+    run: Run[Layout], layout: Layout, orbits: Orbits, most_steps: int
 ) -> tuple[Prices, Floats] | None:
     """Iterate until a third more steps close next to nothing of the gap.
 
-    Returns the prices of the best bound, with each period's bound at those prices.
+    `layout` has the optimum of the run's instance. Returns the prices of the best bound, with each
+    period's bound at those prices.
     """
     from plantopt.exact.layout.semidefinite import Relaxation
 
     best, priced = -math.inf, None
-    jobs = len(run.instance.periods) * len(orbits.group)
-    with blas_threads(run, jobs), contextlib.suppress(Stopped):
-        relaxation, goal, certifying = Relaxation(run, orbits), _FEWEST_STEPS, 0.0
+    jobs = len(layout.periods) * len(orbits.group)
+    with blas_threads(run, jobs), contextlib.suppress(Stopped, np.linalg.LinAlgError):
+        relaxation, goal, certifying = Relaxation(run, layout, orbits), _FEWEST_STEPS, 0.0
         while goal <= most_steps:
             began, first = run.elapsed, relaxation.steps
             while relaxation.steps < goal:
@@ -105,8 +107,22 @@ def semidefinite_route(
                 best, priced = bound, (prices, floors)
             if relaxation.steps < goal or (goal > 50 and gain <= _PATIENCE * gap):
                 break
-            goal += goal // 3
+            goal += max(4, goal // 3)
     return priced
+
+
+def _most_symmetric(layout: Layout, symmetries: Ints) -> tuple[Layout, Orbits]:
+    """The layout and its orbits; with flows and distances exchanged if that is the same problem
+    and has fewer, as where a QAPLIB file gives the grid first.
+    """
+    periods, departments, locations = layout.shape
+    choices = [(layout, symmetries)]
+    plain = layout.allowed.all() and layout.initial_layout is None
+    if plain and periods == 1 and departments == locations <= _MOST_ORDER**0.5 * 2:
+        exchanged = Layout(flow=layout.distance, distance=layout.flow[0])
+        choices.append((exchanged, layout_symmetries(exchanged)))
+    found = [(own, Orbits(subgroup(mirrors, reflections=True))) for own, mirrors in choices]
+    return min(found, key=lambda choice: len(choice[1].first))
 
 
 def _unpriced(layout: Layout, period: int) -> tuple[Floats, Floats, Floats]:
@@ -144,5 +160,5 @@ def _sweep_seconds(layout: Layout, mirrors: Ints) -> float:
     if locations > _MOST_SWEPT_LOCATIONS:
         return math.inf
     fixed = int((layout.allowed.sum(axis=1) == 1).sum())
-    free, spots = departments - fixed, max(locations, departments) - fixed
+    free, spots = departments - fixed, locations - fixed
     return periods / len(mirrors) * 3.5 ** (free - 15) * math.comb(spots, free) ** 0.5

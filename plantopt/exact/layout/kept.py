@@ -21,7 +21,7 @@ class Kept:
     values: Floats
     onward: Floats  # the value without the periods before
     next_layout: Ints  # the one that `onward` comes from, among those kept of the next period
-    next_mirror: Places  # what takes a layout to the orientation of that one
+    next_mirror: Places  # what takes that one to the orientation of this
     limit: float
     crowded: bool  # whether the limit was lowered for want of room
 
@@ -58,7 +58,7 @@ class Harvest:
         """The result, given the order of the departments and the next period's trie."""
         self._thin()
         places, values, onward, leaf, mirror = self._parts[0]
-        following = leaves[np.maximum(leaf - first_leaf, 0)]
+        following = leaves[leaf - first_leaf] if len(leaves) else leaf
         places = places[:, np.argsort(order)]
         return Kept(places, values, onward, following, mirror, self.limit, self._crowded)
 

@@ -8,14 +8,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plantopt.exact.layout.matching import Matching, least_matching, new_matching
 from plantopt.exact.layout.neighbours import Neighbours, Places, Ways, cheapest_way, follow
+from plantopt.exact.quadratic.lanes import (
+    LANES,
+    if_less,
+    lane_numbers,
+    load,
+    padded,
+    pointer_to,
+    spread,
+    store,
+)
+from plantopt.exact.quadratic.linear import INT_ROWS, REAL_ROWS, assign, matching_in
 from plantopt.instances.fields import Floats, Ints
 from plantopt.run.kernels import kernel
 
 DEPTH, FOUND, NODES = range(3)  # in Walk.counts; the depth is -1 once the walk is over
 _ROOM = 1 << 14
-_WORK = 1 << 20
+_WORK = 1 << 21
 
 
 class Stage(NamedTuple):
@@ -27,11 +37,15 @@ class Stage(NamedTuple):
     falling: Floats  # [d, i]: i's flows to the others from d on, largest first
     nearest: Ints  # each location's others, nearest first
     mirrors: Ints
+    floor: float  # on the priced cost of a layout
     window: float  # how far above the best value a layout is still listed
 
 
 class Walk(NamedTuple):
-    """One worker's place in the tree, by depth, and the layouts it has found."""
+    """One worker's place in the tree, by depth, and the layouts it has found.
+
+    A column is a position in `free`.
+    """
 
     counts: Ints
     limit: Floats  # one number
@@ -39,13 +53,16 @@ class Walk(NamedTuple):
     place: Places
     free: Ints
     is_free: Ints
-    linear: Floats
+    linear: Floats  # by department and column, with the flows to those placed
     cost: Floats  # of the departments placed
     outside: Floats  # the least that the other periods and the moves add
     fixing: Ints  # a bit for each mirror that leaves the placed departments where they are
-    bounds: Floats  # for the next department on each free location; infinite once tried
-    near: Floats
-    matching: Matching
+    bounds: Floats  # for the next department on each column; infinite once tried
+    duals: Floats  # of the columns
+    near: Floats  # by rank and column: the distances to the other free locations
+    table: Floats  # the costs of the linear assignment
+    reals: Floats
+    ints: Ints
     found: Places
     values: Floats
     onward: Floats  # the value without the periods before
@@ -55,7 +72,7 @@ class Walk(NamedTuple):
 
 def new_walk(departments: int, locations: int) -> Walk:
     """Room for walks of one size."""
-    levels = departments + 1
+    levels, width = departments + 1, padded(locations + 1)
     return Walk(
         counts=np.zeros(3, dtype=np.int64),
         limit=np.zeros(1),
@@ -63,13 +80,16 @@ def new_walk(departments: int, locations: int) -> Walk:
         place=np.zeros(departments, dtype=np.uint8),
         free=np.tile(np.arange(locations), (levels, 1)),
         is_free=np.ones(locations, dtype=np.int64),
-        linear=np.zeros((levels, departments, locations)),
+        linear=np.full((levels, departments, width + LANES), np.inf),
         cost=np.zeros(levels),
         outside=np.zeros(levels),
         fixing=np.full(levels, -1),
         bounds=np.zeros((levels, locations)),
-        near=np.zeros((locations, locations)),
-        matching=new_matching(departments, locations),
+        duals=np.zeros((levels, locations)),
+        near=np.zeros((locations + 2, width)),
+        table=np.zeros((departments, width)),
+        reals=np.zeros((REAL_ROWS, width)),
+        ints=np.zeros((INT_ROWS, width), dtype=np.int64),
         found=np.zeros((_ROOM, departments), dtype=np.uint8),
         values=np.zeros(_ROOM),
         onward=np.zeros(_ROOM),
@@ -82,7 +102,7 @@ def restart(walk: Walk, stage: Stage, prefix: tuple[int, ...]) -> None:
     """Go back to the root, to walk the layouts that begin with `prefix`."""
     walk.counts[DEPTH] = 0
     walk.prefix[: len(prefix)] = prefix
-    walk.linear[0], walk.is_free[:] = stage.linear, 1
+    walk.linear[0, :, : len(stage.distance)], walk.is_free[:] = stage.linear, 1
     walk.bounds[0] = np.where(np.isfinite(stage.linear[0]), -np.inf, np.inf)
 
 
@@ -92,112 +112,126 @@ def advance(
 ) -> None:
     """Walk on for a few milliseconds, or until there is no room for another layout."""
     depth, last, work = walk.counts[DEPTH], len(stage.flow) - 1, 0
-    walk.outside[0] = back.best[0] + on.best[0]
     while work < _WORK and depth >= 0 and walk.counts[FOUND] < len(walk.values):
-        column = _next_column(stage, walk, depth)
+        column = _next_column(stage, walk, depth, back.ahead, on.ahead)
         if column < 0:
             depth -= 1
             if depth >= 0:
                 walk.is_free[walk.place[depth]] = 1
             continue
         location = walk.free[depth, column]
+        walk.outside[depth + 1] = back.ahead[depth, location] + on.ahead[depth, location]
         _place(stage, walk, depth, column)
-        bound = walk.cost[depth + 1] if depth == last else _bound_children(stage, walk, depth + 1)
-        room = walk.limit[0] - bound
         work += (len(walk.is_free) - depth) ** 2
-        if room > walk.outside[depth]:
-            work += follow(after, on, depth, location, room - back.best[depth])
-            if room > back.best[depth] + on.best[depth + 1]:
-                work += follow(before, back, depth, location, room - on.best[depth + 1])
-                walk.outside[depth + 1] = back.best[depth + 1] + on.best[depth + 1]
-                if depth == last:
-                    _keep(stage, cheapest_way(before, back)[0], after, on, walk)
-                elif room > walk.outside[depth + 1]:
-                    depth += 1
-                    continue
+        if depth == last:
+            _keep(stage, cheapest_way(before, back, location)[0], after, on, walk)
+        else:
+            room = walk.limit[0] - max(_bound_children(stage, walk, depth + 1), stage.floor)
+            if room > walk.outside[depth + 1]:
+                work += follow(after, on, depth, location, room - back.ahead[depth, location])
+                work += follow(before, back, depth, location, room - on.ahead[depth, location])
+                depth += 1
+                continue
         walk.is_free[location] = 1
     walk.counts[DEPTH] = depth
 
 
 @kernel(_nrt=False, inline="always")
-def _next_column(stage: Stage, walk: Walk, depth: int) -> int:
-    """The most promising free location not yet tried, and no mirror image of an earlier one."""
+def _next_column(stage: Stage, walk: Walk, depth: int, back: Floats, on: Floats) -> int:
+    """The most promising column not yet tried that is no mirror image of an earlier one."""
     while True:
-        best, least = -1, walk.limit[0] - walk.outside[depth]
+        best, least = -1, walk.limit[0]
         for column in range(len(walk.is_free) - depth):
-            if walk.bounds[depth, column] < least:
-                best, least = column, walk.bounds[depth, column]
+            location = np.uint64(walk.free[depth, column])
+            bound = walk.bounds[depth, column] + back[depth, location] + on[depth, location]
+            if bound < least:
+                best, least = column, bound
         if best < 0:
             return best
-        location = walk.free[depth, best]
-        wanted = walk.prefix[depth] < 0 or walk.prefix[depth] == location
+        place = walk.free[depth, best]
+        wanted = walk.prefix[depth] < 0 or walk.prefix[depth] == place
         for mirror in range(1, len(stage.mirrors)):
-            if walk.fixing[depth] >> mirror & 1 and stage.mirrors[mirror, location] < location:
+            if walk.fixing[depth] >> mirror & 1 and stage.mirrors[mirror, place] < place:
                 wanted = False
+        walk.bounds[depth, best] = np.inf
         if wanted:
             return best
-        walk.bounds[depth, best] = np.inf
 
 
 @kernel(_nrt=False, inline="always")
 def _place(stage: Stage, walk: Walk, depth: int, column: int) -> None:
-    """Fill in the next level for department `depth` on a free location."""
-    location, locations = walk.free[depth, column], len(walk.is_free)
+    """Fill in the next level for department `depth` on a column."""
+    location, columns = walk.free[depth, column], len(walk.is_free) - depth - 1
     walk.counts[NODES] += 1
-    walk.bounds[depth, column] = np.inf
     walk.place[depth], walk.is_free[location] = location, 0
-    walk.cost[depth + 1] = walk.cost[depth] + walk.linear[depth, depth, location]
-    for other in range(locations - depth - 1):
-        walk.free[depth + 1, other] = walk.free[depth, other + (other >= column)]
+    walk.cost[depth + 1] = walk.cost[depth] + walk.linear[depth, depth, column]
     fixing = walk.fixing[depth]
     for mirror in range(1, len(stage.mirrors)):
         if stage.mirrors[mirror, location] != location:
             fixing &= ~(1 << mirror)
     walk.fixing[depth + 1] = fixing
-    for later in range(depth + 1, len(stage.flow)):
-        out, back = stage.flow[depth, later], stage.flow[later, depth]
-        for other in range(locations - depth - 1):
-            there = np.uint64(walk.free[depth + 1, other])
-            walk.linear[depth + 1, later, there] = (
-                walk.linear[depth, later, there]
-                + out * stage.distance[location, there]
-                + back * stage.distance[there, location]
-            )
+    for other in range(columns):
+        there = walk.free[depth + 1, other] = walk.free[depth, other + (other >= column)]
+        walk.duals[depth + 1, other] = walk.duals[depth, other + (other >= column)]
+        walk.near[0, other] = stage.distance[location, there]
+        walk.near[1, other] = stage.distance[there, location]
+    size, stride = walk.linear.shape[1:]
+    linear, near = pointer_to(walk.linear), pointer_to(walk.near)
+    for at in range(0, columns, LANES):
+        out, back = load(near, at), load(near, walk.near.shape[1] + at)
+        numbers = lane_numbers() + spread(at)
+        for later in range(depth + 1, size):
+            row = (depth * size + later) * stride + at
+            cost = if_less(numbers, spread(column), load(linear, row), load(linear, row + 1))
+            cost = cost + spread(stage.flow[depth, later]) * out
+            store(linear, row + size * stride, cost + spread(stage.flow[later, depth]) * back)
 
 
 @kernel(_nrt=False, inline="always")
 def _bound_children(stage: Stage, walk: Walk, depth: int) -> float:
-    """Bound the next department on each free location, and return the least of these bounds."""
+    """Bound the next department on each column, and return the least of these bounds."""
     rows, columns = len(stage.flow) - depth, len(walk.is_free) - depth
-    matching = walk.matching
+    _fill_table(stage, walk, depth)
+    matching = matching_in(pointer_to(walk.reals), pointer_to(walk.ints), walk.table.shape[1])
+    for column in range(columns):
+        matching.column_duals[column] = walk.duals[depth, column]
+    room = walk.limit[0] - walk.outside[depth] - walk.cost[depth]
+    least = assign(pointer_to(walk.table), rows, columns, matching, room)
+    if not least < room:
+        return np.inf
+    for column in range(columns):
+        dual = walk.duals[depth, column] = matching.column_duals[column]
+        extra = walk.table[0, column] - matching.row_duals[0] - dual
+        walk.bounds[depth, column] = walk.cost[depth] + least + extra
+    return walk.cost[depth] + least
+
+
+@kernel(_nrt=False, inline="always")
+def _fill_table(stage: Stage, walk: Walk, depth: int) -> None:
+    """Each department's least cost on each column: its largest flows go the shortest way."""
+    size, stride = walk.linear.shape[1:]
+    rows, columns, width = size - depth, len(walk.is_free) - depth, walk.table.shape[1]
     for column in range(columns):
         location, count = np.uint64(walk.free[depth, column]), np.uint64(0)
         for rank in range(stage.nearest.shape[1]):
             other = np.uint64(stage.nearest[location, rank])
-            walk.near[column, count] = stage.distance[location, other]
+            walk.near[count, column] = stage.distance[location, other]
             count += np.uint64(walk.is_free[other])
-    for row in range(rows):
-        department = np.uint64(depth + row)
-        for column in range(columns):
-            cost = walk.linear[depth, department, np.uint64(walk.free[depth, column])]
+    linear, near, table = pointer_to(walk.linear), pointer_to(walk.near), pointer_to(walk.table)
+    for at in range(0, columns, LANES):
+        for row in range(rows):
+            cost = load(linear, (depth * size + depth + row) * stride + at)
             for rank in range(rows - 1):
-                cost += stage.falling[depth, department, rank] * walk.near[column, rank]
-            matching.cost[row, column] = cost
-    room = walk.limit[0] - walk.outside[depth - 1] - walk.cost[depth]
-    least = least_matching(matching, rows, columns, room)
-    if least >= room:
-        return np.inf
-    for column in range(columns):
-        extra = matching.cost[0, column] - matching.row_price[0] - matching.column_price[column]
-        walk.bounds[depth, column] = walk.cost[depth] + least + extra
-    return walk.cost[depth] + least
+                flow = stage.falling[depth, np.uint64(depth + row), rank]
+                cost = cost + spread(flow) * load(near, rank * width + at)
+            store(table, row * width + at, cost)
 
 
 @kernel(_nrt=False, inline="always")
 def _keep(stage: Stage, past: float, after: Neighbours, on: Ways, walk: Walk) -> None:
     """List the complete layout if it is below the limit."""
     size, at = len(stage.flow), walk.counts[FOUND]
-    future, way = cheapest_way(after, on)
+    future, way = cheapest_way(after, on, np.int64(walk.place[size - 1]))
     onward = walk.cost[size] + future
     if past + onward < walk.limit[0]:
         for department in range(size):

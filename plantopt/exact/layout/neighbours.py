@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from plantopt.exact.quadratic.lanes import LANES, lesser, load, pointer_to, spread, store
 from plantopt.instances.fields import Floats, Ints
 from plantopt.run.kernels import kernel
 
@@ -13,13 +14,17 @@ Nodes = NDArray[np.int32]
 
 
 class Neighbours(NamedTuple):
-    """A trie whose level d places department d, and the moves to its layouts. Its root is 0."""
+    """A trie whose level d places department d, and the moves to its layouts.
+
+    The first level is `children[0]` nodes long, and the leaves come last.
+    """
 
     place: Places
     children: Nodes  # node k's are children[k]:children[k + 1]
-    least: Floats  # the least value of a layout below each node
+    rise: Floats  # the least value of a layout below the node, less that of its parent
     rest: float  # the value of the layouts that were not kept, to which moves count as free
-    move: Floats  # N×L×L, by the place here and the place there: a move's cost beyond its prices
+    useless: float  # the value from which on a way is of no use
+    move: Floats  # by department, place there and place here (padded): the cost beyond the prices
     spending: Floats  # likewise
     cap: float  # on the spending
     interest: float
@@ -28,92 +33,122 @@ class Neighbours(NamedTuple):
 
 
 class Ways(NamedTuple):
-    """A stack of the trie's nodes that are still cheaply reached from a partial layout."""
+    """By depth, the trie's nodes that place the next department and are still cheap to reach."""
 
     node: Nodes
-    mirror: Places  # what takes the partial layout to the orientation of the node
-    value: Floats  # `moved` plus the node's `least`
-    moved: Floats
+    mirror: Places  # what takes the node to the orientation of the partial layout
+    there: Places  # the node's place in that orientation
+    value: Floats  # the moves so far plus the least value below the node
     spent: Floats
     start: Ints  # those of depth d are start[d]:start[d + 1]
-    best: Floats  # at each depth, `rest` included
+    ahead: Floats  # by depth and location: the least value with the next department there
+    lowest: Floats  # scratch: the least value at each `there`
+    passed: Nodes  # scratch: the ways that go on
 
 
 def build_trie(places: Places, values: Floats) -> tuple[Places, Nodes, Floats, Ints]:
-    """`place`, `children` and `least` for different layouts; and which layout each leaf is.
-
-    The leaves are the last nodes.
-    """
+    """`place`, `children` and `rise` for different layouts; and which layout each leaf is."""
     order = np.lexsort(places.T[::-1])
     places, values = places[order], values[order]
     opens = np.arange(len(places)) == 0
-    heads = np.flatnonzero(opens)
-    place, children, least = [places[heads, 0]], [], [np.minimum.reduceat(values, heads)]
-    count = len(heads)
+    heads, least = np.flatnonzero(opens), np.zeros(opens.sum())
+    place, children, rise, count = [], [], [], 0
     for column in np.ascontiguousarray(places.T):
         opens[1:] |= column[1:] != column[:-1]
-        children.append((np.cumsum(opens)[heads] + (count - 1)).astype(np.int32))
-        heads = np.flatnonzero(opens)
+        firsts = np.cumsum(opens)[heads] - 1
+        children.append((count + firsts).astype(np.int32))
+        heads, above = np.flatnonzero(opens), least
+        least = np.minimum.reduceat(values, heads)
         place.append(column[heads])
-        least.append(np.minimum.reduceat(values, heads))
+        rise.append(least - np.repeat(above, np.diff(firsts, append=len(heads))))
         count += len(heads)
-    children.append(np.array([count], dtype=np.int32))
-    return np.concatenate(place), np.concatenate(children), np.concatenate(least), order
+    offsets = np.concatenate([*children[1:], np.array([count], dtype=np.int32)])
+    return np.concatenate(place), offsets, np.concatenate(rise), order
 
 
 def new_ways(neighbours: Neighbours) -> Ways:
-    """A stack that holds the root, once for each mirror. Little of its room is ever touched."""
-    mirrors, departments = len(neighbours.mirrors), len(neighbours.move)
+    """A stack that holds the first level in every orientation. Little of it is ever touched."""
+    mirrors, (departments, locations, width) = len(neighbours.mirrors), neighbours.move.shape
     room = mirrors * len(neighbours.place) + 1
+    mirror, node = np.indices((mirrors, neighbours.children[0])).reshape(2, -1)
     ways = Ways(
         node=np.zeros(room, dtype=np.int32),
         mirror=np.zeros(room, dtype=np.uint8),
+        there=np.zeros(room, dtype=np.uint8),
         value=np.zeros(room),
-        moved=np.zeros(room),
         spent=np.zeros(room),
-        start=np.zeros(departments + 2, dtype=np.int64),
-        best=np.full(departments + 1, min(neighbours.least[0], neighbours.rest)),
+        start=np.zeros(departments + 1, dtype=np.int64),
+        ahead=np.zeros((departments, width)),
+        lowest=np.full(locations, np.inf),
+        passed=np.zeros(room, dtype=np.int32),
     )
-    ways.mirror[:mirrors] = np.arange(mirrors)
-    ways.value[:mirrors] = neighbours.least[0]
-    ways.start[1] = mirrors
+    count = ways.start[1] = len(node)
+    there, value = neighbours.mirrors[mirror, neighbours.place[node]], neighbours.rise[node]
+    ways.node[:count], ways.mirror[:count] = node, mirror
+    ways.there[:count], ways.value[:count] = there, value
+    reached = neighbours.move[0, there] + value[:, np.newaxis]
+    ways.ahead[0] = reached.min(axis=0, initial=neighbours.rest)
     return ways
 
 
 @kernel(_nrt=False)
 def follow(neighbours: Neighbours, ways: Ways, depth: int, location: int, limit: float) -> int:
-    """Put department `depth` on a location, keeping the ways below `limit`; return the work."""
-    first, end = np.uint64(ways.start[depth]), np.uint64(ways.start[depth + 1])
-    top, best, limit = end, neighbours.rest, min(limit, neighbours.rest)
-    for way in range(first, end):
-        if ways.value[way] >= limit:
+    """Put department `depth` on a location, go on along the ways below `limit`; return the work.
+
+    The loops write every candidate and count only the good ones, since no branch would be guessed.
+    """
+    limit = min(limit, neighbours.useless)
+    move, here, one = neighbours.move[depth], np.uint64(location), np.uint64(1)
+    first, top = np.uint64(ways.start[depth]), np.uint64(ways.start[depth + 1])
+    count = np.uint64(0)
+    if ways.ahead[depth, location] < limit:
+        for way in range(first, top):
+            ways.passed[count] = way
+            count += np.uint64(ways.value[way] + move[ways.there[way], here] < limit)
+    for each in range(count):
+        way = np.uint64(ways.passed[each])
+        parent, mirror, there = np.uint64(ways.node[way]), ways.mirror[way], ways.there[way]
+        reached = ways.value[way] + move[there, here]
+        spent = ways.spent[way] + neighbours.spending[depth, there, here]
+        if spent > neighbours.cap:
             continue
-        parent, mirror = np.uint64(ways.node[way]), ways.mirror[way]
-        here, before = np.uint64(neighbours.mirrors[mirror, location]), ways.moved[way]
-        last = np.uint64(neighbours.children[parent + np.uint64(1)])
-        for node in range(np.uint64(neighbours.children[parent]), last):
-            there = neighbours.place[node]
-            moved = before + neighbours.move[depth, here, there]
-            value = moved + neighbours.least[node]
-            if value >= limit:
-                continue
-            spent = ways.spent[way] + neighbours.spending[depth, here, there]
-            if spent <= neighbours.cap:
-                ways.node[top], ways.mirror[top] = node, mirror
-                ways.value[top], ways.moved[top], ways.spent[top] = value, moved, spent
-                top += np.uint64(1)
-                best = min(best, value)
-    ways.start[depth + 2], ways.best[depth + 1] = top, best
+        end = np.uint64(neighbours.children[parent + one])
+        for node in range(np.uint64(neighbours.children[parent]), end):
+            value = reached + neighbours.rise[node]
+            there = np.uint8(neighbours.mirrors[mirror, neighbours.place[node]])
+            ways.node[top], ways.mirror[top], ways.there[top] = node, mirror, there
+            ways.value[top], ways.spent[top] = value, spent
+            ways.lowest[there] = min(ways.lowest[there], value)
+            top += np.uint64(value < limit)
+    ways.start[depth + 2] = top
+    _look_ahead(neighbours, ways, depth + 1, count > 0)
     return np.int64(top - first)
 
 
+@kernel(_nrt=False, inline="always")
+def _look_ahead(neighbours: Neighbours, ways: Ways, depth: int, any_way: bool) -> None:
+    """Fill in `ahead` from `lowest`, and clear that."""
+    locations, width = neighbours.move.shape[1:]
+    move, ahead = pointer_to(neighbours.move), pointer_to(ways.ahead)
+    for at in range(0, width, LANES):
+        best = spread(neighbours.rest)
+        for there in range(locations * any_way):
+            moved = load(move, (depth * locations + there) * width + at)
+            best = lesser(spread(ways.lowest[there]) + moved, best)
+        store(ahead, depth * width + at, best)
+    for there in range(locations * any_way):
+        ways.lowest[there] = np.inf
+
+
 @kernel(_nrt=False)
-def cheapest_way(neighbours: Neighbours, ways: Ways) -> tuple[float, int]:
-    """For a complete layout, the least value and its way; -1 for one to the rest."""
-    size = len(neighbours.move)
+def cheapest_way(neighbours: Neighbours, ways: Ways, location: int) -> tuple[float, int]:
+    """With the last department on a location, the least value and its way; -1 for the rest."""
+    last = len(neighbours.move) - 1
     least, chosen = neighbours.rest, -1
-    for way in range(ways.start[size], ways.start[size + 1]):
-        value = ways.value[way] + neighbours.refund - neighbours.interest * ways.spent[way]
-        if value < least:
+    for way in range(ways.start[last], ways.start[last + 1]):
+        spent = ways.spent[way] + neighbours.spending[last, ways.there[way], location]
+        value = ways.value[way] + neighbours.move[last, ways.there[way], location]
+        value += neighbours.refund - neighbours.interest * spent
+        if value < least and spent <= neighbours.cap:
             least, chosen = value, way
     return least, chosen

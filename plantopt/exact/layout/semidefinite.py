@@ -21,15 +21,14 @@ from plantopt.run.kernels import kernel
 _OVERSHOOT = 1.7
 # A high penalty gives a fair bound in a few steps and a low one the best in the end, so it falls
 # from the first, for each location, to the last. Both are in units of N × L × the costs' spread.
-_FIRST_PENALTY = 0.2
-_LAST_PENALTY = 0.07
+_FIRST_PENALTY = 0.03
+_LAST_PENALTY = 0.05
 
 
 class Relaxation:
     """All periods together."""
 
-    def __init__(self, run: Run[Layout], orbits: Orbits) -> None:
-        layout = run.instance
+    def __init__(self, run: Run[Layout], layout: Layout, orbits: Orbits) -> None:
         periods, departments, locations = layout.shape
         self._run, self._orbits = run, orbits
         self._face = Face(departments, orbits, np.float32)
@@ -37,7 +36,7 @@ class Relaxation:
         spreads = np.array([_spread(*period_matrices(layout, t)) for t in range(periods)])
         spreads = np.maximum(spreads, 1e-3 * spreads.max() or 1.0)
         self._units = spreads * departments * locations
-        self._penalty = _FIRST_PENALTY * locations
+        self._penalty = max(_FIRST_PENALTY * locations, 0.3)
         self._periods = each(
             run, lambda t: Period(layout, t, orbits, self._penalty * self._units[t]), range(periods)
         )
@@ -48,7 +47,7 @@ class Relaxation:
         """One iteration."""
         run, face, periods, count = self._run, self._face, self._periods, len(self._face.orders)
         self.steps += 1
-        easing = min((1 + 1 / (self.steps + 2)) ** 1.2, self._penalty / _LAST_PENALTY)
+        easing = min(1 + 1 / (self.steps + 2), self._penalty / _LAST_PENALTY)
         self._penalty /= easing
         blocks = each(run, lambda period: face.split(period.state), periods)
         spectra = each(run, _spectrum, [block for own in blocks for block in own])
@@ -78,11 +77,13 @@ class Period:
     """One period's iterate. Its matrices are stored as `Face` describes."""
 
     def __init__(self, layout: Layout, period: int, orbits: Orbits, penalty: float) -> None:
-        _, departments, locations = layout.shape
+        departments = layout.shape[1]
         self._flow, self._distance = period_matrices(layout, period)
         self._allowed, self._orbits, self._penalty = layout.allowed, orbits, penalty
         orbit, department = np.indices((len(orbits.first), departments))
         self._diagonal = (orbit, department, orbits.first[orbit], department)
+        # Taking the mean out of the costs changes every layout's alike, and spares many steps.
+        self._mean = _mean_between(self._flow) * _mean_between(self._distance)
         cost = self._cost() / penalty
         self._charge = np.where(self._clashes(), np.inf, cost).astype(np.float32)
         self.state = (-cost).astype(np.float32)
@@ -130,16 +131,18 @@ class Period:
         least = least_assignment(np.array(given)[self._orbits.of].T + linear)
         sizes = (
             departments * np.linalg.norm(multiplier) * np.sqrt(len(self._orbits.group))
-            + self._flow.sum() * self._distance.max()
+            + 2 * self._flow.sum() * self._distance.max()
             + departments * np.abs(linear).max()
         )
-        return float(least - departments * largest - ROUNDING * sizes)
+        return float(least + departments * (departments * self._mean - largest) - ROUNDING * sizes)
 
     def _cost(self) -> Floats:
-        """What each pair of assignments costs, shared evenly between its two orders."""
+        """What each pair of assignments costs, less the mean; its two orders share it evenly."""
         first = self._orbits.first
         there = np.einsum("ik,rl->rilk", self._flow, self._distance[first])
-        return (there + np.einsum("ki,lr->rilk", self._flow, self._distance[:, first])) / 2
+        return (
+            there + np.einsum("ki,lr->rilk", self._flow, self._distance[:, first])
+        ) / 2 - self._mean
 
     def _clashes(self) -> Matrix:
         """Which pairs of assignments no layout holds."""
@@ -157,9 +160,14 @@ class Period:
         return np.stack([rows[:, own] for rows, own in zip(matrix, columns, strict=True)])
 
 
+def _mean_between(matrix: Floats) -> float:
+    """The mean off the diagonal."""
+    return float(matrix.sum() - matrix.trace()) / max(1, matrix.size - len(matrix))
+
+
 def _spread(flow: Floats, distance: Floats) -> float:
     """The typical size of a product of a flow and a distance, less their means."""
-    return float(max(flow.std() * distance.std(), 1e-3 * flow.max() * distance.max()))
+    return float(max(flow.std() * distance.std(), 0.01 * flow.max() * distance.max()))
 
 
 def _water_level(values: Matrix, total: float) -> np.float32:

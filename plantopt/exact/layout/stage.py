@@ -10,6 +10,7 @@ from plantopt.exact.layout.kept import Harvest, Kept
 from plantopt.exact.layout.listing import DEPTH, NODES, Stage, advance, new_walk, restart
 from plantopt.exact.layout.neighbours import Neighbours, Places, build_trie, new_ways
 from plantopt.exact.layout.periods import ROUNDING, Prices, period_matrices, spending_table
+from plantopt.exact.quadratic.lanes import padded
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.layout.moves import spending_caps
 from plantopt.instances.layout.problem import Layout
@@ -25,12 +26,15 @@ class Side(NamedTuple):
     places: Places
     values: Floats
     rest: float
+    useless: float = math.inf  # the value from which on a way to this side is of no use
 
 
 class PricedPeriod:
     """A period at given prices, with the moves into it and out of it."""
 
-    def __init__(self, layout: Layout, period: int, prices: Prices, mirrors: Ints) -> None:
+    def __init__(
+        self, layout: Layout, period: int, prices: Prices, mirrors: Ints, floor: float
+    ) -> None:
         self._layout, self._period, self._prices, self._mirrors = layout, period, prices, mirrors
         flow, distance = period_matrices(layout, period)
         linear = prices.linear(period) + np.outer(flow.diagonal(), distance.diagonal())
@@ -45,8 +49,10 @@ class PricedPeriod:
             falling=_falling_flows(flow),
             nearest=np.array(others, order="C"),
             mirrors=mirrors,
+            floor=0.0,
             window=0.0,
         )
+        self.floor = floor  # on the priced cost of a layout
         self._promise: dict[tuple[int, ...], float] = {}
 
     def layouts(
@@ -59,7 +65,7 @@ class PricedPeriod:
         """
         earlier, _ = self._neighbours(before, self._period)
         later, leaves = self._neighbours(after, self._period + 1)
-        stage = self._stage._replace(window=float(window))
+        stage = self._stage._replace(floor=float(self.floor), window=float(window))
         harvest = Harvest(limit, room)
         prefixes = self._prefixes(run.workers)
         tasks, finished = iter(prefixes), []
@@ -86,10 +92,7 @@ class PricedPeriod:
     def _neighbours(self, side: Side, link: int) -> tuple[Neighbours, Ints]:
         """A side, across the moves into period `link`; and the layout at each of its leaves."""
         layout, prices, order = self._layout, self._prices, self._order
-        places, values = side.places[:, order], side.values
-        if not len(values):
-            places, values = np.zeros((1, len(order)), dtype=np.uint8), np.array([math.inf])
-        place, children, least, leaves = build_trie(places, values)
+        place, children, rise, leaves = build_trie(side.places[:, order], side.values)
         if link == len(layout.periods):
             move = spending = np.zeros((len(order), *layout.distance.shape))
             cap, interest, refund = math.inf, 0.0, 0.0
@@ -99,9 +102,9 @@ class PricedPeriod:
             spending = spending_table(layout, link)
             move = (layout.discount[link] + interest) * spending
             move += prices.leave[link, :, :, np.newaxis] - prices.enter[link, :, np.newaxis]
-        axes = (0, 2, 1) if link == self._period else (0, 1, 2)
-        move, spending = (np.array(m[order].transpose(axes), order="C") for m in (move, spending))
-        trie = place, children, least, float(side.rest)
+        axes = (0, 1, 2) if link == self._period else (0, 2, 1)
+        move, spending = (_padded(table[order].transpose(axes)) for table in (move, spending))
+        trie = place, children, rise, float(side.rest), float(min(side.rest, side.useless))
         moves = np.maximum(move, 0), spending, cap, interest, refund
         return Neighbours(*trie, *moves, self._mirrors), leaves
 
@@ -132,6 +135,11 @@ def _placing_order(flow: Floats, allowed: Ints) -> Ints:
         weight += ties[order[-1]]
         weight[order[-1]] = -np.inf
     return np.array(order)
+
+
+def _padded(table: Floats) -> Floats:
+    spare = padded(table.shape[2]) - table.shape[2]
+    return np.array(np.pad(table, ((0, 0), (0, 0), (0, spare))), order="C")
 
 
 def _falling_flows(flow: Floats) -> Floats:

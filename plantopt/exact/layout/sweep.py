@@ -16,41 +16,49 @@ from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.layout.problem import Layout, LayoutSolution
 from plantopt.run.context import Run
 
-_MOST_PLACES = 120_000_000  # of departments, over all the layouts kept of all periods
+_MOST_LAYOUTS = 1_500_000  # kept of one period
+_MOST_BYTES = 300_000_000  # for those of all periods
 _GROWTH = 3.0  # of the time, from one round to the next
-import time
-VERBOSE = False
+_BACKWARD_SHARE = 0.7  # of the window: a wider backward pass costs far more than the forward one
 
 
 def sweep(run: Run[Layout], prices: Prices, floors: Floats, mirrors: Ints) -> None:
     """Sweep with ever wider windows, until a proof, the end of the run or the end of memory."""
     rounds = Sweep(run, prices, floors, mirrors)
     window = widening = took = 0.0
-    while True:
+    while took < run.remaining:  # a round that cannot end would gain nothing
         began = run.elapsed
         if not rounds.sweep(window):
             return
-        before, took = took, max(run.elapsed - began, 1e-3)
-        if not widening:
+        before, took = took, max(run.elapsed - began, 1e-4)
+        if widening:
+            widening *= _widening_factor(before, took, run.remaining)
+        else:
             gap = min(run.objective - run.bound, 0.05 * run.bound or math.inf)
             widening = (gap if 0 < gap < math.inf else 1.0) / (3 * len(floors))
-        else:
-            growth = max(1.5, min(_GROWTH, 0.8 * run.remaining / took))
-            widening *= min(2.0, max(0.5, math.log(growth) / math.log(max(took / before, 1.1))))
         window += widening
+
+
+def _widening_factor(before: float, took: float, remaining: float) -> float:
+    """From the times of the last two rounds, such that the next is longer but fits what is left."""
+    if took < 0.1:
+        return 2.0
+    growth = max(1.2, min(_GROWTH, 0.7 * remaining / took))
+    return min(1.25, max(0.1, math.log(growth) / math.log(max(took / before, 1.1))))
 
 
 class Sweep:
     """The rounds at one set of prices. `floors` bound each priced period from below."""
 
     def __init__(self, run: Run[Layout], prices: Prices, floors: Floats, mirrors: Ints) -> None:
-        periods, departments, _ = run.instance.shape
-        self._run, self._mirrors = run, mirrors
+        layout = run.instance
+        periods, departments, _ = layout.shape
         alike = prices.averaged(mirrors)  # mirror images must have one value
-        self._periods = [PricedPeriod(run.instance, t, alike, mirrors) for t in range(periods)]
+        self._run, self._mirrors = run, mirrors
+        self._periods = [PricedPeriod(layout, t, alike, mirrors, floors[t]) for t in range(periods)]
         self._constant = prices.constant - sum(period.error for period in self._periods)
-        self._floors, self._bests = floors.copy(), np.full(periods, math.inf)
-        self._room = _MOST_PLACES // (periods * departments)
+        self._refund = float(prices.refund[0])
+        self._room = min(_MOST_LAYOUTS, _MOST_BYTES // (periods * (departments + 25)))
         self._nobody = Side(np.zeros((0, departments), dtype=np.uint8), np.zeros(0), 0.0)
         # Beyond either end stands one layout, whose places make no difference.
         self._end = Side(np.zeros((1, departments), dtype=np.uint8), np.zeros(1), math.inf)
@@ -58,54 +66,61 @@ class Sweep:
         self._least = -math.inf  # the priced cost that no plan is below
 
     def sweep(self, window: float) -> bool:
-        """One round, offering bounds and any plan; say whether a wider window may gain more."""
+        """One round, offering bounds and any plan; say whether a wider window may gain more.
+
+        The first round must have no window.
+        """
         least = self._least
-        sides = self._forward(window)
-        chain = sides and self._backward(sides, window)
-        if not chain or self._least >= self._ceiling():
-            return False
-        if len(chain[0].values):
+        forward = self._forward(window)
+        chain = forward and self._backward(forward)
+        if chain and len(chain[0].values):
             self._run.offer(self._plan(chain))
+        if self._least >= self._ceiling():
+            self._run.prove_optimal()
+            return False
+        if not chain or len(chain[0].values):
             return False
         return self._least > least or not self._crowded
 
-    def _forward(self, window: float) -> list[Side] | None:
-        """For each period, lower bounds on the priced cost of coming from the one before."""
-        sides = [self._end]
-        for t in range(len(self._periods) - 1):
-            ahead = self._floors[t + 1 :].sum()
-            kept = self._list(t, sides[t], self._nobody, self._ceiling() - ahead, window)
+    def _forward(self, window: float) -> list[Kept] | None:
+        """Each period's layouts, with lower bounds on the priced cost of a plan up to them."""
+        forward: list[Kept] = []
+        for t, period in enumerate(self._periods):
+            last = period is self._periods[-1]
+            ahead = sum(later.floor for later in self._periods[t + 1 :])
+            free_way = forward[-1].limit if t else self._refund  # no layout's way in costs more
+            own_window = window * (_BACKWARD_SHARE if last else 1)
+            limit = self._ceiling() - ahead
+            if window:  # the first round made the floors exact
+                limit = min(limit, free_way + period.floor + own_window)
+            after = self._end if last else self._nobody
+            kept = self._list(t, forward, after, limit, own_window)
             if kept is None:
                 return None
+            if not window:
+                period.floor = max(period.floor, kept.least - free_way)
             self._offer(kept.least + ahead)
-            sides.append(Side(kept.places, kept.values, kept.limit))
-        return sides
+            forward.append(kept)
+        return forward
 
-    def _backward(self, sides: list[Side], window: float) -> list[Kept] | None:
-        """Each period's layouts from which the plan can go on and end below the target."""
-        chain: list[Kept] = []
-        after, target = self._end, self._ceiling()
-        while sides:
-            t = len(sides) - 1
-            kept = self._list(t, sides.pop(), after, target, window if t else 0.0)
+    def _backward(self, forward: list[Kept]) -> list[Kept] | None:
+        """Each period's layouts from which a plan can go on and end below the target."""
+        chain = [forward.pop()]
+        while forward and len(chain[0].values):
+            target, least = min(chain[0].limit, self._ceiling()), forward.pop().least
+            after = Side(chain[0].places, chain[0].onward, math.inf, useless=target - least)
+            kept = self._list(len(forward), forward, after, target, math.inf if forward else 0)
             if kept is None:
                 return None
             self._offer(kept.least)
             chain.insert(0, kept)
-            if not len(kept.values):
-                break
-            after, target = Side(kept.places, kept.onward, math.inf), kept.limit
         return chain
 
     def _list(
-        self, t: int, before: Side, after: Side, limit: float, window: float
+        self, t: int, forward: list[Kept], after: Side, limit: float, window: float
     ) -> Kept | None:
-        limit = min(limit, (before.rest if t else 0) + (after.rest if after is not self._end else 0) + self._bests[t] + window)
-        t0 = time.time(); self._run.record.details["nodes"] = 0
+        before = Side(forward[-1].places, forward[-1].values, forward[-1].limit) if t else self._end
         kept = self._periods[t].layouts(self._run, before, after, limit, window, self._room)
-        if VERBOSE and kept: print("   ", t, len(kept.values), round(kept.least), round(kept.limit), self._run.record.details["nodes"], round(time.time() - t0, 2))
-        if kept and window == 0 and self._bests[t] == math.inf:
-            self._bests[t] = kept.least - (before.rest if t else 0)
         self._crowded |= bool(kept and kept.crowded)
         return kept
 
@@ -122,6 +137,6 @@ class Sweep:
         at, turn, plan = chain[0].values.argmin(), self._mirrors[0], []
         for kept in chain:
             plan.append(turn[kept.places[at]])
-            turn = turn[np.argsort(self._mirrors[kept.next_mirror[at]])]
+            turn = turn[self._mirrors[kept.next_mirror[at]]]
             at = kept.next_layout[at]
         return LayoutSolution(np.array(plan))

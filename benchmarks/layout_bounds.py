@@ -1,0 +1,53 @@
+"""Lower bounds on the Balakrishnan and Cheng layouts of 15 and 30 departments."""
+
+import argparse
+
+import plantopt
+from benchmarks.common import chosen, data, header, main, row
+
+# The best cost known, and the share of it by which the bound may fall short.
+TARGETS = {
+    "P17": (480_453, 0.02),
+    "P18": (484_761, 0.02),
+    "P19": (488_748, 0.02),
+    "P20": (484_405, 0.02),
+    "P33": (572_575, 0.12),
+    "P34": (566_013, 0.12),
+    "P35": (569_720, 0.12),
+    "P36": (562_346, 0.12),
+}
+
+
+def bounds(arguments: argparse.Namespace) -> None:
+    """`plantopt.bound` for a minute."""
+    header("Instance", "Best cost", "Bound", "Gap", "Target", "Met after (s)", "Seconds")
+    for name in chosen(arguments, TARGETS):
+        result = _bound(name, arguments.seconds or 60)
+        known, share = TARGETS[name]
+        best = min(known, result.objective or known)
+        times = (point.time for point in result.trace if (point.bound or 0) >= best * (1 - share))
+        met = next((round(time, 1) for time in times), "missed")
+        gap = f"{1 - (result.bound or 0) / best:.2%}"
+        row(name, best, result.bound, gap, f"{share:.0%}", met, round(result.seconds, 1))
+
+
+def proof(arguments: argparse.Namespace) -> None:
+    """`plantopt.bound` on 15 departments until there is a proof, for half an hour at most."""
+    header("Instance", "Cost", "Bound", "Gap", "Status", "Seconds")
+    for name in chosen(arguments, ["P17", "P18", "P19", "P20"]):
+        result = _bound(name, arguments.seconds or 1800)
+        gap = None if result.gap is None else f"{result.gap:.2%}"
+        row(name, result.objective, result.bound, gap, result.status, round(result.seconds, 1))
+
+
+def _bound(name: str, seconds: float) -> plantopt.Result:
+    instance = plantopt.read(data("dflp", name))
+    return plantopt.bound(instance, time_limit=seconds)
+
+
+def _options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seconds", type=float, help="the time limit, not the section's own")
+
+
+if __name__ == "__main__":
+    main(__doc__, {"bounds": bounds, "proof": proof}, _options)

@@ -20,7 +20,7 @@ def by_problem(problem, *values):
 
 
 every_row = pytest.mark.parametrize(("problem", "method"), [by_problem(*row) for row in ROWS])
-every_problem = pytest.mark.parametrize("problem", map(by_problem, catalog.PROBLEMS))
+every_problem = pytest.mark.parametrize("problem", [*map(by_problem, catalog.PROBLEMS)])
 
 
 def cases(problem, method):

@@ -119,7 +119,7 @@ def _border(
     for slot in range(4):  # the occupants of both pairs, each once
         period = t - slot // 2
         item = state.occupant[period, pairs[period, slot % 2]]
-        seen = item == last or (slot >= 2 and (item == a or item == b))
+        seen = item == last or (slot >= 2 and item in (a, b))
         last = item
         if seen or item == len(moves.per_distance):
             continue

@@ -156,7 +156,7 @@ class _Worker:
         return run.remaining * pace
 
     def _go_on(self) -> bool:
-        """Between the pieces of a long walk: show its best now and then, and see whether to stop."""
+        """Between the pieces of a long walk: show its best now and then; see whether to stop."""
         if self._run.iterations is None and self._run.elapsed > self._offered_at + _OFFER_SECONDS:
             self._keep_best()
         return not self._run.should_stop()

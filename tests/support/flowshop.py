@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from plantopt import FlowShop
+from plantopt.instances.flowshop.timing import delayed
 
 SIZES = [(3, 2), (4, 2), (3, 3), (4, 1), (2, 3), (5, 1), (3, 2), (1, 2)]
 
@@ -43,6 +44,25 @@ def _stage(rng, draw, jobs, most_machines):
     if rng.random() < 0.6:
         stage["first_setup"] = draw(0, 9, machines, jobs)
     return stage
+
+
+def shuffled(shop, seed):
+    """Random machines and orders, with every operation as early as it can be."""
+    rng = np.random.default_rng(seed)
+    draws = [rng.random(each.processing.shape) + (each.processing < np.inf) for each in shop.stages]
+    machine = np.array([draw.argmax(axis=0) for draw in draws])
+    return delayed(shop, machine, rng.random(shop.shape), np.zeros(shop.shape))
+
+
+def rescaled(shop, factor, offset=0):
+    """The same shop with every time multiplied, and then the releases and due dates put off."""
+    keys = ("processing", "setup", "first_setup")
+    times = {
+        "stages": [{key: getattr(stage, key) * factor for key in keys} for stage in shop.stages],
+        "due": shop.due * factor + offset,
+        "release": shop.release * factor + offset,
+    }
+    return FlowShop.from_dict(shop.to_dict() | times)
 
 
 def optimum(shop):

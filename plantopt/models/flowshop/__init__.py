@@ -4,7 +4,8 @@ With s a stage, m one of its machines, and i and j jobs:
 
 - x[s, m, j] is 1 when j runs on m. It exists where m can run j.
 - first[s, m, j] and follows[s, m, i, j] are 1 when j is the first job of m, or directly follows i
-  there. They exist at stages that have setups.
+  there. They exist at stages that have setups. They need not be declared binary: once `x` and
+  `before` are, only the true chain fits, and the solver has far less to branch on.
 - before[s, i, j] is 1 when i is anywhere before j on the same machine.
 - busy[s, j] is the setup and processing of j, and end[s, j] is when they end.
 - earliness[j] and tardiness[j].

@@ -28,10 +28,12 @@ def add(model: Any, shop: FlowShop) -> None:
     chained = [each for each in machines if each[2] and has_setups(shop.stages[each[0]])]
     pairs = {(s, *pair) for s, _, jobs in machines for pair in permutations(jobs, 2)}
     model.x = pyo.Var([(s, m, j) for s, m, jobs in machines for j in jobs], domain=pyo.Binary)
-    model.first = pyo.Var([(s, m, j) for s, m, jobs in chained for j in jobs], domain=pyo.Binary)
+    model.first = pyo.Var(
+        [(s, m, j) for s, m, jobs in chained for j in jobs], domain=pyo.UnitInterval
+    )
     model.follows = pyo.Var(
         [(s, m, *pair) for s, m, jobs in chained for pair in permutations(jobs, 2)],
-        domain=pyo.Binary,
+        domain=pyo.UnitInterval,
     )
     model.before = pyo.Var(sorted(pairs), domain=pyo.Binary)
     model.busy = pyo.Var(*map(range, shop.shape), domain=pyo.NonNegativeReals)

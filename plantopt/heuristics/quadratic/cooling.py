@@ -35,7 +35,9 @@ def trial_cooling(
     """Cool a random plan until it freezes, with `work` at each step; also return the work done."""
     walker.begin(plan)
     temperature, places = 2 * walker.usual_change(), len(walker.terms.pair_distance)
-    logs, costs, activities = [], [], [math.inf]
+    logs: list[float] = []
+    costs: list[float] = []
+    activities = [math.inf]
     while len(costs) < _TRIAL_STEPS and max(activities[-2:]) > FROZEN_ACTIVITY:
         before = walker.state.tally.copy()
         logs.append(math.log(temperature))

@@ -1,4 +1,4 @@
-"""The routes of `auto` and `bound` for cell formation: search, beside ever stronger models."""
+"""The routes of `auto` and `bound` for cell formation: search, beside a model for the bound."""
 
 from plantopt.hybrid.cells_bound import merged_bound, unit_bound
 from plantopt.hybrid.steps import beside_search, brief_search, solve_model
@@ -34,12 +34,10 @@ def _begin(run: Run[Cells]) -> None:
 
 
 def _prove(run: Run[Cells]) -> None:
-    """Each model is stronger than the one before, and is begun only when that one is solved."""
+    """The merged relaxation, and once that is solved the exact model; that alone if it is small."""
     shop = run.instance
-    if not _affordable(run, cells=1) or not merged_bound(run, whole_lots=False):
-        return
-    large = shop.cells > 1 and _places(shop) > SMALL_PLACES
-    if large and not (_affordable(run, cells=1) and merged_bound(run, whole_lots=True)):
+    large = _places(shop) > SMALL_PLACES
+    if large and not (_affordable(run, cells=1) and merged_bound(run)):
         return
     if _affordable(run, shop.cells):
         solve_model(run)

@@ -36,14 +36,14 @@ def unit_bound(shop: Cells) -> float:
     return float(bound)
 
 
-def merged_bound(run: Run[Cells], whole_lots: bool) -> bool:
+def merged_bound(run: Run[Cells]) -> bool:
     """Solve the merged relaxation and offer its bounds; say whether it was solved to the end."""
     from plantopt.models import highs
     from plantopt.models.cells import merged
     from plantopt.models.driver import SOLVER_TOLERANCE
     from plantopt.models.matrix import translate
 
-    model = merged.build(run.instance, whole_lots)
+    model = merged.build(run.instance)
     if run.should_stop():
         return False
     translated = translate(model)

@@ -13,16 +13,13 @@ pytestmark = pytest.mark.xdist_group("cells")
 
 
 def ladder(instance):
-    bounds = [unit_bound(instance)]
-    for whole_lots in False, True:
-        run = Run(instance)
-        assert merged_bound(run, whole_lots)
-        assert not run.record.infeasible
-        bounds.append(run.bound)
-    return bounds
+    run = Run(instance)
+    assert merged_bound(run)
+    assert not run.record.infeasible
+    return [unit_bound(instance), run.bound]
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(60))
 def test_the_bounds_rise_and_stay_below_the_optimum(seed):
     instance, optimum = solved_tiny("cells", seed)
     if seed % 2:
@@ -32,7 +29,7 @@ def test_the_bounds_rise_and_stay_below_the_optimum(seed):
         optimum = cells.optimum(instance)
     if optimum is not None:
         values = [*ladder(instance), optimum]
-        assert all(values[at] <= values[at + 1] + 1e-4 for at in range(3)), values
+        assert all(values[at] <= values[at + 1] + 1e-4 for at in range(2)), values
 
 
 def test_a_dearer_batch_can_be_the_cheaper_move():
@@ -40,7 +37,7 @@ def test_a_dearer_batch_can_be_the_cheaper_move():
     lot = part([10], [1, None], [None, 1], inter_batch=10, intra_batch=1)
     instance = shop([machine(), machine()], [lot], cells=2)
     assert cells.optimum(instance) == 260 + 20 + 7
-    assert ladder(instance) == pytest.approx([287] * 3)
+    assert ladder(instance) == pytest.approx([287] * 2)
 
 
 def test_auto_proves_the_example():
@@ -48,7 +45,16 @@ def test_auto_proves_the_example():
     assert (result.status, result.objective) == ("optimal", pytest.approx(43_284))
 
 
-def test_a_published_size_gets_near_the_bound_with_whole_lots(data):
-    run = Run(plantopt.read(data / "generated" / "cells-05.json"))
-    merged_bound(run, whole_lots=False)
-    assert 0.97 * 135_123 < run.bound <= 135_123
+def test_the_relaxation_proves_infeasibility_that_no_quick_argument_does():
+    parts = [part([1], [1, None]), part([1], [None, 1])]
+    run = Run(shop([machine(), machine()], parts, max_cell_size=1))
+    merged_bound(run)
+    assert run.record.infeasible
+
+
+def test_the_bound_is_near_the_optimum_of_a_published_size(data):
+    assert (
+        0.97 * 52_996.14
+        < ladder(plantopt.read(data / "generated" / "cells-02.json"))[1]
+        < 52_996.15
+    )

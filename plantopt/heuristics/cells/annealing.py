@@ -109,8 +109,8 @@ def _draw(s: State) -> tuple[int, int, int]:
 def propose(s: State) -> None:
     """Make a random move, to be priced and then kept or undone."""
     what, operation, period = _draw(s)
-    span, amount = _periods(s, period), 0
-    repairs = random_below(s.random, MOST_REPAIRS + 1)
+    span, repairs = _periods(s, period), random_below(s.random, MOST_REPAIRS + 1)
+    amount = 0 * period  # a plain 0 would have `_change` compiled once more, for that literal
     while True:
         _change(s, what, operation, period, span, amount)
         index = _overloaded(s) if repairs else -1

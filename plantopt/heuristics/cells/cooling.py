@@ -15,6 +15,7 @@ from plantopt.run.randomness import random_state
 
 MOVES_PER_CALL = 40_000
 FEWEST_STAGES = 24
+HOT, WARM, COLD = 0.27, 0.08, 0.15  # shares of the costs that set the temperatures
 # By these shares of an annealing the cells are formed, the quantities fitted, the capacities hard.
 FORMED, FITTED, HARD = 0.75, 0.92, 0.96
 PRICE_STEPS = 40  # a price that only rose would grow e-fold so many times in one annealing
@@ -46,8 +47,8 @@ def temperatures(instance: Cells) -> Temperatures:
     usual = [float(np.median(costs[costs > 0])) for costs in kinds if costs.any()]
     usual = usual or [float(rates(data).max() * lots.mean()) or 1.0]
     smallest = np.quantile(rates(data)[rates(data) > 0], 0.1) if rates(data).any() else 1.0
-    warm = 0.08 * min(usual)
-    return Temperatures(0.27 * max(usual), warm, min(0.15 * float(smallest), warm / 4))
+    warm = WARM * min(usual)
+    return Temperatures(HOT * max(usual), warm, min(COLD * float(smallest), warm / 4))
 
 
 class Annealer:

@@ -63,7 +63,7 @@ def balance(s: State, part: int, plain: Ints) -> None:
             s.sources[part, source].amount = plain[part, source]
 
 
-@outer
+@inner
 def _room_for(s: State, period: int, operation: int, kind: int, cell: int) -> tuple[float, float]:
     """How many units of an operation fit on a slot's machines, and how many with the cell full."""
     slot, share = s.slots[slot_index(s, period, cell, kind)], s.options[operation, kind].share

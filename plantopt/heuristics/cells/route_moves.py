@@ -63,7 +63,7 @@ def copy_route(s: State, part: int, model: int, first: int, end: int) -> None:
 def move_machines(s: State, operation: int, period: int, first: int, end: int) -> None:
     """Move an operation's machines, with their work, to another cell, and maybe others back."""
     shop, step = s.shop[0], s.steps[period, operation]
-    kind, origin = int(step.kind), int(step.cell)
+    kind, origin = step.kind, step.cell
     target = other_than(s, origin, shop.cells)
     share = 1.0 if random_below(s.random, 3) else 0.5
     for _ in range(1 + random_below(s.random, 2)):

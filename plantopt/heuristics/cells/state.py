@@ -26,29 +26,27 @@ _PRIVATE = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 inner, outer = kernel(forceinline=True, **_PRIVATE), kernel(**_PRIVATE)
 
 
-def _record(small: str = "", whole: str = "", real: str = "") -> np.dtype[Any]:
-    kinds = ((whole, np.int64), (real, np.float64), (small, np.int32))
+def _record(whole: str = "", real: str = "") -> np.dtype[Any]:
+    kinds = ((whole, np.int64), (real, np.float64))
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
 SHOP = _record(
-    small="periods cells kinds touched_lots touched_slots any_idles",
+    whole="periods cells kinds touched_lots touched_slots any_idles",
     real="room inter_cost intra_cost slack",  # slack: a slot's allowed overload, in machines
 )
 PART = _record(
-    small="first end changed",
-    whole="inter_batch intra_batch",
+    whole="first end changed inter_batch intra_batch",
     real="holding backorder outsourcing cost kept_cost",
 )
-OPERATION = _record(small="part first_kind kinds")
+OPERATION = _record(whole="part first_kind kinds")
 OPTION = _record(real="share unit_cost")
-KIND = _record(small="first_user users idles", real="fixed install removal")
-LOT = _record(small="period part touched", whole="demand", real="cost kept_cost")
+KIND = _record(whole="first_user users idles", real="fixed install removal")
+LOT = _record(whole="period part touched demand", real="cost kept_cost")
 SOURCE = _record(whole="least most amount kept_amount")
-STEP = _record(small="kind cell kept_kind kept_cell")
+STEP = _record(whole="kind cell kept_kind kept_cell")
 SLOT = _record(
-    small="period cell kind touched",
-    whole="units kept_units",
+    whole="period cell kind touched units kept_units",
     real="load kept_load count kept_count least",  # load and count are in machines
 )
 CELL = _record(real="size price")  # price: of each machine too many

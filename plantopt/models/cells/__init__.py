@@ -29,12 +29,12 @@ def size(shop: Cells, formulation: str = "auto") -> int:
 def build(shop: Cells, formulation: str = "auto") -> Any:
     """The model. Its optimal cost is the evaluator's."""
     model = pyo.ConcreteModel(name="cells")
-    costs = [
-        *supply.add(model, shop),
-        *routing.add(model, shop, shop.cells),
-        *floor.add(model, shop, shop.cells),
-        *moves.add(model, shop),
-    ]
+    costs = supply.add(model, shop) + routing.add(model, shop)
+    units: routing.Units = {key: [(1, each)] for key, each in model.units.items()}
+    costs += floor.add(model, shop, shop.cells, units) + moves.add(model, shop, units)
+    model.equipped = pyo.Constraint(pyo.Any)
+    for (h, p, j, m, c), chosen in model.route.items():
+        model.equipped[h, p, j, m, c] = chosen <= model.machines[h, c, m]
     model.cost = pyo.Objective(expr=weighted_sum(costs))
     symmetry.add(model, shop)
     return model

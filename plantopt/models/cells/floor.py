@@ -9,11 +9,12 @@ import pyomo.core as pyo
 
 from plantopt.instances.cells.problem import Cells
 from plantopt.instances.fields import Ints
+from plantopt.models.cells.routing import Units, times
 from plantopt.models.cells.supply import Terms
 from plantopt.models.linear import assign, total, weighted_sum
 
 
-def add(model: Any, shop: Cells, cells: int) -> Terms:
+def add(model: Any, shop: Cells, cells: int, units: Units) -> Terms:
     """Add the machines of `cells` cells, which share all the shop's room; return their costs."""
     data = shop._arrays
     periods, _, types, _ = shop.shape
@@ -28,7 +29,7 @@ def add(model: Any, shop: Cells, cells: int) -> Terms:
     for h, c, m in slots:
         kept = model.machines[h - 1, c, m] - model.removed[h, c, m] if h else 0
         model.change[h, c, m] = model.machines[h, c, m] == kept + model.installed[h, c, m]
-    _add_capacity(model, shop)
+    _add_capacity(model, shop, units)
     priced = [
         (data.fixed_cost, model.machines),
         (data.install_cost, model.installed),
@@ -37,7 +38,7 @@ def add(model: Any, shop: Cells, cells: int) -> Terms:
     return [(cost[m], entry) for cost, variable in priced for (*_, m), entry in variable.items()]
 
 
-def _add_capacity(model: Any, shop: Cells) -> None:
+def _add_capacity(model: Any, shop: Cells, units: Units) -> None:
     """A type's rows count in units of its longest operation, whatever the user's unit of time.
 
     Where one machine can do all the work that could ever come its way, that much is its capacity.
@@ -46,12 +47,10 @@ def _add_capacity(model: Any, shop: Cells) -> None:
     longest = np.maximum(data.share.max(axis=0), 1e-300)
     work = data.share / longest
     capacity = np.minimum(1 / longest, np.ceil((work * data.most_units).sum(axis=0)))
-    model.capacity, model.equipped = pyo.Constraint(pyo.Any), pyo.Constraint(pyo.Any)
+    model.capacity = pyo.Constraint(pyo.Any)
     loads: dict[tuple[int, int, int], Terms] = defaultdict(list)
-    for key, units in model.units.items():
-        h, p, j, m, c = key
-        loads[h, c, m].append((work[data.first[p] + j, m], units))
-        model.equipped[key] = model.route[key] <= model.machines[h, c, m]
+    for (h, p, j, m, c), terms in units.items():
+        loads[h, c, m] += times(work[data.first[p] + j, m], terms)
     for slot, terms in loads.items():
         model.capacity[slot] = (
             weighted_sum([*terms, (-capacity[slot[2]], model.machines[slot])]) <= 0

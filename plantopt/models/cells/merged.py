@@ -3,27 +3,90 @@
 Every plan maps to a solution of it that costs no more. Machines of a type are added up over the
 cells, and so are their changes. Two operations on one type need no move; any other move is charged
 by the unit, at the lower of the part's two rates per unit, which whole batches only exceed.
+Quantities may be fractions.
+
+The units on a type are written as `usual` × `route` + `more` - `less`, where `usual` is the
+period's demand. `more` and `less` cost stock, backlog or an order, so each capacity row is nearly
+a knapsack of whole lots, from which a solver derives strong cuts.
 """
 
 from typing import Any
 
+import numpy as np
 import pyomo.core as pyo
 
 from plantopt.instances.cells.problem import Cells
-from plantopt.models.cells import floor, moves, routing, supply
-from plantopt.models.linear import weighted_sum
+from plantopt.instances.fields import Ints
+from plantopt.models.cells import floor, moves, supply
+from plantopt.models.cells.routing import Units, operations, times, types_for
+from plantopt.models.linear import total, weighted_sum
 
 
-def build(shop: Cells, whole_lots: bool) -> Any:
-    """Quantities may be fractions. Unless `whole_lots`, several types may share an operation."""
+def build(shop: Cells) -> Any:
+    """The relaxation."""
+    data = shop._arrays
     model = pyo.ConcreteModel(name="merged cells")
-    costs = [*supply.add(model, shop), *routing.add(model, shop, 1), *floor.add(model, shop, 1)]
-    rate = shop._arrays.least_move_rate(shop.cells)
-    for (h, p, _), (in_place,) in moves.add_in_place(model, shop, 1).items():
-        costs += [(rate[p], model.produce[h, p]), *((-rate[p], units) for units in in_place)]
-    model.cost = pyo.Objective(expr=weighted_sum(costs))
+    costs = supply.add(model, shop)
     for quantity in (*model.produce.values(), *model.outsource.values()):
         quantity.domain = pyo.Reals
-    for choice in () if whole_lots else model.route.values():
-        choice.domain = pyo.UnitInterval
+    usual = np.clip(data.demand, 0, data.most_made)
+    _add_deviations(model, usual)
+    units = _add_routes(model, shop, usual)
+    for (_, p, j, m, _), terms in units.items():
+        costs += times(data.unit_cost[data.first[p] + j, m], terms)
+    costs += floor.add(model, shop, 1, units)
+    model.equipped = pyo.Constraint(pyo.Any)
+    for (h, p, j, m, c), less in model.less.items():
+        unequipped = model.route[h, p, j, m, c] - model.machines[h, c, m]
+        model.equipped[h, p, j, m] = int(usual[h, p]) * unequipped <= less
+    rate = data.least_move_rate(shop.cells)
+    for (h, p, _), (in_place,) in moves.add_in_place(model, shop, 1, units).items():
+        costs += [(rate[p], model.produce[h, p]), *((-rate[p], each) for each in in_place)]
+    model.cost = pyo.Objective(expr=weighted_sum(costs))
     return model
+
+
+def _add_deviations(model: Any, usual: Ints) -> None:
+    """What is made above demand is stored or was owed; below, it was stored, is owed or bought."""
+
+    def any_of(*entries: tuple[Any, int, int]) -> Any:
+        return total(variable[h, p] for variable, h, p in entries if (h, p) in variable)
+
+    model.above = pyo.Var(list(model.produce), domain=pyo.NonNegativeReals)
+    model.below = pyo.Var(list(model.produce), domain=pyo.NonNegativeReals)
+    model.deviation = pyo.Constraint(pyo.Any)
+    for (h, p), made in model.produce.items():
+        above, below = model.above[h, p], model.below[h, p]
+        model.deviation[h, p, 0] = made == int(usual[h, p]) + above - below
+        model.deviation[h, p, 1] = above <= any_of((model.stock, h, p), (model.backlog, h - 1, p))
+        model.deviation[h, p, 2] = below <= any_of(
+            (model.stock, h - 1, p), (model.backlog, h, p), (model.outsource, h - 1, p)
+        )
+
+
+def _add_routes(model: Any, shop: Cells, usual: Ints) -> Units:
+    """Every operation has a type, also where nothing is made; return the units on each."""
+    places = {
+        (h, p, j, row): [(h, p, j, m, 0) for m in types_for(shop, row)]
+        for h, p, j, row in operations(shop)
+    }
+    keys = [key for each in places.values() for key in each]
+    model.route = pyo.Var(keys, domain=pyo.Binary)
+    model.more = pyo.Var(keys, domain=pyo.NonNegativeReals)
+    model.less = pyo.Var([key for key in keys if usual[key[:2]]], domain=pyo.NonNegativeReals)
+    model.whole_lot, model.on_route = pyo.Constraint(pyo.Any), pyo.Constraint(pyo.Any)
+    units: Units = {}
+    for (h, p, j, row), each in places.items():
+        lot = int(usual[h, p])
+        less = [model.less[key] for key in each if lot]
+        model.whole_lot[h, p, j, 0] = total(model.route[key] for key in each) == 1
+        model.whole_lot[h, p, j, 1] = total(model.more[key] for key in each) == model.above[h, p]
+        model.whole_lot[h, p, j, 2] = total(less) == model.below[h, p]
+        for key in each:
+            most = max(int(shop._arrays.most_units[row, key[3]]) - lot, 0)
+            model.on_route[*key, 0] = model.more[key] <= most * model.route[key]
+            units[key] = [(1, model.more[key])]
+            if lot:
+                model.on_route[*key, 1] = model.less[key] <= lot * model.route[key]
+                units[key] += [(lot, model.route[key]), (-1, model.less[key])]
+    return units

@@ -9,7 +9,7 @@ from typing import Any
 import pyomo.core as pyo
 
 from plantopt.instances.cells.problem import Cells, CellsSolution
-from plantopt.models.cells.routing import operations, types_for
+from plantopt.models.cells.routing import Units, operations, types_for
 from plantopt.models.cells.supply import Terms
 from plantopt.models.linear import assign, total, weighted_sum
 
@@ -25,24 +25,25 @@ def links(shop: Cells) -> dict[Link, tuple[list[int], list[int]]]:
     }
 
 
-def add_in_place(model: Any, shop: Cells, cells: int) -> dict[Link, list[list[Any]]]:
+def add_in_place(model: Any, shop: Cells, cells: int, units: Units) -> dict[Link, list[list[Any]]]:
     """Add `in_place`, which the costs push up to its limits; return it by link and cell."""
     shared = {link: [m for m in one if m in other] for link, (one, other) in links(shop).items()}
     keys = [(*link, m, c) for link, types in shared.items() for m in types for c in range(cells)]
     model.in_place = pyo.Var(keys, domain=pyo.NonNegativeReals)
     model.place_limit = pyo.Constraint(pyo.Any)
-    for (h, p, j, m, c), units in model.in_place.items():
+    for (h, p, j, m, c), staying in model.in_place.items():
         for side in 0, 1:
-            model.place_limit[h, p, j, m, c, side] = units <= model.units[h, p, j + side, m, c]
+            there = weighted_sum(units[h, p, j + side, m, c])
+            model.place_limit[h, p, j, m, c, side] = staying <= there
     return {
         link: [[model.in_place[*link, m, c] for m in types] for c in range(cells)]
         for link, types in shared.items()
     }
 
 
-def add(model: Any, shop: Cells) -> Terms:
+def add(model: Any, shop: Cells, units: Units) -> Terms:
     """Add the batches that are moved; return their costs."""
-    in_place = add_in_place(model, shop, shop.cells)
+    in_place = add_in_place(model, shop, shop.cells, units)
     keys, cells = list(in_place), range(shop.cells)
     model.in_cell = pyo.Var([(*key, c) for key in keys for c in cells], domain=pyo.NonNegativeReals)
 
@@ -60,7 +61,7 @@ def add(model: Any, shop: Cells) -> Terms:
             _limit_in_cell(model, link, types, c, in_place[link][c])
         part, lot = shop.parts[link[1]], model.produce[link[:2]]
         stay = [(1, model.in_cell[*link, c]) for c in cells]
-        rest = [(1, units) for each in in_place[link] for units in each]
+        rest = [(1, each) for cell in in_place[link] for each in cell]
         inter = [(part.inter_batch, model.inter_batches[link]), *stay]
         intra = [(part.intra_batch, model.intra_batches[link]), *rest]
         model.inter_moves[link] = weighted_sum(inter) >= lot

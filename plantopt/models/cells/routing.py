@@ -11,6 +11,13 @@ from plantopt.instances.fields import Ints
 from plantopt.models.cells.supply import Terms
 from plantopt.models.linear import assign, total
 
+Units = dict[tuple[int, int, int, int, int], Terms]  # by (h, p, j, m, c), each as a sum
+
+
+def times(factor: float, terms: Terms) -> Terms:
+    """A sum, multiplied."""
+    return [(factor * weight, variable) for weight, variable in terms]
+
 
 def operations(shop: Cells) -> Iterator[tuple[int, int, int, int]]:
     """Each (h, p, j) that can be made, and the operation's row in the instance's arrays."""
@@ -26,11 +33,11 @@ def types_for(shop: Cells, row: int) -> list[int]:
     return np.flatnonzero(shop._arrays.able[row]).tolist()
 
 
-def add(model: Any, shop: Cells, cells: int) -> Terms:
+def add(model: Any, shop: Cells) -> Terms:
     """Add `route` and `units`; return the variable and tool costs."""
     data = shop._arrays
     places = {
-        (h, p, j, row): [(h, p, j, m, c) for m in types_for(shop, row) for c in range(cells)]
+        (h, p, j, row): [(h, p, j, m, c) for m in types_for(shop, row) for c in range(shop.cells)]
         for h, p, j, row in operations(shop)
     }
     keys = [key for each in places.values() for key in each]

@@ -20,6 +20,7 @@ from plantopt.run.kernels import kernel
 
 _time_chain = kernel(timing.time_chain, _nrt=False, fastmath={"nnan", "nsz"})
 
+_NODES_AT_A_TIME = 10_000
 _REMEMBERED = 4096  # arrivals for each stage
 _NEXT_CHILD, _JOB, _MACHINE, _FORMER_JOB = range(4)
 _START, _GAP, _FORMER_FREE = range(3)
@@ -68,8 +69,8 @@ class Branching:
         if run.best is not None:
             # `cutoff` relies on a cost that is a multiple of the step, as a well-timed one is.
             run.offer(timing.timed(shop, run.best.machine, run.best.start))
-        for nodes in run.slices(first=1000):
-            found = _explore(self._plant, tree, nodes, run.cutoff)
+        while not run.should_stop():
+            found = _explore(self._plant, tree, _NODES_AT_A_TIME, run.cutoff)
             run.count("nodes", tree.progress[_NODES])
             if found:
                 machine = tree.machine - self._plant.first_machine[:-1, np.newaxis]

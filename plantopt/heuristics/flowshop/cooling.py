@@ -41,7 +41,10 @@ def place_near(state: RandomState, place: int, size: int, reach: int) -> int:
 class Walker(ABC):
     """A solution under annealing, and the best that it has been since `begin`."""
 
+    shares: tuple[float, float]  # of moves accepted uphill, as a cooling begins and ends
     nanoseconds: float  # for a move, roughly; it must not depend on a clock
+    ample_moves: int  # a cooling with fewer could not make up for full heat, so it gets less
+    hottest = 1e6  # the highest temperature, in costs of being one operation late
 
     def __init__(self, shop: FlowShop, state: RandomState) -> None:
         self.shop, self.state = shop, state
@@ -49,7 +52,8 @@ class Walker(ABC):
         weight = max(shop.tardiness_weight.mean(), shop.earliness_weight.mean())
         self.usual_time = float(np.mean([each.processing.min(axis=0) for each in shop.stages]))
         self._usual_change = max(float(weight) * self.usual_time, 1e-280)
-        self.temperatures: dict[float, float] = {}  # those found so far, by uphill share
+        self._warmth = 0.2 * self._usual_change / self.shares[0]  # temperature over share
+        self._offered, self._next_offer = math.inf, 0.0
 
     @property
     def least_cost(self) -> float:
@@ -69,32 +73,37 @@ class Walker(ABC):
         """The best solution since `begin`."""
 
     def cool(
-        self, run: Run[FlowShop], work: float, shares: tuple[float, float], seconds: float
+        self, run: Run[FlowShop], work: float, seconds: float, heat: float = 1.0
     ) -> FlowShopSolution:
-        """Cool from one uphill share to another, within `work` and `seconds`; offer the best."""
+        """Cool within `work` and `seconds`, and offer the best. `heat` scales the first share."""
         moves = max(1.0, np.floor(work / self.nanoseconds))
-        most = min(moves, 1e9 * seconds / self.nanoseconds)
-        piece = int(max(1, min(most / _LEAST_PIECES, _PIECE_NANOSECONDS / self.nanoseconds)))
-        temperature = self.temperatures.get(shares[0], 0.2 * self._usual_change)
-        began = next_offer = run.elapsed
-        timed = run.iterations is None
-        done, progress, offered = 0, 0.0, run.objective
-        while progress < 1 and not run.should_stop() and self.least_cost > 0:
+        expected = max(1.0, min(moves, 1e9 * seconds / self.nanoseconds))
+        piece = max(1.0, min(expected / _LEAST_PIECES, _PIECE_NANOSECONDS / self.nanoseconds))
+        haste = min(1.0, expected / self.ample_moves)
+        first, last = haste * heat * self.shares[0], haste * self.shares[1]
+        temperature, began = self._warmth * first, run.elapsed
+        done, progress = 0, 0.0
+        self._offered, self._next_offer = math.inf, began
+        while progress < 1 and self.least_cost > 0 and not run.should_stop():
             step = int(min(piece, moves - done, 50 + done // 4))
+            coolest, hottest = 1e-12 * self._usual_change, self.hottest * self._usual_change
+            temperature = min(max(temperature, coolest), hottest)
             uphill = self.walk(step, temperature if progress < _QUENCH else 0.0)
-            wanted = step * shares[0] * (shares[1] / shares[0]) ** progress
+            wanted = step * first * (last / first) ** progress
             temperature *= math.exp(0.4 * (wanted - uphill) / (wanted + uphill + 2))
-            temperature = min(max(temperature, 1e-12 * self._usual_change), 1e100)
             if progress < 0.1:
-                self.temperatures[shares[0]] = temperature
-            done, now = done + step, run.elapsed
-            progress = max(done / moves, (now - began) / max(seconds, 1e-9))
-            if self.least_cost < min(offered, run.objective) and now >= next_offer and timed:
-                offered = self.least_cost
-                run.offer(self.best())
-                next_offer = now + max(min(_OFFER_SECONDS, now / 4), 30 * (run.elapsed - now))
+                self._warmth = temperature / first
+            done += step
+            progress = max(done / moves, (run.elapsed - began) / max(seconds, 1e-9))
+            if run.iterations is None:
+                self._offer_now_and_then(run)
         run.count("moves", done)
-        best = self.best()
-        if self.least_cost <= run.objective * (1 + 1e-6) + 1e-6 * self._usual_change:
-            run.offer(best)
+        run.offer(best := self.best())
         return best
+
+    def _offer_now_and_then(self, run: Run[FlowShop]) -> None:
+        now = run.elapsed
+        if self.least_cost < min(self._offered, run.objective) and now >= self._next_offer:
+            self._offered = self.least_cost
+            run.offer(self.best())
+            self._next_offer = now + max(min(_OFFER_SECONDS, now / 4), 30 * (run.elapsed - now))

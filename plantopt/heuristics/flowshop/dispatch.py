@@ -75,7 +75,7 @@ def order_cost(plant: Plant, draft: Draft, order: Ints, count: int) -> float:
 
 @kernel(**FAST)
 def cost_from(plant: Plant, draft: Draft, stage: int, count: int, assigned: bool) -> float:
-    """Draft `stage` in the order of the queue, and the later ones. `assigned` keeps its machines."""
+    """Draft `stage` in the order of the queue, and all after. `assigned` keeps its machines."""
     last_stage = len(draft.machine) - 1
     for each in range(stage, last_stage + 1):
         if each > stage:

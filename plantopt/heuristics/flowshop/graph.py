@@ -81,36 +81,40 @@ def link_all(plant: Plant, graph: Graph) -> None:
 
 
 @kernel(forceinline=True, **FAST)
-def _reprice(plant: Plant, ops: Any, at: np.uint32) -> None:
+def _reprice(plant: Plant, ops: Any, at: np.uint32) -> float:
+    """Set an operation's gap and lag for its place. Gives the growth of the gap."""
     op = ops[at]
+    before = op.gap
     if op.job < len(plant.jobs):
         time = plant.processing[op.machine, op.job]
         op.gap = time + plant.setup[plant.setup_row[op.machine, ops[op.previous].job], op.job]
         op.lag = op.gap if plant.attached else time
+    return op.gap - before
 
 
 @kernel(forceinline=True, **FAST)
-def _relink(plant: Plant, ops: Any, at: np.uint32, after: np.uint32) -> None:
+def _relink(plant: Plant, ops: Any, at: np.uint32, after: np.uint32) -> float:
     op = ops[at]
     former_next = op.next
     ops[op.previous].next, ops[former_next].previous = former_next, op.previous
     op.previous, op.next, op.machine = after, ops[after].next, ops[after].machine
     ops[after].next = ops[op.next].previous = at
-    _reprice(plant, ops, former_next)
-    _reprice(plant, ops, at)
-    _reprice(plant, ops, op.next)
+    growth = _reprice(plant, ops, former_next) + _reprice(plant, ops, at)
+    return growth + _reprice(plant, ops, op.next)
 
 
 @kernel(forceinline=True, **FAST)
-def put(plant: Plant, graph: Graph, logged: int, at: int, after: int) -> int:
-    """Move an operation to just after another, or an anchor. Returns the log's new length."""
+def put(plant: Plant, graph: Graph, logged: int, at: int, after: int) -> tuple[int, float]:
+    """Move an operation to just after another, or an anchor.
+
+    Gives the log's new length, and by how much the machines are busier.
+    """
     op, log = graph.ops[at], graph.log
     if after == at or after == op.previous:
-        return logged
+        return logged, 0.0
     log[logged, MOVED], log[logged, FORMER_PREVIOUS] = at, op.previous
     log[logged, FORMER_NEXT], log[logged, NEW_NEXT] = op.next, graph.ops[after].next
-    _relink(plant, graph.ops, np.uint32(at), np.uint32(after))
-    return logged + 1
+    return logged + 1, _relink(plant, graph.ops, np.uint32(at), np.uint32(after))
 
 
 @kernel(forceinline=True, **FAST)
@@ -131,12 +135,15 @@ def _push(ops: Any, touched: Any, count: int, first: int, size: int) -> int:
 
 
 @kernel(forceinline=True, **FAST)
-def retime(plant: Plant, graph: Graph, logged: int, allowed: float) -> tuple[float, int]:
+def retime(
+    plant: Plant, graph: Graph, logged: int, allowed: float, drag: float
+) -> tuple[float, int]:
     """The change in cost by the logged move, and how many operations were touched.
 
     The cost of the later stages is convex in the times at which jobs reach them, and the pulls are
     its slopes. So once past the move, each stage gives a lower bound on the change. Where that
-    passes `allowed`, the work ends and the change is given as infinite.
+    passes `allowed`, the work ends and the change is given as infinite. Each unit by which an
+    operation ends later takes `drag` off what is allowed.
     """
     ops, log, touched, size = graph.ops, graph.log, graph.touched, len(plant.jobs)
     entry = count = arrived = 0
@@ -152,14 +159,16 @@ def retime(plant: Plant, graph: Graph, logged: int, allowed: float) -> tuple[flo
         for each in range(np.uint64(arrived), np.uint64(first)):
             count = _push(ops, touched, count, touched[each] + size, size)
         arrived = first
-        if entry == logged and stage < len(graph.lineup) - 1:
-            least = 0.0
-            for each in range(np.uint64(first), np.uint64(count)):
-                op = ops[touched[each]]
-                least += op.pull * (op.end - op.kept)
-            if least > allowed or first == count:
-                return (np.inf if least > allowed else 0.0), count
-    return _last_stage_change(plant, graph, logged, arrived, count), count
+        least = 0.0
+        for each in range(np.uint64(first), np.uint64(count)):
+            op = ops[touched[each]]
+            least += op.pull * (op.end - op.kept)
+            allowed -= drag * (op.end - op.kept)
+        checked = entry == logged and stage < len(graph.lineup) - 1
+        if checked and (least > allowed or first == count):
+            return (np.inf if least > allowed else 0.0), count
+    change = _last_stage_change(plant, graph, logged, arrived, count)
+    return (np.inf if change > allowed else change), count
 
 
 @kernel(forceinline=True, **FAST)

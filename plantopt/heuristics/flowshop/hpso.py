@@ -37,7 +37,7 @@ def hpso(
     ] = 0.3,
     local_moves: LocalMoves = 1000,
 ) -> None:
-    """A swarm of keys with crossover and mutation, then local search on the first and last stages."""
+    """A swarm with crossover and mutation, then local search on the first and last stages."""
 
     def fly(trial: Trial) -> Iterator[float]:
         swarm = Swarm(trial, particles)

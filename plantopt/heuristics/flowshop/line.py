@@ -51,6 +51,8 @@ def nearest_jobs(shop: FlowShop) -> Ints:
 class LineWalker(Walker):
     """Exchanges of two stretches of the order, adjacent or not."""
 
+    shares = 0.02, 0.001
+
     def __init__(self, shop: FlowShop, plant: Plant, state: RandomState) -> None:
         super().__init__(shop, state)
         size = len(shop.jobs)
@@ -58,6 +60,7 @@ class LineWalker(Walker):
         order, place, spare, self._best = np.tile(np.arange(size + 1), (4, 1))
         self._line = Line(order, place, np.zeros((6, size + 1)), nearest_jobs(shop), spare)
         self.nanoseconds = 50 + size / 8
+        self.ample_moves = 100 * size**2
 
     def begin(self, solution: FlowShopSolution) -> None:
         self._line.order[:-1] = self._best[:-1] = np.argsort(solution.start[0], kind="stable")

@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from plantopt.heuristics.flowshop.graph import Graph, put
 from plantopt.heuristics.flowshop.cooling import place_near
+from plantopt.heuristics.flowshop.graph import Graph, put
 from plantopt.heuristics.flowshop.timing import FAST
-from plantopt.instances.fields import Floats
 from plantopt.instances.flowshop.plant import Plant
 from plantopt.run.kernels import kernel
-from plantopt.run.randomness import RandomState, random_below, random_unit
+from plantopt.run.randomness import RandomState, random_below
 
 # A job and a partner that is near it in time. The job goes...
 REASSIGN = 0  # to another machine, at the same time
@@ -20,38 +19,34 @@ PASS = 3  # past the partner, on its own machine
 TRADE = 4  # to the partner's time and the partner to its, each on its own machine
 KINDS = 5
 
+# How often each kind is tried at one stage, then over a range of stages, which takes far longer.
+_MIX = np.repeat(np.arange(2 * KINDS), [32, 32, 48, 0, 0, 0, 1, 2, 7, 2])
+
 
 @kernel(forceinline=True, **FAST)
-def propose(plant: Plant, graph: Graph, mix: Floats, state: RandomState) -> tuple[int, int]:
-    """Make a random move, and return the length of its log.
-
-    `mix` holds the cumulative shares of the kinds at one stage, then over a range of stages.
-    """
+def propose(plant: Plant, graph: Graph, state: RandomState) -> tuple[int, float]:
+    """Make a random move. Gives the length of its log, and by how much machines are busier."""
     stages, size = graph.lineup.shape
-    draw, choice = random_unit(state), 0
-    for each in range(2 * KINDS - 1):
-        choice += draw >= mix[each]
+    choice = _MIX[random_below(state, len(_MIX))]
     stage, rank = random_below(state, stages), random_below(state, size)
     machines = plant.first_machine[stage + 1] - plant.first_machine[stage]
-    reach = size if random_below(state, 8) == 0 else int(mix[10]) + 2 * machines
+    reach = size if random_below(state, 8) == 0 else 2 + 2 * machines
     partner_rank = place_near(state, rank, size, reach)
     job = graph.ops[graph.lineup[stage, rank]].job
     partner = graph.ops[graph.lineup[stage, partner_rank]].job
     first = last = stage
     if choice >= KINDS:
-        first = 0 if random_unit(state) < mix[11] else stage - random_below(state, stage + 1)
-        last = (
-            stages - 1
-            if random_unit(state) < mix[12]
-            else stage + random_below(state, stages - stage)
-        )
+        first = 0 if random_below(state, 2) else stage - random_below(state, stage + 1)
+        last = stages - 1 if random_below(state, 2) else stage + random_below(state, stages - stage)
     kind, ahead, logged = choice % KINDS, partner_rank < rank, 0
+    busier = 0.0
     for each in range(first, last + 1):
         at, other = (each + 1) * size + job, (each + 1) * size + partner
         one, after_one, two, after_two = _targets(plant, graph, kind, at, other, ahead, state)
         for moved, after in ((one, after_one), (two, after_two)):
-            logged = put(plant, graph, logged, moved, after)
-    return logged, choice
+            logged, growth = put(plant, graph, logged, moved, after)
+            busier += growth
+    return logged, busier
 
 
 @kernel(forceinline=True, **FAST)

@@ -2,7 +2,7 @@
 
 The jobs go through the shop one after another, each to the machines that suit it best then. So a
 move leaves the jobs before it as they were, and is given up soon after its last place if it looks
-hopeless. Earliness is left out: most of it can be waited away.
+hopeless.
 """
 
 from typing import Any, NamedTuple
@@ -19,9 +19,11 @@ from plantopt.run.kernels import kernel
 from plantopt.run.randomness import RandomState, random_below
 
 # A job takes the machine with the least end plus this share of the time that it takes up there.
-_THRIFT = 0.7
+_THRIFT = 0.6
+# Most earliness can be waited away. Charging a little keeps jobs with time to spare out of the way.
+_EARLINESS_SHARE = 0.25
 # How much sooner than their machines' mean suggests the jobs to come may yet end, in operations.
-_DOUBT = 0.5
+_DOUBT = 1.0
 _COST, _FREE, _LATE = range(3)
 
 
@@ -30,12 +32,15 @@ class Trail(NamedTuple):
 
     free: Floats  # [place][machine]
     setup_row: Any  # [place][machine]: as its latest job leaves it
-    totals: Floats  # [place]: cost so far, sum of `free`, weight of the late jobs from here on
+    totals: Floats  # [place]: cost so far, sum of `free`, weight of the jobs that cost from here on
     machine: Ints  # [job][stage]
+    earliness_weight: Floats
 
 
 class OrderWalker(Walker):
-    """Swaps and insertions in the order."""
+    """Swaps and insertions in the order. Its costs are only a guide to the true ones."""
+
+    shares = 0.07, 0.006
 
     def __init__(self, shop: FlowShop, plant: Plant, state: RandomState) -> None:
         super().__init__(shop, state)
@@ -47,9 +52,10 @@ class OrderWalker(Walker):
             setup_row=np.tile(plant.setup_row[:, size], (size + 2, 1)),
             totals=np.zeros((size + 1, 3)),
             machine=np.zeros((size, stages), np.int64),
+            earliness_weight=_EARLINESS_SHARE * shop.earliness_weight,
         )
         self.nanoseconds = 60 + 2 * size * len(plant.processing)
-        self.doubt = _DOUBT
+        self.ample_moves = 50 * size**2
 
     def begin(self, solution: FlowShopSolution) -> None:
         self.begin_at(np.argsort(solution.start.sum(axis=0), kind="stable"))
@@ -61,7 +67,7 @@ class OrderWalker(Walker):
 
     def walk(self, moves: int, temperature: float) -> int:
         arrays = self._plant, self._trail, self._order, self._best, self.costs, self.state
-        return _walk(*arrays, moves, temperature, self.doubt * self.usual_time)
+        return _walk(*arrays, moves, temperature, _DOUBT * self.usual_time)
 
     def best(self) -> FlowShopSolution:
         _record(self._plant, self._trail, self._best, 0)
@@ -72,7 +78,7 @@ class OrderWalker(Walker):
 
 @kernel(forceinline=True, **FAST)
 def _send(plant: Plant, trail: Trail, row: np.uint64, job: np.uint64) -> float:
-    """Send a job through the shop as one row of the trail has it. Gives its tardiness cost."""
+    """Send a job through the shop as one row of the trail has it. Gives its cost."""
     arrival, machine = plant.jobs[job, 3], np.uint64(0)
     for stage in range(np.uint64(1), np.uint64(len(plant.first_machine))):
         chosen, least, chosen_end = machine, np.inf, 0.0
@@ -86,7 +92,8 @@ def _send(plant: Plant, trail: Trail, row: np.uint64, job: np.uint64) -> float:
         trail.free[row, chosen] = arrival = chosen_end
         trail.setup_row[row, chosen] = plant.setup_row[chosen, job]
         trail.machine[job, stage - np.uint64(1)] = chosen
-    return plant.jobs[job, 2] * max(arrival - plant.jobs[job, 0], 0.0)
+    lateness = arrival - plant.jobs[job, 0]
+    return max(plant.jobs[job, 2] * lateness, -trail.earliness_weight[job] * lateness)
 
 
 @kernel(inline="always")

@@ -19,23 +19,27 @@ from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.run.kernels import kernel
 from plantopt.run.randomness import RandomState
 
-MIX = [2, 2, 3, 0, 0, 0, 0.03, 0.06, 0.3, 0.06]
-EXTRA = [2, 0.5, 0.5]
+# Few moves change the cost at all. Two gentle pressures, in temperatures for each usual processing
+# time, keep the slack that the others need: against machine time, and against later ends.
+_THRIFT, _DRAG = 4.0, 0.3
+_HOPELESS = 6.0  # temperatures of pressure past which a move is not even timed
 
 
 class ScheduleWalker(Walker):
     """The moves of `moves.py`, which lead from any machines and orders to any others."""
 
+    shares = 0.008, 0.0005
+    hottest = 1.5
+
     def __init__(self, shop: FlowShop, plant: Plant, state: RandomState) -> None:
         super().__init__(shop, state)
-        self._plant, self.graph = plant, new_graph(plant)
+        self._plant, self._graph = plant, new_graph(plant)
         self._best = np.zeros((2, *shop.shape))  # machines and ends
-        self._mix = np.append(np.cumsum(MIX) / sum(MIX), EXTRA)
-        self.stats = np.zeros((10, 5))
-        self.nanoseconds = 200 + 0.7 * self.graph.lineup.size
+        self.nanoseconds = 200 + 0.7 * self._graph.lineup.size
+        self.ample_moves = 20 * self._graph.lineup.size * len(shop.jobs)
 
     def begin(self, solution: FlowShopSolution) -> None:
-        (stages, size), graph = self.shop.shape, self.graph
+        (stages, size), graph = self.shop.shape, self._graph
         firsts = size * np.arange(1, stages + 1)[:, np.newaxis]
         graph.lineup[:] = firsts + np.argsort(solution.start, kind="stable")
         machine = solution.machine + self._plant.first_machine[:-1, np.newaxis]
@@ -45,8 +49,8 @@ class ScheduleWalker(Walker):
         self.walk(0, 0.0)
 
     def walk(self, moves: int, temperature: float) -> int:
-        arrays = self._plant, self.graph, self._best, self.costs, self._mix, self.state
-        return _walk(*arrays, moves, temperature, self.stats)
+        arrays = self._plant, self._graph, self._best, self.costs, self.state
+        return _walk(*arrays, moves, temperature, self.usual_time)
 
     def best(self) -> FlowShopSolution:
         machine = self._best[0].astype(np.int64) - self._plant.first_machine[:-1, np.newaxis]
@@ -59,13 +63,12 @@ def _walk(
     graph: Graph,
     best: Floats,
     costs: Floats,
-    mix: Floats,
     state: RandomState,
     moves: int,
     temperature: float,
-    stats: Floats,
+    usual_time: float,
 ) -> int:
-    operations = graph.lineup.size
+    operations, pressure = graph.lineup.size, temperature / usual_time
     uphill = next_review = next_sort = 0
     stale = True
     for move in range(moves):
@@ -75,18 +78,15 @@ def _walk(
         if stale and move >= next_review:
             _review(plant, graph, best, costs)
             next_review, stale = move + operations // 32, False
-        logged, choice = propose(plant, graph, mix, state)
-        stats[choice, 0] += 1
+        logged, busier = propose(plant, graph, state)
         if logged:
             noise = 1e-12 * costs[COST]
-            allowed = allowance(state, temperature) + noise
-            change, touched = retime(plant, graph, logged, allowed)
-            settle(plant, graph, logged, touched, change <= allowed)
-            stats[choice, 1] += touched + 8 * logged
-            if change <= allowed:
-                stats[choice, 2] += 1
-                stats[choice, 3] += change < 0
-                stats[choice, 4] += max(-change, 0)
+            allowed = allowance(state, temperature) + noise - pressure * _THRIFT * busier
+            change, touched = np.inf, 0
+            if allowed > -_HOPELESS * temperature:
+                change, touched = retime(plant, graph, logged, allowed, pressure * _DRAG)
+            settle(plant, graph, logged, touched, change < np.inf)
+            if change < np.inf:
                 uphill += change > noise
                 stale |= abs(change) > noise
     _review(plant, graph, best, costs)

@@ -1,13 +1,11 @@
 """The tuned search for flow shops: rounds of annealing, each longer than the one before.
 
 A round anneals one job order for all stages (`orders.py`), then every stage's own orders and
-machines (`schedules.py`). A single machine that need not idle has its own annealing (`line.py`).
+machines (`schedules.py`). Two kinds of single machine have their own (`line.py`, `sides.py`).
 """
 
 import math
 from collections.abc import Iterator
-
-import numpy as np
 
 from plantopt.heuristics.flowshop import line, sides
 from plantopt.heuristics.flowshop.construct import edd_order, urgency_orders
@@ -18,22 +16,14 @@ from plantopt.instances.flowshop.plant import Plant, plant_of
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.run.context import Run
 from plantopt.run.parallel import on_all_workers
-from plantopt.run.randomness import random_state
+from plantopt.run.randomness import RandomState, random_state
 
 # Work is counted in moves, each worth its walker's nominal `nanoseconds`.
 _ITERATION = 1e6
 _FIRST_ROUND = 1e7
 _GROWTH = 5
-T = dict(
-    a=(0.06, 0.004),
-    b=(0.015, 0.0005),
-    l=(0.02, 0.0002),
-    share=0.45,
-    cap=2e5,
-    lcap=3e5,
-    re=(0.03, 0.0003),
-    lre=0.002,
-)
+_LONGEST_ROUND = 2e5  # for each stage and pair of jobs
+_COARSE_SHARE = 0.6
 
 
 def search(run: Run[FlowShop]) -> None:
@@ -53,42 +43,43 @@ def _construct(run: Run[FlowShop], plant: Plant) -> FlowShopSolution:
         if run.should_stop():
             break
         walker.begin_at(order)
-        if walker.least_cost < run.objective:
-            run.offer(walker.best())
+        run.offer(walker.best())
     return run.best or first
 
 
 def _anneal(run: Run[FlowShop], plant: Plant, best: FlowShopSolution) -> None:
+    """One worker's rounds. Once they are full length, their heat varies, for instances differ."""
     shop, state = run.instance, random_state(run.rng)
     stages, size = shop.shape
     coarse = OrderWalker(shop, plant, state) if stages > 1 else None
-    fine: Walker
-    single = True
-    if sides.has_sides(shop):
-        fine = sides.SideWalker(shop, state)
-    elif line.is_line(shop):
-        fine = line.LineWalker(shop, plant, state)
-    else:
-        single = False
-        fine = ScheduleWalker(shop, plant, state)
-    least = shop.evaluate(best).objective
-    longest = max(_FIRST_ROUND, T["lcap" if single else "cap"] * stages * size**2)
+    fine, least = _fine_walker(shop, plant, state), shop.evaluate(best).objective
+    longest = max(_FIRST_ROUND, _LONGEST_ROUND * stages * size**2)
     for work, seconds, repeats in _rounds(run, longest):
         if run.iterations is None and run.objective < least:
             best, least = run.best, run.objective
-        solution, began, shares = best, run.elapsed, T["l" if single else "b"]
-        if repeats % 2:
-            shares = (T["lre"], shares[1]) if single else T["re"]
-        elif coarse:
+        solution, began = best, run.elapsed
+        heat = 2 ** run.rng.uniform(-2, 0.5) if repeats else 1.0
+        if coarse and repeats % 3 != 2:
             coarse.begin(best)
-            solution = coarse.cool(run, T["share"] * work, T["a"], T["share"] * seconds)
-            work *= 1 - T["share"]
+            solution = coarse.cool(run, _COARSE_SHARE * work, _COARSE_SHARE * seconds, heat**0.5)
+            work, heat = (1 - _COARSE_SHARE) * work, 1.0
+        elif isinstance(fine, ScheduleWalker) and repeats:
+            heat *= 8
         fine.begin(solution)
-        solution = fine.cool(run, work, shares, seconds - (run.elapsed - began))
+        solution = fine.cool(run, work, seconds - (run.elapsed - began), heat)
         if fine.least_cost <= least:
             best, least = solution, fine.least_cost
         if least == 0:
             return
+
+
+def _fine_walker(shop: FlowShop, plant: Plant, state: RandomState) -> Walker:
+    """The fastest walker that can reach an optimum."""
+    if sides.has_sides(shop):
+        return sides.SideWalker(shop, state)
+    if line.is_line(shop):
+        return line.LineWalker(shop, plant, state)
+    return ScheduleWalker(shop, plant, state)
 
 
 def _rounds(run: Run[FlowShop], longest: float) -> Iterator[tuple[float, float, int]]:

@@ -31,6 +31,8 @@ def has_sides(shop: FlowShop) -> bool:
 class SideWalker(Walker):
     """Moves one job or two to another side."""
 
+    shares = 0.03, 0.0002
+
     def __init__(self, shop: FlowShop, state: RandomState) -> None:
         super().__init__(shop, state)
         time = shop.stages[0].processing[0]
@@ -38,6 +40,7 @@ class SideWalker(Walker):
         self._side, self._best = np.zeros((2, len(time)), np.int64)
         self._table = np.zeros((2, len(time)))
         self.nanoseconds = 25 + len(time) / 20
+        self.ample_moves = 100 * len(time)
 
     def begin(self, solution: FlowShopSolution) -> None:
         order = np.argsort(solution.start[0], kind="stable")

@@ -1,0 +1,102 @@
+"""The flow-shop bounds and branch-and-bound against brute force and published optima."""
+
+import csv
+
+import numpy as np
+import pytest
+
+import plantopt
+from plantopt import FlowShop, FlowShopSolution
+from plantopt.exact.flowshop.branching import Branching
+from plantopt.exact.flowshop.prices import price_bound
+from plantopt.exact.flowshop.queues import queue_bound
+from plantopt.exact.flowshop.routes import grid_of, relax
+from plantopt.instances.flowshop.windows import windows
+from plantopt.run.context import Run
+from tests.support import solved_tiny
+from tests.support.flowshop import rescaled, shuffled, tiny
+
+pytestmark = pytest.mark.xdist_group("flowshop")
+
+
+def branched(shop, start=None):
+    run = Run(shop)
+    if start:
+        run.offer(start)
+    Branching(shop, windows(shop)).explore(run)
+    assert run.proven
+    return run
+
+
+def priced(shop, start):
+    run = Run(shop, iterations=1)
+    run.offer(start)
+    price_bound(run, windows(shop))
+    return run.bound
+
+
+def test_branching_finds_and_proves_the_optimum_from_nothing():
+    for seed in range(80):
+        shop, optimum = solved_tiny("flowshop", seed)
+        assert branched(shop).objective == pytest.approx(optimum)
+
+
+def test_a_start_between_two_steps_does_not_hide_the_optimum():
+    shop = FlowShop(stages=[{"processing": [[2, 3]]}], due=[0, 0])
+    start = FlowShopSolution(np.zeros((1, 2), int), np.array([[0.25, 2.25]]))
+    assert branched(shop, start).objective == 7
+
+
+def test_neither_bound_passes_the_optimum_and_both_often_reach_it():
+    reached = np.zeros(2)
+    for seed in range(40):
+        shop, optimum = solved_tiny("flowshop", seed)
+        bounds = np.array([queue_bound(shop, windows(shop)), priced(shop, shuffled(shop, seed))])
+        assert (bounds <= optimum + 1e-9).all()
+        reached += bounds >= 0.9 * optimum - 1e-9
+    assert (reached >= [3, 10]).all()
+
+
+def test_any_prices_on_any_stages_and_cells_give_a_valid_bound():
+    rng = np.random.default_rng(0)
+    for seed in range(80):
+        shop, optimum = solved_tiny("flowshop", seed)
+        count = len(shop.stages)
+        stages = sorted(rng.choice(count, rng.integers(1, count + 1), replace=False))
+        width, cells = rng.choice([1, 2, 4]) * (shop._time_step or 0.25), int(rng.integers(3, 90))
+        grid = grid_of(shop, windows(shop), stages, 0.0, float(width), cells)
+        prices = np.zeros((grid.first_machine[-1], cells - 1))
+        for step in range(60):
+            bound, excess = relax(grid, prices)
+            assert bound <= optimum + 1e-9
+            prices = (prices + excess / (2 + step / 4)).clip(0)
+
+
+def test_the_queue_bound_is_exact_for_equal_jobs_at_a_bottleneck():
+    stages = [{"processing": [[1] * 6] * 6}, {"processing": [[10] * 6]}, {"processing": [[2] * 6]}]
+    shop = FlowShop(stages=stages, due=[0] * 6, tardiness_weight=[2] * 6)
+    assert queue_bound(shop, windows(shop)) == pytest.approx(2 * (10 * 21 + 3 * 6))
+
+
+def test_the_price_bound_is_close_on_a_congested_shop():
+    shop = plantopt.generate("flowshop", jobs=15, stages=2, machines=1, max_setup=0)
+    shop = FlowShop.from_dict(shop.to_dict() | {"due": shop.due // 2})
+    found = plantopt.solve(shop, "search", iterations=20, workers=1)
+    assert 0.9 * found.objective <= priced(shop, found.solution) <= found.objective
+
+
+@pytest.mark.parametrize(("factor", "offset"), [(1e-12, 0), (1e14, 0), (1, 1.7e9)])
+def test_auto_proves_the_same_optimum_at_any_scale(factor, offset):
+    for seed in (1, 6, 11):
+        shop = FlowShop.from_dict(tiny(seed).to_dict() | {"setup_mode": "attached"})
+        result = plantopt.solve(rescaled(shop, factor, offset), time_limit=60)
+        assert result.status == "optimal"
+        assert result.objective == pytest.approx(branched(shop).objective * factor, rel=1e-9, abs=0)
+
+
+def test_auto_proves_the_published_optima_of_ten_jobs(data):
+    folder = data / "common-due-date"
+    for case in list(csv.DictReader((folder / "values.csv").read_text().splitlines()))[:40:7]:
+        shop = plantopt.read(folder / "sch10.txt", problem=case["k"], h=case["h"])
+        result = plantopt.solve(shop, time_limit=60)
+        assert (result.status, result.objective) == ("optimal", float(case["published_ub"]))

@@ -1,0 +1,177 @@
+"""Exact timing, the walkers' bookkeeping, and `search` against exact answers."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import plantopt
+from plantopt import FlowShop
+from plantopt.exact.flowshop.branching import Branching
+from plantopt.heuristics.flowshop.cooling import COST
+from plantopt.heuristics.flowshop.line import LineWalker
+from plantopt.heuristics.flowshop.orders import OrderWalker
+from plantopt.heuristics.flowshop.schedules import ScheduleWalker
+from plantopt.heuristics.flowshop.sides import SideWalker
+from plantopt.heuristics.flowshop.timing import time_chain, timed
+from plantopt.instances.flowshop import timing
+from plantopt.instances.flowshop.plant import plant_of
+from plantopt.instances.flowshop.windows import windows
+from plantopt.run.context import Run
+from plantopt.run.randomness import random_state
+from tests.support import solved_tiny
+from tests.support.flowshop import shuffled, tiny
+
+pytestmark = pytest.mark.xdist_group("flowshop")
+
+
+def linear_programme(shop, solution):
+    """The least cost of these machines and orders, with every stage's starts left free."""
+    (stages, size), rows, sides = shop.shape, [], []
+    early, late = stages * size, (stages + 1) * size
+
+    def at_least(side, *terms):
+        rows.append(np.zeros(late + size))
+        for column, coefficient in terms:
+            rows[-1][column] = -coefficient
+        sides.append(-side)
+
+    time = timing.processing_times(shop, solution.machine)
+    for s, stage in enumerate(shop.stages):
+        previous = {}
+        for j in np.argsort(solution.start[s]):
+            m, own = solution.machine[s, j], (s * size + j, 1)
+            if (i := previous.get(m)) is None:
+                at_least(setup := stage.first_setup[m, j], own)
+            else:
+                at_least(time[s, i] + (setup := stage.setup[m, i, j]), own, (s * size + i, -1))
+            wait, previous[m] = setup * (shop.setup_mode == "attached"), j
+            if s:
+                at_least(time[s - 1, j] + wait, own, ((s - 1) * size + j, -1))
+            else:
+                at_least(shop.release[j] + wait, own)
+    for j, slack in enumerate(shop.due - time[-1]):
+        at_least(slack, (early + j, 1), (early - size + j, 1))
+        at_least(-slack, (late + j, 1), (early - size + j, -1))
+    costs = np.r_[np.zeros(early), shop.earliness_weight, shop.tardiness_weight]
+    return linprog(costs, rows, sides).fun
+
+
+def roomy(seed, jobs, stages):
+    """A shop whose due dates are spread so that idle time pays here and there."""
+    shop = tiny(seed, jobs, stages, most_machines=3)
+    return FlowShop.from_dict(shop.to_dict() | {"due": shop.due * (1 + seed % 6)})
+
+
+def one_machine(seed, jobs, common):
+    rng = np.random.default_rng(seed)
+    unit = [1, 0.37][seed % 2]
+    stage = {"processing": rng.integers(1, 20, (1, jobs)) * unit}
+    weights = rng.integers(0, 10, (2, jobs))
+    due = rng.integers(0, 12 * jobs, jobs) * unit
+    if common:
+        due[:] = due[0]
+    else:
+        weights[0] = 0
+        if seed % 3:
+            stage["setup"] = rng.integers(0, 15, (1, jobs, jobs)) * unit
+            stage["first_setup"] = rng.integers(0, 15, (1, jobs)) * unit
+    return FlowShop(
+        stages=[stage], due=due, earliness_weight=weights[0], tardiness_weight=weights[1]
+    )
+
+
+def state(seed):
+    return random_state(np.random.default_rng(seed))
+
+
+def test_timing_equals_a_linear_programme():
+    for seed in range(60):
+        shop = roomy(seed, 12, 1 + seed % 3)
+        given = shuffled(shop, seed)
+        verdict = shop.evaluate(timed(shop, given.machine, given.start))
+        assert verdict.feasible
+        assert verdict.objective == pytest.approx(linear_programme(shop, given), abs=1e-7)
+
+
+def test_the_pulls_are_a_subgradient():
+    rng = np.random.default_rng(0)
+    for _ in range(300):
+        chain = np.zeros((8, timing.COLUMNS))
+        chain[:, :5] = rng.integers(0, [50, 8, 70, 4, 4], (8, 5))
+        cost, moved = time_chain(chain, 8), chain.copy()
+        shift = rng.integers(-6, 7, 8) * (rng.random(8) < 0.4)
+        moved[:, timing.SOONEST] += shift
+        assert time_chain(moved, 8) >= cost + chain[:, timing.PULL] @ shift
+
+
+def test_partial_retiming_keeps_to_the_evaluator():
+    for seed in range(24):
+        shop = roomy(seed, 14, 1 + seed % 4)
+        walker = ScheduleWalker(shop, plant_of(shop), state(seed))
+        walker.begin(start := shuffled(shop, seed))
+        walker.walk(3000, 4.0)
+        ops = walker._graph.ops[14 : 14 * (len(shop.stages) + 1)].reshape(shop.shape)
+        machine = ops["machine"] - plant_of(shop).first_machine[:-1, np.newaxis]
+        prompt = timing.delayed(shop, machine, ops["end"], np.zeros(shop.shape))
+        assert ops["end"] == pytest.approx(prompt.start + timing.processing_times(shop, machine))
+        now = shop.evaluate(timed(shop, machine, ops["end"]))
+        assert now.feasible and now.objective == pytest.approx(walker.costs[COST])
+        assert shop.evaluate(walker.best()).objective == pytest.approx(walker.least_cost)
+        assert walker.least_cost < shop.evaluate(start).objective
+
+
+@pytest.mark.parametrize("kind", ["schedule", "line", "sides", "order"])
+def test_a_cold_walk_never_goes_uphill_and_knows_its_cost(kind):
+    for seed in range(12):
+        single = kind in ("line", "sides")
+        shop = one_machine(seed, 25, kind == "sides") if single else roomy(seed, 12, 3)
+        build = {"schedule": ScheduleWalker, "line": LineWalker, "order": OrderWalker}.get(kind)
+        walker = (
+            build(shop, plant_of(shop), state(seed)) if build else SideWalker(shop, state(seed))
+        )
+        walker.begin(shuffled(shop, seed))
+        first = walker.least_cost
+        assert walker.walk(2000, 0.0) == 0
+        verdict = shop.evaluate(walker.best())
+        assert verdict.feasible and walker.least_cost <= first + 1e-9
+        if kind == "sides":  # waiting may yet save something that the sides do not see
+            assert verdict.objective <= walker.least_cost + 1e-9
+        elif kind != "order":
+            assert verdict.objective == pytest.approx(walker.least_cost)
+
+
+def test_search_equals_brute_force():
+    for seed in range(40):
+        shop, optimum = solved_tiny("flowshop", seed)
+        result = plantopt.solve(shop, "search", iterations=10, workers=1)
+        assert result.objective == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("kind", ["common due date", "tardiness", "stages"])
+def test_search_equals_branch_and_bound(kind):
+    for seed in range(12):
+        shop = roomy(seed, 5, 3) if kind == "stages" else one_machine(seed, 8, kind != "tardiness")
+        Branching(shop, windows(shop)).explore(exact := Run(shop))
+        result = plantopt.solve(shop, "search", iterations=30, workers=1)
+        assert result.objective == pytest.approx(exact.objective)
+
+
+def test_search_lets_a_job_overtake_where_one_order_for_all_stages_cannot():
+    stages = [{"processing": [times]} for times in ([1, 4], [4, 1], [4, 1], [1, 4])]
+    shop = FlowShop(stages=stages, due=[12, 12], earliness_weight=[0, 0])
+    assert plantopt.solve(shop, "neh").objective == 2
+    assert plantopt.solve(shop, "search", iterations=5).objective == 0
+
+
+def test_search_without_a_deadline_goes_on_until_it_is_stopped():
+    shop = plantopt.generate("flowshop", jobs=40, stages=5, machines=1)
+    seen = []
+
+    def enough(point):
+        seen.append(point)
+        return len(seen) > 5
+
+    result = plantopt.solve(shop, "search", time_limit=math.inf, progress=enough)
+    assert result.stopped_by == "callback"

@@ -1,0 +1,76 @@
+"""The flow-shop model against brute force, and its traffic of solutions."""
+
+import numpy as np
+import pytest
+
+import plantopt
+from plantopt import FlowShop, FlowShopSolution
+from plantopt.models import flowshop
+from plantopt.models.driver import Milp
+from tests.support import solved_tiny
+from tests.support.flowshop import rescaled, shuffled, tiny
+
+pytestmark = pytest.mark.xdist_group("flowshop")
+
+
+@pytest.mark.parametrize("seed", range(6, 18))
+def test_milp_search_and_brute_force_agree_and_the_start_is_accepted(seed):
+    shop, optimum = solved_tiny("flowshop", seed)
+    found = plantopt.solve(shop, "search", iterations=20, workers=1)
+    result = plantopt.solve(shop, "milp", start=shuffled(shop, seed), workers=1)
+    assert result.status == "optimal"
+    assert (result.objective, found.objective) == pytest.approx((optimum, optimum))
+    assert result.details.get("warm_start", "accepted") == "accepted"
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("plain", [False, True])
+def test_any_start_loads_even_from_beyond_the_horizon(seed, plain):
+    shop, _ = solved_tiny("flowshop", seed)
+    milp, prompt = Milp(shop, plain=plain), shuffled(shop, seed)
+    for start in (prompt, FlowShopSolution(prompt.machine, 3 * prompt.start + 10_000)):
+        x = milp.vector(start)
+        back = shop.evaluate(milp.solution(x))
+        assert milp.matrix.admits(x) and back.feasible
+        assert milp.matrix.objective(x) == pytest.approx(back.objective)
+        assert back.objective <= shop.evaluate(start).objective + 1e-9
+
+
+@pytest.mark.parametrize("plain", [False, True])
+def test_the_solvers_tolerances_do_not_reach_the_evaluator(plain):
+    for seed in range(8):
+        shop, _ = solved_tiny("flowshop", seed)
+        milp = Milp(shop, plain=plain)
+        x = milp.vector(shuffled(shop, seed))
+        noise = np.random.default_rng(seed).uniform(-1e-6, 1e-6, len(x))
+        verdict = shop.evaluate(milp.solution(x + noise))
+        error = 1e-4 if plain and not shop._time_step else 1e-11
+        assert verdict.feasible
+        assert verdict.objective == pytest.approx(milp.matrix.objective(x), abs=error)
+
+
+def test_the_horizon_leaves_room_for_late_due_dates():
+    shop = FlowShop(stages=[{"processing": [[3, 4, 5]]}] * 2, due=[5000, 5000, 9])
+    result = plantopt.solve(shop, "milp")
+    assert (result.status, result.objective) == ("optimal", 3 + 1)
+
+
+@pytest.mark.parametrize(("factor", "offset"), [(1e-9, 0), (1e9, 0), (1, 1.7e9)])
+def test_the_size_of_the_times_does_not_matter(factor, offset):
+    for seed in (1, 6):
+        shop = FlowShop.from_dict(tiny(seed).to_dict() | {"setup_mode": "attached"})
+        optimum = plantopt.solve(shop).objective
+        result = plantopt.solve(rescaled(shop, factor, offset), "milp")
+        assert result.status == "optimal"
+        assert result.objective == pytest.approx(optimum * factor, rel=1e-9, abs=0)
+
+
+def test_an_added_constraint_on_a_time_is_kept():
+    model = plantopt.Model(FlowShop(stages=[{"processing": [[2]]}] * 2, due=[10]))
+    model.pyomo.end[0, 0].setlb(7)
+    assert model.solve().solution.start[0, 0] >= 5
+
+
+def test_the_size_estimate_is_near():
+    shop = plantopt.generate("flowshop", jobs=10, stages=3)
+    assert flowshop.size(shop) == pytest.approx(Milp(shop).matrix.rows.nnz, rel=0.3)

@@ -22,6 +22,8 @@ from plantopt.instances.options import Option
 from plantopt.instances.symmetry import symmetries
 from plantopt.run.context import Run
 
+SMALL_ITEMS = 25
+
 Bound = Annotated[
     Literal["gilmore-lawler", "paper"], Option("paper: the far weaker one of Shishebori et al.")
 ]
@@ -36,10 +38,7 @@ def branch_and_bound(run: Run[Any], *, bound: Bound = "gilmore-lawler") -> None:
             f"branch-and-bound on {run.instance.describe()} would need more than "
             f"{MOST_BYTES >> 20} MB; use the method search or auto"
         )
-    if run.iterations is None:
-        brief_search(run, most_seconds=min(1.0, (items / 40) ** 4 + 0.002))
-    else:
-        search(run.part())
+    _find_start(run, items)
     if bound == "paper":
         _branch_as_published(run, view)
     else:
@@ -49,6 +48,16 @@ def branch_and_bound(run: Run[Any], *, bound: Bound = "gilmore-lawler") -> None:
 def branch(run: Run[Any], *, root_only: bool = False) -> None:
     """The tree alone, from the run's best solution if it has one."""
     _branch(run, _VIEWS[run.instance.problem](run.instance), root_only)
+
+
+def _find_start(run: Run[Any], items: int) -> None:
+    """Search briefly. Small instances count iterations: loading kernels would use up a moment."""
+    if run.iterations is not None:
+        search(run.part())
+    elif items <= SMALL_ITEMS:
+        search(run.part(run.remaining / 2, iterations=1 + items**3 // 60))
+    else:
+        brief_search(run)
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,8 @@ def read(model: Any, location: Location) -> LocationSolution:
 
 def _is_strong(location: Location, formulation: str) -> bool:
     if formulation == "auto":
-        return quadratic.size(*location.allowed.shape, strong=True) <= STRONG_NONZEROS
+        facilities, _, sites = location.shape
+        return quadratic.size(facilities, sites, strong=True) <= STRONG_NONZEROS
     return formulation == "strong"
 
 

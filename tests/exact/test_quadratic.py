@@ -7,7 +7,13 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from plantopt.exact.quadratic import gilmore_lawler, linear_assignment, solve, solve_assignment
+from plantopt.exact.quadratic import (
+    gilmore_lawler,
+    linear_assignment,
+    passes,
+    solve,
+    solve_assignment,
+)
 from plantopt.instances.layout.floor import grid_distances
 from plantopt.instances.symmetry import symmetries
 
@@ -123,12 +129,14 @@ def test_a_start_is_kept_unless_it_is_infeasible():
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_probing_and_sharing_work_lose_nothing(seed, monkeypatch):
+def test_probing_sharing_work_and_giving_passes_up_lose_nothing(seed, monkeypatch):
     data, more = random_problem(seed, most_places=13)
     monkeypatch.setattr(solve, "PROBING_NODES", math.inf)
     plain = solve_assignment(Limits(), *data, **more | {"mirrors": None})
     monkeypatch.setattr(solve, "PROBING_NODES", 0.05)
     monkeypatch.setattr(solve, "SHORTEST_ROUND", 2e4)
+    monkeypatch.setattr(passes, "LEAST_ALLOWANCE", 0)
+    monkeypatch.setattr(passes, "OVERRUN", 0.1)
     shared = solve_assignment(Limits(workers=3), *data, **more)
     assert shared.finished
     assert shared.cost == pytest.approx(plain.cost, rel=1e-10, abs=slack(data))
@@ -147,10 +155,12 @@ def test_the_bound_is_valid_and_rises_when_cut_short():
 
 
 def test_huge_costs_do_not_hide_small_differences():
-    for seed in range(150):
+    for seed in range(400):
         (flow, distance, linear, allowed), more = random_problem(seed)
         if more["step"] and flow.max() < 100:
             data = (flow, distance, np.where(allowed, np.abs(linear), 1e18), True)
+            if "service" in more:
+                more["service"] = np.where(more["service"] < 25, more["service"], 1e18)
             optimum = enumerated(data, more)
             assert solve_assignment(Limits(), *data, **more).cost == pytest.approx(optimum, 1e-10)
 

@@ -28,7 +28,7 @@ def assert_proves(result, optimum):
 @pytest.fixture
 def without_search(monkeypatch):
     """Leave it to the tree to find the optimum."""
-    monkeypatch.setattr(branching, "brief_search", lambda *_, **__: None)
+    monkeypatch.setattr(branching, "_find_start", lambda *_: None)
 
 
 @every_bound

@@ -14,7 +14,6 @@ from plantopt.exact.quadratic.lanes import (
     lesser,
     load,
     spread,
-    store,
     total,
 )
 from plantopt.exact.quadratic.linear import assign
@@ -58,28 +57,43 @@ def matched_service(search: Search, level: Level) -> float:
 def assign_with_prices(
     search: Search, level: Level, limit: float, rounds: int, pace: float
 ) -> float:
-    """Like `assign` on `level.bounds`, at the best prices that some subgradient steps find."""
+    """Like `assign` on `level.bounds`, at the best prices that some subgradient steps find.
+
+    Below the root, the steps end as soon as no prices could rule the node out.
+    """
     kept = ahead(search.by_customer, search.customer_count)
-    for at in range(0, level.rows * search.width, LANES):
-        store(search.table, at, load(level.bounds, at))
+    _copy(level.bounds, search.table, level.rows * search.width)
     best, stale = -math.inf, 0
     for done in range(rounds + 2):
         bound = _assign_at_prices(search, level, limit)
-        if not bound < limit or done > rounds or limit == math.inf:
+        if not bound < limit or done > rounds:
             break
+        room = _room(search, level)
         if bound >= best:
             best, stale = bound, 0
             _copy(level.prices, kept, search.customer_count)
-            if done == rounds:
+            if done == rounds or (bound + room < limit and level.rows < search.item_count):
                 break
         else:
             stale += 1
             pace *= 0.5 if stale % PATIENCE == 0 else 1.0
         if done == rounds:
             _copy(kept, level.prices, search.customer_count)
-        elif not _step(search, level, pace * (limit - bound)):
+        elif not _step(search, level, pace * min(limit - bound, room / 2)):
             break
     return bound
+
+
+@inner
+def _room(search: Search, level: Level) -> float:
+    """The most that other prices could add: what these miss of the matching's service cost."""
+    room = matched_service(search, level)
+    for k in range(search.customer_count):
+        room -= level.prices[k]
+    for i in range(level.rows):
+        offers = _offers(search, level.items[i], level.places[search.matching.column_of[i]])
+        room -= _undercut(offers, level.prices, search.customer_count)
+    return max(room, 0.0)
 
 
 @inner
@@ -101,6 +115,8 @@ def _assign_at_prices(search: Search, level: Level, limit: float) -> float:
                 offers = _offers(search, level.items[i], level.places[j])
                 cost += _undercut(offers, level.prices, search.customer_count)
             level.bounds[i * search.width + j] = cost
+    for j in range(level.columns):  # the duals of far higher prices would drown these costs
+        search.matching.column_duals[j] = 0.0
     bound = assign(level.bounds, level.rows, level.columns, search.matching, limit - charged)
     return charged + bound if bound < limit - charged else max(limit, charged + bound)
 

@@ -14,7 +14,7 @@ from plantopt.run.kernels import kernel
 
 TOLERANCE = 1e-11  # without a cost step, solutions better by less than this share are ignored
 ROUNDING = 1e-13  # the share of a bound that arithmetic may have got wrong
-NODE_ROUNDS, NODE_PACE = 4, 1.5  # of the subgradient steps on the customers' prices
+NODE_ROUNDS, NODE_PACE = 8, 1.5  # of the subgradient steps on the customers' prices
 UNOPENED = -2  # in the root's `probe`
 
 
@@ -84,7 +84,7 @@ def _relax(search: Search, level: Level, node: Any, state: Any, rounds: int, pac
     per_pair = 3 + level.rows / 16
     if search.customer_count:
         bound = assign_with_prices(search, level, limit, rounds, pace)
-        per_pair += (1 + rounds) * (5 + search.customer_count / 4)
+        per_pair += (1 + rounds / 2) * (5 + search.customer_count / 4)
     else:
         bound = assign(level.bounds, level.rows, level.columns, matching, limit)
     state.nodes += 1

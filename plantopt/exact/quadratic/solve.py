@@ -21,7 +21,7 @@ from plantopt.run.context import Run
 from plantopt.run.parallel import together
 
 MOST_BYTES = 600 * 2**20  # for one tree; several take at most half of it together
-PROBING_NODES = 6  # probing pays where a subtree has this many nodes for each pair at its top
+PROBING_NODES = 4  # probing pays where a subtree has this many nodes for each pair at its top
 SHORTEST_ROUND, LONGEST_ROUND = 1.5e6, 2e7  # the work between two meetings of the workers
 PRICING_CALLS, PRICING_ROUNDS = 40, 12  # at the root
 
@@ -140,8 +140,11 @@ class _Solver:
             if on_bound is not None:
                 on_bound(self.outcome().bound)
             before, least_rise = self._total("work"), max(self.step, TOLERANCE * self.bound)
-            self._rule_out_below(passes.next_threshold(self.cutoff, least_rise))
-            passes.record(self.bound, self._total("work") - before)
+            threshold, allowance = passes.plan(self.cutoff, least_rise)
+            finished = self._rule_out_below(threshold, before + allowance)
+            if finished:
+                self.bound = max(self.bound, min(threshold, self.cutoff))
+            passes.record(threshold, self._total("work") - before, finished)
 
     def outcome(self) -> Outcome:
         offset, nodes = self.problem.offset, int(self._total("nodes"))
@@ -157,6 +160,8 @@ class _Solver:
         return float(sum(tree.state[counter][0] for tree in self.trees))
 
     def _restart(self, rounds: int, pace: float) -> list[Tree]:
+        for tree in self.trees:
+            tree.state["depth"] = -1
         tree = self.trees[0]
         tree.nodes["probe"][0] = UNOPENED
         tree.state["depth"] = tree.state["top"] = 0
@@ -167,17 +172,14 @@ class _Solver:
         self._advance(self._restart(rounds, pace), math.inf, 1.0)
         self.bound = max(self.bound, float(self.trees[0].nodes["bound"][0]))
 
-    def _rule_out_below(self, threshold: float) -> None:
-        """One pass. The bound rises to the threshold unless the run stops first."""
+    def _rule_out_below(self, threshold: float, most_work: float) -> bool:
+        """One pass; False if the run stops or the work done in all passes reaches `most_work`."""
         busy, work = self._restart(0, 0.0), SHORTEST_ROUND
         while True:
             self._advance(busy, threshold, work)
             left = [tree for tree in busy if is_busy(tree)]
-            if not left:
-                self.bound = max(self.bound, min(threshold, self.cutoff))
-                return
-            if self.run.should_stop():
-                return
+            if not left or self.run.should_stop() or self._total("work") >= most_work:
+                return not left
             work = work * 2 if len(left) == len(busy) else work / 4
             work = min(max(work, SHORTEST_ROUND), LONGEST_ROUND)
             busy = self._shared_out(left)

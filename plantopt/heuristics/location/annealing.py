@@ -14,7 +14,8 @@ from plantopt.run.parallel import on_all_workers
 ITERATION_MOVES = 10_000
 FIRST_SWEEPS, MOST_SWEEPS, GROWTH = 4, 20_000, 1.6  # a sweep has a move for each pair
 SAMPLE = 2_000  # moves from a local optimum, whose changes in cost set the temperatures
-HOT, COLD = 0.25, 0.015  # as shares of a small rise in cost
+HOT, COLD = 0.35, 0.03  # as shares of a small rise in cost
+RESTARTS = 0.3  # the share of the coolings that begin hotter, from a random placement
 _NO_RISES = np.zeros(0)
 
 
@@ -34,12 +35,13 @@ class _Worker:
     def work(self) -> None:
         run, sweep = self._run, int(self._data.choice_counts.sum())
         self._cool(self._best, min(FIRST_SWEEPS * sweep, int(self._moves_left() / 10) + 1), 0, 0)
-        length, rise = float(max(FIRST_SWEEPS * sweep, SAMPLE)), self._small_rise()
+        length, (rise, typical_rise) = float(max(FIRST_SWEEPS * sweep, SAMPLE)), self._rises()
         while not run.should_stop() and (left := self._moves_left()) >= 1:
             if run.iterations is None and run.objective < self._cost:
                 self._best, self._cost = run.best.sites, run.objective
-            start = self._best if run.rng.random() < 0.75 else self._random_sites()
-            hot = HOT * rise * 2 ** run.rng.uniform(-1, 1)
+            start, hot = self._best, HOT * rise * 2 ** run.rng.uniform(-1, 1)
+            if run.rng.random() < RESTARTS:
+                start, hot = self._random_sites(), max(hot, HOT * typical_rise)
             self._cool(start, int(left if left < 2 * length else length), hot, COLD * rise)
             length = min(GROWTH * length, MOST_SWEEPS * sweep + SAMPLE)
         run.count("moves", self._moves_done)
@@ -66,13 +68,14 @@ class _Worker:
             if run.iterations is None and walk.costs[BEST] < run.objective * (1 - 1e-12):
                 run.offer(LocationSolution(walk.best_sites))
 
-    def _small_rise(self) -> float:
-        """The first decile of what the moves from the best placement add to its cost."""
+    def _rises(self) -> tuple[float, float]:
+        """The first decile and the median of the rises in cost around the best placement."""
         rises: Floats = np.zeros(SAMPLE)
         moves.begin(self._data, self._walk, self._best)
         moves.wander(self._data, self._walk, SAMPLE, 0.0, 1.0, rises)
         rises = rises[rises > 1e-12 * self._cost]
-        return float(np.quantile(rises, 0.1)) if len(rises) else self._cost
+        small, typical = np.quantile(rises if len(rises) else [self._cost], [0.1, 0.5]).tolist()
+        return small, typical
 
     def _random_sites(self) -> Ints:
         """Any feasible placement: where pairs are forbidden, moves may not connect them all."""

@@ -56,11 +56,13 @@ def data_of(location: Location) -> Data:
     if costs.interacts(location):
         flow, distance = costs.pair_costs(location)
     others = facilities if len(distance) else 0
+    sent, received = (np.vstack([f[:, :others], np.zeros(others)]).copy() for f in (flow, flow.T))
     typical = np.where(location.allowed, own + offered.sum(axis=2) / facilities, np.inf)
     return Data(
         np.vstack([own, np.zeros(sites)]),
         np.vstack([location.allowed, np.ones(sites, dtype=bool)]),
-        *(np.vstack([each[:, :others], np.zeros(others)]).copy() for each in (flow, flow.T)),
+        sent,
+        received,
         distance.copy(),
         distance.T.copy(),
         offered,
@@ -114,8 +116,8 @@ def wander(
     for tried in range(moves):
         temperature *= cooling
         facility = random_below(walk.random, len(walk.site_of))
-        share = random_unit(walk.random)
-        share = share * share * share if share * 2**20 % 2 < 1 else share  # half favour cheap sites
+        share, favour_cheap = random_unit(walk.random), random_below(walk.random, 2)
+        share = share**3 if favour_cheap else share
         site = data.choices[facility, int(share * data.choice_counts[facility])]
         home, other = walk.site_of[facility], walk.facility_at[site]
         if other == facility or not data.allowed[other, home]:

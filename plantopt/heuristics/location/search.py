@@ -1,10 +1,14 @@
 """The method `search` for locations, which picks the tool that fits the costs."""
 
+import math
+
 import numpy as np
 
 from plantopt.instances.location import costs
 from plantopt.instances.location.problem import Location, LocationSolution
 from plantopt.run.context import Run
+
+MANY_FACILITIES = 40
 
 
 def search(run: Run[Location]) -> None:
@@ -15,14 +19,27 @@ def search(run: Run[Location]) -> None:
     if costs.allocates(location):
         from plantopt.heuristics.location.annealing import anneal
 
+        if _interaction_rules(run):
+            _arrange(run.part(min(0.3 * run.remaining, 10) if run.iterations is None else math.inf))
         anneal(run)
     elif costs.interacts(location):
-        from plantopt.heuristics.quadratic.search import search_assignment
-
-        data = (*costs.pair_costs(location), costs.own_costs(location), location.allowed)
-        search_assignment(run, *data, run.best.sites, lambda at: run.offer(LocationSolution(at)))
+        _arrange(run)
     else:
         _assign(run)
+
+
+def _interaction_rules(run: Run[Location]) -> bool:
+    """Whether to begin without the customers, whom the far faster search of layouts cannot see."""
+    lines = run.instance.evaluate(run.best).breakdown
+    return run.instance.shape[0] >= MANY_FACILITIES and lines["interaction"] > lines["service"]
+
+
+def _arrange(run: Run[Location]) -> None:
+    from plantopt.heuristics.quadratic.search import search_assignment
+
+    location = run.instance
+    data = (*costs.pair_costs(location), costs.own_costs(location), location.allowed)
+    search_assignment(run, *data, run.best.sites, lambda sites: run.offer(LocationSolution(sites)))
 
 
 def _assign(run: Run[Location]) -> None:

@@ -19,7 +19,7 @@ LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.
 
 @pytest.fixture
 def dask(tmp_path):
-    """The scheduler's address and the workers' processes."""
+    """The scheduler's address, and its process followed by the workers'."""
     home = tmp_path / "cluster"
     home.mkdir()
     contact = ["--scheduler-file", str(home / "scheduler.json")]
@@ -37,7 +37,7 @@ def dask(tmp_path):
         ) as client:
             client.wait_for_workers(2, timeout=120)
             address = client.scheduler.address
-        yield address, processes[1:]
+        yield address, processes
     finally:
         for process in processes:
             process.kill()
@@ -45,7 +45,7 @@ def dask(tmp_path):
 
 
 def test_a_study_outlives_a_killed_worker(dask, layout, functions, tmp_path, journal, no_page):
-    address, workers = dask
+    address, (scheduler, *workers) = dask
     log, hold, out = tmp_path / "log", tmp_path / "log.hold", tmp_path / "out"
     source, instance = functions(), tmp_path / "layout.json"
     plantopt.write(layout, instance)
@@ -77,6 +77,14 @@ def test_a_study_outlives_a_killed_worker(dask, layout, functions, tmp_path, jou
     for run in found.runs:
         assert layout.evaluate(run.result.solution).objective == run.result.objective
     wait_for(lambda: all(has_ended(process) for _, process in calls(log)))
+
+    with pytest.raises(plantopt.InputError, match="the same command resumes the study"):
+        plantopt.compare(
+            layout,
+            f"{functions()}:shuffled",
+            cluster=address,
+            progress=lambda done, _: done and scheduler.kill(),
+        )
 
 
 def test_an_address_without_a_scheduler_is_bad_input(layout, monkeypatch):

@@ -58,7 +58,7 @@ def compiles(layout, seed, **_):
 """
 
 
-def test_failures_are_recorded_and_the_study_goes_on(layout, functions, tmp_path, journal):
+def test_failures_are_recorded_and_the_study_goes_on(layout, functions, tmp_path, journal, no_page):
     failures = {"raises": "exception", "exits": "exception", "reads": "exception"}
     failures |= {"nothing": "malformed", "stacks": "infeasible", "dies": "crash", "hangs": "hang"}
     sound = ["chatters", "cheats", "lingers", "is_alone", "overruns", "compiles", "shuffled"]

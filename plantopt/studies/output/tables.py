@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
+from plantopt.instances.wording import counted
 from plantopt.run.result import relative_gap
 from plantopt.studies.analysis.measures import Row
 from plantopt.studies.analysis.references import Reference
@@ -23,7 +24,7 @@ def overall(rows: Sequence[Row], references: Sequence[Row]) -> Sheet:
     zeros = sum(each["value"] == 0 for each in references)
     if zeros:
         caption += (
-            f" Percentages leave out the {zeros} of the instances whose reference is 0; RDI, the "
+            f" Percentages leave out {counted(zeros, 'instance')} with a reference of 0; RDI, the "
             "place between the best run (0) and the worst (100), covers all."
         )
     columns = "method rank runs failed late hits error best_error rpd rdi seconds"

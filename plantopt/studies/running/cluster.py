@@ -3,6 +3,7 @@ run that crashes or hangs does not take the Dask worker with it."""
 
 import contextlib
 import itertools
+import logging
 import queue
 import threading
 import time
@@ -44,7 +45,8 @@ class ClusterPool:
         left = len(jobs)
         while left:
             for index, job in itertools.islice(waiting, max(0, 2 * self._threads() - len(sent))):
-                future = self._client.submit(_run, self._study, job, pure=False)
+                with _connected():
+                    future = self._client.submit(_run, self._study, job, pure=False)
                 sent[future] = index
                 future.add_done_callback(ended.put)
             with contextlib.suppress(queue.Empty):
@@ -60,14 +62,15 @@ class ClusterPool:
         if self._client.status == "running":
             with contextlib.suppress(Exception):
                 self._client.run(_close, self._study, on_error="ignore", callback_timeout=10)
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True  # a lost scheduler would log a traceback
         with contextlib.suppress(Exception):
             self._client.close(timeout=5)
+        log.disabled = was_disabled
 
     def _threads(self) -> int:
-        try:
+        with _connected():
             threads = sum(self._client.nthreads().values())
-        except Exception:
-            raise InputError(f"the connection to the scheduler was lost; {_RESUME}") from None
         if threads:
             self._last_worker_seen = time.monotonic()
         elif time.monotonic() - self._last_worker_seen > WAIT_FOR_WORKERS_SECONDS:
@@ -75,6 +78,14 @@ class ClusterPool:
                 f"the cluster has had no worker for {WAIT_FOR_WORKERS_SECONDS} s; {_RESUME}"
             )
         return threads
+
+
+@contextlib.contextmanager
+def _connected() -> Iterator[None]:
+    try:
+        yield
+    except Exception:
+        raise InputError(f"the connection to the scheduler was lost; {_RESUME}") from None
 
 
 def _reply(future: Any) -> Reply | None:

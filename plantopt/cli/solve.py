@@ -30,18 +30,23 @@ def solve(
         Path | None, typer.Option(metavar="RESULT", help="A solution to start from.")
     ] = None,
     solver: Annotated[str, typer.Option(metavar="NAME", help="The MILP solver.")] = "highs",
-    output: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the result.")] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Save the result: as JSON, or as .html, .xlsx or .csv."),
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save a picture: .png, .svg or .pdf.")
+    ] = None,
     read: shared.ReadOptions = None,
     as_json: shared.AsJson = False,
 ) -> None:
     """Solve an instance."""
     from plantopt import api
+    from plantopt.cli import outputs
     from plantopt.cli.progress import live_progress
     from plantopt.instances.options import read_parameters
-    from plantopt.instances.saving import check_output
 
-    if output:
-        check_output(output, [file, *filter(None, [parameters])])
+    outputs.check(output, plot, [file, *filter(None, [parameters, start])])
     tuned_method, tuned = read_parameters(parameters) if parameters else ("auto", {})
     instance = shared.read_instance(file, read)
     with live_progress() as progress:
@@ -57,14 +62,20 @@ def solve(
             solver=solver,
             progress=progress,
         )
+    unwritten, failures = list(filter(None, [output, plot])), []
     try:
-        if output:
-            result.write(output)
-    except InputError:
-        as_json = True  # so that the result is not lost
-        raise
+        with outputs.undisturbed():
+            for path in list(unwritten):
+                try:
+                    outputs.write(instance, result, path)
+                    unwritten.remove(path)
+                except InputError as error:
+                    failures.append(str(error))
     finally:
-        _show(instance, result, as_json, with_solution=True)
+        # JSON takes the place of an output that failed, so that the result is not lost.
+        _show(instance, result, as_json or output in unwritten, with_solution=True)
+    if failures:
+        raise InputError("; ".join(failures))
     _exit(result, found=result.solution is not None)
 
 

@@ -1,0 +1,55 @@
+"""The files that `solve` writes."""
+
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from plantopt.errors import InputError
+from plantopt.instances.base import Instance
+from plantopt.instances.saving import check_output
+from plantopt.reports import report
+from plantopt.reports.findings import examine
+from plantopt.run.result import Result
+
+
+def check(output: Path | None, plot: Path | None, inputs: Sequence[Path]) -> None:
+    """Refuse, before solving, paths that cannot be written or that would overwrite something."""
+    if output:
+        check_output(output, inputs)
+    if plot:
+        report.check_path(plot, inputs, report.PICTURES)
+    if output and plot and str(output.resolve()).casefold() == str(plot.resolve()).casefold():
+        raise InputError(f"{plot}: is given for both --output and --plot; choose two names")
+
+
+def write(instance: Instance[Any], result: Result, path: Path) -> None:
+    """A report if the suffix names one, and else the result as JSON."""
+    if path.suffix.lower() in report.WRITERS:
+        report.write(examine(instance, result), path)
+    else:
+        result.write(path)
+
+
+@contextmanager
+def undisturbed() -> Iterator[None]:
+    """Hold a Ctrl-C back until the block has ended. A second one is not held back."""
+    previous = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(previous):
+        yield
+        return
+    pressed = threading.Event()
+
+    def hold_back(*_: object) -> None:
+        pressed.set()
+        signal.signal(signal.SIGINT, previous)
+
+    signal.signal(signal.SIGINT, hold_back)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    if pressed.is_set():
+        raise KeyboardInterrupt

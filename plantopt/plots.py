@@ -1,0 +1,87 @@
+"""Pictures on Matplotlib axes of your own. Nothing here uses pyplot or changes its settings.
+
+A `solution` is anything that `plantopt.check` takes. Lettering is fitted to the size that the axes
+have when they are drawn on, and the key is their legend, beneath them.
+"""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.transforms import ScaledTranslation
+
+from plantopt.api import as_solution
+from plantopt.errors import InputError, shown
+from plantopt.instances import catalog, fields
+from plantopt.instances.cells.problem import Cells
+from plantopt.instances.flowshop.problem import FlowShop
+from plantopt.instances.layout.problem import Layout
+from plantopt.instances.location.problem import Location
+from plantopt.instances.pmedian.problem import PMedian
+from plantopt.reports import drawing, labels
+from plantopt.reports import progress as _progress
+from plantopt.reports.cells import plot as _cells
+from plantopt.reports.flowshop import plot as _flowshop
+from plantopt.reports.layout import plot as _layout
+from plantopt.run.result import Result
+
+__all__ = ["cells", "floor_plan", "gantt", "production", "progress", "sites"]
+
+
+def floor_plan(axes: Axes, instance: Layout, solution: Any, *, period: int = 0) -> None:
+    """One period of a layout, with the main flows and the departments that moved."""
+    plan = _solution(instance, solution, Layout)
+    period = _period(instance, period)
+    _add_key(axes, _layout.floor_plan(axes, instance, plan, period, _layout.ground_of(instance)))
+
+
+def sites(axes: Axes, instance: Location | PMedian, solution: Any) -> None:
+    """The sites in use, with their customers, or else their flows, or else their costs."""
+    chosen = _solution(instance, solution, Location, PMedian)
+    pictures = catalog.part(instance.problem, "reports.{}.plot:pictures")(instance, chosen)
+    if pictures:
+        _add_key(axes, pictures[0].panels[0](axes))
+
+
+def gantt(axes: Axes, instance: FlowShop, solution: Any) -> None:
+    """A schedule, with setups and due dates."""
+    _add_key(axes, _flowshop.gantt(axes, instance, _solution(instance, solution, FlowShop)))
+
+
+def cells(axes: Axes, instance: Cells, solution: Any, *, period: int = 0) -> None:
+    """One period's cells: their machines, and the operations of the parts on them."""
+    plan = _solution(instance, solution, Cells)
+    _add_key(axes, _cells.cells(axes, instance, plan, _period(instance, period)))
+
+
+def production(axes: Axes, instance: Cells, solution: Any) -> None:
+    """What is made, bought, stocked and owed of each part in each period, against its demand."""
+    _add_key(axes, _cells.production(axes, instance, _solution(instance, solution, Cells)))
+
+
+def progress(axes: Axes, result: Result) -> None:
+    """The best cost and the bound of a run over time."""
+    _require(result, Result)
+    _add_key(axes, _progress.progress(axes, result))
+
+
+def _require(value: object, *kinds: type) -> None:
+    if not isinstance(value, kinds):
+        expected = " or a ".join(kind.__name__ for kind in kinds)
+        raise InputError(f"expected a {expected}, found {shown(value)}")
+
+
+def _solution(instance: Any, given: Any, *kinds: type) -> Any:
+    _require(instance, *kinds)
+    return as_solution(instance, given)
+
+
+def _period(instance: Layout | Cells, period: int) -> int:
+    return fields.count(period, "period", least=0, most=len(instance.periods) - 1)
+
+
+def _add_key(axes: Axes, key: drawing.Key) -> None:
+    ticks = axes.get_xticklabels() if axes.axison else []
+    turned = [labels.width(each.get_text(), 8.5) for each in ticks if each.get_rotation()]
+    drop = 6 + max(turned, default=12 * bool(ticks)) + 14 * bool(axes.get_xlabel())
+    below = axes.transAxes + ScaledTranslation(0, -drop / 72, axes.figure.dpi_scale_trans)
+    drawing.show_key(axes, key, drawing.room(axes)[0], bbox_to_anchor=(0, 0), bbox_transform=below)

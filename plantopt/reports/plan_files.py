@@ -1,0 +1,64 @@
+"""A plan as tidy tables, in a workbook or a CSV file.
+
+Each problem's `plan.py` provides `decisions(instance, solution)`, the tables that hold the whole
+plan, and may provide `totals` (further tables) and `remarks` (sentences) in the same way.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from plantopt.instances import catalog
+from plantopt.instances.sheets.writing import Rows, write_csv, write_xlsx
+from plantopt.reports import summary
+from plantopt.reports.findings import Findings
+from plantopt.reports.table import Cell, Table
+
+
+def write(findings: Findings, path: Path) -> None:
+    """A workbook has a sheet for each table. A CSV file has the decisions alone."""
+    plan = tables(findings, "decisions")
+    if path.suffix.lower() == ".csv":
+        write_csv(path, _stacked(plan or [_summary(findings)]))
+        return
+    sheets = [_summary(findings), *plan, *tables(findings, "totals")]
+    if findings.violations:
+        sheets.insert(1, Table("Violations", ["Violation"], [[v] for v in findings.violations]))
+    elif findings.evaluation:
+        sheets.append(summary.breakdown_table(findings.evaluation.breakdown))
+    write_xlsx(path, {table.title: [table.header, *table.rows] for table in sheets})
+
+
+def tables(findings: Findings, kind: str) -> list[Table]:
+    """The problem's `decisions` or `totals`; none without a solution."""
+    make = getattr(catalog.part(findings.instance.problem, "reports.{}.plan"), kind, None)
+    return make(findings.instance, findings.solution) if make and findings.solution else []
+
+
+def _summary(findings: Findings) -> Table:
+    run = findings.run
+    rows: list[Sequence[Cell]] = [
+        ("Instance", summary.heading(findings.instance)),
+        ("Verdict", findings.verdict),
+    ]
+    if findings.evaluation and findings.feasible:
+        rows.append(("Cost", findings.evaluation.objective))
+    if run and run.bound is not None:
+        rows.append(("Bound" + " of the changed model" * findings.changed_model, run.bound))
+    notes = (*findings.warnings, *findings.remarks, *(run.notes if run else ()))
+    rows += [("Note", note) for note in notes]
+    if run:
+        rows.append(("Run", summary.circumstances(run)))
+    return Table("Summary", ("Item", "Value"), rows)
+
+
+def _stacked(parts: Sequence[Table]) -> Rows:
+    """One table. Several share their columns, after a first that says which each row is from."""
+    if len(parts) == 1:
+        return [parts[0].header, *parts[0].rows]
+    columns = list(dict.fromkeys(name for table in parts for name in table.header))
+    rows: list[Sequence[Cell]] = [["Table", *columns]]
+    for table in parts:
+        for row in table.rows:
+            cells = dict(zip(table.header, row, strict=True))
+            rows.append([table.title, *map(cells.get, columns)])
+    return rows

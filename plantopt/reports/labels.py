@@ -29,7 +29,7 @@ def width(text: str, size: float) -> float:
 def cut(text: str, room: float, size: float) -> str:
     """`text`, without its middle if it is too wide: names often differ only at the end."""
     text = _plain(text)
-    if width(text, size) <= room:
+    if width(text, size) <= room + 1e-6:
         return text
     left, kept = room / size - _advance("…"), 0
     while (left := left - _advance(text[-1 - kept // 2 if kept % 2 else kept // 2])) >= 0:

@@ -41,6 +41,9 @@ def from_network(given: Any, names: Sequence[str]) -> tuple[Points, Ints, float]
     rows = dijkstra(graph, directed=False, indices=chosen)
     rows[np.isinf(rows)] = rows[np.isfinite(rows)].max()  # junctions that lead nowhere
     points = _scaled(rows, chosen)
+    steps = points[edges[:, 1]] - points[edges[:, 0]]
+    slant = np.angle((np.abs(steps) ** 2 * np.exp(4j * np.angle(steps))).sum()) / 4
+    points = _lying(points * np.exp(-1j * slant))  # with the long edges level or upright
     return points, edges.astype(np.int64), _misfit(points[chosen], points, rows)
 
 
@@ -123,14 +126,18 @@ def _located(anchors: Points, wanted: Floats) -> Points:
 
 
 def _squared_up(points: Points, wanted: Floats) -> Points:
-    """Turned so that rectilinear distances fit best, lying down, with the first at top left."""
+    """Turned so that rectilinear distances fit best."""
     away = points[:, np.newaxis] - points
 
     def agreement(turn: complex) -> float:
         walked = np.abs((away * turn).real) + np.abs((away * turn).imag)
         return float((walked * wanted).sum() / (np.linalg.norm(walked) or 1))
 
-    points = points * max(np.exp(1j * np.radians(np.arange(0, 90, 2))), key=agreement)
+    return _lying(points * max(np.exp(1j * np.radians(np.arange(0, 90, 2))), key=agreement))
+
+
+def _lying(points: Points) -> Points:
+    """Points round 0, turned to be wider than high and to have the first at the top left."""
     if extent(points).imag > extent(points).real:
         points = points * 1j
     if points[0].real > 0:

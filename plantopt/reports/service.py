@@ -103,7 +103,7 @@ def _stars(axes: Axes, service: Service) -> Key:
     order = np.lexsort((service.cost, service.hub_of))
     rank = order.argsort() - (sizes.cumsum() - sizes)[service.hub_of]
     turn = np.exp(0.5j * np.pi - 2j * np.pi * rank / sizes[service.hub_of])
-    reach = 0.12 + 0.31 * service.cost / (service.cost.max() or 1)
+    reach = 0.12 + 0.29 * np.sqrt(service.cost / (service.cost.max() or 1))
     customers = hubs[service.hub_of] + reach * turn
     key = _hubs_and_spokes(
         axes, service, hubs, customers, np.tile(to_rgba(drawing.BLUE), (count, 1))

@@ -125,7 +125,7 @@ _VIEWS: dict[str, Callable[[Any], _View]] = {"location": _location_view, "layout
 
 
 def _branch(run: Run[Any], view: _View, root_only: bool) -> None:
-    start = view.start(run)
+    start = view.start(run) if run.best is not None or view.budget else None
     if run.proven:
         return
     outcome = solve_assignment(

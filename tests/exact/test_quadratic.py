@@ -142,6 +142,19 @@ def test_probing_sharing_work_and_giving_passes_up_lose_nothing(seed, monkeypatc
     assert shared.cost == pytest.approx(plain.cost, rel=1e-10, abs=slack(data))
 
 
+def test_restless_settings_agree_with_enumeration(monkeypatch):
+    for name, value in (("PROBING_NODES", 0.01), ("SHORTEST_ROUND", 1e3), ("LONGEST_ROUND", 4e3)):
+        monkeypatch.setattr(solve, name, value)
+    for name, value in (("LEAST_ALLOWANCE", 0), ("OVERRUN", 0.3), ("LAST_GROWTH", 2)):
+        monkeypatch.setattr(passes, name, value)
+    for seed in range(120):
+        data, more = random_problem(seed, most_places=8)
+        optimum, bounds = enumerated(data, more), []
+        outcome = solve_assignment(Limits(workers=3), *data, **more, on_bound=bounds.append)
+        assert outcome.cost == pytest.approx(optimum, rel=1e-10, abs=slack(data))
+        assert max(bounds, default=-math.inf) <= optimum + 1e-4 * slack(data)
+
+
 def test_the_bound_is_valid_and_rises_when_cut_short():
     rng = np.random.default_rng(5)
     data = (rng.integers(0, 9, (12, 12)), grid_distances(3, 4), rng.random((12, 12)), True)

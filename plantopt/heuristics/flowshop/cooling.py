@@ -60,6 +60,9 @@ class Walker(ABC):
         """The cost of `best`, as this walker reckons it."""
         return float(self.costs[BEST])
 
+    def vary(self, rng: np.random.Generator) -> None:  # noqa: B027
+        """Draw afresh any settings whose best values differ from instance to instance."""
+
     @abstractmethod
     def begin(self, solution: FlowShopSolution) -> None:
         """Go to a solution, or to the nearest that this walker can express."""

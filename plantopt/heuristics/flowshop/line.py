@@ -60,7 +60,11 @@ class LineWalker(Walker):
         order, place, spare, self._best = np.tile(np.arange(size + 1), (4, 1))
         self._line = Line(order, place, np.zeros((6, size + 1)), nearest_jobs(shop), spare)
         self.nanoseconds = 50 + size / 8
-        self.ample_moves = 100 * size**2
+        self.ample_moves = 400 * size**2
+
+    def vary(self, rng: np.random.Generator) -> None:
+        # Where few jobs are late, few moves go uphill, and the order settles at a lower share.
+        self.shares = (0.008, 0.0001) if rng.integers(2) else LineWalker.shares
 
     def begin(self, solution: FlowShopSolution) -> None:
         self._line.order[:-1] = self._best[:-1] = np.argsort(solution.start[0], kind="stable")

@@ -57,6 +57,10 @@ class OrderWalker(Walker):
         self.nanoseconds = 60 + 2 * size * len(plant.processing)
         self.ample_moves = 50 * size**2
 
+    def vary(self, rng: np.random.Generator) -> None:
+        share = _EARLINESS_SHARE * rng.integers(2)
+        self._trail.earliness_weight[:] = share * self.shop.earliness_weight
+
     def begin(self, solution: FlowShopSolution) -> None:
         self.begin_at(np.argsort(solution.start.sum(axis=0), kind="stable"))
 

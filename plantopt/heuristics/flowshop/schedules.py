@@ -35,8 +35,12 @@ class ScheduleWalker(Walker):
         super().__init__(shop, state)
         self._plant, self._graph = plant, new_graph(plant)
         self._best = np.zeros((2, *shop.shape))  # machines and ends
+        self._pressure = 1 / self.usual_time
         self.nanoseconds = 200 + 0.7 * self._graph.lineup.size
         self.ample_moves = 20 * self._graph.lineup.size * len(shop.jobs)
+
+    def vary(self, rng: np.random.Generator) -> None:
+        self._pressure = rng.choice([0.0, 0.3, 1.0]) / self.usual_time
 
     def begin(self, solution: FlowShopSolution) -> None:
         (stages, size), graph = self.shop.shape, self._graph
@@ -50,7 +54,7 @@ class ScheduleWalker(Walker):
 
     def walk(self, moves: int, temperature: float) -> int:
         arrays = self._plant, self._graph, self._best, self.costs, self.state
-        return _walk(*arrays, moves, temperature, self.usual_time)
+        return _walk(*arrays, moves, temperature, temperature * self._pressure)
 
     def best(self) -> FlowShopSolution:
         machine = self._best[0].astype(np.int64) - self._plant.first_machine[:-1, np.newaxis]
@@ -66,9 +70,9 @@ def _walk(
     state: RandomState,
     moves: int,
     temperature: float,
-    usual_time: float,
+    pressure: float,
 ) -> int:
-    operations, pressure = graph.lineup.size, temperature / usual_time
+    operations = graph.lineup.size
     uphill = next_review = next_sort = 0
     stale = True
     for move in range(moves):

@@ -22,8 +22,10 @@ from plantopt.run.randomness import RandomState, random_state
 _ITERATION = 1e6
 _FIRST_ROUND = 1e7
 _GROWTH = 5
-_LONGEST_ROUND = 2e5  # for each stage and pair of jobs
+_LONGEST_ROUND = 10  # times the ample moves of its walkers
 _COARSE_SHARE = 0.6
+_EXPLORE_AFTER = 9  # rounds of full length
+_REHEAT = 5
 
 
 def search(run: Run[FlowShop]) -> None:
@@ -48,23 +50,30 @@ def _construct(run: Run[FlowShop], plant: Plant) -> FlowShopSolution:
 
 
 def _anneal(run: Run[FlowShop], plant: Plant, best: FlowShopSolution) -> None:
-    """One worker's rounds. Once they are full length, their heat varies, for instances differ."""
+    """One worker's rounds. Once they are full length, their settings vary, for instances differ."""
     shop, state = run.instance, random_state(run.rng)
-    stages, size = shop.shape
-    coarse = OrderWalker(shop, plant, state) if stages > 1 else None
+    coarse = OrderWalker(shop, plant, state) if len(shop.stages) > 1 else None
     fine, least = _fine_walker(shop, plant, state), shop.evaluate(best).objective
-    longest = max(_FIRST_ROUND, _LONGEST_ROUND * stages * size**2)
-    for work, seconds, repeats in _rounds(run, longest):
+    walkers = [coarse, fine] if coarse else [fine]
+    ample = sum(walker.ample_moves * walker.nanoseconds for walker in walkers)
+    for work, seconds, repeats in _rounds(run, max(_FIRST_ROUND, _LONGEST_ROUND * ample)):
         if run.iterations is None and run.objective < least:
             best, least = run.best, run.objective
+        for walker in walkers if repeats else ():
+            walker.vary(run.rng)
         solution, began = best, run.elapsed
         heat = 2 ** run.rng.uniform(-2, 0.5) if repeats else 1.0
-        if coarse and repeats % 3 != 2:
+        if coarse and repeats >= _EXPLORE_AFTER and repeats % 3 == 0:
+            # A small shop's best order is soon found again and again. Try a lesser one.
+            coarse.begin_at(run.rng.permutation(len(shop.jobs)))
+            solution = coarse.cool(run, work * 10 ** run.rng.uniform(-4, -1), seconds / 2)
+            heat *= _REHEAT
+        elif coarse and repeats % 3 != 2:
             coarse.begin(best)
             solution = coarse.cool(run, _COARSE_SHARE * work, _COARSE_SHARE * seconds, heat**0.5)
             work, heat = (1 - _COARSE_SHARE) * work, 1.0
         elif isinstance(fine, ScheduleWalker) and repeats:
-            heat *= 8
+            heat *= _REHEAT
         fine.begin(solution)
         solution = fine.cool(run, work, seconds - (run.elapsed - began), heat)
         if fine.least_cost <= least:

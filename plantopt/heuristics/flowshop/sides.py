@@ -40,7 +40,7 @@ class SideWalker(Walker):
         self._side, self._best = np.zeros((2, len(time)), np.int64)
         self._table = np.zeros((2, len(time)))
         self.nanoseconds = 25 + len(time) / 20
-        self.ample_moves = 100 * len(time)
+        self.ample_moves = 3000 * len(time)
 
     def begin(self, solution: FlowShopSolution) -> None:
         order = np.argsort(solution.start[0], kind="stable")

@@ -121,9 +121,9 @@ def solve_milp(run: Run[Any], milp: Milp, options: dict[str, Any] | None = None)
 
 
 def _solve_elsewhere(run: Run[Any], milp: Milp, matrix: Matrix) -> highs.Outcome:
-    """Solve with the run's solver, which is not HiGHS, at the same scale of costs."""
+    """Solve with the run's solver, which is not HiGHS, at a scale of costs that suits it."""
     warm = run.best is not None and matrix.admits(milp.vector(run.best))
-    scale, cost = highs.objective_scale(matrix.cost), milp.model.cost.expr
+    scale, cost = highs.objective_scale(matrix.cost, others.LARGEST_COST), milp.model.cost.expr
     milp.model.cost.expr = scale * cost
     try:
         seconds = max(0.01, run.remaining - matrix.rows.nnz / NONZEROS_PER_SECOND)
@@ -132,15 +132,18 @@ def _solve_elsewhere(run: Run[Any], milp: Milp, matrix: Matrix) -> highs.Outcome
         )
     finally:
         milp.model.cost.expr = cost
-    slack = highs.slack(matrix.cost)
-    outcome = highs.Outcome(answer.status, bound=answer.bound / scale - slack, slack=slack)
+    solver, bound = others.SOLVERS[run.solver], answer.bound / scale
+    slack = highs.slack(matrix.cost, others.LARGEST_COST)
+    slack += solver.precision * np.abs(matrix.cost).max(initial=max(bound, 0.0))
+    outcome = highs.Outcome(answer.status, bound=bound - slack, slack=slack)
+    if not highs.trusted(matrix):
+        outcome = highs.without_claims(outcome)
     if answer.solved:
         x = np.array([column.value or 0 for column in milp.columns], dtype=float)
         outcome.x = np.where(matrix.integer, x.round(), x)
         run.offer(milp.solution(outcome.x))
     if warm:
-        takes = others.SOLVERS[run.solver].takes_start
-        run.record.details["warm_start"] = "passed" if takes else "not supported"
+        run.record.details["warm_start"] = "passed" if solver.takes_start else "not supported"
     conclude(run, outcome)
     return outcome
 
@@ -186,13 +189,18 @@ def _offer_bound(run: Run[Any], bound: float) -> None:
 def conclude(run: Run[Any], outcome: highs.Outcome) -> None:
     """Pass on the bound or the proof that a solve of the whole model ended with."""
     _offer_bound(run, outcome.bound)
+    if not outcome.trusted and not run.proven:
+        run.note(
+            f"The model's constraints hold numbers above {highs.LARGEST_COEFFICIENT:,.0f}, "
+            "so the solver's bounds and proofs were not used. Larger units avoid this."
+        )
     if outcome.status == "infeasible":
         run.prove_infeasible("the solver proved that the model has no solution")
     elif outcome.status == "optimal" and not run.proven:
         error = SOLVER_TOLERANCE * run.objective + min(10 * outcome.slack, 1e-6 * run.objective)
         if run.record.step is None and run.objective - outcome.bound <= error < math.inf:
             run.prove_optimal()
-        elif not run.proven:
+        elif outcome.trusted:
             run.note("The solver finished, but its tolerances leave a gap, so this is no proof.")
     elif outcome.status not in ("optimal", "stopped"):
         run.note(f"The solver gave up: {outcome.status}.")

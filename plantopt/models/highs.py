@@ -4,7 +4,7 @@ import math
 import queue
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,9 @@ from plantopt.models.matrix import Matrix
 from plantopt.run.context import Run
 
 THREAD_NONZEROS = 15_000
+# Past this, the rounding error in a row comes near a solver's tolerance, and it cuts off solutions.
+LARGEST_COEFFICIENT = 1e8
+_LARGEST_COST = 1e14  # as HiGHS sees it, well below what it takes for infinite
 _POLL_SECONDS = 0.02
 _LAST_WORD_SECONDS = 0.3  # how long HiGHS has, once told to stop, to send its final bound
 
@@ -29,6 +32,7 @@ class Outcome:
     slack: float = 0.0  # the absolute error that HiGHS's tolerances allow in a cost
     start_accepted: bool = False
     nodes: int = 0
+    trusted: bool = True
 
 
 def solve(
@@ -46,12 +50,12 @@ def solve(
 
     `better` is asked again and again for a vector to hand to HiGHS during the solve. A start that
     is partial or infeasible is withheld: HiGHS would try to complete it with a sub-MIP, whose
-    bounds are not valid for the model.
+    bounds are not valid for the model. A matrix that is not `trusted` gives only solutions.
     """
     if not len(matrix.cost):
         return _without_columns(matrix, on_solution)
     scale = objective_scale(matrix.cost)
-    outcome = Outcome(slack=slack(matrix.cost))
+    outcome, proving = Outcome(slack=slack(matrix.cost)), trusted(matrix)
     if run.should_stop():
         return outcome
     job = {
@@ -72,14 +76,25 @@ def solve(
             if kind == "done":
                 outcome.status, outcome.nodes = content[0], content[2]
             bound = content[kind == "done"] / scale - outcome.slack
-            if outcome.bound < bound < math.inf:
+            if proving and outcome.bound < bound < math.inf:
                 outcome.bound = bound
                 if on_bound:
                     on_bound(bound)
 
     in_thread = matrix.rows.nnz <= max(THREAD_NONZEROS, thread_nonzeros)
     _converse(run, ThreadLink(job) if in_thread else ProcessLink(job), take, better)
-    return outcome
+    return outcome if proving else without_claims(outcome)
+
+
+def trusted(matrix: Matrix) -> bool:
+    """Whether what a solver says of a matrix may count as a bound or a proof."""
+    return bool(np.abs(matrix.rows.data).max(initial=0) <= LARGEST_COEFFICIENT)
+
+
+def without_claims(outcome: Outcome) -> Outcome:
+    """An outcome with its solution, but neither a bound nor a proof of infeasibility."""
+    status = "it found no solution" if outcome.status == "infeasible" else outcome.status
+    return replace(outcome, status=status, bound=-math.inf, trusted=False)
 
 
 def _converse(
@@ -108,20 +123,25 @@ def _converse(
         link.close()
 
 
-def slack(cost: Floats) -> float:
+def slack(cost: Floats, largest: float = _LARGEST_COST) -> float:
     """The absolute error in an objective that is solved at its `objective_scale`."""
-    return float(2e-6 / objective_scale(cost) + 1e-13 * np.abs(cost).max(initial=0))
+    return float(2e-6 / objective_scale(cost, largest) + 1e-13 * np.abs(cost).max(initial=0))
 
 
-def objective_scale(cost: Floats) -> float:
-    """A power of two that brings the usual cost to where HiGHS's absolute tolerances fit."""
+def objective_scale(cost: Floats, largest: float = _LARGEST_COST) -> float:
+    """A power of two that brings the usual cost to where HiGHS's absolute tolerances fit.
+
+    It leaves no cost above `largest`.
+    """
     sizes = np.abs(cost[cost != 0])
     if not len(sizes):
         return 1.0
     usual, smallest = float(np.median(sizes)), float(sizes.min())
     if usual < 32:
-        return 2.0 ** math.ceil(math.log2(32 / max(usual, 1e-200)))
-    return 2.0 ** -max(0, math.floor(math.log2(min(usual / 1e5, smallest))))
+        bits = math.ceil(math.log2(32 / max(usual, 1e-200)))
+    else:
+        bits = -max(0, math.floor(math.log2(min(usual / 1e5, smallest))))
+    return 2.0 ** min(bits, math.floor(math.log2(largest) - math.log2(sizes.max())))
 
 
 def model_arguments(matrix: Matrix, scale: float) -> tuple[Any, ...]:

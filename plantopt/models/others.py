@@ -12,6 +12,8 @@ from typing import Any
 
 from plantopt.errors import InputError, unknown
 
+LARGEST_COST = 1e8  # that they are shown; with far larger ones SCIP proves what is false
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -37,6 +39,7 @@ class Solver:
     threads: str = ""
     takes_start: bool = True
     early_bound: bool = True  # whether Pyomo reads its bound reliably before optimality
+    precision: float = 0.0  # the share of the bound or of the largest cost that it may overlook
 
 
 SOLVERS = {
@@ -59,6 +62,7 @@ SOLVERS = {
         "tmlim",
         takes_start=False,
         early_bound=False,
+        precision=1e-7,
     ),
 }
 

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from plantopt.instances.base import Evaluation
-from plantopt.instances.fields import Ints
+from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.wording import amount
 
 if TYPE_CHECKING:
     from plantopt.instances.layout.problem import Layout
 
-# Spending may pass a budget by this share of it, so that 0.1 + 0.2 fits within 0.3.
-BUDGET_TOLERANCE = 1e-12
+# Spending may pass a budget by this share of it, so that 0.1 + 0.2 fits within 0.3, but never by
+# a whole unit.
+BUDGET_TOLERANCE, _MOST_OVERRUN = 1e-12, 0.25
 
 
 def evaluate(layout: Layout, locations: Ints) -> Evaluation:
@@ -52,4 +53,9 @@ def move_spending(layout: Layout, period: int, before: Ints, now: Ints) -> float
 
 def within_budget(spent: float, budget: float) -> bool:
     """Whether `spent` keeps to `budget`."""
-    return bool(spent <= budget * (1 + BUDGET_TOLERANCE))
+    return bool(spent <= spending_cap(budget))
+
+
+def spending_cap(budget: float | Floats) -> Floats:
+    """The most that may be spent under a budget, or under each of several."""
+    return budget + np.minimum(budget * BUDGET_TOLERANCE, _MOST_OVERRUN)

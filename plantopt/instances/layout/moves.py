@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.layout.evaluate import BUDGET_TOLERANCE
+from plantopt.instances.layout.evaluate import spending_cap
 
 if TYPE_CHECKING:
     from plantopt.instances.layout.problem import Layout
@@ -42,7 +42,7 @@ def entry_costs(layout: Layout) -> Floats:
 
 def spending_caps(layout: Layout) -> Floats:
     """The most that the evaluator lets each period spend."""
-    return layout.budget * (1 + BUDGET_TOLERANCE)
+    return spending_cap(layout.budget)
 
 
 def cheapest_first_layout(layout: Layout) -> Ints:

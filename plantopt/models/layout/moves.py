@@ -4,6 +4,7 @@ Where a move costs the same from and to anywhere, arrive[t, i, j] >= x[t, i, j] 
 Otherwise shift[t, i, j, m] carries department i from j to m, as in a transportation problem.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ from plantopt.instances.layout.problem import Layout
 from plantopt.models.linear import assign, total, weighted_sum
 
 Terms = list[list[tuple[float, Any]]]
+
+_BUDGET_BITS = 16
+_MOST_BUDGETS = 100  # a dearer move enters the budget's row at this many times the budget
 
 
 def add(model: Any, layout: Layout) -> None:
@@ -29,9 +33,18 @@ def add(model: Any, layout: Layout) -> None:
     def within_budget(_: Any, t: int) -> Any:
         if np.isinf(layout.budget[t]) or not any(weight for weight, _ in terms[t]):
             return pyo.Constraint.Skip
-        return model.spending[t] <= float(layout.budget[t])
+        return _budget_row(terms[t], float(layout.budget[t]))
 
     model.budget = pyo.Constraint(periods, rule=within_budget)
+
+
+def _budget_row(terms: list[tuple[float, Any]], budget: float) -> Any:
+    """Spending within a budget, in a unit that suits a solver's absolute tolerances."""
+    if not budget:
+        return weighted_sum((weight > 0, move) for weight, move in terms) <= 0
+    bits = math.frexp(budget)[1]
+    unit, most = 2.0 ** (bits - min(max(bits, 1), _BUDGET_BITS)), _MOST_BUDGETS * budget
+    return weighted_sum((min(weight, most) / unit, move) for weight, move in terms) <= budget / unit
 
 
 def load(model: Any, plan: Ints) -> None:

@@ -210,3 +210,9 @@ def test_nug12_is_bounded_closely_and_then_proven(data):
     assert run.bound >= 565
     bound.improve_bound(run)
     assert (run.proven, run.objective) == (True, 578)
+
+
+def test_the_sweep_finds_and_proves_the_optimum_of_nine_departments(data):
+    run = watched(plantopt.read(data / "dflp" / "conway9x5.json"), 606_762)
+    bound.improve_bound(run)
+    assert (run.proven, run.objective) == (True, 606_762)

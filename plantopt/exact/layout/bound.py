@@ -19,6 +19,7 @@ _QUICK_WORK = 400_000_000  # T × L³
 _MOST_CONVEX_LOCATIONS = 1000
 _MOST_CONVEX_ENTRIES = 10_000_000  # T × L²
 _MOST_ORDER = 2500  # of a matrix whose eigenvalues are one step
+_MOST_EXCHANGED = 100  # departments; more are too many for the order, however symmetric
 _MOST_ENTRIES = 25_000_000  # of the semidefinite iterates of all periods
 _FEWEST_STEPS = 8  # with fewer, the semidefinite bound is no better than the convex one
 _STEPS_FOR_PRICES = 120
@@ -112,13 +113,15 @@ def semidefinite_route(
 
 
 def _most_symmetric(layout: Layout, symmetries: Ints) -> tuple[Layout, Orbits]:
-    """The layout and its orbits; with flows and distances exchanged if that is the same problem
-    and has fewer, as where a QAPLIB file gives the grid first.
+    """The form of the layout that has the fewest orbits, and those.
+
+    One full period keeps its optimum if flows and distances are exchanged, and QAPLIB files often
+    give the grid first.
     """
     periods, departments, locations = layout.shape
     choices = [(layout, symmetries)]
     plain = layout.allowed.all() and layout.initial_layout is None
-    if plain and periods == 1 and departments == locations <= _MOST_ORDER**0.5 * 2:
+    if plain and periods == 1 and departments == locations <= _MOST_EXCHANGED:
         exchanged = Layout(flow=layout.distance, distance=layout.flow[0])
         choices.append((exchanged, layout_symmetries(exchanged)))
     found = [(own, Orbits(subgroup(mirrors, reflections=True))) for own, mirrors in choices]
@@ -161,4 +164,4 @@ def _sweep_seconds(layout: Layout, mirrors: Ints) -> float:
         return math.inf
     fixed = int((layout.allowed.sum(axis=1) == 1).sum())
     free, spots = departments - fixed, locations - fixed
-    return periods / len(mirrors) * 3.5 ** (free - 15) * math.comb(spots, free) ** 0.5
+    return 0.5 * periods / len(mirrors) * 3.5 ** (free - 15) * math.comb(spots, free) ** 0.5

@@ -27,9 +27,9 @@ class Face:
         parts = _sign_spaces(orbits)
         basis = np.hstack(parts)
         self._first = orbits.first
-        self._locations = basis.astype(precision)
+        self._locations: Matrix = basis.astype(precision)
         self._from_first = (basis[orbits.first].T * orbits.size).astype(precision)
-        self._departments = constant_first(departments).astype(precision)
+        self._departments: Matrix = constant_first(departments).astype(precision)
         kept = np.ones((locations, departments), dtype=bool)
         kept[:, 0] = departments < locations
         kept[0] = np.arange(departments) == 0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plantopt.exact.layout.neighbours import Neighbours, Places, Ways, cheapest_way, follow
+from plantopt.exact.layout.neighbours import Neighbours, Places, Trie, Ways, cheapest_way, follow
 from plantopt.exact.quadratic.lanes import (
     LANES,
     if_less,
@@ -37,6 +37,7 @@ class Stage(NamedTuple):
     falling: Floats  # [d, i]: i's flows to the others from d on, largest first
     nearest: Ints  # each location's others, nearest first
     mirrors: Ints
+    known: Trie  # lower bounds on a layout's value without the periods after
     floor: float  # on the priced cost of a layout
     window: float  # how far above the best value a layout is still listed
 
@@ -56,6 +57,8 @@ class Walk(NamedTuple):
     linear: Floats  # by department and column, with the flows to those placed
     cost: Floats  # of the departments placed
     outside: Floats  # the least that the other periods and the moves add
+    known: Floats  # the least value in `Stage.known` that begins like this
+    branches: Ints  # the first and the end of the nodes that go on from there
     fixing: Ints  # a bit for each mirror that leaves the placed departments where they are
     bounds: Floats  # for the next department on each column; infinite once tried
     duals: Floats  # of the columns
@@ -83,6 +86,8 @@ def new_walk(departments: int, locations: int) -> Walk:
         linear=np.full((levels, departments, width + LANES), np.inf),
         cost=np.zeros(levels),
         outside=np.zeros(levels),
+        known=np.zeros(levels),
+        branches=np.zeros((levels, 2), dtype=np.int64),
         fixing=np.full(levels, -1),
         bounds=np.zeros((levels, locations)),
         duals=np.zeros((levels, locations)),
@@ -100,7 +105,7 @@ def new_walk(departments: int, locations: int) -> Walk:
 
 def restart(walk: Walk, stage: Stage, prefix: tuple[int, ...]) -> None:
     """Go back to the root, to walk the layouts that begin with `prefix`."""
-    walk.counts[DEPTH] = 0
+    walk.counts[DEPTH], walk.branches[0, 1] = 0, stage.known.children[0]
     walk.prefix[: len(prefix)] = prefix
     walk.linear[0, :, : len(stage.distance)], walk.is_free[:] = stage.linear, 1
     walk.bounds[0] = np.where(np.isfinite(stage.linear[0]), -np.inf, np.inf)
@@ -121,14 +126,18 @@ def advance(
             continue
         location = walk.free[depth, column]
         walk.outside[depth + 1] = back.ahead[depth, location] + on.ahead[depth, location]
+        useful = walk.limit[0] - _look_up(stage.known, walk, depth, location)
+        if not on.ahead[depth, location] < useful:
+            continue
         _place(stage, walk, depth, column)
         work += (len(walk.is_free) - depth) ** 2
         if depth == last:
-            _keep(stage, cheapest_way(before, back, location)[0], after, on, walk)
+            _keep(stage, walk, location, cheapest_way(before, back, location)[0], after, on)
         else:
             room = walk.limit[0] - max(_bound_children(stage, walk, depth + 1), stage.floor)
             if room > walk.outside[depth + 1]:
-                work += follow(after, on, depth, location, room - back.ahead[depth, location])
+                useful = min(useful, room - back.ahead[depth, location])
+                work += follow(after, on, depth, location, useful)
                 work += follow(before, back, depth, location, room - on.ahead[depth, location])
                 depth += 1
                 continue
@@ -156,6 +165,20 @@ def _next_column(stage: Stage, walk: Walk, depth: int, back: Floats, on: Floats)
         walk.bounds[depth, best] = np.inf
         if wanted:
             return best
+
+
+@kernel(_nrt=False, inline="always")
+def _look_up(known: Trie, walk: Walk, depth: int, location: int) -> float:
+    """The least known value with department `depth` on a location."""
+    least, first, end = known.rest, 0, 0
+    for node in range(walk.branches[depth, 0], walk.branches[depth, 1]):
+        if known.place[node] == location:
+            least = walk.known[depth] + known.rise[node]
+            if node + 1 < len(known.children):
+                first, end = known.children[node], known.children[node + 1]
+    walk.known[depth + 1] = least
+    walk.branches[depth + 1, 0], walk.branches[depth + 1, 1] = first, end
+    return least
 
 
 @kernel(_nrt=False, inline="always")
@@ -228,10 +251,12 @@ def _fill_table(stage: Stage, walk: Walk, depth: int) -> None:
 
 
 @kernel(_nrt=False, inline="always")
-def _keep(stage: Stage, past: float, after: Neighbours, on: Ways, walk: Walk) -> None:
+def _keep(
+    stage: Stage, walk: Walk, location: int, past: float, after: Neighbours, on: Ways
+) -> None:
     """List the complete layout if it is below the limit."""
     size, at = len(stage.flow), walk.counts[FOUND]
-    future, way = cheapest_way(after, on, np.int64(walk.place[size - 1]))
+    future, way = cheapest_way(after, on, location)
     onward = walk.cost[size] + future
     if past + onward < walk.limit[0]:
         for department in range(size):

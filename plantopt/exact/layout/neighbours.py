@@ -13,8 +13,8 @@ Places = NDArray[np.uint8]
 Nodes = NDArray[np.int32]
 
 
-class Neighbours(NamedTuple):
-    """A trie whose level d places department d, and the moves to its layouts.
+class Trie(NamedTuple):
+    """Layouts with values. Level d places department d.
 
     The first level is `children[0]` nodes long, and the leaves come last.
     """
@@ -22,8 +22,13 @@ class Neighbours(NamedTuple):
     place: Places
     children: Nodes  # node k's are children[k]:children[k + 1]
     rise: Floats  # the least value of a layout below the node, less that of its parent
-    rest: float  # the value of the layouts that were not kept, to which moves count as free
-    useless: float  # the value from which on a way is of no use
+    rest: float  # the value of every other layout
+
+
+class Neighbours(NamedTuple):
+    """A neighbouring period's layouts and the moves to them. Those to the rest count as free."""
+
+    trie: Trie
     move: Floats  # by department, place there and place here (padded): the cost beyond the prices
     spending: Floats  # likewise
     cap: float  # on the spending
@@ -46,8 +51,8 @@ class Ways(NamedTuple):
     passed: Nodes  # scratch: the ways that go on
 
 
-def build_trie(places: Places, values: Floats) -> tuple[Places, Nodes, Floats, Ints]:
-    """`place`, `children` and `rise` for different layouts; and which layout each leaf is."""
+def build_trie(places: Places, values: Floats, rest: float) -> tuple[Trie, Ints]:
+    """The trie of different layouts, and which layout each leaf is."""
     order = np.lexsort(places.T[::-1])
     places, values = places[order], values[order]
     opens = np.arange(len(places)) == 0
@@ -63,14 +68,14 @@ def build_trie(places: Places, values: Floats) -> tuple[Places, Nodes, Floats, I
         rise.append(least - np.repeat(above, np.diff(firsts, append=len(heads))))
         count += len(heads)
     offsets = np.concatenate([*children[1:], np.array([count], dtype=np.int32)])
-    return np.concatenate(place), offsets, np.concatenate(rise), order
+    return Trie(np.concatenate(place), offsets, np.concatenate(rise), float(rest)), order
 
 
 def new_ways(neighbours: Neighbours) -> Ways:
     """A stack that holds the first level in every orientation. Little of it is ever touched."""
     mirrors, (departments, locations, width) = len(neighbours.mirrors), neighbours.move.shape
-    room = mirrors * len(neighbours.place) + 1
-    mirror, node = np.indices((mirrors, neighbours.children[0])).reshape(2, -1)
+    room = mirrors * len(neighbours.trie.place) + 1
+    mirror, node = np.indices((mirrors, neighbours.trie.children[0])).reshape(2, -1)
     ways = Ways(
         node=np.zeros(room, dtype=np.int32),
         mirror=np.zeros(room, dtype=np.uint8),
@@ -83,11 +88,14 @@ def new_ways(neighbours: Neighbours) -> Ways:
         passed=np.zeros(room, dtype=np.int32),
     )
     count = ways.start[1] = len(node)
-    there, value = neighbours.mirrors[mirror, neighbours.place[node]], neighbours.rise[node]
+    there, value = (
+        neighbours.mirrors[mirror, neighbours.trie.place[node]],
+        neighbours.trie.rise[node],
+    )
     ways.node[:count], ways.mirror[:count] = node, mirror
     ways.there[:count], ways.value[:count] = there, value
     reached = neighbours.move[0, there] + value[:, np.newaxis]
-    ways.ahead[0] = reached.min(axis=0, initial=neighbours.rest)
+    ways.ahead[0] = reached.min(axis=0, initial=neighbours.trie.rest)
     return ways
 
 
@@ -97,7 +105,7 @@ def follow(neighbours: Neighbours, ways: Ways, depth: int, location: int, limit:
 
     The loops write every candidate and count only the good ones, since no branch would be guessed.
     """
-    limit = min(limit, neighbours.useless)
+    limit = min(limit, neighbours.trie.rest)
     move, here, one = neighbours.move[depth], np.uint64(location), np.uint64(1)
     first, top = np.uint64(ways.start[depth]), np.uint64(ways.start[depth + 1])
     count = np.uint64(0)
@@ -106,23 +114,23 @@ def follow(neighbours: Neighbours, ways: Ways, depth: int, location: int, limit:
             ways.passed[count] = way
             count += np.uint64(ways.value[way] + move[ways.there[way], here] < limit)
     for each in range(count):
-        way = np.uint64(ways.passed[each])
-        parent, mirror, there = np.uint64(ways.node[way]), ways.mirror[way], ways.there[way]
-        reached = ways.value[way] + move[there, here]
-        spent = ways.spent[way] + neighbours.spending[depth, there, here]
+        at = np.uint64(ways.passed[each])
+        parent, mirror, there = np.uint64(ways.node[at]), ways.mirror[at], ways.there[at]
+        reached = ways.value[at] + move[there, here]
+        spent = ways.spent[at] + neighbours.spending[depth, there, here]
         if spent > neighbours.cap:
             continue
-        end = np.uint64(neighbours.children[parent + one])
-        for node in range(np.uint64(neighbours.children[parent]), end):
-            value = reached + neighbours.rise[node]
-            there = np.uint8(neighbours.mirrors[mirror, neighbours.place[node]])
+        end = np.uint64(neighbours.trie.children[parent + one])
+        for node in range(np.uint64(neighbours.trie.children[parent]), end):
+            value = reached + neighbours.trie.rise[node]
+            there = np.uint8(neighbours.mirrors[mirror, neighbours.trie.place[node]])
             ways.node[top], ways.mirror[top], ways.there[top] = node, mirror, there
             ways.value[top], ways.spent[top] = value, spent
             ways.lowest[there] = min(ways.lowest[there], value)
             top += np.uint64(value < limit)
     ways.start[depth + 2] = top
-    _look_ahead(neighbours, ways, depth + 1, count > 0)
-    return np.int64(top - first)
+    _look_ahead(neighbours, ways, depth + 1, bool(count))
+    return ways.start[depth + 2] - ways.start[depth]
 
 
 @kernel(_nrt=False, inline="always")
@@ -131,7 +139,7 @@ def _look_ahead(neighbours: Neighbours, ways: Ways, depth: int, any_way: bool) -
     locations, width = neighbours.move.shape[1:]
     move, ahead = pointer_to(neighbours.move), pointer_to(ways.ahead)
     for at in range(0, width, LANES):
-        best = spread(neighbours.rest)
+        best = spread(neighbours.trie.rest)
         for there in range(locations * any_way):
             moved = load(move, (depth * locations + there) * width + at)
             best = lesser(spread(ways.lowest[there]) + moved, best)
@@ -144,7 +152,7 @@ def _look_ahead(neighbours: Neighbours, ways: Ways, depth: int, any_way: bool) -
 def cheapest_way(neighbours: Neighbours, ways: Ways, location: int) -> tuple[float, int]:
     """With the last department on a location, the least value and its way; -1 for the rest."""
     last = len(neighbours.move) - 1
-    least, chosen = neighbours.rest, -1
+    least, chosen = neighbours.trie.rest, -1
     for way in range(ways.start[last], ways.start[last + 1]):
         spent = ways.spent[way] + neighbours.spending[last, ways.there[way], location]
         value = ways.value[way] + neighbours.move[last, ways.there[way], location]

@@ -8,7 +8,7 @@ import numpy as np
 
 from plantopt.exact.layout.kept import Harvest, Kept
 from plantopt.exact.layout.listing import DEPTH, NODES, Stage, advance, new_walk, restart
-from plantopt.exact.layout.neighbours import Neighbours, Places, build_trie, new_ways
+from plantopt.exact.layout.neighbours import Neighbours, Places, Trie, build_trie, new_ways
 from plantopt.exact.layout.periods import ROUNDING, Prices, period_matrices, spending_table
 from plantopt.exact.quadratic.lanes import padded
 from plantopt.instances.fields import Floats, Ints
@@ -21,12 +21,19 @@ _TASKS_PER_WORKER = 24
 
 
 class Side(NamedTuple):
-    """A neighbouring period's layouts with their values, and the value of all its others."""
+    """Some of a period's layouts with their values, and the value of all its others."""
 
     places: Places
     values: Floats
     rest: float
-    useless: float = math.inf  # the value from which on a way to this side is of no use
+
+
+class Sides(NamedTuple):
+    """What is known of a period and its two neighbours."""
+
+    before: Side
+    own: Side  # lower bounds on the value without the periods after
+    after: Side
 
 
 class PricedPeriod:
@@ -39,7 +46,7 @@ class PricedPeriod:
         flow, distance = period_matrices(layout, period)
         linear = prices.linear(period) + np.outer(flow.diagonal(), distance.diagonal())
         self.error = ROUNDING * (flow.sum() * distance.max() + np.abs(linear).max(axis=1).sum())
-        self._order = order = _placing_order(flow, layout.allowed)
+        self._order = order = _placing_order(flow, layout.allowed.sum(axis=1))
         flow = flow[np.ix_(order, order)]
         others = np.argsort(distance + np.diag(np.full(len(distance), np.inf)), axis=1)[:, :-1]
         self._stage = Stage(
@@ -49,6 +56,7 @@ class PricedPeriod:
             falling=_falling_flows(flow),
             nearest=np.array(others, order="C"),
             mirrors=mirrors,
+            known=build_trie(np.zeros((0, len(order)), np.uint8), np.zeros(0), -math.inf)[0],
             floor=0.0,
             window=0.0,
         )
@@ -56,16 +64,19 @@ class PricedPeriod:
         self._promise: dict[tuple[int, ...], float] = {}
 
     def layouts(
-        self, run: Run[Layout], before: Side, after: Side, limit: float, window: float, room: int
+        self, run: Run[Layout], sides: Sides, limit: float, window: float, room: int
     ) -> Kept | None:
         """The layouts below `limit` and within `window` of the best; None if the run stops first.
 
         A layout's value is its priced cost plus its cheapest ways to both sides. At most `room`
         are kept.
         """
-        earlier, _ = self._neighbours(before, self._period)
-        later, leaves = self._neighbours(after, self._period + 1)
-        stage = self._stage._replace(floor=float(self.floor), window=float(window))
+        (before, _), (known, _), (after, leaves) = (
+            build_trie(side.places[:, self._order], side.values, side.rest) for side in sides
+        )
+        earlier = self._neighbours(before, self._period)
+        later = self._neighbours(after, self._period + 1)
+        stage = self._stage._replace(known=known, floor=float(self.floor), window=float(window))
         harvest = Harvest(limit, room)
         prefixes = self._prefixes(run.workers)
         tasks, finished = iter(prefixes), []
@@ -87,12 +98,11 @@ class PricedPeriod:
         on_all_workers(run, work)
         if len(finished) < len(prefixes):
             return None
-        return harvest.kept(self._order, leaves, len(later.place) - len(leaves))
+        return harvest.kept(self._order, leaves, len(after.place) - len(leaves))
 
-    def _neighbours(self, side: Side, link: int) -> tuple[Neighbours, Ints]:
-        """A side, across the moves into period `link`; and the layout at each of its leaves."""
+    def _neighbours(self, trie: Trie, link: int) -> Neighbours:
+        """The layouts across the moves into period `link`."""
         layout, prices, order = self._layout, self._prices, self._order
-        place, children, rise, leaves = build_trie(side.places[:, order], side.values)
         if link == len(layout.periods):
             move = spending = np.zeros((len(order), *layout.distance.shape))
             cap, interest, refund = math.inf, 0.0, 0.0
@@ -104,9 +114,8 @@ class PricedPeriod:
             move += prices.leave[link, :, :, np.newaxis] - prices.enter[link, :, np.newaxis]
         axes = (0, 1, 2) if link == self._period else (0, 2, 1)
         move, spending = (_padded(table[order].transpose(axes)) for table in (move, spending))
-        trie = place, children, rise, float(side.rest), float(min(side.rest, side.useless))
         moves = np.maximum(move, 0), spending, cap, interest, refund
-        return Neighbours(*trie, *moves, self._mirrors), leaves
+        return Neighbours(trie, *moves, self._mirrors)
 
     def _prefixes(self, workers: int) -> tuple[tuple[int, ...], ...]:
         """The places of the first few departments, the most promising last time first."""
@@ -124,11 +133,11 @@ class PricedPeriod:
         return tuple(prefixes) or ((),)
 
 
-def _placing_order(flow: Floats, allowed: Ints) -> Ints:
+def _placing_order(flow: Floats, choices: Ints) -> Ints:
     """Departments with one place to go; then by their flows, those to the placed counted twice."""
     ties = flow + flow.T
     np.fill_diagonal(ties, 0)
-    weight = np.where(allowed.sum(axis=1) == 1, np.inf, ties.sum(axis=1))
+    weight = np.where(choices == 1, np.inf, ties.sum(axis=1))
     order = []
     for _ in flow:
         order.append(int(weight.argmax()))

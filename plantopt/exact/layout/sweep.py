@@ -11,7 +11,7 @@ import numpy as np
 
 from plantopt.exact.layout.kept import Kept
 from plantopt.exact.layout.periods import Prices
-from plantopt.exact.layout.stage import PricedPeriod, Side
+from plantopt.exact.layout.stage import PricedPeriod, Side, Sides
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.layout.problem import Layout, LayoutSolution
 from plantopt.run.context import Run
@@ -19,7 +19,6 @@ from plantopt.run.context import Run
 _MOST_LAYOUTS = 1_500_000  # kept of one period
 _MOST_BYTES = 300_000_000  # for those of all periods
 _GROWTH = 3.0  # of the time, from one round to the next
-_BACKWARD_SHARE = 0.7  # of the window: a wider backward pass costs far more than the forward one
 
 
 def sweep(run: Run[Layout], prices: Prices, floors: Floats, mirrors: Ints) -> None:
@@ -60,8 +59,11 @@ class Sweep:
         self._refund = float(prices.refund[0])
         self._room = min(_MOST_LAYOUTS, _MOST_BYTES // (periods * (departments + 25)))
         self._nobody = Side(np.zeros((0, departments), dtype=np.uint8), np.zeros(0), 0.0)
+        self._unknown = self._nobody._replace(rest=-math.inf)
         # Beyond either end stands one layout, whose places make no difference.
         self._end = Side(np.zeros((1, departments), dtype=np.uint8), np.zeros(1), math.inf)
+        self._last_share = 0.7  # of the window, for the last period and so for the backward pass
+        self._turned = 0.0  # when the last period began
         self._crowded = False
         self._least = -math.inf  # the priced cost that no plan is below
 
@@ -70,7 +72,7 @@ class Sweep:
 
         The first round must have no window.
         """
-        least = self._least
+        least, began = self._least, self._run.elapsed
         forward = self._forward(window)
         chain = forward and self._backward(forward)
         if chain and len(chain[0].values):
@@ -80,7 +82,14 @@ class Sweep:
             return False
         if not chain or len(chain[0].values):
             return False
+        self._balance(self._turned - began, self._run.elapsed - self._turned)
         return self._least > least or not self._crowded
+
+    def _balance(self, forward_seconds: float, backward_seconds: float) -> None:
+        """Widen the backward pass where it is cheap beside the forward one, and the reverse."""
+        if forward_seconds + backward_seconds > 1:
+            odds = math.log((forward_seconds + 0.1) / (backward_seconds + 0.1))
+            self._last_share = max(0.4, self._last_share + min(0.2, max(-0.05, 0.1 * odds)))
 
     def _forward(self, window: float) -> list[Kept] | None:
         """Each period's layouts, with lower bounds on the priced cost of a plan up to them."""
@@ -89,12 +98,13 @@ class Sweep:
             last = period is self._periods[-1]
             ahead = sum(later.floor for later in self._periods[t + 1 :])
             free_way = forward[-1].limit if t else self._refund  # no layout's way in costs more
-            own_window = window * (_BACKWARD_SHARE if last else 1)
+            own_window = window * (self._last_share if last else 1)
             limit = self._ceiling() - ahead
             if window:  # the first round made the floors exact
                 limit = min(limit, free_way + period.floor + own_window)
             after = self._end if last else self._nobody
-            kept = self._list(t, forward, after, limit, own_window)
+            self._turned = self._run.elapsed
+            kept = self._list(forward, self._unknown, after, limit, own_window)
             if kept is None:
                 return None
             if not window:
@@ -107,9 +117,9 @@ class Sweep:
         """Each period's layouts from which a plan can go on and end below the target."""
         chain = [forward.pop()]
         while forward and len(chain[0].values):
-            target, least = min(chain[0].limit, self._ceiling()), forward.pop().least
-            after = Side(chain[0].places, chain[0].onward, math.inf, useless=target - least)
-            kept = self._list(len(forward), forward, after, target, math.inf if forward else 0)
+            own, target = _side(forward.pop()), min(chain[0].limit, self._ceiling())
+            after = Side(chain[0].places, chain[0].onward, math.inf)
+            kept = self._list(forward, own, after, target, math.inf if forward else 0)
             if kept is None:
                 return None
             self._offer(kept.least)
@@ -117,10 +127,11 @@ class Sweep:
         return chain
 
     def _list(
-        self, t: int, forward: list[Kept], after: Side, limit: float, window: float
+        self, forward: list[Kept], own: Side, after: Side, limit: float, window: float
     ) -> Kept | None:
-        before = Side(forward[-1].places, forward[-1].values, forward[-1].limit) if t else self._end
-        kept = self._periods[t].layouts(self._run, before, after, limit, window, self._room)
+        """The layouts of the period that follows those in `forward`."""
+        sides = Sides(_side(forward[-1]) if forward else self._end, own, after)
+        kept = self._periods[len(forward)].layouts(self._run, sides, limit, window, self._room)
         self._crowded |= bool(kept and kept.crowded)
         return kept
 
@@ -140,3 +151,7 @@ class Sweep:
             turn = turn[self._mirrors[kept.next_mirror[at]]]
             at = kept.next_layout[at]
         return LayoutSolution(np.array(plan))
+
+
+def _side(kept: Kept) -> Side:
+    return Side(kept.places, kept.values, kept.limit)

@@ -35,8 +35,8 @@ class Ground:
     def panel(self, items: Sequence[str], panels: int) -> tuple[float, float, int]:
         """A width and a height at which the names of `items` are legible, and the columns."""
         size = drawing.extent(self.points) + CELL
-        scale = np.clip((labels.margin(items) + 8) / BOX.real, 36, 66)
-        columns = drawing.columns_for(panels, scale * size.real)
+        scale = np.clip((labels.margin(items) + 8) / BOX.real, 46 if self.schematic else 36, 66)
+        columns = drawing.columns_for(panels, max(220, scale * size.real))
         filling = ((drawing.PAGE_WIDTH + 20) / columns - 20) / size.real
         scale = max(scale, min(filling, 80, 420 / size.imag))
         scale = min(scale, 1100 / size.real, 900 / size.imag)
@@ -99,7 +99,12 @@ def draw(
     key = []
     if ground.aisles is not None:
         ends = ground.points[ground.aisles.T]
-        look = {"color": drawing.LIGHT, "linewidth": scale / 8, "capstyle": "round", "zorder": 1}
+        look: dict[str, Any] = {
+            "color": drawing.LIGHT,
+            "linewidth": scale / 8,
+            "capstyle": "round",
+            "zorder": 1,
+        }
         drawing.lines(axes, ends[0], ends[1], **look)
         key.append(drawing.line_key("aisle", drawing.LIGHT, 5))
     for kind, look in _LOOKS.items():
@@ -124,7 +129,7 @@ def _name_items(
     size = min(10, height * 0.6, max(6.5, room / (longest or 1)))
     most = max(1, min(2, int((height - 14) // (1.1 * size))))
     for place in np.unique(place_of):
-        text = " + ".join(items[item] for item in np.flatnonzero(place_of == place))
+        text = " + ".join(items[item] for item in np.flatnonzero(place_of == place).tolist())
         backing = {
             "facecolor": _LOOKS[kinds[place]]["facecolor"],
             "lw": 0,

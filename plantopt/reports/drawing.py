@@ -61,7 +61,7 @@ def periods_remark(shown: int, periods: int) -> str:
 def room(axes: Axes) -> tuple[float, float]:
     """The width and height of the axes."""
     box = axes.get_position(original=True).transformed(axes.figure.transSubfigure)
-    return box.width * 72 / axes.figure.dpi, box.height * 72 / axes.figure.dpi
+    return float(box.width * 72 / axes.figure.dpi), float(box.height * 72 / axes.figure.dpi)
 
 
 def extent(points: Points) -> complex:

@@ -25,7 +25,7 @@ def draw(axes: Axes, at: Points, flow: Floats, widest: float, scale: float) -> K
     """The largest flows among items that stand `at` points. `widest` sets the scale of widths."""
     both_ways = np.array_equal(flow, flow.T)
     flow = np.where(at[:, np.newaxis] == at, 0, np.triu(flow) if both_ways else flow)
-    most = min(int(np.clip(len(at), _FEWEST, _MOST)), np.count_nonzero(flow))
+    most = min(int(np.clip(len(at), _FEWEST, _MOST)), int(np.count_nonzero(flow)))
     if not most:
         return []
     largest = np.argpartition(-flow, most - 1, axis=None)[:most]
@@ -34,10 +34,12 @@ def draw(axes: Axes, at: Points, flow: Floats, widest: float, scale: float) -> K
     drawn = np.empty(0, dtype=complex)
     for origin, target in pairs:
         paired = (target, origin) in pairs
-        curves = [_curve(at[origin], at[target], bend, paired) for bend in _BENDS]
+        bends = [bend for bend in _BENDS if abs(bend) < 0.5 * abs(at[target] - at[origin])]
+        curves = [_curve(at[origin], at[target], bend, paired) for bend in bends]
         others = np.delete(at, [origin, target])
         clashes = [_clashes(axes, _points_on(curve), others, drawn) for curve in curves]
-        best = curves[int(np.argmin(clashes + np.abs(_BENDS) * 0.1))]
+        outwards = np.abs([curve[1] - at.mean() for curve in curves])  # the middle is busiest
+        best = curves[int(np.argmin(clashes + 0.1 * np.abs(bends) - 0.05 * outwards))]
         _arrow(axes, best, 0.5 + full * flow[origin, target] / widest, headed=not both_ways)
         drawn = np.append(drawn, _points_on(best))
     label = f"main flows (the widest: {amount(widest)}{' each way' * both_ways})"

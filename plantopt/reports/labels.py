@@ -58,8 +58,8 @@ def style(text: str, size: float, **settings: Any) -> dict[str, Any]:
     fallbacks = sorted({family for char in set(text) if (family := _fallback(char))})
     if fallbacks:
         settings.pop("fontweight", None)  # which such a font may lack
-    family = [*rcParams["font.family"], *fallbacks]
-    plain = {"parse_math": False, "usetex": False, "fontfamily": family}
+    families = [*rcParams["font.family"], *fallbacks]
+    plain = {"parse_math": False, "usetex": False, "fontfamily": families}
     return {"fontsize": size, "color": INK, **plain, **settings}
 
 

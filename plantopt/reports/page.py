@@ -57,7 +57,8 @@ def _with_shares(table: Table) -> Table:
 
 def _shortened(tables: Sequence[Table]) -> list[Table]:
     """As much of the tables as a browser shows with ease."""
-    kept, left = [], _MOST_CELLS
+    kept: list[Table] = []
+    left = _MOST_CELLS
     for table in tables:
         columns = max(map(len, table.rows), default=1)
         if len(table.rows) * columns > left:

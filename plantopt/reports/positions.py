@@ -13,6 +13,7 @@ from plantopt.instances.fields import Floats, Ints
 from plantopt.reports.drawing import Points, extent
 
 _LANDMARKS = 120
+_FEW = 40
 _ROUNDS = 40
 
 
@@ -99,19 +100,36 @@ def _scaled(rows: Floats, landmarks: Ints) -> Points:
     centred = among**2 - (among**2).mean(axis=0)
     values, vectors = np.linalg.eigh((centred.mean(axis=1, keepdims=True) - centred) / 2)
     axes = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
-    anchors = axes[:, 0] + 1j * (axes[:, 1] if len(axes) > 1 else 0)
-    anchors = anchors + 1e-3 * np.exp(2.4j * np.arange(len(anchors)))  # parts equal points
-    for _ in range(2 * _ROUNDS):
-        anchors = (anchors + _improved(anchors, anchors, among)) / 2
+    starts = [axes[:, 0] + 1j * (axes[:, 1] if len(axes) > 1 else 0)]
+    if len(axes) <= _FEW:  # from that start alone, a corridor with rooms on both sides curls up
+        starts += list(axes[:, 0] + 0.1j * np.random.default_rng(0).normal(size=(12, len(axes))))
+    settled = (_settled(start, among) for start in starts)
+    anchors = min(settled, key=lambda points: _stress(points, among))
     anchors = _squared_up(anchors - anchors.mean(), among)
     return anchors if len(anchors) == rows.shape[1] else _located(anchors, rows.T)
 
 
+def _settled(points: Points, wanted: Floats) -> Points:
+    points = points + 1e-3 * np.exp(2.4j * np.arange(len(points)))  # parts equal points
+    for _ in range(2 * _ROUNDS):
+        points = (points + _improved(points, points, wanted)) / 2
+    return points
+
+
+def _weights(wanted: Floats) -> Floats:
+    """Short distances weigh most, so that neighbours stay neighbours."""
+    return (wanted + 0.05) ** -2
+
+
+def _stress(points: Points, wanted: Floats) -> float:
+    return float((_weights(wanted) * (np.abs(points[:, np.newaxis] - points) - wanted) ** 2).sum())
+
+
 def _improved(points: Points, anchors: Points, wanted: Floats) -> Points:
-    """A step of stress majorisation, in which short distances weigh most."""
+    """A step of stress majorisation."""
     away = points[:, np.newaxis] - anchors
     targets = anchors + away * (wanted / np.maximum(np.abs(away), 1e-12))
-    weights = 1 / (wanted + 0.1)
+    weights = _weights(wanted)
     return (weights * targets).sum(axis=1) / weights.sum(axis=1)
 
 

@@ -68,7 +68,8 @@ def progress(axes: Axes, result: Result) -> Key:
 def _range(costs: Floats, bounds: Floats) -> tuple[float, float]:
     known = np.concatenate([costs, bounds])
     low, high = np.nanmin([costs[-1], bounds[-1]]), np.nanmax([costs[-1], bounds[-1]])
-    reach = max(2 * (high - low), 0.5 * high) or np.nanmax(known)
+    gained = np.clip(np.nanmax(known) - high, 0.1 * high, 0.5 * high)
+    reach = max(2 * (high - low), gained) or np.nanmax(known)
     low, high = max(np.nanmin(known), low - reach), min(np.nanmax(known), high + reach)
     border = 0.1 * max(high - low, 1e-3 * high) or 1
     return low - border if low else -border / 2, high + border

@@ -78,10 +78,11 @@ def _map(axes: Axes, service: Service, where: Map) -> Key:
         drawing.lines(axes, *where.roads.T, color="#e4e8ed", linewidth=thickness, zorder=1)
         key.append(drawing.line_key("link of the network", "#e4e8ed", 3.5))
         others = list(zip(where.unused, where.unused_names, strict=True))
-    taken = [(at * scale, 12 + 12j) for at in where.hubs[:_MOST_STARS_NAMED]]
+    named = named if len(named) <= 2 * _MOST_NAMES else []
+    taken = [(at * scale, 12 + 12j) for at, _ in named]
     few = len(others) <= _MOST_NAMES
     taken += [(at * scale, 6 + 6j) for at, _ in others if few]
-    _name(axes, named[:_MOST_STARS_NAMED], scale, taken, 9 if len(named) < 30 else 7, bold=True)
+    _name(axes, named, scale, taken, 9 if len(named) < 30 else 7, bold=True)
     _name(axes, others if few else [], scale, taken, 7.5, bold=False)
     _title(axes, service)
     return [*key, drawing.remark_key("Positions are schematic, fitted to the distances")]

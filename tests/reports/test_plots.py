@@ -150,3 +150,24 @@ def test_letters_that_the_usual_font_lacks_come_from_another():
     axes = drawn(plots.floor_plan, two_rooms(departments=[name, "B"]), MOVED)
     axes.figure.draw_without_rendering()
     assert [len(t.get_fontfamily()) for t in axes.texts if t.get_text() == name] == [2]
+
+
+@pytest.mark.parametrize(
+    ("problem", "size"),
+    [
+        ("layout", {"departments": 120, "periods": 14}),
+        ("location", {"facilities": 40, "sites": 90, "customers": 80}),
+        ("p-median", {"customers": 500, "sites": 200, "p": 70}),
+        ("flowshop", {"jobs": 150, "stages": 10}),
+        ("cells", {"parts": 70, "machines": 30, "periods": 14}),
+    ],
+)
+def test_large_instances_are_drawn_with_fewer_names(problem, size):
+    instance = plantopt.generate(problem, **size)
+    solution = instance.solution(any_solution(instance))
+    pictures = part(problem, "reports.{}.plot:pictures")(instance, solution)
+    assert ("of 14 periods" in pictures[0].remark) == ("periods" in size)
+    for picture in pictures:
+        axes = Figure(figsize=(2, 1.5)).subplots()
+        picture.panels[0](axes)
+        assert len(axes.texts) + len(axes.get_yticks()) + len(axes.get_xticks()) < 60

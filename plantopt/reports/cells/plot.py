@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from plantopt.instances.cells import evaluate
 from plantopt.instances.cells.problem import Cells, CellsSolution
-from plantopt.instances.fields import Floats
+from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.wording import amount, counted
 from plantopt.reports import drawing, labels
 from plantopt.reports.drawing import Key, Picture
@@ -99,10 +99,11 @@ def production(axes: Axes, shop: Cells, plan: CellsSolution) -> Key:
     with_numbers = width / periods >= 110 and height / parts >= 8 and stock.size <= _MOST_NUMBERS
     share = 1 - 85 * periods / width if with_numbers else 0.92
     unit = share / max(1, demand.max(), (plan.produce + arriving).max(), np.abs(stock).max())
-    period, part = np.indices(stock.shape)
+    period, part = np.meshgrid(np.arange(periods), np.arange(parts), indexing="ij")
     left, made = period + 0.02, plan.produce * unit
     drawing.rectangles(axes, 0, np.arange(0, parts, 2), periods, 1, color=drawing.FAINT, lw=0)
     key = []
+    start: Floats
     for word, colour, start, length, offset, thickness in (
         ("made", drawing.BLUE, left, made, -0.1, 0.5),
         ("bought, on arrival", drawing.GREEN, left + made, arriving * unit, -0.1, 0.5),
@@ -130,9 +131,9 @@ def production(axes: Axes, shop: Cells, plan: CellsSolution) -> Key:
     return [*key, drawing.dot_key("demand", labels.INK, "|", markeredgewidth=1.3, markersize=9)]
 
 
-def _quantities(axes: Axes, made: Floats, arriving: Floats, stock: Floats) -> None:
+def _quantities(axes: Axes, made: Ints, arriving: Floats, stock: Floats) -> None:
     for (period, part), left in np.ndenumerate(stock):
-        bought = arriving[period, part]
+        bought = float(arriving[period, part])
         text = amount(made[period, part]) + f" + {amount(bought)}" * bool(bought)
         text += f" ({left:+,.0f})".replace("-", "−") * bool(left)
         at = complex(period + 0.98, part)
@@ -150,7 +151,9 @@ def _cell_blocks(axes: Axes, of_rows: list[int], of_columns: list[int], pitch: f
             left = of_columns.index(cell) - 0.5
             drawing.rectangles(axes, left, middle, columns, rows, color=drawing.PALE_BLUE, lw=0)
         if rows * pitch >= 8:
-            labels.write(axes, complex(across - 0.5, middle), f"  Cell {cell + 1}", 8, ha="left")
+            labels.write(
+                axes, complex(across - 0.5, middle), f"\N{EN SPACE}Cell {cell + 1}", 8, ha="left"
+            )
 
 
 def _stations(plan: CellsSolution, period: int) -> list[tuple[int, int]]:

@@ -31,7 +31,8 @@ def ground_of(layout: Layout) -> boxes.Ground:
     """Where the locations are drawn, however the floor was given."""
     names = layout.locations
     if layout.coordinates is not None:
-        return boxes.ground_of_points(layout.coordinates @ [1, 1j], names, schematic=False)
+        x, y = layout.coordinates.T
+        return boxes.ground_of_points(x + 1j * y, names, schematic=False)
     if layout.grid:
         return boxes.ground_of_grid(layout.grid, names)
     if aisles := layout._given.get("aisles"):

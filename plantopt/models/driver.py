@@ -15,6 +15,7 @@ stand in the block `model.symmetry`. The model stays exact when that block is de
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -138,6 +139,10 @@ def _solve_elsewhere(run: Run[Any], milp: Milp, matrix: Matrix) -> highs.Outcome
     outcome = highs.Outcome(answer.status, bound=bound - slack, slack=slack)
     if not highs.trusted(matrix):
         outcome = highs.without_claims(outcome)
+    if outcome.status == "infeasible" and not solver.proves_infeasible:
+        second = highs.solve(run, replace(matrix, cost=np.zeros_like(matrix.cost)))
+        if second.status != "infeasible":
+            outcome.status = "it called the model infeasible, which HiGHS did not confirm"
     if answer.solved:
         x = np.array([column.value or 0 for column in milp.columns], dtype=float)
         outcome.x = np.where(matrix.integer, x.round(), x)

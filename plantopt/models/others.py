@@ -40,6 +40,7 @@ class Solver:
     takes_start: bool = True
     early_bound: bool = True  # whether Pyomo reads its bound reliably before optimality
     precision: float = 0.0  # the share of the bound or of the largest cost that it may overlook
+    proves_infeasible: bool = True  # else HiGHS has to confirm it
 
 
 SOLVERS = {
@@ -53,7 +54,12 @@ SOLVERS = {
         "threads",
     ),
     "cbc": Solver(
-        "cbc", "apt install coinor-cbc, or brew install cbc", {"ratio": 0}, "sec", early_bound=False
+        "cbc",
+        "apt install coinor-cbc, or brew install cbc",
+        {"ratio": 0},
+        "sec",
+        early_bound=False,
+        proves_infeasible=False,
     ),
     "glpk": Solver(
         "glpk",

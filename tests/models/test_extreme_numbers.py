@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pyomo.core as pyo
 import pytest
 
 import plantopt
@@ -78,3 +79,12 @@ def test_a_huge_budget_is_not_passed_by_a_whole_unit(method):
     )
     assert not layout.evaluate({"locations": [[1, 0]]}).feasible
     assert plantopt.solve(layout, method, iterations=2).objective == 9e12
+
+
+@pytest.mark.parametrize(("most", "status"), [(1, "unknown"), (0.5, "infeasible")])
+def test_highs_has_to_confirm_that_cbc_found_no_solution(monkeypatch, most, status):
+    monkeypatch.setattr(others, "require_solver", lambda _: None)
+    monkeypatch.setattr(others, "solve", lambda *_, **__: others.Answer("infeasible"))
+    model = plantopt.Model(plantopt.PMedian(service_cost=[[1, 2], [3, 1]], p=1))
+    model.pyomo.few = pyo.Constraint(expr=sum(model.pyomo.open.values()) <= most)
+    assert model.solve(solver="cbc").status == status

@@ -42,10 +42,12 @@ class Run(Generic[P]):
         self.workers = workers
         self.solver = solver
         self.rng = np.random.default_rng(seed)
-        self.clock = Clock()
+        self.clock = Clock()  # stands still while kernels compile
+        self.part_clock = Clock()  # also while they load, which would use up a short part
         self.record = Record(instance, self.clock)
         self._started = 0.0
-        self._deadline = math.inf if seconds is None else seconds
+        self._limit = math.inf if seconds is None else seconds  # on `clock`
+        self._deadline = math.inf  # on `part_clock`
         self._stops = [threading.Event()]  # the ancestors' requests, then this part's own
         self._records = [self.record]  # a proof in any of these ends the work
 
@@ -107,12 +109,12 @@ class Run(Generic[P]):
     @property
     def elapsed(self) -> float:
         """Seconds since this part began."""
-        return self.clock.now() - self._started
+        return self.part_clock.now() - self._started
 
     @property
     def remaining(self) -> float:
         """Seconds to the deadline; infinite without one."""
-        return max(0.0, self._deadline - self.clock.now())
+        return max(0.0, min(self._limit - self.clock.now(), self._deadline - self.part_clock.now()))
 
     def stop(self) -> None:
         """Ask this part, and the parts made from it, to stop."""
@@ -121,7 +123,7 @@ class Run(Generic[P]):
     def should_stop(self) -> bool:
         """Whether the time is up, a stop was asked for, or the answer is proven."""
         return (
-            self.clock.now() >= self._deadline
+            self.remaining == 0
             or any(stop.is_set() for stop in self._stops)
             or any(record.optimal or record.infeasible for record in self._records)
         )
@@ -138,7 +140,7 @@ class Run(Generic[P]):
         part.rng = self.rng.spawn(1)[0]
         part.workers = workers or self.workers
         part.iterations = self.iterations if iterations is None else iterations
-        part._started = self.clock.now()
+        part._started = self.part_clock.now()
         part._deadline = min(self._deadline, part._started + seconds)
         part._stops = [*self._stops, threading.Event()]
         return part
@@ -167,8 +169,8 @@ class Run(Generic[P]):
         left, size = math.inf if total is None else total, first
         while left > 0 and not self.should_stop():
             steps = int(min(size, left))
-            began = self.clock.now()
+            began = self.elapsed
             yield steps
             left -= steps
-            took = max(self.clock.now() - began, 1e-6)
+            took = max(self.elapsed - began, 1e-6)
             size = max(1, int(steps * min(4.0, SLICE_SECONDS / took)))

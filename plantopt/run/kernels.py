@@ -44,8 +44,10 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
 
 
 @contextmanager
-def watch_compiling(started: Callable[[], None], ended: Callable[[], None]) -> Iterator[None]:
-    """Report each compilation. Loading a kernel from the cache is not one."""
+def watch_compiling(
+    started: Callable[[], None], ended: Callable[[], None], *, loading: bool = False
+) -> Iterator[None]:
+    """Report each compilation; with `loading`, also each kernel that is loaded from the cache."""
 
     class Listener(event.Listener):
         def on_start(self, _: object) -> None:
@@ -54,7 +56,7 @@ def watch_compiling(started: Callable[[], None], ended: Callable[[], None]) -> I
         def on_end(self, _: object) -> None:
             ended()
 
-    with event.install_listener("numba:compile", Listener()):
+    with event.install_listener(f"numba:{'compiler_lock' if loading else 'compile'}", Listener()):
         yield
 
 

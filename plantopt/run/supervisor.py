@@ -32,7 +32,10 @@ def supervise(run: Run[Any], work: Callable[[], object]) -> bool:
 
     def guarded() -> None:
         try:
-            with watch_compiling(compiling, run.clock.resume):
+            with (
+                watch_compiling(compiling, run.clock.resume),
+                watch_compiling(run.part_clock.pause, run.part_clock.resume, loading=True),
+            ):
                 work()
         except BaseException as error:
             errors.append(error)

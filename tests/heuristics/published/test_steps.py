@@ -74,7 +74,8 @@ def test_sa_cools_after_each_step_of_neighbours(monkeypatch):
 
 def test_sa_stretches_the_same_schedule_over_a_time_limit(monkeypatch):
     run, temperatures = Run(LAYOUT, seconds=10), []
-    monkeypatch.setattr(run.clock, "now", lambda: float(len(temperatures)))
+    for clock in (run.clock, run.part_clock):
+        monkeypatch.setattr(clock, "now", lambda: float(len(temperatures)))
     monkeypatch.setattr(sa.Chain, "walk", lambda _, given: temperatures.append(given[0]))
     sa.sa(run, steps=4, temperature=8.0, cooling=0.5)
     assert temperatures == [8, 8, 8, 4, 4, 2, 2, 2, 1, 1]

@@ -2,7 +2,7 @@
 
 from plantopt.exact.layout.bound import improve_bound, quick_bound
 from plantopt.exact.layout.dp import MOST_STATES, dp
-from plantopt.exact.layout.states import state_count
+from plantopt.exact.layout.states import state_load
 from plantopt.hybrid.branching import branch
 from plantopt.hybrid.steps import beside_search, brief_search
 from plantopt.instances.layout.problem import Layout
@@ -17,7 +17,7 @@ STATES_PER_SECOND = 4_000_000  # priced in one period
 
 def auto(run: Run[Layout]) -> None:
     """The dynamic programme where it is instant; else search, with a proof or bound beside it."""
-    if state_count(run.instance) <= INSTANT_STATES:
+    if state_load(run.instance) <= INSTANT_STATES:
         dp(run)
         return
     brief_search(run, 0.02, 0.1)
@@ -27,7 +27,7 @@ def auto(run: Run[Layout]) -> None:
 
 def bound(run: Run[Layout]) -> None:
     """As `auto`, with all but a moment spent on the bound."""
-    if state_count(run.instance) <= INSTANT_STATES:
+    if state_load(run.instance) <= INSTANT_STATES:
         dp(run)
         return
     quick_bound(run)
@@ -37,7 +37,7 @@ def bound(run: Run[Layout]) -> None:
 
 def _prove(run: Run[Layout]) -> None:
     periods, departments, _ = run.instance.shape
-    states = state_count(run.instance)
+    states = state_load(run.instance)
     if periods == 1 and departments <= BRANCHING_DEPARTMENTS:
         branch(run)
     elif states <= min(MOST_STATES, STATES_PER_SECOND * run.remaining / periods):

@@ -6,8 +6,9 @@ A problem's module in this package provides:
 - `size(instance, formulation)`, a quick estimate of the number of nonzero coefficients;
 - `build(instance, formulation)`, the Pyomo model, whose objective is the evaluator's cost;
 - `load(model, instance, solution)`, which gives every variable a value;
-- `read(model, instance)`, the solution that the variables' values describe;
-- optionally `OPTIONS`, the settings of HiGHS that suit the model.
+- `read(model, instance)`, the solution that the variables' values describe.
+
+`model.highs_options`, where `build` sets it, holds the settings of HiGHS that suit the model.
 
 Constraints that cut off feasible solutions and keep an optimum (symmetry breaking, dominance)
 stand in the block `model.symmetry`. The model stays exact when that block is deactivated, and
@@ -71,13 +72,13 @@ class Milp:
     ) -> None:
         self.instance = instance
         self.module = catalog.part(instance.problem, "models.{}")
-        self.options: dict[str, Any] = getattr(self.module, "OPTIONS", {})
         if model is None:
             require_buildable(instance, formulation)
             model = self.module.build(instance, formulation)
         if plain and model.component("symmetry") is not None:
             model.symmetry.deactivate()
         self.model = model
+        self.options: dict[str, Any] = getattr(model, "highs_options", {})
         self.matrix: Matrix | None
         self.matrix, self.columns, self.constraints = translate_with_rows(model) or (None, [], [])
 

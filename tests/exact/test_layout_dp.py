@@ -51,7 +51,7 @@ def test_dp_proves_the_published_optimum(data, name, optimum):
 
 
 def test_too_many_layouts_are_refused():
-    with pytest.raises(plantopt.InputError, match="39,916,800 layouts"):
+    with pytest.raises(plantopt.InputError, match="39,916,800 layouts of 11"):
         plantopt.solve(plantopt.Layout(flow=np.ones((11, 11)), grid=[1, 11]), "dp")
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from plantopt.errors import InputError
-from plantopt.exact.layout.states import States, all_states, period_costs, state_count
+from plantopt.exact.layout.states import States, all_states, period_costs, state_count, state_load
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.layout.moves import cheapest_first_layout, move_matrix, spending_caps
 from plantopt.instances.layout.problem import Layout, LayoutSolution
@@ -38,11 +38,12 @@ def dp(run: Run[Layout]) -> None:
     """A pass over each period's cheapest layouts finds a plan, which prunes the exact pass."""
     layout = run.instance
     periods = layout.shape[0]
-    if (count := state_count(layout)) > MOST_STATES:
+    if state_load(layout) > MOST_STATES:
+        count = state_count(layout)
         many = f"{count:,}" if count < 10**12 else f"about 10^{int(count.bit_length() * 0.30103)}"
         raise InputError(
-            f"dp would list {many} layouts, past its limit of {MOST_STATES:,} "
-            "(10 departments); use the method auto"
+            f"dp would list {many} layouts of {layout.shape[1]} departments, past its limit of "
+            f"{MOST_STATES:,} layouts of 10; use the method auto"
         )
     run.offer(LayoutSolution(np.tile(cheapest_first_layout(layout), (periods, 1))))
     states = all_states(layout)
@@ -86,11 +87,16 @@ def _sweep(run: Run[Layout], states: States, cheapest: Floats, *, exact: bool) -
         run.prove_optimal()
 
 
+def _movable(layout: Layout) -> list[int]:
+    """The departments that have a choice of location."""
+    return np.flatnonzero(layout.allowed.sum(axis=1) > 1).tolist()
+
+
 def _detour(layout: Layout, period: int) -> float:
     """The most that the moves into and out of a period can cost; infinite if a budget may bind."""
     total = 0.0
     for border in range(max(period, 1), min(period + 2, layout.shape[0])):
-        most = sum(move_matrix(layout, border, each).max() for each in range(layout.shape[1]))
+        most = sum(move_matrix(layout, border, each).max() for each in _movable(layout))
         total += most * layout.discount[border] if most <= layout.budget[border] else np.inf
     return total
 
@@ -104,18 +110,18 @@ def _advance(
     arrival = np.zeros(len(states))
     if stages:
         before, arrival = stages[-1], np.nextafter(limit - own, np.inf)
-        moves = np.array([move_matrix(layout, period, i).T for i in range(layout.shape[1])])
-        rules = (
-            np.ascontiguousarray(moves),
-            layout.discount[period],
-            spending_caps(layout)[period],
-        )
+        movable, locations = _movable(layout), layout.shape[2]
+        moves = np.empty((len(movable), locations, locations))
+        for matrix, department in zip(moves, movable, strict=True):
+            matrix[...] = move_matrix(layout, period, department).T
+        rules = (moves, layout.discount[period], spending_caps(layout)[period])
+        old, new = (np.ascontiguousarray(each[:, movable]) for each in (before.states, states))
 
         def link(part: Run[Layout], worker: int) -> None:
             targets, done = np.arange(worker, len(states), run.workers), 0
             for steps in part.slices(len(targets), first=16):
                 chosen, done = targets[done : done + steps], done + steps
-                _link(before.states, before.cost, states, chosen, *rules, arrival, origin)
+                _link(old, before.cost, new, chosen, *rules, arrival, origin)
 
         on_all_workers(run, link)
     cost = own + arrival

@@ -21,6 +21,11 @@ def state_count(layout: Layout) -> int:
     return min(choices, math.perm(locations - fixed, departments - fixed))
 
 
+def state_load(layout: Layout) -> int:
+    """`state_count`, with a layout of over ten departments counted for the more that it takes."""
+    return state_count(layout) * max(100, layout.shape[1] ** 2) // 100
+
+
 def all_states(layout: Layout) -> States:
     """Every allowed layout, one to a row, in lexicographic order."""
     states = np.zeros((1, 0), dtype=np.uint16)

@@ -12,7 +12,7 @@ from plantopt.heuristics.placements import may_stand, table
 from plantopt.heuristics.published.trial import Trial
 from plantopt.instances import limits
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.instances.layout.moves import spending_caps
+from plantopt.instances.layout.moves import costs_from, spending_caps
 from plantopt.instances.layout.problem import Layout
 from plantopt.instances.options import Option
 from plantopt.run.context import Run
@@ -62,7 +62,7 @@ def plan_for_window(trial: Trial, start: Ints, window: int, charge_moves: bool) 
     plan, order, before = [], start.copy(), layout.initial_layout
     try:
         for period in range(periods):
-            entry = _entry_costs(layout, period, before)
+            entry = costs_from(layout, period, before)
             _descend(trial, order, slice(period, period + window), entry, charge_moves)
             plan.append(order.copy())
             before = plan[-1][:departments]
@@ -90,17 +90,6 @@ def _descend(trial: Trial, order: Ints, ahead: slice, entry: Floats, charge_move
         going, priced = exchange(order, prices, flow, distance, allowed, entry, cap, least)
         trial.uncounted += priced
         trial.watch()
-
-
-def _entry_costs(layout: Layout, period: int, before: Ints | None) -> Floats:
-    """N×L: what taking each department from `before` to each location costs, undiscounted."""
-    if before is None:
-        return np.zeros(layout.allowed.shape)
-    everyone, cost = np.arange(len(before)), layout.move_cost[period]
-    costs = cost[:, np.newaxis] if cost.ndim == 1 else cost[everyone, before]
-    costs = costs + layout.move_cost_per_distance[:, np.newaxis] * layout.distance[before]
-    costs[everyone, before] = 0
-    return np.ascontiguousarray(costs)
 
 
 @kernel

@@ -30,14 +30,18 @@ def move_matrix(layout: Layout, period: int, department: int) -> Floats:
 
 def entry_costs(layout: Layout) -> Floats:
     """N×L: the cost of taking each department from `initial_layout` to each location."""
-    if layout.initial_layout is None:
+    return costs_from(layout, 0, layout.initial_layout)
+
+
+def costs_from(layout: Layout, period: int, before: Ints | None) -> Floats:
+    """N×L: the undiscounted cost of entering a period on each location; 0 without `before`."""
+    if before is None:
         return np.zeros(layout.allowed.shape)
-    everyone, origin = np.arange(layout.shape[1]), layout.initial_layout
-    first = layout.move_cost[0]
-    costs = first[:, np.newaxis] if first.ndim == 1 else first[everyone, origin]
-    costs = costs + layout.move_cost_per_distance[:, np.newaxis] * layout.distance[origin]
-    costs[everyone, origin] = 0
-    return costs
+    everyone, cost = np.arange(len(before)), layout.move_cost[period]
+    costs = cost[:, np.newaxis] if cost.ndim == 1 else cost[everyone, before]
+    costs = costs + layout.move_cost_per_distance[:, np.newaxis] * layout.distance[before]
+    costs[everyone, before] = 0
+    return np.ascontiguousarray(costs)
 
 
 def spending_caps(layout: Layout) -> Floats:

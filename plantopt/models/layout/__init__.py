@@ -20,6 +20,14 @@ from plantopt.models.linear import assign, total
 FORMULATIONS = ("auto", "strong", "compact")
 STRONG_NONZEROS = 150_000  # past this, `auto` builds the compact model
 
+# The strong model's tree is small and its LPs are slow, so sub-MIPs and strong branching lose time.
+_STRONG_OPTIONS = {
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+
 
 def size(layout: Layout, formulation: str = "auto") -> int:
     """About how many nonzero coefficients the model has."""
@@ -48,6 +56,7 @@ def build(layout: Layout, formulation: str = "auto") -> Any:
         )
     )
     _break_symmetry(model, layout)
+    model.highs_options = _STRONG_OPTIONS if strong else {}
     return model
 
 

@@ -22,6 +22,7 @@ _MOST_ORDER = 2500  # of a matrix whose eigenvalues are one step
 _MOST_EXCHANGED = 100  # departments; more are too many for the order, however symmetric
 _MOST_ENTRIES = 25_000_000  # of the semidefinite iterates of all periods
 _FEWEST_STEPS = 8  # with fewer, the semidefinite bound is no better than the convex one
+_STEPS_TO_SETTLE = 45  # before which the bound may still fall back
 _STEPS_FOR_PRICES = 120
 _MOST_STEPS = 10_000
 _PATIENCE = 0.002
@@ -50,7 +51,7 @@ def improve_bound(run: Run[Layout]) -> None:
     mirrors = subgroup(symmetries)
     sweep_seconds = _sweep_seconds(layout, mirrors) / run.workers
     if sweep_seconds < run.remaining / 2:
-        priced = semidefinite_route(run.part(run.remaining / 2), relaxed, orbits, _STEPS_FOR_PRICES)
+        priced = semidefinite_route(run, relaxed, orbits, _STEPS_FOR_PRICES, run.remaining / 3)
     else:
         priced = semidefinite_route(run, relaxed, orbits, _MOST_STEPS)
     if priced and sweep_seconds < 10 * run.remaining and not run.should_stop():
@@ -78,16 +79,16 @@ def convex_route(run: Run[Layout]) -> None:
 
 
 def semidefinite_route(
-    run: Run[Layout], layout: Layout, orbits: Orbits, most_steps: int
+    run: Run[Layout], layout: Layout, orbits: Orbits, most_steps: int, enough: float = math.inf
 ) -> tuple[Prices, Floats] | None:
     """Iterate until a third more steps close next to nothing of the gap.
 
-    `layout` has the optimum of the run's instance. Returns the prices of the best bound, with each
-    period's bound at those prices.
+    Fair prices also end it once `enough` seconds have passed. `layout` has the optimum of the run's
+    instance. Returns the prices of the best bound, with each period's bound at those prices.
     """
     from plantopt.exact.layout.semidefinite import Relaxation
 
-    best, priced = -math.inf, None
+    best, priced, until = -math.inf, None, run.elapsed + enough
     jobs = len(layout.periods) * len(orbits.group)
     with blas_threads(run, jobs), contextlib.suppress(Stopped, np.linalg.LinAlgError):
         relaxation, goal, certifying = Relaxation(run, layout, orbits), _FEWEST_STEPS, 0.0
@@ -106,7 +107,8 @@ def semidefinite_route(
             gain, gap = bound - best, min(run.objective - bound, 0.05 * abs(bound))
             if gain > 0:
                 best, priced = bound, (prices, floors)
-            if relaxation.steps < goal or (goal > 50 and gain <= _PATIENCE * gap):
+            settled = gain <= _PATIENCE * gap or run.elapsed > until
+            if relaxation.steps < goal or (settled and goal >= _STEPS_TO_SETTLE):
                 break
             goal += max(4, goal // 3)
     return priced

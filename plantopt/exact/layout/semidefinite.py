@@ -42,6 +42,7 @@ class Relaxation:
         )
         self._transport = Transport(layout, orbits, 0.3 * spreads.mean() * departments)
         self.steps = 0
+        _spectrum(np.eye(2, dtype=np.float32))  # loaded now, so that every step takes as long
 
     def step(self) -> None:
         """One iteration."""

@@ -7,7 +7,18 @@ from typing import Annotated
 
 import typer
 
-from plantopt.cli import check, generate, methods, solve
+from plantopt.cli import (
+    check,
+    compare,
+    convert,
+    export,
+    generate,
+    methods,
+    paper,
+    report,
+    solve,
+    tune,
+)
 from plantopt.cli.shared import BAD_INPUT, INTERRUPTED, complain
 from plantopt.errors import InputError
 from plantopt.version import VERSION
@@ -19,11 +30,20 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(solve.solve)
-app.command()(check.check)
-app.command()(solve.bound)
-app.command()(generate.generate)
-app.command()(methods.methods)
+for command in (
+    solve.solve,
+    check.check,
+    solve.bound,
+    export.export,
+    compare.compare,
+    tune.tune,
+    paper.paper,
+    generate.generate,
+    convert.convert,
+    report.report,
+    methods.methods,
+):
+    app.command()(command)
 
 
 def _print_version(wanted: bool) -> None:

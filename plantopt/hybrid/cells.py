@@ -5,16 +5,17 @@ from plantopt.hybrid.steps import beside_search, brief_search, solve_model
 from plantopt.instances.cells.problem import Cells
 from plantopt.run.context import Run
 
-SMALL_PLACES = 200  # up to so many route variables, the exact model is the quickest way up
+SMALL_PLACES = 200  # up to so many route variables, the exact model may well be solved
 MOST_NONZEROS = 1_000_000
 LEAST_SECONDS = 0.3  # what importing Pyomo and HiGHS may take
 SEARCH_SECONDS_PER_PLACE = 2e-3
 
 
 def auto(run: Run[Cells]) -> None:
-    """The best plan and bound within the time."""
+    """The best plan and bound within the time. One core does the models first, then the search."""
     _begin(run)
-    beside_search(run, _prove, share=0 if _places(run.instance) <= SMALL_PLACES else 0.4)
+    share = 1.0 if run.workers > 1 else 0.85 if _is_small(run.instance) else 0.35
+    beside_search(run, lambda part: _prove(part.part(share * part.remaining)), share=0)
 
 
 def bound(run: Run[Cells]) -> None:
@@ -34,17 +35,20 @@ def _begin(run: Run[Cells]) -> None:
 
 
 def _prove(run: Run[Cells]) -> None:
-    """The merged relaxation, and once that is solved the exact model; that alone if it is small."""
-    shop = run.instance
-    large = _places(shop) > SMALL_PLACES
-    if large and not (_affordable(run, cells=1) and merged_bound(run)):
-        return
-    if _affordable(run, shop.cells):
+    """The merged relaxation, whose bound rises far sooner, and then the exact model."""
+    if _affordable(run, cells=1):
+        brief = _is_small(run.instance)
+        merged_bound(run.part(min(0.2 * run.remaining, 0.7)) if brief else run)
+    if _affordable(run, run.instance.cells):
         solve_model(run)
 
 
 def _places(shop: Cells) -> int:
     return len(shop.periods) * shop.cells * int(shop._arrays.able.sum())
+
+
+def _is_small(shop: Cells) -> bool:
+    return _places(shop) <= SMALL_PLACES
 
 
 def _affordable(run: Run[Cells], cells: int) -> bool:

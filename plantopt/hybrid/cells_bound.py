@@ -36,8 +36,8 @@ def unit_bound(shop: Cells) -> float:
     return float(bound)
 
 
-def merged_bound(run: Run[Cells]) -> bool:
-    """Solve the merged relaxation and offer its bounds; say whether it was solved to the end."""
+def merged_bound(run: Run[Cells]) -> None:
+    """Solve the merged relaxation, and offer its bounds as they come."""
     from plantopt.models import highs
     from plantopt.models.cells import merged
     from plantopt.models.driver import SOLVER_TOLERANCE
@@ -45,7 +45,7 @@ def merged_bound(run: Run[Cells]) -> bool:
 
     model = merged.build(run.instance)
     if run.should_stop():
-        return False
+        return
     translated = translate(model)
     outcome = highs.Outcome("infeasible")
     if translated is not None:
@@ -59,4 +59,3 @@ def merged_bound(run: Run[Cells]) -> bool:
     if outcome.status == "infeasible":
         room = run.instance.cells * run.instance.max_cell_size
         run.prove_infeasible(f"even one cell with room for all {room:,} machines has no plan")
-    return outcome.status != "stopped"

@@ -15,9 +15,11 @@ from plantopt.run.randomness import random_state
 
 MOVES_PER_CALL = 40_000
 FEWEST_STAGES = 24
-HOT, WARM, COLD = 0.27, 0.08, 0.15  # shares of the costs that set the temperatures
+HOT, WARM, COLD = 0.33, 0.1, 0.15  # shares of the costs that set the temperatures
 # By these shares of an annealing the cells are formed, the quantities fitted, the capacities hard.
 FORMED, FITTED, HARD = 0.75, 0.92, 0.96
+FIRST_PRICE, LEAST_PRICE = 1.0, 0.2  # of a machine too many, as shares of the hot temperature
+FALL = 0.5  # at first, a price falls this much slower than it rises; later not at all
 PRICE_STEPS = 40  # a price that only rose would grow e-fold so many times in one annealing
 
 
@@ -64,36 +66,32 @@ class Annealer:
         self._stage_moves = min(max(self.size, len(self.state.slots) // 4) * 4, MOVES_PER_CALL)
         self._strictness = 1.0
 
-    def cool(self, plan: Plan, moves: float, heat: float, slack: float) -> Found | None:
-        """Anneal from the temperature `heat`, faster if the deadline is near. None if stopped.
-
-        The first call of the kernel is always made, so that a short annealing always ends.
-        """
-        run, hot = self.run, self.temperatures.hot
+    def cool(self, plan: Plan, moves: float, heat: float, slack: float) -> Found:
+        """Anneal from the temperature `heat`: faster near the deadline, and at once if stopped."""
+        run = self.run
         put(self.state, plan)
-        self.state.cells["price"] = hot * self._strictness
+        self.state.cells["price"] = FIRST_PRICE * self.temperatures.hot * self._strictness
         stages = max(FEWEST_STAGES, int(moves // self._stage_moves))
         each, done = max(1, int(moves // stages)), 0.0
-        while True:
+        while done < 1:
             step = 1 / stages
-            if run.iterations is None and moves > MOVES_PER_CALL:
-                affordable = 0.9 * run.remaining / (each * self.seconds_per_move)
+            if done and run.should_stop():
+                step, each = (1 - done) / FEWEST_STAGES, min(each, MOVES_PER_CALL // FEWEST_STAGES)
+            elif run.iterations is None and moves > MOVES_PER_CALL:
+                affordable = run.remaining / (each * self.seconds_per_move)
                 step = max(step, min((1 - done) / max(affordable, 1), 1 / FEWEST_STAGES))
             left = max(1, math.ceil((1 - done) / step - 1e-6))
             count = min(left, max(1, MOVES_PER_CALL // each))
-            progress = np.minimum(done + step * np.arange(1, count + 1), 1)
+            progress = done + step * np.arange(1, count + 1)
+            progress[-1] = done = 1.0 if count == left else progress[-1]
             cost = self._call(self._schedule(progress, step, heat, slack), each)
-            done = progress[-1]
-            if count == left:
-                change = 0.8 if cost < math.inf else 3.0
-                self._strictness = min(max(self._strictness * change, 1.0), 1e30)
-                return Found(cost, taken(self.state))
-            if run.should_stop():
-                return None
+        change = 0.8 if cost < math.inf else 3.0
+        self._strictness = min(max(self._strictness * change, 1.0), 1e30)
+        return Found(cost, taken(self.state))
 
     def _call(self, stages: Floats, each: int) -> float:
         began = self.run.clock.now()
-        cost = anneal(self.state, stages, each, self.temperatures.hot / 5)
+        cost = anneal(self.state, stages, each, LEAST_PRICE * self.temperatures.hot)
         moves = len(stages) * each
         self.moves += moves
         self.run.count("moves", moves)
@@ -115,6 +113,6 @@ class Annealer:
                 np.exp(np.interp(progress, knots, np.log(np.maximum(temperatures, 1e-300)))),
                 np.exp(np.interp(progress, knots, np.log(slacks))) * (progress < HARD),
                 np.full(len(progress), 1 + rate),
-                1 / (1 + rate / 2 * np.maximum(1 - progress / FORMED, 0)),
+                1 / (1 + FALL * rate * np.maximum(1 - progress / FORMED, 0)),
             ]
         )

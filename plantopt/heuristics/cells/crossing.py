@@ -1,4 +1,4 @@
-"""A child of two plans. Parts meet only on the machines, so it takes each part whole from one."""
+"""A child of two plans. Parts meet only on the machines, so they can come from either parent."""
 
 import numpy as np
 
@@ -12,8 +12,8 @@ def crossed(data: Arrays, plan: Plan, other: Plan, rng: np.random.Generator) -> 
     cells = _matching_cells(data, plan, other)[other.cells]
     periods, parts = data.demand.shape
     if periods > 1 and rng.random() < 0.3:
-        taken = (np.arange(periods) < rng.integers(1, periods)) ^ (rng.random() < 0.5)
-        steps, amounts = taken[:, np.newaxis], plan.amounts
+        early = np.arange(periods)[:, np.newaxis] < rng.integers(1, periods)
+        steps, amounts = early if rng.random() < 0.5 else ~early, plan.amounts
     else:
         taken = rng.random(parts) < rng.uniform(0.2, 0.6)
         steps = taken[data.part_of]

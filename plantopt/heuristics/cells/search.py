@@ -13,21 +13,24 @@ from plantopt.run.parallel import on_all_workers
 MOVES_PER_ITERATION = 10_000
 FIRST_MOVES = 3_000
 MOST_MEMBERS = 32
-ANNEALINGS_PER_MEMBER = 6
-CROSSING = 0.6
-LENGTH = 3
-HEATS = (0.15, 0.8)
-SLACKS = (0.1, 0.4)
+ANNEALINGS_PER_MEMBER = 10
+CROSSING = 0.8  # how often it is a child that is reheated
+# With n steps in a plan, an annealing makes n × max(`LENGTH` × n, `SHORTEST`) moves.
+LENGTH, SHORTEST = 2, 200
+HEATS = (0.15, 0.8)  # of a reheating, as shares of the hot temperature
+SLACKS = (0.25, 0.7)  # the overload that an annealing allows at first, in machines
+GENTLE_SLACK = 0.1
+FEW_STEPS = 100
 
 
 def search(run: Run[Cells]) -> None:
     """Anneal routes, quantities, orders and machines together. An iteration is 10,000 moves."""
     plain = first_plan(run.instance)
     given = None if run.best is None else Found(run.objective, _best_plan(run))
-    if given is None and plain is None:
+    if start := plain or (given and given.plan):
+        on_all_workers(run, lambda part, _: _Worker(part, start, given).work())
+    else:
         run.note("The search found no orders and lots that add up to every part's demand.")
-        return
-    on_all_workers(run, lambda part, _: _Worker(part, plain or given.plan, given).work())
 
 
 def _best_plan(run: Run[Cells]) -> Plan:
@@ -38,15 +41,18 @@ class _Worker:
     """Runs rounds of growing length. A round breeds a fresh population, joined by the best plan."""
 
     def __init__(self, run: Run[Cells], plain: Plan, given: Found | None) -> None:
-        self.run, self.plain, self.best = run, plain, given
+        self.run, self.plain = run, plain
+        self.given = self.best = given
         self.annealer = Annealer(run)
 
     def work(self) -> None:
         run, annealer = self.run, self.annealer
-        self._anneal(self.plain, FIRST_MOVES, annealer.temperatures.warm, SLACKS[0])
+        first = self.plain if self.given is None else self.given.plan
+        self._anneal(first, FIRST_MOVES, annealer.temperatures.warm, GENTLE_SLACK)
         if run.iterations is not None:
             self._round(run.iterations * MOVES_PER_ITERATION - FIRST_MOVES)
             return
+        # Once few rounds of the next length would fit, one round takes all the time that is left.
         moves, longest = max(FIRST_MOVES, 10.0 * annealer.size), 2000.0 * annealer.size**2
         while not run.should_stop():
             moves = min(4 * moves, max(longest, 100 * FIRST_MOVES))
@@ -58,7 +64,9 @@ class _Worker:
 
     def _round(self, moves: float, timed: bool = False) -> None:
         run, annealer = self.run, self.annealer
-        count = max(1, int(moves / (annealer.size * max(200, LENGTH * annealer.size))))
+        usual = annealer.size * max(SHORTEST, LENGTH * annealer.size)
+        unbeaten = self.given is not None and self.best is self.given  # so it earns reheatings
+        count = max(3 if unbeaten else 1, int(moves / usual))
         length = moves / count
         members = min(max(count // ANNEALINGS_PER_MEMBER, 1), MOST_MEMBERS)
         first_move, seconds = annealer.moves, run.remaining
@@ -66,20 +74,20 @@ class _Worker:
         turn, progress = 0, 0.0
         while progress < 1 - 0.5 / count and not run.should_stop():
             if turn < members:
-                population += self._fresh(length)
-            elif population:
+                population.append(self._fresh(length))
+            else:
                 self._select(population, members, progress)
                 self._improve(population, turn % len(population), length)
             turn += 1
             spent = annealer.moves - first_move
             progress = 1 - run.remaining / seconds if timed else spent / moves
 
-    def _fresh(self, moves: float) -> list[Found]:
-        """A new member. Now and then it is hardly heated, which keeps a plain plan's merits."""
+    def _fresh(self, moves: float) -> Found:
+        """A new member. A small one is sometimes hardly heated, to keep the plain plan's merits."""
         hot, warm, _ = self.annealer.temperatures
-        gentle = self.annealer.size < 100 and self.run.rng.random() < 0.25
-        found = self._anneal(self.plain, moves, warm if gentle else hot, self._between(*SLACKS))
-        return [] if found is None else [found]
+        if self.annealer.size < FEW_STEPS and self.run.rng.random() < 0.25:
+            return self._anneal(self.plain, moves, warm, GENTLE_SLACK)
+        return self._anneal(self.plain, moves, hot, self._between(*SLACKS))
 
     def _select(self, population: list[Found], members: int, progress: float) -> None:
         """Drop the worst as the round goes on. Late in it, let in the best plan known."""
@@ -100,19 +108,15 @@ class _Worker:
             other = population[(index + rng.integers(1, len(population))) % len(population)]
             plan = crossed(self.run.instance._arrays, plan, other.plan, rng)
         heat = hot * self._between(*HEATS) if rng.random() < 0.9 else self._between(cold, hot)
-        slack = self._between(*SLACKS)
-        found = self._anneal(plan, moves, heat, slack)
-        if found is None:
-            return
+        found = self._anneal(plan, moves, heat, self._between(*SLACKS))
         known = any(math.isclose(found.cost, each.cost, rel_tol=1e-12) for each in population)
-        if population[index].cost == math.inf or (
-            found.cost < population[index].cost and not known
-        ):
+        before = population[index].cost
+        if before == math.inf or (found.cost < before and not known):
             population[index] = found
 
-    def _anneal(self, plan: Plan, moves: float, heat: float, slack: float) -> Found | None:
+    def _anneal(self, plan: Plan, moves: float, heat: float, slack: float) -> Found:
         found = self.annealer.cool(plan, moves, heat, slack)
-        if found is not None and found.cost < _cost(self.best):
+        if found.cost < _cost(self.best):
             self.best = found
             if found.cost <= self.run.objective * (1 + 1e-9):
                 self.run.offer(solution_of(self.run.instance._arrays, found.plan))

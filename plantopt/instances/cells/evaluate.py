@@ -39,7 +39,7 @@ def evaluate(shop: Cells, plan: CellsSolution) -> Evaluation:
             elif machine != next_machine:
                 intra += -(-quantity // part.intra_batch) * shop.intra_cell_cost
     change = np.diff(plan.machines, axis=0, prepend=0)
-    costs = {
+    costs: dict[str, Floats | float] = {
         "fixed": plan.machines * [m.fixed_cost for m in shop.machines],
         "variable": hours * [m.variable_cost for m in shop.machines],
         "inter_cell": inter,

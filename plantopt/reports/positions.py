@@ -112,7 +112,7 @@ def _scaled(rows: Floats, landmarks: Ints) -> Points:
 def _settled(points: Points, wanted: Floats) -> Points:
     points = points + 1e-3 * np.exp(2.4j * np.arange(len(points)))  # parts equal points
     for _ in range(2 * _ROUNDS):
-        points = (points + _improved(points, points, wanted)) / 2
+        points = (points + _improved(points, points, wanted, _weights(wanted))) / 2
     return points
 
 
@@ -125,11 +125,13 @@ def _stress(points: Points, wanted: Floats) -> float:
     return float((_weights(wanted) * (np.abs(points[:, np.newaxis] - points) - wanted) ** 2).sum())
 
 
-def _improved(points: Points, anchors: Points, wanted: Floats) -> Points:
+def _improved(
+    points: Points, anchors: Points, wanted: Floats, weights: Floats | None = None
+) -> Points:
     """A step of stress majorisation."""
     away = points[:, np.newaxis] - anchors
     targets = anchors + away * (wanted / np.maximum(np.abs(away), 1e-12))
-    weights = _weights(wanted)
+    weights = 1 / (wanted + 0.1) if weights is None else weights
     return (weights * targets).sum(axis=1) / weights.sum(axis=1)
 
 

@@ -1,6 +1,7 @@
 """A cell plan as pictures: each period's cells, and the production plan."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -99,11 +100,11 @@ def production(axes: Axes, shop: Cells, plan: CellsSolution) -> Key:
     with_numbers = width / periods >= 110 and height / parts >= 8 and stock.size <= _MOST_NUMBERS
     share = 1 - 85 * periods / width if with_numbers else 0.92
     unit = share / max(1, demand.max(), (plan.produce + arriving).max(), np.abs(stock).max())
-    period, part = np.meshgrid(np.arange(periods), np.arange(parts), indexing="ij")
-    left, made = period + 0.02, plan.produce * unit
+    left: Any
+    left, part = np.meshgrid(np.arange(periods) + 0.02, np.arange(parts), indexing="ij")
+    made = plan.produce * unit
     drawing.rectangles(axes, 0, np.arange(0, parts, 2), periods, 1, color=drawing.FAINT, lw=0)
     key = []
-    start: Floats
     for word, colour, start, length, offset, thickness in (
         ("made", drawing.BLUE, left, made, -0.1, 0.5),
         ("bought, on arrival", drawing.GREEN, left + made, arriving * unit, -0.1, 0.5),
@@ -134,7 +135,7 @@ def production(axes: Axes, shop: Cells, plan: CellsSolution) -> Key:
 def _quantities(axes: Axes, made: Ints, arriving: Floats, stock: Floats) -> None:
     for (period, part), left in np.ndenumerate(stock):
         bought = float(arriving[period, part])
-        text = amount(made[period, part]) + f" + {amount(bought)}" * bool(bought)
+        text = amount(float(made[period, part])) + f" + {amount(bought)}" * bool(bought)
         text += f" ({left:+,.0f})".replace("-", "−") * bool(left)
         at = complex(period + 0.98, part)
         labels.write(axes, at, text, 7, ha="right", color=labels.MUTED)

@@ -71,6 +71,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return importlib.import_module("plantopt.plots")
     for home, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(f"plantopt.{home}"), name)

@@ -67,7 +67,8 @@ class Model:
         x = None if self._start is None else self._start_vector(milp, Run(self.instance))
         if isinstance(x, str):
             raise InputError(f"the start is infeasible: {x}")
-        _make_folder(paths[0].parent)
+        with saving.reported(paths[0].parent):
+            paths[0].parent.mkdir(parents=True, exist_ok=True)
         names = solver_files.safe_names(milp.columns)
         if solver == "gams":
             solver_files.write_gams(paths[0], self.pyomo, milp.columns, names)
@@ -170,10 +171,3 @@ def _paths(to: PathLike, solver: str, format: str) -> list[Path]:
     for path in paths if folder.exists() else ():
         saving.check_output(path)
     return paths
-
-
-def _make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be made: {error.strerror}") from None

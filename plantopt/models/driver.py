@@ -27,7 +27,7 @@ from plantopt.instances import catalog, fields
 from plantopt.instances.base import Instance, Solution
 from plantopt.instances.fields import Floats
 from plantopt.models import highs, others
-from plantopt.models.matrix import Matrix, translate_with_rows
+from plantopt.models.matrix import Matrix, translate
 from plantopt.run.context import Run
 
 MOST_NONZEROS = 5_000_000
@@ -80,7 +80,7 @@ class Milp:
         self.model = model
         self.options: dict[str, Any] = getattr(model, "highs_options", {})
         self.matrix: Matrix | None
-        self.matrix, self.columns, self.constraints = translate_with_rows(model) or (None, [], [])
+        self.matrix, self.columns, self.constraints = translate(model) or (None, [], [])
 
     def vector(self, solution: Solution) -> Floats:
         """A value for each column; NaN for a variable that `load` does not know."""

@@ -79,14 +79,11 @@ class Matrix:
         return dataclasses.replace(self, integer=np.zeros_like(self.integer))
 
 
-def translate(model: Any) -> tuple[Matrix, list[Any]] | None:
-    """A Pyomo model's matrix and the variables of its columns; None if plainly infeasible."""
-    found = translate_with_rows(model)
-    return None if found is None else found[:2]
+def translate(model: Any) -> tuple[Matrix, list[Any], list[Any]] | None:
+    """A Pyomo model's matrix, with its columns' variables and its rows' constraints.
 
-
-def translate_with_rows(model: Any) -> tuple[Matrix, list[Any], list[Any]] | None:
-    """As `translate`, with the constraint of each row."""
+    None if the model is plainly infeasible.
+    """
     try:
         form = LinearStandardFormCompiler().write(
             model, format=StandardFormFormat.MIXED_STANDARD_FORM

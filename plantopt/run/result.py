@@ -1,6 +1,7 @@
 """The result of a run, and its JSON form."""
 
 import dataclasses
+import math
 import platform
 import sys
 from collections.abc import Mapping
@@ -88,7 +89,7 @@ class Result:
         }
         values["status"] = fields.choice(data.get("status", "unknown"), "status", STATUSES)
         for key in {"objective", "bound", "seconds", "time_limit"} & set(values):
-            values[key] = fields.number(values[key], key)
+            values[key] = _amount(values[key], key)
         for key in {"method", "stopped_by", "solver", "instance_name"} & set(values):
             fields.text(values[key], key)
         for key in {"breakdown", "details", "parameters", "versions"} & set(values):
@@ -125,7 +126,14 @@ def _entries(values: Mapping[str, Any], key: str) -> Any:
 def _trace_point(data: Any) -> TracePoint:
     fields.check_keys(data, ["time"], ["objective", "bound"])
     objective, bound = (
-        None if data.get(key) is None else fields.number(data[key], f"trace: {key}")
+        None if data.get(key) is None else _amount(data[key], f"trace: {key}")
         for key in ("objective", "bound")
     )
-    return TracePoint(fields.number(data["time"], "trace: time"), objective, bound)
+    return TracePoint(_amount(data["time"], "trace: time"), objective, bound)
+
+
+def _amount(value: Any, key: str) -> float:
+    """A cost or a time. A cost may be far above the limit on an instance's own numbers."""
+    if isinstance(value, float) and 0 <= value < math.inf:
+        return value
+    return fields.number(value, key)

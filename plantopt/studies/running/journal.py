@@ -22,14 +22,14 @@ class Journal:
         self.records: dict[str, dict[str, Any]] = {}
         self._path = path
         if path is not None:
-            with _reported(path), path.open("a+b") as file:
+            with reported(path), path.open("a+b") as file:
                 self._read(file)
 
     def add(self, record: dict[str, Any]) -> None:
         """Keep a record. It is on the disk when this returns."""
         self.records[record["key"]] = record
         if self._path is not None:
-            with _reported(self._path), self._path.open("ab") as file:
+            with reported(self._path), self._path.open("ab") as file:
                 file.write(json.dumps(record, allow_nan=False).encode() + b"\n")
                 file.flush()
                 os.fsync(file.fileno())
@@ -67,11 +67,11 @@ def locked(folder: Path) -> Iterator[None]:
     """Make the folder and hold it for one study. The system lets go if the study is killed."""
     if os.path.exists(folder) and not os.path.isdir(folder):
         raise InputError(f"{folder}: is a file; give a folder for the study")
-    with _reported(folder):
+    with reported(folder):
         folder.mkdir(parents=True, exist_ok=True)
         file = (folder / ".lock").open("ab")
     with file:
-        with _reported(folder):
+        with reported(folder):
             try:
                 _lock(file.fileno())
             except (BlockingIOError, PermissionError):
@@ -88,11 +88,3 @@ def _lock(descriptor: int) -> None:
         import fcntl
 
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-
-
-@contextmanager
-def _reported(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None

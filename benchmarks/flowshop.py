@@ -18,6 +18,8 @@ from benchmarks.common import chosen, data, header, main, row, solve_to, time_to
 from plantopt import FlowShop
 from plantopt.run.parallel import available_cores
 
+PORTFOLIO_THREADS = 8  # CP-SAT runs its whole range of strategies only with so many
+
 # The best of CP-SAT in 60 s and of a plain annealing in about 20 s.
 TARGETS = {
     "4x3": 0,
@@ -171,7 +173,7 @@ def pyjobshop(arguments: argparse.Namespace) -> None:
     header("Jobs × stages", "PyJobShop", "Cost", "Seconds", *titles)
     for name, attached in files(arguments):
         shop = FlowShop.from_dict(attached.to_dict() | {"setup_mode": "anticipatory"})
-        counts = arguments.peer_threads or [available_cores()]
+        counts = arguments.peer_threads or sorted({available_cores(), PORTFOLIO_THREADS})
         answers = [peer_answer(arguments.peer_python, shop, limit, count) for count in counts]
         peer = min(answers, key=lambda each: (each["cost"] is None, each["cost"], each["seconds"]))
         equal = plantopt.solve(shop, "search", time_limit=min(limit, peer["seconds"] or limit))

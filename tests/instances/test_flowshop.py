@@ -81,6 +81,7 @@ def test_rounding_is_neither_a_violation_nor_a_cost():
         ({"stages": [{"processing": [[1, 1]], "setup": [[0, 0]]}]}, r"stages\[0\].setup\[0\]\[0\]"),
         ({"stages": [{"processing": [[1, 1]], "name": "Saw"}] * 2}, "repeats the name 'Saw'"),
         ({"setup_mode": "anticipated"}, "did you mean 'anticipatory'"),
+        ({"due": [1, 1e15]}, "count from a later zero"),
         ({"release": [0, -1]}, r"release\[1\] is -1"),
     ],
 )

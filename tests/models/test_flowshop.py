@@ -65,6 +65,15 @@ def test_the_size_of_the_times_does_not_matter(factor, offset):
         assert result.objective == pytest.approx(optimum * factor, rel=1e-9, abs=0)
 
 
+def test_a_horizon_too_long_for_the_solver_is_refused_unless_nothing_waits_for_it():
+    data = {"stages": [{"processing": [[3, 4]]}], "due": [1e11, 2]}
+    with pytest.raises(plantopt.InputError, match="cannot be trusted"):
+        plantopt.solve(FlowShop(**data), "milp")
+    assert plantopt.solve(FlowShop(**data)).objective == 2
+    result = plantopt.solve(FlowShop(**data, earliness_weight=[0, 1]), "milp")
+    assert (result.status, result.objective) == ("optimal", 2)
+
+
 def test_an_added_constraint_on_a_time_is_kept():
     model = plantopt.Model(FlowShop(stages=[{"processing": [[2]]}] * 2, due=[10]))
     model.pyomo.end[0, 0].setlb(7)

@@ -18,7 +18,7 @@ from plantopt.instances.flowshop.windows import Windows
 from plantopt.run.context import Run
 from plantopt.run.kernels import kernel
 
-_time_chain = kernel(timing.time_chain, _nrt=False, fastmath={"nnan", "nsz"})
+_time_chain = kernel(_nrt=False, fastmath={"nnan", "nsz"})(timing.time_chain)
 
 _NODES_AT_A_TIME = 10_000
 _REMEMBERED = 4096  # arrivals for each stage
@@ -47,6 +47,7 @@ class Branching:
 
     def __init__(self, shop: FlowShop, least: Windows) -> None:
         self._plant = plant_of(shop)
+        self._sound = True  # until rounding makes the evaluator refuse a schedule found here
         (stages, size), machines = shop.shape, len(self._plant.processing)
         self._tree = _Tree(
             machine=np.full(shop.shape, -1),
@@ -75,10 +76,10 @@ class Branching:
             if found:
                 machine = tree.machine - self._plant.first_machine[:-1, np.newaxis]
                 solution = timing.timed(shop, machine, tree.end[1:])
-                if not run.offer(solution) and not shop.evaluate(solution).feasible:
-                    raise ArithmeticError("the times differ too much in size to be added up")
+                self._sound &= run.offer(solution) or shop.evaluate(solution).feasible
             elif tree.progress[_DEPTH] < 0:
-                run.prove_optimal()
+                if self._sound:
+                    run.prove_optimal()
                 return
 
 

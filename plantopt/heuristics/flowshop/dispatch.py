@@ -4,7 +4,7 @@ Later stages take jobs first come, first served, and each job goes to the machin
 soonest. The last stage is then timed exactly.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,13 +74,13 @@ def order_cost(plant: Plant, draft: Draft, order: Ints, count: int) -> float:
 
 
 @kernel(**FAST)
-def cost_from(plant: Plant, draft: Draft, stage: int, count: int, assigned: bool) -> float:
+def cost_from(plant: Plant, draft: Draft, stage: Any, count: int, assigned: np.bool_) -> float:
     """Draft `stage` in the order of the queue, and all after. `assigned` keeps its machines."""
     last_stage = len(draft.machine) - 1
     for each in range(stage, last_stage + 1):
         if each > stage:
             _sort_by_arrival(draft.queue, count, draft.end, each)
-        _run_stage(plant, draft, each, count, assigned and each == stage)
+        _run_stage(plant, draft, each, count, bool(assigned and each == stage))
     cost = 0.0
     for machine in range(plant.first_machine[-1] - plant.first_machine[last_stage]):
         length = 0
@@ -118,7 +118,7 @@ def _run_stage(plant: Plant, draft: Draft, stage: int, count: int, assigned: boo
             gap = time + plant.setup[plant.setup_row[machine, np.uint64(draft.last[machine])], job]
             end = max(draft.free[machine] + gap, arrival + (gap if plant.attached else time))
             if end < soonest:
-                chosen, soonest, chosen_gap = machine, end, gap
+                chosen, soonest, chosen_gap = np.uint64(machine), end, gap
         draft.free[chosen], draft.last[chosen] = soonest, job
         draft.machine[stage, job], draft.end[stage + 1, job] = np.int64(chosen) - low, soonest
         draft.gap[job] = chosen_gap

@@ -52,7 +52,7 @@ def propose(plant: Plant, graph: Graph, state: RandomState) -> tuple[int, float]
 @kernel(forceinline=True, **FAST)
 def _targets(
     plant: Plant, graph: Graph, kind: int, at: int, other: int, ahead: bool, state: RandomState
-) -> tuple[int, int, int, int]:
+) -> tuple[Any, Any, Any, Any]:
     """Two operations, each with the one that it is to follow; itself if it is to stay."""
     ops = graph.ops
     op, partner = ops[at], ops[other]
@@ -87,7 +87,7 @@ def _middle(op: Any) -> float:
 
 
 @kernel(forceinline=True, **FAST)
-def _slid(ops: Any, at: int, time: float) -> int:
+def _slid(ops: Any, at: int, time: float) -> Any:
     """The last operation before `time` on the machine of `at`, or its anchor."""
     place, anchor_job = np.uint32(at), ops[-1].job
     while ops[place].job != anchor_job and _middle(ops[place]) > time:

@@ -40,7 +40,9 @@ class ScheduleWalker(Walker):
         self.ample_moves = 20 * self._graph.lineup.size * len(shop.jobs)
 
     def vary(self, rng: np.random.Generator) -> None:
-        self._pressure = rng.choice([0.0, 0.3, 1.0]) / self.usual_time
+        # A congested shop does best cold and under pressure, a lightly loaded one the other way.
+        pressure, share = rng.choice([(1.0, 0.008), (0.0, 0.008), (0.3, 0.03), (0.0, 0.03)])
+        self._pressure, self.shares = pressure / self.usual_time, (share, self.shares[1])
 
     def begin(self, solution: FlowShopSolution) -> None:
         (stages, size), graph = self.shop.shape, self._graph

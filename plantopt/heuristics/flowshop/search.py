@@ -25,7 +25,7 @@ _GROWTH = 5
 _LONGEST_ROUND = 10  # times the ample moves of its walkers
 _COARSE_SHARE = 0.6
 _EXPLORE_AFTER = 9  # rounds of full length
-_REHEAT = 5
+_REHEAT = 3
 
 
 def search(run: Run[FlowShop]) -> None:
@@ -33,7 +33,7 @@ def search(run: Run[FlowShop]) -> None:
     plant = plant_of(run.instance)
     start = _construct(run, plant)
     if not run.should_stop():
-        on_all_workers(run, lambda part, _: _anneal(part, plant, start))
+        on_all_workers(run, lambda part, index: _anneal(part, index, plant, start))
 
 
 def _construct(run: Run[FlowShop], plant: Plant) -> FlowShopSolution:
@@ -49,7 +49,7 @@ def _construct(run: Run[FlowShop], plant: Plant) -> FlowShopSolution:
     return run.best or first
 
 
-def _anneal(run: Run[FlowShop], plant: Plant, best: FlowShopSolution) -> None:
+def _anneal(run: Run[FlowShop], index: int, plant: Plant, best: FlowShopSolution) -> None:
     """One worker's rounds. Once they are full length, their settings vary, for instances differ."""
     shop, state = run.instance, random_state(run.rng)
     coarse = OrderWalker(shop, plant, state) if len(shop.stages) > 1 else None
@@ -59,19 +59,21 @@ def _anneal(run: Run[FlowShop], plant: Plant, best: FlowShopSolution) -> None:
     for work, seconds, repeats in _rounds(run, max(_FIRST_ROUND, _LONGEST_ROUND * ample)):
         if run.iterations is None and run.objective < least:
             best, least = run.best, run.objective
-        for walker in walkers if repeats else ():
+        for walker in walkers if repeats or index % 2 else ():
             walker.vary(run.rng)
         solution, began = best, run.elapsed
         heat = 2 ** run.rng.uniform(-2, 0.5) if repeats else 1.0
-        if coarse and repeats >= _EXPLORE_AFTER and repeats % 3 == 0:
+        if coarse and repeats >= _EXPLORE_AFTER and repeats % 4 == 0:
             # A small shop's best order is soon found again and again. Try a lesser one.
             coarse.begin_at(run.rng.permutation(len(shop.jobs)))
             solution = coarse.cool(run, work * 10 ** run.rng.uniform(-4, -1), seconds / 2)
             heat *= _REHEAT
-        elif coarse and repeats % 3 != 2:
+        elif coarse and repeats % 4 != 2:
             coarse.begin(best)
-            solution = coarse.cool(run, _COARSE_SHARE * work, _COARSE_SHARE * seconds, heat**0.5)
-            work, heat = (1 - _COARSE_SHARE) * work, 1.0
+            enough = coarse.ample_moves * coarse.nanoseconds * len(shop.jobs) / 3
+            spent = min(_COARSE_SHARE * work, enough)
+            solution = coarse.cool(run, spent, _COARSE_SHARE * seconds, heat**0.5)
+            work, heat = work - spent, 1.0
         elif isinstance(fine, ScheduleWalker) and repeats:
             heat *= _REHEAT
         fine.begin(solution)

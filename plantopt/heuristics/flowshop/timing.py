@@ -14,7 +14,7 @@ from plantopt.run.kernels import kernel
 # For kernels that allocate nothing and meet no NaN, which makes `min` and `max` one instruction.
 FAST: dict[str, Any] = {"_nrt": False, "fastmath": {"nnan", "nsz"}}
 
-time_chain = kernel(timing.time_chain, **FAST)
+time_chain = kernel(**FAST)(timing.time_chain)
 
 
 def timed(shop: FlowShop, machine: Ints, rank: Floats | Ints) -> FlowShopSolution:

@@ -16,6 +16,7 @@ from plantopt.instances.flowshop import evaluate
 from plantopt.instances.wording import counted
 
 SETUP_MODES = ("attached", "anticipatory")
+TIME_RATIO = 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,7 @@ class FlowShop(Instance[FlowShopSolution]):
         self.tardiness_weight = _per_job(tardiness_weight, "tardiness_weight", size, 1)
         self.setup_mode = fields.choice(setup_mode, "setup_mode", SETUP_MODES)
         self.stages, given_stages = _stages(stages, size)
+        self._require_resolution()
         self._given = {
             "name": self.name,
             "jobs": None if jobs is None else self.jobs,
@@ -120,6 +122,14 @@ class FlowShop(Instance[FlowShopSolution]):
         # some cheapest timing has all its times on the data's own grid.
         weight_step = _common_divisor(self.earliness_weight, self.tardiness_weight)
         return self._time_step * weight_step or None
+
+    def _require_resolution(self) -> None:
+        """Refuse dates so far off that an operation would be lost in their rounding error."""
+        shortest = min(stage.processing.min() for stage in self.stages)
+        what = f"at most {TIME_RATIO:g} times the shortest processing time; count from a later zero"
+        awaited = np.where(self.earliness_weight > 0, self.due, 0)
+        for key, times in ("release", self.release), ("due", awaited):
+            fields.require(times <= TIME_RATIO * shortest, times, key, what)
 
     @cached_property
     def _time_step(self) -> float:

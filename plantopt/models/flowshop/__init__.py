@@ -32,6 +32,7 @@ FORMULATIONS = ("auto",)
 
 # The solver's times are taken for the nearest whole multiple of the data's step if this near.
 _SNAP = 1e-3
+_MOST_SPAN = 1e7
 
 
 def size(shop: FlowShop, formulation: str = "auto") -> int:
@@ -50,7 +51,9 @@ def build(shop: FlowShop, formulation: str = "auto") -> Any:
         raise InputError(f"there is no model to build, because {reason}")
     model = pyo.ConcreteModel(name="flowshop")
     least, done_by = windows(shop), horizons(shop)
-    model.origin, model.unit = _clock(float(shop.release.min()), float(done_by[-1]))
+    model.horizon = float(done_by[-1])
+    model.origin, model.unit = _clock(float(shop.release.min()), model.horizon)
+    _require_resolution(shop, model.horizon - model.origin)
     sequencing.add(model, shop)
     times.add(model, shop, least, done_by)
     weights = (shop.earliness_weight, model.earliness), (shop.tardiness_weight, model.tardiness)
@@ -71,7 +74,7 @@ def load(model: Any, shop: FlowShop, solution: FlowShopSolution) -> None:
     if model.symmetry.active or any(end[at] > each.ub for at, each in model.end.items()):
         end = (timing.timed(shop, machine, rank).start + durations - model.origin) / model.unit
     sequencing.load(model, shop, machine, rank)
-    late = end[-1] - (shop.due - model.origin) / model.unit
+    late = end[-1] - times.due_dates(model, shop)
     assign(model.end, lambda s, j: end[s, j])
     assign(model.earliness, lambda j: max(0, -late[j]))
     assign(model.tardiness, lambda j: max(0, late[j]))
@@ -90,6 +93,16 @@ def read(model: Any, shop: FlowShop) -> FlowShopSolution:
     for at, variable in model.end.items():
         end[at] = model.origin + model.unit * (variable.value or 0)
     return timing.delayed(shop, machine, rank, _snapped(end, shop._time_step))
+
+
+def _require_resolution(shop: FlowShop, span: float) -> None:
+    """Refuse a model whose operations would vanish within a solver's tolerances."""
+    usual = float(np.median([stage.processing.min(axis=0) for stage in shop.stages]))
+    if span > _MOST_SPAN * usual:
+        raise InputError(
+            f"the horizon is {span / usual:.3g} times the usual processing time, and past "
+            f"{_MOST_SPAN:g} a MILP solver's answer cannot be trusted; use the method auto or search"
+        )
 
 
 def _clock(opening: float, horizon: float) -> tuple[float, float]:

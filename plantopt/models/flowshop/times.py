@@ -19,7 +19,7 @@ def add(model: Any, shop: FlowShop, least: Windows, done_by: Floats) -> None:
     model.end = pyo.Var(stages, jobs, bounds=lambda _, s, j: (earliest[s + 1, j], latest[s, j]))
     model.earliness = pyo.Var(jobs, domain=pyo.NonNegativeReals)
     model.tardiness = pyo.Var(jobs, domain=pyo.NonNegativeReals)
-    due = _on_clock(model, shop.due)
+    due = due_dates(model, shop)
     model.due = pyo.Constraint(
         jobs, rule=lambda m, j: m.end[stages[-1], j] + m.earliness[j] - m.tardiness[j] == due[j]
     )
@@ -32,6 +32,11 @@ def add(model: Any, shop: FlowShop, least: Windows, done_by: Floats) -> None:
     model.symmetry.prompt = pyo.Constraint(
         stages[:-1], jobs, rule=lambda _, s, j: model.end[s, j] <= prompt[s]
     )
+
+
+def due_dates(model: Any, shop: FlowShop) -> Floats:
+    """On the model's clock. Only a job that may be early for free is due past the horizon."""
+    return _on_clock(model, np.minimum(shop.due, model.horizon))
 
 
 def _on_clock(model: Any, times: Floats) -> Floats:

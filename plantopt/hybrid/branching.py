@@ -23,6 +23,7 @@ from plantopt.instances.symmetry import symmetries
 from plantopt.run.context import Run
 
 SMALL_ITEMS = 25
+MIRRORED_PLACES = 2_000  # with more, the search for symmetries gives up before it finds one
 
 Bound = Annotated[
     Literal["gilmore-lawler", "paper"], Option("paper: the far weaker one of Shishebori et al.")
@@ -83,7 +84,9 @@ class _View:
             run.offer(self.solution(self.feasible()))
         return self.places(run.best)
 
-    def mirrors(self) -> Ints:
+    def mirrors(self) -> Ints | None:
+        if len(self.distance) > MIRRORED_PLACES:
+            return None
         own = np.where(self.allowed, self.linear, np.inf)
         if self.service is not None:
             own += self.service.sum(axis=2)

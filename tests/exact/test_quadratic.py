@@ -198,3 +198,14 @@ def test_linear_assignment_agrees_with_scipy_and_its_duals_prove_it():
         assert best.row_duals.sum() + best.column_duals.sum() == pytest.approx(best.cost, abs=1e-9)
         assert (costs - best.row_duals[:, None] - best.column_duals).min() > -1e-9
     assert linear_assignment(np.array([[1, np.inf], [2, np.inf]])) is None
+
+
+def test_the_least_floats_neither_stall_the_passes_nor_spoil_a_bound():
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        flow, distance = rng.integers(0, 4, (2, 5, 5))
+        pair = (flow + flow.T, distance) if seed % 2 else (flow, distance + distance.T)
+        data = (pair[0] * math.ulp(0), pair[1], np.zeros((5, 5)), True)
+        outcome = solve_assignment(Limits(patience=1000), *data)
+        assert outcome.finished
+        assert outcome.bound <= enumerated(data, {}) == outcome.cost

@@ -114,3 +114,17 @@ def test_several_periods_and_huge_trees_are_refused():
 )
 def test_published_optima_are_proven(data, name, optimum, without_search):
     assert_proves(plantopt.solve(plantopt.read(data / name), "branch-and-bound"), optimum)
+
+
+def test_many_sites_without_interaction_need_no_work_on_distances(monkeypatch):
+    location = plantopt.generate(
+        "location", facilities=2, sites=2_500, customers=3, interaction=False
+    )
+    sort = np.sort
+
+    def small_sort(table, *arguments, **keywords):
+        assert np.size(table) < 2_500**2
+        return sort(table, *arguments, **keywords)
+
+    monkeypatch.setattr(np, "sort", small_sort)
+    assert plantopt.solve(location).status == "optimal"

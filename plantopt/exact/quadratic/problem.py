@@ -9,11 +9,13 @@ from plantopt.exact.quadratic.linear import linear_assignment
 from plantopt.instances import fields
 from plantopt.instances.fields import Bools, Floats, Ints
 
+LEAST_HALVED = 1e-300  # nearer to 0, floats have too few digits for half of a cost
+
 
 class Problem(NamedTuple):
     """Costs of 0 or more, which fall short of the true ones by `offset`.
 
-    Flows and distances have no diagonal, and both are symmetric if one was.
+    Flows and distances have no diagonal, and as a rule both are symmetric if one was.
     """
 
     flow: Floats
@@ -55,22 +57,13 @@ def normalised(
     budget: tuple[Floats, float] | None = None,
 ) -> Problem:
     """The same problem in the standard form. Only `linear` may be negative."""
-    flow, distance = (np.array(each, dtype=float, order="C") for each in (flow, distance))
-    if flow.min() < 0 or distance.min() < 0:
-        raise ValueError("flows and distances must be 0 or more")
-    linear = np.where(allowed, linear + np.outer(flow.diagonal(), distance.diagonal()), np.inf)
+    diagonal = np.outer(np.diagonal(flow).astype(float), np.diagonal(distance))
+    linear = np.where(allowed, linear + diagonal, np.inf)
     lowest = np.minimum(linear.min(axis=1, keepdims=True), 0)
-    np.fill_diagonal(flow, 0)
-    np.fill_diagonal(distance, 0)
-    if np.array_equal(distance, distance.T):
-        flow = (flow + flow.T) / 2
-    elif np.array_equal(flow, flow.T):
-        distance = (distance + distance.T) / 2
     offers = np.zeros((*linear.shape, 0)) if service is None else service
     spending, cap = budget or (np.zeros(linear.shape), math.inf)
     return Problem(
-        flow,
-        distance,
+        *_pair_tables(flow, distance),
         np.ascontiguousarray(linear - lowest),
         float(lowest.sum()),
         fields.frozen(np.ascontiguousarray(offers, dtype=float).view()),
@@ -79,11 +72,31 @@ def normalised(
     )
 
 
+def _pair_tables(flow: Floats, distance: Floats) -> tuple[Floats, Floats]:
+    """Copies without diagonals. Without flows, zeros: these take no memory until written to."""
+    if not np.any(flow):
+        return np.zeros(np.shape(flow)), np.zeros(np.shape(distance))
+    flow, distance = (np.array(each, dtype=float, order="C") for each in (flow, distance))
+    if flow.min() < 0 or distance.min() < 0:
+        raise ValueError("flows and distances must be 0 or more")
+    np.fill_diagonal(flow, 0)
+    np.fill_diagonal(distance, 0)
+    if math.prod(each.min(where=each > 0, initial=1) for each in (flow, distance)) < LEAST_HALVED:
+        return flow, distance
+    if np.array_equal(distance, distance.T):
+        flow = (flow + flow.T) / 2
+    elif np.array_equal(flow, flow.T):
+        distance = (distance + distance.T) / 2
+    return flow, distance
+
+
 def ranked(problem: Problem) -> tuple[Floats, Floats]:
     """By rank and item, its flows from the largest; by rank and place, its shortest distances."""
     others = len(problem.flow) - 1
     # Each row's least entry is the 0 on its diagonal.
     flows = np.sort(problem.flow)[:, :0:-1]
+    if not flows.any():
+        return flows.T, np.zeros((others, len(problem.distance)))
     return flows.T, np.sort(problem.distance)[:, 1 : others + 1].T
 
 

@@ -139,7 +139,8 @@ class _Solver:
         while not self.finished and not self.run.should_stop():
             if on_bound is not None:
                 on_bound(self.outcome().bound)
-            before, least_rise = self._total("work"), max(self.step, TOLERANCE * self.bound)
+            before = self._total("work")
+            least_rise = max(self.step, TOLERANCE * self.bound, math.ulp(self.bound))
             threshold, allowance = passes.plan(self.cutoff, least_rise)
             finished = self._rule_out_below(threshold, before + allowance)
             if finished:

@@ -98,3 +98,14 @@ def test_search_with_customers_is_repeatable():
     first, second = (plantopt.solve(location, "search", iterations=4, workers=2) for _ in range(2))
     assert first.solution == second.solution
     assert first.details["moves"] == 80_000
+
+
+def test_search_places_many_facilities_at_once():
+    """Where the customer pays the same to all, the optimum is that of a linear assignment."""
+    data = {
+        "placement_cost": np.random.default_rng(0).integers(0, 1000, (60, 60)),
+        "forbidden": [[facility, facility] for facility in range(60)],
+    }
+    served = Location(**data, service_cost=np.full((60, 1, 60), 7))
+    found = plantopt.solve(served, "search", iterations=1)
+    assert found.objective == plantopt.solve(Location(**data)).objective + 7

@@ -16,6 +16,7 @@ FIRST_SWEEPS, MOST_SWEEPS, GROWTH = 4, 20_000, 1.6  # a sweep has a move for eac
 SAMPLE = 2_000  # moves from a local optimum, whose changes in cost set the temperatures
 HOT, COLD = 0.35, 0.03  # as shares of a small rise in cost
 RESTARTS = 0.3  # the share of the coolings that begin hotter, from a random placement
+REASSIGNED_FACILITIES = 30  # with fewer, single moves reach the best placement as soon
 _NO_RISES = np.zeros(0)
 
 
@@ -54,9 +55,23 @@ class _Worker:
         self._wander(length - warm, 0.0, 1.0)
         sites = self._walk.best_sites.copy()
         cost = moves.begin(self._data, self._walk, sites)  # free of the walk's rounding errors
+        if len(sites) >= REASSIGNED_FACILITIES and not len(self._data.outward):
+            sites, cost = self._reassign(sites, cost)
         if cost <= self._cost:
             self._best, self._cost = sites, cost
             self._run.offer(LocationSolution(sites))
+
+    def _reassign(self, sites: Ints, cost: float) -> tuple[Ints, float]:
+        """Place all facilities anew for their customers, and let those choose again, in turns.
+
+        That makes the long chains of moves which single ones seldom complete.
+        """
+        while not self._run.should_stop():
+            placed = moves.reassigned(self._data, self._walk)
+            if (placed_cost := moves.begin(self._data, self._walk, placed)) >= cost:
+                break
+            sites, cost = placed, placed_cost
+        return sites, cost
 
     def _wander(self, length: int, temperature: float, cooling: float) -> None:
         run, walk = self._run, self._walk

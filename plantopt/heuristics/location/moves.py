@@ -105,6 +105,16 @@ def begin(data: Data, walk: Walk, sites: Ints) -> float:
     return float(cost)
 
 
+def reassigned(data: Data, walk: Walk) -> Ints:
+    """The best placement, interaction aside, if every customer keeps its present facility."""
+    from scipy.optimize import linear_sum_assignment
+
+    costs = np.where(data.allowed[:-1], data.own[:-1], np.inf)
+    for facility in np.unique(walk.server[0]):
+        costs[facility] += data.offered[facility][:, walk.server[0] == facility].sum(axis=1)
+    return linear_sum_assignment(costs)[1]
+
+
 @_hot
 def wander(
     data: Data, walk: Walk, moves: int, temperature: float, cooling: float, rises: Floats

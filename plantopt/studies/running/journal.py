@@ -11,6 +11,7 @@ from typing import Any
 
 from plantopt.errors import InputError, located
 from plantopt.instances.files import check_format
+from plantopt.instances.saving import reported
 
 _log = logging.getLogger("plantopt")
 

@@ -23,6 +23,9 @@ from plantopt.run.randomness import RandomState
 # time, keep the slack that the others need: against machine time, and against later ends.
 _THRIFT, _DRAG = 4.0, 0.3
 _HOPELESS = 6.0  # temperatures of pressure past which a move is not even timed
+# Strengths of the pressures, with first uphill shares. A congested shop does best cold and under
+# pressure, a lightly loaded one the other way.
+_SETTINGS = (1.0, 0.008), (1.0, 0.015), (0.0, 0.008), (0.3, 0.03), (0.0, 0.03)
 
 
 class ScheduleWalker(Walker):
@@ -40,8 +43,7 @@ class ScheduleWalker(Walker):
         self.ample_moves = 20 * self._graph.lineup.size * len(shop.jobs)
 
     def vary(self, rng: np.random.Generator) -> None:
-        # A congested shop does best cold and under pressure, a lightly loaded one the other way.
-        pressure, share = rng.choice([(1.0, 0.008), (0.0, 0.008), (0.3, 0.03), (0.0, 0.03)])
+        pressure, share = rng.choice(_SETTINGS)
         self._pressure, self.shares = pressure / self.usual_time, (share, self.shares[1])
 
     def begin(self, solution: FlowShopSolution) -> None:

@@ -63,11 +63,11 @@ def _anneal(run: Run[FlowShop], index: int, plant: Plant, best: FlowShopSolution
             walker.vary(run.rng)
         solution, began = best, run.elapsed
         heat = 2 ** run.rng.uniform(-2, 0.5) if repeats else 1.0
-        if coarse and repeats >= _EXPLORE_AFTER and repeats % 4 == 0:
+        if coarse and repeats >= _EXPLORE_AFTER and repeats % 3 == 0:
             # A small shop's best order is soon found again and again. Try a lesser one.
             coarse.begin_at(run.rng.permutation(len(shop.jobs)))
-            solution = coarse.cool(run, work * 10 ** run.rng.uniform(-4, -1), seconds / 2)
-            heat *= _REHEAT
+            solution = coarse.cool(run, ample * 10 ** run.rng.uniform(-4, -1), seconds / 2)
+            heat = 1.0
         elif coarse and repeats % 4 != 2:
             coarse.begin(best)
             enough = coarse.ample_moves * coarse.nanoseconds * len(shop.jobs) / 3

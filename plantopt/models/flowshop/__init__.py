@@ -101,7 +101,7 @@ def _require_resolution(shop: FlowShop, span: float) -> None:
     if span > _MOST_SPAN * usual:
         raise InputError(
             f"the horizon is {span / usual:.3g} times the usual processing time, and past "
-            f"{_MOST_SPAN:g} a MILP solver's answer cannot be trusted; use the method auto or search"
+            f"{_MOST_SPAN:g} a MILP solver's answer cannot be trusted; use auto or search"
         )
 
 

@@ -25,8 +25,11 @@ def searched(instance, iterations=5, **more):
 def test_tiny_instances_are_solved():
     for seed in range(60):
         instance, optimum = solved_tiny("cells", seed)
-        expected = None if optimum is None else pytest.approx(optimum)
-        assert searched(instance).objective == expected, seed
+        if optimum is None:
+            assert searched(instance).solution is None
+            continue
+        result = searched(instance, 50, progress=lambda at, to=optimum: at.objective < to + 1e-9)
+        assert result.objective == pytest.approx(optimum), seed
 
 
 @pytest.mark.parametrize("fixed_cost", [None, 60])
@@ -91,6 +94,18 @@ def test_the_scale_of_costs_does_not_matter(factor):
     instance, optimum = solved_tiny("cells", 9)
     result = plantopt.solve(Cells.from_dict(scaled(instance.to_dict())))
     assert (result.status, result.objective / factor) == ("optimal", pytest.approx(optimum))
+
+
+def test_numbers_at_their_limits():
+    lot = part([10**9, 0, 10**9], [1e-3], [1e6], holding_cost=1e18, backorder_cost=1e18)
+    instance = shop([machine(capacity=1e7, fixed_cost=1e18)], [lot], max_cell_size=10**9)
+    assert searched(instance).solution.produce[:, 0].tolist() == [10**9, 0, 10**9]
+
+
+def test_a_start_is_improved_on():
+    instance = plantopt.generate("cells", size=10)
+    start = searched(instance, 10)
+    assert searched(instance, 10, seed=1, start=start).objective < start.objective
 
 
 def test_published_sizes_are_solved(data):

@@ -15,7 +15,7 @@ def crossed(data: Arrays, plan: Plan, other: Plan, rng: np.random.Generator) -> 
         early = np.arange(periods)[:, np.newaxis] < rng.integers(1, periods)
         steps, amounts = early if rng.random() < 0.5 else ~early, plan.amounts
     else:
-        taken = rng.random(parts) < rng.uniform(0.2, 0.6)
+        taken = np.less(rng.random(parts), rng.uniform(0.2, 0.6))
         steps = taken[data.part_of]
         amounts = np.where(taken[:, np.newaxis], other.amounts, plan.amounts)
     kinds = np.where(steps, other.kinds, plan.kinds)

@@ -87,7 +87,7 @@ class _Worker:
         hot, warm, _ = self.annealer.temperatures
         if self.annealer.size < FEW_STEPS and self.run.rng.random() < 0.25:
             return self._anneal(self.plain, moves, warm, GENTLE_SLACK)
-        return self._anneal(self.plain, moves, hot, self._between(*SLACKS))
+        return self._anneal(self.plain, moves, hot, self._slack())
 
     def _select(self, population: list[Found], members: int, progress: float) -> None:
         """Drop the worst as the round goes on. Late in it, let in the best plan known."""
@@ -108,7 +108,7 @@ class _Worker:
             other = population[(index + rng.integers(1, len(population))) % len(population)]
             plan = crossed(self.run.instance._arrays, plan, other.plan, rng)
         heat = hot * self._between(*HEATS) if rng.random() < 0.9 else self._between(cold, hot)
-        found = self._anneal(plan, moves, heat, self._between(*SLACKS))
+        found = self._anneal(plan, moves, heat, self._slack())
         known = any(math.isclose(found.cost, each.cost, rel_tol=1e-12) for each in population)
         before = population[index].cost
         if before == math.inf or (found.cost < before and not known):
@@ -121,6 +121,12 @@ class _Worker:
             if found.cost <= self.run.objective * (1 + 1e-9):
                 self.run.offer(solution_of(self.run.instance._arrays, found.plan))
         return found
+
+    def _slack(self) -> float:
+        """Much overload forms the best cells, but can hide a small instance's one optimum."""
+        if self.annealer.size < FEW_STEPS:
+            return self._between(GENTLE_SLACK / 2, SLACKS[1])
+        return self._between(*SLACKS)
 
     def _between(self, low: float, high: float) -> float:
         return low * (high / low) ** self.run.rng.random()

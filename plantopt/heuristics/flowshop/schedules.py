@@ -23,9 +23,11 @@ from plantopt.run.randomness import RandomState
 # time, keep the slack that the others need: against machine time, and against later ends.
 _THRIFT, _DRAG = 4.0, 0.3
 _HOPELESS = 6.0  # temperatures of pressure past which a move is not even timed
-# Strengths of the pressures, with first uphill shares. A congested shop does best cold and under
-# pressure, a lightly loaded one the other way.
-_SETTINGS = (1.0, 0.008), (1.0, 0.015), (0.0, 0.008), (0.3, 0.03), (0.0, 0.03)
+# Strengths of the pressures, with first uphill shares; the first of each kind is the usual one. A
+# congested shop does best cold and under pressure, a lightly loaded one the other way.
+_CONGESTED = (1.0, 0.008), (1.0, 0.015), (0.0, 0.008), (0.3, 0.03)
+_LIGHT = (0.3, 0.03), (0.0, 0.008), (0.0, 0.03), (0.3, 0.015)
+_LIGHT_MISS = 0.3  # a lightly loaded shop misses its due dates by less, in usual processing times
 
 
 class ScheduleWalker(Walker):
@@ -39,15 +41,18 @@ class ScheduleWalker(Walker):
         self._plant, self._graph = plant, new_graph(plant)
         self._best = np.zeros((2, *shop.shape))  # machines and ends
         self._pressure = 1 / self.usual_time
+        self._setting = 0
         self.nanoseconds = 200 + 0.7 * self._graph.lineup.size
         self.ample_moves = 20 * self._graph.lineup.size * len(shop.jobs)
 
     def vary(self, rng: np.random.Generator) -> None:
-        pressure, share = rng.choice(_SETTINGS)
-        self._pressure, self.shares = pressure / self.usual_time, (share, self.shares[1])
+        self._setting = int(rng.integers(len(_LIGHT)))
 
     def begin(self, solution: FlowShopSolution) -> None:
         (stages, size), graph = self.shop.shape, self._graph
+        light = 0 < self.least_cost < _LIGHT_MISS * size * self._usual_change  # in the last round
+        pressure, share = (_LIGHT if light else _CONGESTED)[self._setting]
+        self._pressure, self.shares = pressure / self.usual_time, (share, self.shares[1])
         firsts = size * np.arange(1, stages + 1)[:, np.newaxis]
         graph.lineup[:] = firsts + np.argsort(solution.start, kind="stable")
         machine = solution.machine + self._plant.first_machine[:-1, np.newaxis]

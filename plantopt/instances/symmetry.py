@@ -19,7 +19,9 @@ def symmetries(distance: Floats, labels: Sequence[Hashable] | None = None) -> In
     """
     size = len(distance)
     kinds: dict[Hashable, int] = {}
-    marks = zip([None] * size if labels is None else labels, map(bytes, np.sort(distance)), strict=True)
+    marks = zip(
+        [None] * size if labels is None else labels, map(bytes, np.sort(distance)), strict=True
+    )
     kind = np.array([kinds.setdefault(mark, len(kinds)) for mark in marks])
     found = {tuple(range(size))}
     # A node: which place may still go where, and the next place with its image.

@@ -8,7 +8,7 @@ import pytest
 
 import plantopt
 from plantopt import Layout
-from plantopt.exact.layout import bound, classical, listing, stage, sweep
+from plantopt.exact.layout import bound, classical, listing, semidefinite, stage, sweep
 from plantopt.exact.layout.dp import dp
 from plantopt.exact.layout.face import Face
 from plantopt.exact.layout.mirrors import Orbits, subgroup
@@ -65,6 +65,14 @@ def test_the_quick_bound_is_valid_and_often_exact():
     assert exact > 30
 
 
+@pytest.mark.parametrize(("grid", "counted"), [([2, 2], 40), ([25, 40], 11)])
+def test_a_stopped_quick_bound_leaves_periods_out_only_on_a_large_floor(grid, counted):
+    run = Run(Layout(flow=[[[0, 1], [0, 0]]] * 40, grid=grid))
+    run.stop()
+    bound.quick_bound(run)
+    assert run.bound == counted
+
+
 def test_the_convex_route_is_valid(monkeypatch):
     monkeypatch.setattr(bound, "_MOST_STEPS", 20)
     for layout, best in feasible_tiny():
@@ -104,6 +112,22 @@ def test_the_semidefinite_route_is_valid_and_nearly_tight():
         bound.semidefinite_route(run, layout, reflections(layout), 120)
         shares.append(run.bound / best if best else 1)
     assert np.median(shares) > 0.99
+
+
+def test_eigenvalues_that_do_not_converge_end_the_route_with_the_bound_so_far(monkeypatch):
+    calls = itertools.count()
+
+    def failing(block):
+        if next(calls) > 40:
+            raise ValueError("Internal algorithm failed to converge.")
+        return np.linalg.eigh(block)
+
+    monkeypatch.setattr(semidefinite, "_compiled_eigh", failing)
+    layout = Layout(flow=np.random.default_rng(0).integers(1, 9, (4, 4)), grid=[2, 2])
+    run = watched(layout, optimum(layout))
+    assert bound.semidefinite_route(run, layout, reflections(layout), 120)
+    assert next(calls) > 41
+    assert run.bound > 0
 
 
 def test_the_certificate_holds_for_any_iterate():
@@ -201,6 +225,13 @@ def test_a_grid_given_as_the_flows_is_still_used():
     exchanged, orbits = bound._most_symmetric(layout, layout_symmetries(layout))
     assert len(orbits.group) == 4
     assert optimum(exchanged) == optimum(layout)
+
+
+def test_distances_too_large_to_be_flows_are_not_exchanged():
+    layout = Layout(flow=np.arange(9).reshape(3, 3), coordinates=[[-1e18, 0], [0, 0], [1e18, 0]])
+    run = watched(layout, optimum(layout))
+    bound.improve_bound(run)
+    assert run.proven
 
 
 def test_nug12_is_bounded_closely_and_then_proven(data):

@@ -9,6 +9,7 @@ from plantopt.exact.layout.classical import ConvexBound, gilmore_lawler, sorted_
 from plantopt.exact.layout.cores import Stopped, blas_threads, each
 from plantopt.exact.layout.mirrors import Orbits, subgroup
 from plantopt.exact.layout.periods import Prices, period_matrices
+from plantopt.instances import limits
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.layout.moves import entry_costs
 from plantopt.instances.layout.problem import Layout
@@ -16,6 +17,7 @@ from plantopt.instances.layout.symmetry import layout_symmetries
 from plantopt.run.context import Run
 
 _QUICK_WORK = 400_000_000  # T × L³
+_LATE_DISTANCES = 10_000_000  # T × L² that are sorted even after the run has stopped
 _MOST_CONVEX_LOCATIONS = 1000
 _MOST_CONVEX_ENTRIES = 10_000_000  # T × L²
 _MOST_ORDER = 2500  # of a matrix whose eigenvalues are one step
@@ -30,10 +32,14 @@ _MOST_SWEPT_LOCATIONS = 255
 
 
 def quick_bound(run: Run[Layout]) -> None:
-    """Bound each period by itself, with a small fixed amount of work."""
-    layout = run.instance
+    """Bound each period by itself. On a large floor, a run that stops leaves later periods out."""
+    layout, total = run.instance, 0.0
     with blas_threads(run, run.workers):
-        run.offer_bound(sum(_quick_period(layout, t) for t in range(len(layout.periods))))
+        for period in range(len(layout.periods)):
+            if period * layout.distance.size > _LATE_DISTANCES and run.should_stop():
+                break
+            total += _quick_period(layout, period)
+    run.offer_bound(total)
 
 
 def improve_bound(run: Run[Layout]) -> None:
@@ -123,7 +129,8 @@ def _most_symmetric(layout: Layout, symmetries: Ints) -> tuple[Layout, Orbits]:
     periods, departments, locations = layout.shape
     choices = [(layout, symmetries)]
     plain = layout.allowed.all() and layout.initial_layout is None
-    if plain and periods == 1 and departments == locations <= _MOST_EXCHANGED:
+    fits = layout.distance.max() <= limits.MAGNITUDE  # a computed distance may be past any flow
+    if plain and fits and periods == 1 and departments == locations <= _MOST_EXCHANGED:
         exchanged = Layout(flow=layout.distance, distance=layout.flow[0])
         choices.append((exchanged, layout_symmetries(exchanged)))
     found = [(own, Orbits(subgroup(mirrors, reflections=True))) for own, mirrors in choices]

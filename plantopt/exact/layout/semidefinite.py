@@ -177,7 +177,15 @@ def _water_level(values: Matrix, total: float) -> np.float32:
     return np.float32(((np.cumsum(falling) - total) / np.arange(1, len(falling) + 1)).max())
 
 
-@kernel
 def _spectrum(block: Matrix) -> tuple[Matrix, Matrix]:
+    """Eigenvalues and eigenvectors. Where LAPACK does not converge, Numba raises a ValueError."""
+    try:
+        return _compiled_eigh(block)
+    except ValueError as error:
+        raise np.linalg.LinAlgError(str(error)) from error
+
+
+@kernel
+def _compiled_eigh(block: Matrix) -> tuple[Matrix, Matrix]:
     """Compiled, since NumPy would work in double precision and SciPy would block other threads."""
     return np.linalg.eigh(block)

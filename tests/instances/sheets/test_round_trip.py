@@ -56,7 +56,8 @@ def renamed(data, rng):
             for user in [item] if key == "machines" else item.get("operations", ()):
                 user["tools"] = [tools[index] for index in rng.permutation(4)[: rng.integers(4)]]
     for key in {"flow", "placement_cost", "service_cost", "due"} & set(data):
-        data[key] = np.multiply(data[key], rng.choice([1, 1 / 3, 1.125, 1e-30, 1e15 / 7])).tolist()
+        huge = 1e9 if key == "due" else 1e15  # later dates are refused
+        data[key] = np.multiply(data[key], rng.choice([1, 1 / 3, 1.125, 1e-30, huge / 7])).tolist()
     return data
 
 

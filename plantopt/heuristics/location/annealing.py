@@ -6,6 +6,7 @@ import numpy as np
 
 from plantopt.heuristics.location import moves
 from plantopt.heuristics.location.moves import BEST, Data
+from plantopt.heuristics.placements import random_placement
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.location.problem import Location, LocationSolution
 from plantopt.run.context import Run
@@ -42,7 +43,8 @@ class _Worker:
                 self._best, self._cost = run.best.sites, run.objective
             start, hot = self._best, HOT * rise * 2 ** run.rng.uniform(-1, 1)
             if run.rng.random() < RESTARTS:
-                start, hot = self._random_sites(), max(hot, HOT * typical_rise)
+                start = random_placement(self._run.instance.allowed, self._run.rng)
+                hot = max(hot, HOT * typical_rise)
             self._cool(start, int(left if left < 2 * length else length), hot, COLD * rise)
             length = min(GROWTH * length, MOST_SWEEPS * sweep + SAMPLE)
         run.count("moves", self._moves_done)
@@ -91,15 +93,6 @@ class _Worker:
         rises = rises[rises > 1e-12 * self._cost]
         small, typical = np.quantile(rises if len(rises) else [self._cost], [0.1, 0.5]).tolist()
         return small, typical
-
-    def _random_sites(self) -> Ints:
-        """Any feasible placement: where pairs are forbidden, moves may not connect them all."""
-        allowed, rng = self._run.instance.allowed, self._run.rng
-        if allowed.all():
-            return rng.permutation(allowed.shape[1])[: len(allowed)]
-        from scipy.optimize import linear_sum_assignment
-
-        return linear_sum_assignment(np.where(allowed, rng.random(allowed.shape), np.inf))[1]
 
     def _moves_left(self) -> float:
         run = self._run

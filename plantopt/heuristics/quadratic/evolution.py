@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from plantopt.heuristics.quadratic.cooling import cool, trial_cooling
+from plantopt.heuristics.placements import random_placement
+from plantopt.heuristics.quadratic.cooling import Temperatures, cool, trial_cooling
 from plantopt.heuristics.quadratic.population import Population
 from plantopt.heuristics.quadratic.walker import Walker
 from plantopt.instances.fields import Bools, Floats, Ints
@@ -83,7 +84,7 @@ class _Worker:
         self._run, self._island, self._landscape = run, island, island.landscape
         self._walker = island.landscape.walker(run.rng)
         self._work_done = 0
-        self._offered_at = 0.0
+        self._began = self._offered_at = 0.0
 
     def work(self) -> None:
         """Walk until the run ends."""
@@ -92,19 +93,19 @@ class _Worker:
         self._walker.walk(1, 1.0, 1.0)  # loads the kernels before the pace is measured
         self._began = self._run.elapsed
         step_work = int(min(10 * self._walker.sweep_work, self._work_left() / 300)) + 1
-        self._temperatures, self._work_done = trial_cooling(
+        temperatures, self._work_done = trial_cooling(
             self._walker, self._random_plan(), step_work, self._go_on
         )
         self._keep_best()
         while not self._run.should_stop() and self._work_left() > 0:
-            self._walk_once()
+            self._walk_once(temperatures)
         self._run.count("moves", self._walker.state.tally[0])
 
-    def _walk_once(self) -> None:
+    def _walk_once(self, temperatures: Temperatures) -> None:
         with self._island.lock:
             epoch, plan = self._next_start()
             closeness = 1 - epoch.begun / epoch.walks
-        hot, warm, last, frozen = self._temperatures
+        hot, warm, last, frozen = temperatures
         first = warm * (hot / warm) ** self._run.rng.random()
         work = int(min(epoch.walk_work, self._work_left())) + 1
         self._walker.begin(self._random_plan() if plan is None else plan)
@@ -131,22 +132,15 @@ class _Worker:
         return epoch, child
 
     def _random_plan(self) -> Ints:
-        """One random layout kept in every period, since exchanges alone may not reach them all."""
-        allowed, rng = self._landscape.allowed, self._run.rng
-        if allowed.all():
-            layout = rng.permutation(allowed.shape[1])[: len(allowed)]
-        else:
-            from scipy.optimize import linear_sum_assignment
-
-            layout = linear_sum_assignment(np.where(allowed, rng.random(allowed.shape), np.inf))[1]
+        """One random layout, kept in every period."""
+        layout = random_placement(self._landscape.allowed, self._run.rng)
         plan = np.tile(layout, (len(self._landscape.start), 1))
         return plan if self._landscape.affordable(plan) else self._landscape.start
 
     def _is_feasible(self, plan: Ints) -> bool:
         allowed = self._landscape.allowed
-        return bool(allowed[np.arange(len(allowed)), plan].all()) and self._landscape.affordable(
-            plan
-        )
+        permitted = bool(allowed[np.arange(len(allowed)), plan].all())
+        return permitted and self._landscape.affordable(plan)
 
     def _work_left(self) -> float:
         run, spent = self._run, self._run.elapsed - self._began

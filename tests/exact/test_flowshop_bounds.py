@@ -11,6 +11,7 @@ from plantopt.exact.flowshop.branching import Branching
 from plantopt.exact.flowshop.prices import price_bound
 from plantopt.exact.flowshop.queues import queue_bound
 from plantopt.exact.flowshop.routes import grid_of, relax
+from plantopt.instances.flowshop.timing import timed
 from plantopt.instances.flowshop.windows import windows
 from plantopt.run.context import Run
 from tests.support import solved_tiny
@@ -100,3 +101,23 @@ def test_auto_proves_the_published_optima_of_ten_jobs(data):
         shop = plantopt.read(folder / "sch10.txt", problem=case["k"], h=case["h"])
         result = plantopt.solve(shop, time_limit=60)
         assert (result.status, result.objective) == ("optimal", float(case["published_ub"]))
+
+
+@pytest.mark.parametrize(("offset", "weight"), [(0, 1e17), (1.7e9, 1e7)])
+def test_a_hard_deadline_that_is_just_met_costs_no_rounding_error(offset, weight):
+    for first, second in (0.1, 0.2), (0.4, 0.7), (0.2, 0.4), (0.7, 0.9):
+        shop = FlowShop(
+            stages=[{"processing": [[first] * 3]}, {"processing": [[second] * 3]}],
+            release=[offset] * 3,
+            due=offset + (first + second * np.array([1, 3, 2])).round(1),
+            tardiness_weight=[weight, 1, 1],
+        )
+        start = timed(shop, np.zeros((2, 3), int), np.array([[0, 1, 2]] * 2))
+        assert priced(shop, start) == queue_bound(shop, windows(shop)) == 0
+        assert branched(shop, start).objective == 0
+
+
+def test_a_small_weight_is_not_lost_beside_a_huge_one():
+    weights = {"earliness_weight": [1, 0], "tardiness_weight": [1e17, 1e17]}
+    stages = [{"processing": [[1, 1]], "setup": [[[0, 0], [99, 0]]]}]
+    assert branched(FlowShop(stages=stages, due=[60, 50], **weights)).objective == 11

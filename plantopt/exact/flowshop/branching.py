@@ -11,9 +11,10 @@ import numpy as np
 
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop import timing
+from plantopt.instances.flowshop.evaluate import TIME_TOLERANCE
 from plantopt.instances.flowshop.plant import Plant, plant_of
 from plantopt.instances.flowshop.problem import FlowShop
-from plantopt.instances.flowshop.timing import COLUMNS, DUE, EARLY, GAP, LATE, SOONEST
+from plantopt.instances.flowshop.timing import COLUMNS, DUE, EARLY, END, GAP, LATE, SOONEST
 from plantopt.instances.flowshop.windows import Windows
 from plantopt.run.context import Run
 from plantopt.run.kernels import kernel
@@ -152,7 +153,8 @@ def _bound(plant: Plant, tree: _Tree, depth: int) -> float:
                 end = min(end, max(ready + tree.busy[machine, job], processed))
         elif final:
             continue
-        cost += plant.jobs[job, 2] * max(end + tree.tail[stage, job] - plant.jobs[job, 0], 0.0)
+        due, _, late, _ = plant.jobs[job]
+        cost += _miss_cost(end + tree.tail[stage, job], due, 0.0, late)
     return cost + _last_stage_cost(plant, tree, depth) if final else cost
 
 
@@ -167,8 +169,18 @@ def _last_stage_cost(plant: Plant, tree: _Tree, depth: int) -> float:
                 link[SOONEST], link[GAP] = tree.end[-1, job], tree.times[each, _GAP]
                 link[DUE], link[EARLY], link[LATE], _ = plant.jobs[job]
                 length += 1
-        cost += _time_chain(tree.chain, length)
+        _time_chain(tree.chain, length)
+        for at in range(length):
+            link = tree.chain[at]
+            cost += _miss_cost(link[END], link[DUE], link[EARLY], link[LATE])
     return cost
+
+
+@kernel(forceinline=True, _nrt=False, fastmath={"nnan", "nsz"})
+def _miss_cost(end: float, due: float, early: float, late: float) -> float:
+    """Forgives what the evaluator does: a large weight would make a cost of a rounding error."""
+    miss = end - due
+    return max(late * miss, -early * miss) if abs(miss) > TIME_TOLERANCE * due else 0.0
 
 
 @kernel(_nrt=False)

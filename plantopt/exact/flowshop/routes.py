@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.flowshop.evaluate import TIME_TOLERANCE
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.windows import Windows
 from plantopt.run.kernels import kernel
@@ -41,14 +42,16 @@ def grid_of(
     lags = [least.lag[stage] + shortest[since:stage].sum(axis=0) for since, stage in passed]
     final, offset = stages[-1], origin + least.tail[stages[-1]]
     weights = shop.earliness_weight * (final == len(shop.stages) - 1), shop.tardiness_weight
+    # Due dates get some grace on both sides, or a large weight would make a cost of rounding.
+    grace = TIME_TOLERANCE * shop.due
     return Grid(
         first_machine=np.cumsum([0, *map(len, lags)]),
         busy=in_cells(np.vstack([least.busy[stage] for stage in stages]).T),
         lag=in_cells(np.vstack(lags).T),
         release=in_cells(least.earliest[stages[0]] - origin),
-        jobs=np.column_stack([shop.due - offset, *weights, least.earliest[-1] - offset]),
+        jobs=np.column_stack([shop.due + grace - offset, *weights, least.earliest[-1] - offset]),
         width=width,
-        spread=width - shop._time_step,
+        spread=width - shop._time_step + 2 * float(grace[weights[0] > 0].max(initial=0)),
     )
 
 

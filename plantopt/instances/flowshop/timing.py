@@ -41,15 +41,15 @@ def time_chain(chain: Floats, count: int) -> float:
         if chain[at, SOONEST] - work > floor:
             floor, holder = chain[at, SOONEST] - work, at
         wish, unmet = chain[at, DUE] - work, chain[at, LATE]
-        reach = max(wish, floor)
+        reach, weight = max(wish, floor), chain[at, EARLY]
         while kinks > 0 and unmet > 0 and chain[kinks - 1, _KINK] > reach:
             used = min(unmet, chain[kinks - 1, _WEIGHT])
             cost += used * (chain[kinks - 1, _KINK] - wish)
             unmet -= used
+            weight += used
             chain[kinks - 1, _WEIGHT] -= used
             kinks -= chain[kinks - 1, _WEIGHT] <= 0
         chain[at, PULL] = 0.0
-        weight = chain[at, EARLY] + (chain[at, LATE] - unmet)
         if wish <= floor:
             cost += unmet * (floor - wish)
             chain[holder, PULL] += unmet

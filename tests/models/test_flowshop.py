@@ -5,21 +5,22 @@ import pytest
 
 import plantopt
 from plantopt import FlowShop, FlowShopSolution
+from plantopt.instances.flowshop.timing import timed
 from plantopt.models import flowshop
 from plantopt.models.driver import Milp
 from tests.support import solved_tiny
-from tests.support.flowshop import rescaled, shuffled, tiny
+from tests.support.flowshop import optimum, rescaled, shuffled, tiny
 
 pytestmark = pytest.mark.xdist_group("flowshop")
 
 
 @pytest.mark.parametrize("seed", range(6, 18))
 def test_milp_search_and_brute_force_agree_and_the_start_is_accepted(seed):
-    shop, optimum = solved_tiny("flowshop", seed)
+    shop, least = solved_tiny("flowshop", seed)
     found = plantopt.solve(shop, "search", iterations=20, workers=1)
     result = plantopt.solve(shop, "milp", start=shuffled(shop, seed), workers=1)
     assert result.status == "optimal"
-    assert (result.objective, found.objective) == pytest.approx((optimum, optimum))
+    assert (result.objective, found.objective) == pytest.approx((least, least))
     assert result.details.get("warm_start", "accepted") == "accepted"
 
 
@@ -59,10 +60,39 @@ def test_the_horizon_leaves_room_for_late_due_dates():
 def test_the_size_of_the_times_does_not_matter(factor, offset):
     for seed in (1, 6):
         shop = FlowShop.from_dict(tiny(seed).to_dict() | {"setup_mode": "attached"})
-        optimum = plantopt.solve(shop).objective
+        least = plantopt.solve(shop).objective
         result = plantopt.solve(rescaled(shop, factor, offset), "milp")
         assert result.status == "optimal"
-        assert result.objective == pytest.approx(optimum * factor, rel=1e-9, abs=0)
+        assert result.objective == pytest.approx(least * factor, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("offset", [1.7e9, 1e11])
+@pytest.mark.parametrize("seed", [2, 4, 7, 22])
+def test_rounding_far_from_zero_cuts_off_no_schedule(seed, offset):
+    shop = FlowShop.from_dict(tiny(seed).to_dict() | {"setup_mode": "attached"})
+    result = plantopt.solve(rescaled(shop, 0.37, offset), "milp", workers=1)
+    assert result.objective == pytest.approx(0.37 * optimum(shop), abs=1e-3)
+    assert result.bound == pytest.approx(result.objective, abs=1e-2)
+
+
+@pytest.mark.parametrize("plain", [False, True])
+def test_a_start_far_from_zero_fits_the_model(plain):
+    for seed in range(16):
+        shop = rescaled(tiny(seed), 0.37, 1e11 if seed % 2 else 1.7e9)
+        milp = Milp(shop, plain=plain)
+        assert milp.matrix.admits(milp.vector(shuffled(shop, seed)))
+
+
+def test_a_hard_deadline_that_is_just_met_far_from_zero_costs_nothing():
+    for first, second in (0.1, 0.2), (0.4, 0.7), (0.2, 0.4), (0.7, 0.9):
+        shop = FlowShop(
+            stages=[{"processing": [[first] * 3]}, {"processing": [[second] * 3]}],
+            release=[1e10] * 3,
+            due=1e10 + (first + second * np.array([1, 3, 2])).round(1),
+            tardiness_weight=[1e7, 1, 1],
+        )
+        start = timed(shop, np.zeros((2, 3), int), np.array([[0, 1, 2]] * 2))
+        assert plantopt.solve(shop, "milp", start=start, workers=1).objective == 0
 
 
 def test_a_horizon_too_long_for_the_solver_is_refused_unless_nothing_waits_for_it():

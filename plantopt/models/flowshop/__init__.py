@@ -51,8 +51,13 @@ def build(shop: FlowShop, formulation: str = "auto") -> Any:
         raise InputError(f"there is no model to build, because {reason}")
     model = pyo.ConcreteModel(name="flowshop")
     least, done_by = windows(shop), horizons(shop)
+    model.origin = _origin(shop)
+    if model.origin:
+        # Far from 0, a sum of times is rounded by more than a solver forgives, and a horizon that
+        # is just long enough would cut off schedules. The shortest operation exceeds that error.
+        done_by += min(stage.processing.min() for stage in shop.stages)
     model.horizon = float(done_by[-1])
-    model.origin, model.unit = _clock(float(shop.release.min()), model.horizon)
+    model.unit = _unit(model.horizon - model.origin)
     _require_resolution(shop, model.horizon - model.origin)
     sequencing.add(model, shop)
     times.add(model, shop, least, done_by)
@@ -74,6 +79,8 @@ def load(model: Any, shop: FlowShop, solution: FlowShopSolution) -> None:
     if model.symmetry.active or any(end[at] > each.ub for at, each in model.end.items()):
         end = (timing.timed(shop, machine, rank).start + durations - model.origin) / model.unit
     sequencing.load(model, shop, machine, rank)
+    if model.origin:
+        times.put_off(model, shop, machine, rank, end)
     late = end[-1] - times.due_dates(model, shop)
     assign(model.end, lambda s, j: end[s, j])
     assign(model.earliness, lambda j: max(0, -late[j]))
@@ -105,11 +112,15 @@ def _require_resolution(shop: FlowShop, span: float) -> None:
         )
 
 
-def _clock(opening: float, horizon: float) -> tuple[float, float]:
-    """The model's origin and unit of time."""
-    origin = opening if opening > 1e5 else 0.0
-    span = max(horizon - origin, 1e-300)
-    return origin, 1.0 if 10 <= span <= 1e5 else 2.0 ** round(math.log2(span / 1e4))
+def _origin(shop: FlowShop) -> float:
+    """The time from which the model counts."""
+    opening = float(shop.release.min())
+    return opening if opening > 1e5 else 0.0
+
+
+def _unit(span: float) -> float:
+    """The model's unit of time."""
+    return 1.0 if 10 <= span <= 1e5 else 2.0 ** round(math.log2(max(span, 1e-300) / 1e4))
 
 
 def _snapped(end: Floats, step: float) -> Floats:

@@ -1,12 +1,14 @@
 """The continuous part of the flow-shop model: when operations end, and what that costs."""
 
+import math
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
-from plantopt.instances.fields import Floats
+from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.problem import FlowShop
+from plantopt.instances.flowshop.timing import processing_times, sequences
 from plantopt.instances.flowshop.windows import Windows, extreme_setups
 from plantopt.models.linear import weighted_sum
 
@@ -19,10 +21,7 @@ def add(model: Any, shop: FlowShop, least: Windows, done_by: Floats) -> None:
     model.end = pyo.Var(stages, jobs, bounds=lambda _, s, j: (earliest[s + 1, j], latest[s, j]))
     model.earliness = pyo.Var(jobs, domain=pyo.NonNegativeReals)
     model.tardiness = pyo.Var(jobs, domain=pyo.NonNegativeReals)
-    due = due_dates(model, shop)
-    model.due = pyo.Constraint(
-        jobs, rule=lambda m, j: m.end[stages[-1], j] + m.earliness[j] - m.tardiness[j] == due[j]
-    )
+    _add_due_dates(model, shop)
     _add_arrivals(model, shop)
     _add_overlaps(model, shop, least, latest)
     _add_queues(model, least)
@@ -39,8 +38,38 @@ def due_dates(model: Any, shop: FlowShop) -> Floats:
     return _on_clock(model, np.minimum(shop.due, model.horizon))
 
 
+def put_off(model: Any, shop: FlowShop, machine: Ints, rank: Floats, end: Floats) -> None:
+    """Raise each `end` that was rounded down far from 0 until it fits. `busy` must be loaded."""
+    arrivals = [_on_clock(model, shop.release), *end]
+    processing = processing_times(shop, machine) / model.unit
+    for s in range(len(end)):
+        for jobs in sequences(machine[s], rank[s]).values():
+            free = -model.origin / model.unit
+            for j in jobs.tolist():
+                busy = model.busy[s, j].value
+                lag = busy if shop.setup_mode == "attached" else processing[s, j]
+                soonest = max(model.end[s, j].lb, arrivals[s][j] + lag, free + busy)
+                free = end[s, j] = max(end[s, j], soonest)
+
+
 def _on_clock(model: Any, times: Floats) -> Floats:
     return (times - model.origin) / model.unit
+
+
+def _add_due_dates(model: Any, shop: FlowShop) -> None:
+    """Far from 0, a due date is met to within the rounding error of a job's times.
+
+    That error is past a solver's tolerance, and would be counted into its bound.
+    """
+    (stages, jobs), due = shop.shape, due_dates(model, shop)
+    exact = not model.origin or (shop._time_step and model.horizon < 2**53)
+    grace = 2 * (stages + 1) * math.ulp(model.horizon) / model.unit
+
+    def met(m: Any, j: int) -> Any:
+        aim = m.end[stages - 1, j] + m.earliness[j] - m.tardiness[j]
+        return aim == due[j] if exact else (due[j] - grace, aim, due[j] + grace)
+
+    model.due = pyo.Constraint(range(jobs), rule=met)
 
 
 def _add_arrivals(model: Any, shop: FlowShop) -> None:

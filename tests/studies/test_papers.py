@@ -55,6 +55,11 @@ def test_a_ranking_that_differs_is_named():
     assert rerun.differences(published, [["pso"], ["ica"], ["sa"], ["ga"]]) == []
 
 
+def test_methods_without_a_figure_do_not_count_as_agreement():
+    assert rerun.verdict([["hsa"], ["hpso"]], [["hsa"], ["hpso"]]).startswith("agrees")
+    assert rerun.verdict([["hsa"], ["hpso"]], [["hsa"]]).endswith("a figure for hpso")
+
+
 @pytest.mark.xdist_group("layout")
 def test_apsoa_is_measured_on_the_published_instances(data, tmp_path):
     (tmp_path / "P06").symlink_to(data / "dflp" / "P06")

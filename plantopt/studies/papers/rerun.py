@@ -90,6 +90,15 @@ def differences(published: Sequence[Sequence[str]], ours: Sequence[Sequence[str]
     return found
 
 
+def verdict(published: Sequence[Sequence[str]], ours: Sequence[Sequence[str]]) -> str:
+    """How our ranking stands to the paper's, as the end of a sentence."""
+    ranked = set(itertools.chain(*ours))
+    if missing := [name for name in itertools.chain(*published) if name not in ranked]:
+        return f"cannot be compared, for want of a figure for {listed(missing)}"
+    differing = differences(published, ours)
+    return f"differs: here {'; '.join(differing)}" if differing else "agrees with the paper's"
+
+
 def _instances(
     paper: Paper, scale: Scale, benchmark: Path | None
 ) -> tuple[list[tuple[Case, Size]], dict[str, float]]:
@@ -105,14 +114,13 @@ def _beside(paper: Paper, scale: Scale, findings: Findings, generated: bool) -> 
     ours = ranking(paper.standing(findings))
     texts = [", then ".join(map(listed, tiers)) for tiers in (paper.ranking, ours)]
     rows = [*paper.figures(findings), ("Ranking, best first", *texts)]
-    differing = differences(paper.ranking, ours)
-    verdict = f"differs: here {'; '.join(differing)}" if differing else "agrees with the paper's"
     instances = counted(
         len(findings.size_of), f"{'generated' if generated else 'published'} instance"
     )
     caption = (
-        f"The ranking {verdict}. {instances}, {counted(scale.runs, 'run')} of each heuristic at "
-        f"its default budget, {amount(scale.exact_seconds)} s for each exact run, one core each."
+        f"The ranking {verdict(paper.ranking, ours)}. {instances}, {counted(scale.runs, 'run')} of "
+        f"each heuristic at its default budget, {amount(scale.exact_seconds)} s for each exact "
+        "run, one core each."
     )
     return Table(paper.title, ("Figure", "Published", "Ours"), rows, caption)
 

@@ -40,6 +40,13 @@ def test_a_dearer_batch_can_be_the_cheaper_move():
     assert ladder(instance) == pytest.approx([287] * 2)
 
 
+@pytest.mark.parametrize("time", [1e-10, 9e-10, 2e-8])
+def test_a_quick_lot_that_is_bought_needs_no_machine(time):
+    slow = part([0, 1], [1], outsourcing_max=[1, 0], outsourcing_cost=1)
+    quick = part([0, 10**6], [time], outsourcing_max=[10**6, 0], outsourcing_cost=0)
+    assert ladder(shop([machine(capacity=1)], [slow, quick])) == pytest.approx([1, 1])
+
+
 def test_auto_proves_the_example():
     result = plantopt.solve(plantopt.read("examples/cells.json"), time_limit=60)
     assert (result.status, result.objective) == ("optimal", pytest.approx(43_284))

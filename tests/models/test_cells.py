@@ -96,11 +96,29 @@ def test_highs_accepts_a_wasteful_start_in_the_last_cell():
             260 + 16 + 3 * 2,
             id="a cheap move between cells cannot be claimed within one",
         ),
+        pytest.param(
+            shop([machine(), machine()], [part([8], [1, None], [None, 1], intra_batch=10**9)]),
+            260 + 16 + 2,
+            id="endless batch",
+        ),
     ],
 )
 def test_edge_cases(instance, optimum, method):
     result = plantopt.solve(instance, method)
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
+
+
+@pytest.mark.parametrize(
+    ("capacity", "units", "time", "machines"),
+    [
+        pytest.param(1e7, 9 * 10**7, 1 + 9e-13, 9, id="a large lot within the tolerance"),
+        pytest.param(1, 1, 1e9, 10**9, id="a unit that takes every machine"),
+    ],
+)
+def test_a_full_cell_is_not_called_infeasible(capacity, units, time, machines):
+    types = [machine(capacity=capacity, variable_cost=0)]
+    instance = shop(types, [part([units], [time])], max_cell_size=machines)
+    assert plantopt.solve(instance, "milp").objective == 130 * machines
 
 
 def test_the_size_estimate_is_near():

@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from plantopt.instances.cells.arrays import ROOM
 from plantopt.instances.cells.problem import Cells
 from plantopt.instances.fields import Ints
 from plantopt.models.cells.routing import Units, times
 from plantopt.models.cells.supply import Terms
 from plantopt.models.linear import assign, total, weighted_sum
+
+# Up to this load in a row, a solver's own tolerance covers what the evaluator allows past capacity.
+COVERED_LOAD = 1e5
 
 
 def add(model: Any, shop: Cells, cells: int, units: Units) -> Terms:
@@ -29,7 +33,7 @@ def add(model: Any, shop: Cells, cells: int, units: Units) -> Terms:
     for h, c, m in slots:
         kept = model.machines[h - 1, c, m] - model.removed[h, c, m] if h else 0
         model.change[h, c, m] = model.machines[h, c, m] == kept + model.installed[h, c, m]
-    _add_capacity(model, shop, units)
+    _add_capacity(model, shop, units, room)
     priced = [
         (data.fixed_cost, model.machines),
         (data.install_cost, model.installed),
@@ -38,15 +42,18 @@ def add(model: Any, shop: Cells, cells: int, units: Units) -> Terms:
     return [(cost[m], entry) for cost, variable in priced for (*_, m), entry in variable.items()]
 
 
-def _add_capacity(model: Any, shop: Cells, units: Units) -> None:
+def _add_capacity(model: Any, shop: Cells, units: Units, room: int) -> None:
     """A type's rows count in units of its longest operation, whatever the user's unit of time.
 
-    Where one machine can do all the work that could ever come its way, that much is its capacity.
+    They count in machines where that operation takes more than one. Where one machine can do all
+    the work that could ever come its way, that much is its capacity.
     """
     data = shop._arrays
-    longest = np.maximum(data.share.max(axis=0), 1e-300)
+    longest = np.clip(data.share.max(axis=0), 1e-300, 1)
     work = data.share / longest
-    capacity = np.minimum(1 / longest, np.ceil((work * data.most_units).sum(axis=0)))
+    all_work = np.ceil((work * data.most_units).sum(axis=0))
+    capacity = np.minimum(1 / longest, all_work)
+    capacity[np.minimum(capacity * room, all_work) > COVERED_LOAD] *= ROOM
     model.capacity = pyo.Constraint(pyo.Any)
     loads: dict[tuple[int, int, int], Terms] = defaultdict(list)
     for (h, p, j, m, c), terms in units.items():

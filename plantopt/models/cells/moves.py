@@ -62,8 +62,9 @@ def add(model: Any, shop: Cells, units: Units) -> Terms:
         part, lot = shop.parts[link[1]], model.produce[link[:2]]
         stay = [(1, model.in_cell[*link, c]) for c in cells]
         rest = [(1, each) for cell in in_place[link] for each in cell]
-        inter = [(part.inter_batch, model.inter_batches[link]), *stay]
-        intra = [(part.intra_batch, model.intra_batches[link]), *rest]
+        most = int(shop._arrays.most_made[link[1]])  # a larger batch holds no more
+        inter = [(min(part.inter_batch, most), model.inter_batches[link]), *stay]
+        intra = [(min(part.intra_batch, most), model.intra_batches[link]), *rest]
         model.inter_moves[link] = weighted_sum(inter) >= lot
         model.intra_moves[link] = weighted_sum(intra) >= weighted_sum(stay)
     return [

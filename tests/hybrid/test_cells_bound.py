@@ -47,6 +47,15 @@ def test_a_quick_lot_that_is_bought_needs_no_machine(time):
     assert ladder(shop([machine(capacity=1)], [slow, quick])) == pytest.approx([1, 1])
 
 
+def test_work_near_the_solvers_tolerance_leaves_the_bound_valid():
+    data = cells.tiny(232).to_dict()
+    times = [[2e-8, None], [None, 0.2], [2e-8, 3e-8], [3e-11, 0.2]]
+    operations = [each for one in data["parts"] for each in one["operations"]]
+    for operation, time in zip(operations, times, strict=True):
+        operation["time"] = time
+    assert max(ladder(Cells.from_dict(data))) < 4.9 + 1e-6
+
+
 def test_auto_proves_the_example():
     result = plantopt.solve(plantopt.read("examples/cells.json"), time_limit=60)
     assert (result.status, result.objective) == ("optimal", pytest.approx(43_284))

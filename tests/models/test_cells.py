@@ -11,7 +11,7 @@ from plantopt.heuristics.encoding import encoding_for
 from plantopt.models import highs
 from plantopt.models.driver import Milp, model_size
 from plantopt.run.context import Run
-from tests.support import solved_tiny
+from tests.support import cells, solved_tiny
 from tests.support.cells import machine, part, shop
 
 pytestmark = pytest.mark.xdist_group("cells")
@@ -119,6 +119,14 @@ def test_a_full_cell_is_not_called_infeasible(capacity, units, time, machines):
     types = [machine(capacity=capacity, variable_cost=0)]
     instance = shop(types, [part([units], [time])], max_cell_size=machines)
     assert plantopt.solve(instance, "milp").objective == 130 * machines
+
+
+def test_a_very_quick_operation_cuts_off_no_plan():
+    data = cells.tiny(2224).to_dict()
+    data["parts"][1]["operations"][0]["time"][0] = 3.2e-8
+    instance = plantopt.Cells.from_dict(data)
+    result = plantopt.solve(instance, "milp")
+    assert 0 < result.bound <= cells.optimum(instance)
 
 
 def test_the_size_estimate_is_near():

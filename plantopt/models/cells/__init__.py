@@ -37,6 +37,7 @@ def build(shop: Cells, formulation: str = "auto") -> Any:
         model.equipped[h, p, j, m, c] = chosen <= model.machines[h, c, m]
     model.cost = pyo.Objective(expr=weighted_sum(costs))
     symmetry.add(model, shop)
+    model.highs_options = {"presolve": "off"} if floor.slight(shop).any() else {}
     return model
 
 

@@ -9,13 +9,22 @@ import pyomo.core as pyo
 
 from plantopt.instances.cells.arrays import ROOM
 from plantopt.instances.cells.problem import Cells
-from plantopt.instances.fields import Ints
+from plantopt.instances.fields import Bools, Ints
 from plantopt.models.cells.routing import Units, times
 from plantopt.models.cells.supply import Terms
 from plantopt.models.linear import assign, total, weighted_sum
 
 # Up to this load in a row, a solver's own tolerance covers what the evaluator allows past capacity.
 COVERED_LOAD = 1e5
+# Work below this share of a type's longest operation comes near HiGHS's tolerances, where its
+# presolve cuts off plans.
+SLIGHT_WORK = 1e-5
+
+
+def slight(shop: Cells) -> Bools:
+    """By operation and type, whether one unit's work is tiny beside the type's longest."""
+    data = shop._arrays
+    return data.able & (data.share < SLIGHT_WORK * data.share.max(axis=0))
 
 
 def add(model: Any, shop: Cells, cells: int, units: Units) -> Terms:

@@ -21,10 +21,6 @@ from plantopt.models.cells import floor, moves, supply
 from plantopt.models.cells.routing import Units, operations, times, types_for
 from plantopt.models.linear import total, weighted_sum
 
-# Work below this share of a type's longest operation takes no capacity. A solver would drop the
-# tiny coefficient of `less` and keep that of `route`, and so count a lot that is not made.
-NEGLIGIBLE_WORK = 1e-8
-
 
 def build(shop: Cells) -> Any:
     """The relaxation."""
@@ -38,7 +34,9 @@ def build(shop: Cells) -> Any:
     units = _add_routes(model, shop, usual)
     for (_, p, j, m, _), terms in units.items():
         costs += times(data.unit_cost[data.first[p] + j, m], terms)
-    counts = data.share > NEGLIGIBLE_WORK * data.share.max(axis=0)
+    # Slight work takes no capacity here. A solver could drop the tiny coefficient of `less` and
+    # keep that of `route`, and so count a lot that is not made.
+    counts = ~floor.slight(shop)
     work = {key: each for key, each in units.items() if counts[data.first[key[1]] + key[2], key[3]]}
     costs += floor.add(model, shop, 1, work)
     model.equipped = pyo.Constraint(pyo.Any)

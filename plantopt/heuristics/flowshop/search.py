@@ -22,7 +22,9 @@ from plantopt.run.randomness import RandomState, random_state
 _ITERATION = 1e6
 _FIRST_ROUND = 1e7
 _GROWTH = 5
-_LONGEST_ROUND = 10  # times the ample moves of its walkers
+_LONG_ROUND, _SHORT_ROUND = 10, 1.5  # full lengths, in the ample moves of the walkers
+_SMALL_ROUND = 2e8  # a shop whose long round takes no more work is small
+_TRYING = 0.7  # the share of a run that goes to short rounds
 _COARSE_SHARE = 0.6
 _EXPLORE_AFTER = 9  # rounds of full length
 _REHEAT = 3
@@ -33,7 +35,7 @@ def search(run: Run[FlowShop]) -> None:
     plant = plant_of(run.instance)
     start = _construct(run, plant)
     if not run.should_stop():
-        on_all_workers(run, lambda part, index: _anneal(part, index, plant, start))
+        on_all_workers(run, lambda part, k: _Worker(part, plant, start).work(part, k % 2 == 1))
 
 
 def _construct(run: Run[FlowShop], plant: Plant) -> FlowShopSolution:
@@ -49,39 +51,72 @@ def _construct(run: Run[FlowShop], plant: Plant) -> FlowShopSolution:
     return run.best or first
 
 
-def _anneal(run: Run[FlowShop], index: int, plant: Plant, best: FlowShopSolution) -> None:
+class _Worker:
     """One worker's rounds. Once they are full length, their settings vary, for instances differ."""
-    shop, state = run.instance, random_state(run.rng)
-    coarse = OrderWalker(shop, plant, state) if len(shop.stages) > 1 else None
-    fine, least = _fine_walker(shop, plant, state), shop.evaluate(best).objective
-    walkers = [coarse, fine] if coarse else [fine]
-    ample = sum(walker.ample_moves * walker.nanoseconds for walker in walkers)
-    for work, seconds, repeats in _rounds(run, max(_FIRST_ROUND, _LONGEST_ROUND * ample)):
-        if run.iterations is None and run.objective < least:
-            best, least = run.best, run.objective
-        for walker in walkers if repeats or index % 2 else ():
-            walker.vary(run.rng)
-        solution, began = best, run.elapsed
+
+    def __init__(self, run: Run[FlowShop], plant: Plant, start: FlowShopSolution) -> None:
+        shop, state = run.instance, random_state(run.rng)
+        self._coarse = OrderWalker(shop, plant, state) if len(shop.stages) > 1 else None
+        self._fine = _fine_walker(shop, plant, state)
+        self._walkers = [self._coarse, self._fine] if self._coarse else [self._fine]
+        self._ample = sum(walker.ample_moves * walker.nanoseconds for walker in self._walkers)
+        self._small = _LONG_ROUND * self._ample <= _SMALL_ROUND
+        self._best, self._least = start, shop.evaluate(start).objective
+
+    def work(self, run: Run[FlowShop], restless: bool) -> None:
+        """Anneal until the run ends. A restless worker varies its settings from the start."""
+        work = math.inf if run.iterations is None else run.iterations * _ITERATION
+        affordable = work if run.iterations is not None else 1e9 * run.remaining
+        if not self._coarse or self._small or affordable < 2 * self._ample:
+            self._go_round(run, work, max(_FIRST_ROUND, _LONG_ROUND * self._ample), restless)
+            return
+        # The order decides much of the final cost, so try many, and then polish the best.
+        longest = max(_SMALL_ROUND, _SHORT_ROUND * self._ample)
+        self._go_round(run.part(_TRYING * run.remaining), _TRYING * work, longest, restless)
+        if self._least > 0 and not run.should_stop():
+            self._adopt_best(run)
+            seconds = 0.99 * run.remaining if run.iterations is None else math.inf
+            self._refine(run, self._best, (1 - _TRYING) * work, seconds, 1.0)
+
+    def _go_round(self, run: Run[FlowShop], total: float, longest: float, restless: bool) -> None:
+        for work, seconds, repeats in _rounds(run, total, longest):
+            self._adopt_best(run)
+            for walker in self._walkers if repeats or restless else ():
+                walker.vary(run.rng)
+            self._round(run, work, seconds, repeats)
+            if self._least == 0:
+                return
+
+    def _round(self, run: Run[FlowShop], work: float, seconds: float, repeats: int) -> None:
+        coarse, jobs = self._coarse, len(run.instance.jobs)
+        solution, began = self._best, run.elapsed
         heat = 2 ** run.rng.uniform(-2, 0.5) if repeats else 1.0
-        if coarse and repeats >= _EXPLORE_AFTER and repeats % 3 == 0:
+        if coarse and self._small and repeats >= _EXPLORE_AFTER and repeats % 3 == 0:
             # A small shop's best order is soon found again and again. Try a lesser one.
-            coarse.begin_at(run.rng.permutation(len(shop.jobs)))
-            solution = coarse.cool(run, ample * 10 ** run.rng.uniform(-4, -1), seconds / 2)
+            coarse.begin_at(run.rng.permutation(jobs))
+            solution = coarse.cool(run, self._ample * 10 ** run.rng.uniform(-4, -1), seconds / 2)
             heat = 1.0
         elif coarse and repeats % 4 != 2:
-            coarse.begin(best)
-            enough = coarse.ample_moves * coarse.nanoseconds * len(shop.jobs) / 3
-            spent = min(_COARSE_SHARE * work, enough)
+            coarse.begin(solution)
+            spent = min(_COARSE_SHARE * work, coarse.ample_moves * coarse.nanoseconds * jobs / 3)
             solution = coarse.cool(run, spent, _COARSE_SHARE * seconds, heat**0.5)
             work, heat = work - spent, 1.0
-        elif isinstance(fine, ScheduleWalker) and repeats:
+        elif isinstance(self._fine, ScheduleWalker) and repeats:
             heat *= _REHEAT
-        fine.begin(solution)
-        solution = fine.cool(run, work, seconds - (run.elapsed - began), heat)
-        if fine.least_cost <= least:
-            best, least = solution, fine.least_cost
-        if least == 0:
-            return
+        self._refine(run, solution, work, seconds - (run.elapsed - began), heat)
+
+    def _refine(
+        self, run: Run[FlowShop], start: FlowShopSolution, work: float, seconds: float, heat: float
+    ) -> None:
+        self._fine.begin(start)
+        solution = self._fine.cool(run, work, seconds, heat)
+        if self._fine.least_cost <= self._least:
+            self._best, self._least = solution, self._fine.least_cost
+
+    def _adopt_best(self, run: Run[FlowShop]) -> None:
+        """Take over another worker's better schedule, unless the run has to be repeatable."""
+        if run.iterations is None and run.objective < self._least:
+            self._best, self._least = run.best, run.objective
 
 
 def _fine_walker(shop: FlowShop, plant: Plant, state: RandomState) -> Walker:
@@ -93,12 +128,11 @@ def _fine_walker(shop: FlowShop, plant: Plant, state: RandomState) -> Walker:
     return ScheduleWalker(shop, plant, state)
 
 
-def _rounds(run: Run[FlowShop], longest: float) -> Iterator[tuple[float, float, int]]:
+def _rounds(run: Run[FlowShop], left: float, longest: float) -> Iterator[tuple[float, float, int]]:
     """Each round's limits of work and seconds, and how many rounds were as long before it.
 
-    The last round is stretched or cut to end with the run.
+    The last round is stretched or cut to end with the run, or with the work that is `left`.
     """
-    left = math.inf if run.iterations is None else run.iterations * _ITERATION
     work, pace, repeats = _FIRST_ROUND, 1e-9, 0
     while left > 0 and not run.should_stop():
         began, following = run.elapsed, min(_GROWTH * work, longest)

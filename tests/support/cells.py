@@ -124,7 +124,7 @@ def _making(data, floors, quantities):
                 return np.full(len(floors), math.inf)
             hours = np.concatenate([hours + used for used, _ in routes])
             costs = np.concatenate([costs + cost for _, cost in routes])
-    fits = (hours[None] <= capacity[:, None] + 1e-9).all(axis=(2, 3))
+    fits = (hours[None] <= capacity[:, None] * (1 + 1e-12)).all(axis=(2, 3))
     return np.where(fits, costs, math.inf).min(axis=1)
 
 

@@ -1,5 +1,6 @@
 """The `plantopt` command. Command modules import the solvers only once they run."""
 
+import gc
 import os
 import sys
 import threading
@@ -83,7 +84,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # Numba and Pyomo make many lasting objects. Scanning them again and again for cycles, and once
+    # more on exit, would take a quarter of a short command's time.
+    gc.set_threshold(50_000)
     status = run()
+    gc.freeze()
     if any(thread.name == "plantopt" for thread in threading.enumerate()):
         # Work that overran is still in native code, which would not survive an orderly exit.
         sys.stdout.flush()

@@ -6,6 +6,7 @@ from typing import Any
 import plantopt
 from benchmarks.common import chosen, header, main, row
 from plantopt.instances.wording import amount
+from plantopt.run.supervisor import await_overruns
 
 METHODS = ("milp", "hybrid", "fix-and-optimize", "search", "auto")
 SIZES: dict[str, list[dict[str, Any]]] = {
@@ -27,9 +28,14 @@ def table(arguments: argparse.Namespace) -> None:
             plantopt.solve(plantopt.generate(problem), method, time_limit=0.3)
         for size in SIZES[problem]:
             instance = plantopt.generate(problem, seed=11, **size)
-            results = (plantopt.solve(instance, m, time_limit=arguments.seconds) for m in METHODS)
+            results = (_solve(instance, method, arguments.seconds) for method in METHODS)
             label = "×".join(str(each) for each in size.values() if isinstance(each, int))
             row(f"{problem} {label}", *map(_cell, results))
+
+
+def _solve(instance: Any, method: str, seconds: float) -> plantopt.Result:
+    await_overruns()
+    return plantopt.solve(instance, method, time_limit=seconds)
 
 
 def _cell(result: plantopt.Result) -> str:
@@ -44,7 +50,7 @@ def _cell(result: plantopt.Result) -> str:
 
 
 def _options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seconds", type=float, default=10, help="the limit of one run")
+    parser.add_argument("--seconds", type=float, default=5, help="the limit of one run")
 
 
 if __name__ == "__main__":

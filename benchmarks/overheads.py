@@ -12,6 +12,7 @@ from typing import Any
 
 import plantopt
 from benchmarks.common import chosen, header, main, row
+from plantopt.run.supervisor import await_overruns
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 USUAL: dict[str, dict[str, Any]] = {
@@ -89,7 +90,12 @@ def limits(arguments: argparse.Namespace) -> None:
     header("Problem", *(f"`{method}`" for method in methods))
     for problem in chosen(arguments, USUAL):
         instance = plantopt.generate(problem, **USUAL[problem])
-        row(problem, *(f"{plantopt.solve(instance, m, time_limit=2).seconds:.2f}" for m in methods))
+        row(problem, *(f"{_seconds_taken(instance, method):.2f}" for method in methods))
+
+
+def _seconds_taken(instance: Any, method: str) -> float:
+    await_overruns()
+    return plantopt.solve(instance, method, time_limit=2).seconds
 
 
 def _solve(problem: str) -> list[str]:

@@ -17,7 +17,7 @@ from plantopt.instances import catalog
 from plantopt.instances.fields import Bools, Floats, Ints
 from plantopt.instances.options import Option
 from plantopt.models import highs
-from plantopt.models.driver import Milp, conclude, require_buildable, solve_milp
+from plantopt.models.driver import Milp, conclude, milp_in_time, require_buildable, solve_milp
 from plantopt.models.neighbourhoods import Rules
 from plantopt.run.context import Run
 from plantopt.run.parallel import on_all_workers
@@ -41,9 +41,8 @@ def fix_and_optimize(
         brief_search(run, 0.01, 0.1)
     elif run.best is None:
         search(run.part(iterations=_START_ITERATIONS))
-    if run.should_stop():
+    if run.should_stop() or not (milp := milp_in_time(run, formulation, plain=True)):
         return
-    milp = Milp(run.instance, formulation, plain=True)
     if run.best is None:
         solve_milp(run, milp, {"mip_max_improving_sols": 1})
     if run.best is not None and not run.should_stop():

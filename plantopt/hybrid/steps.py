@@ -53,7 +53,7 @@ def beside_search(run: Run[P], prove: Callable[[Run[P]], object], share: float =
 
 def solve_model(run: Run[Any], formulation: str = "auto") -> None:
     """Build the problem's model and solve it from the best solution so far."""
-    from plantopt.models.driver import Milp, solve_milp
+    from plantopt.models.driver import milp_in_time, solve_milp
 
-    if not run.should_stop():
-        solve_milp(run, Milp(run.instance, formulation))
+    if not run.should_stop() and (milp := milp_in_time(run, formulation)):
+        solve_milp(run, milp)

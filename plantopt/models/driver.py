@@ -94,6 +94,13 @@ class Milp:
         return self.module.read(self.model, self.instance)
 
 
+def milp_in_time(run: Run[Any], formulation: str = "auto", *, plain: bool = False) -> Milp | None:
+    """The run's model. None if the run has ended by the time it is built, which saves the rest."""
+    require_buildable(run.instance, formulation)
+    model = catalog.part(run.instance.problem, "models.{}").build(run.instance, formulation)
+    return None if run.should_stop() else Milp(run.instance, model=model, plain=plain)
+
+
 def solve_milp(run: Run[Any], milp: Milp, options: dict[str, Any] | None = None) -> highs.Outcome:
     """Solve from the run's best solution, and hand over any better one that others find.
 

@@ -56,6 +56,13 @@ def supervise(run: Run[Any], work: Callable[[], object]) -> bool:
     return interrupted
 
 
+def await_overruns(seconds: float = 30) -> None:
+    """Let work that earlier runs left behind end, since it would slow a run that is timed."""
+    for thread in threading.enumerate():
+        if thread.name == "plantopt":
+            thread.join(seconds)
+
+
 def _wait_for_deadline(run: Run[Any], finished: threading.Event) -> None:
     overdue_since = None
     while not finished.wait(_POLL_SECONDS):

@@ -45,7 +45,9 @@ def test_a_neighbourhood_holds_its_centre_and_can_free_everything(problem):
 
 def test_steps_improve_a_start_without_rebuilding_the_model(monkeypatch):
     built = []
-    monkeypatch.setattr(fix_and_optimize, "Milp", lambda *a, **k: built.append(1) or Milp(*a, **k))
+    monkeypatch.setattr(
+        "plantopt.models.driver.Milp", lambda *a, **k: built.append(1) or Milp(*a, **k)
+    )
     layout = plantopt.generate("layout", departments=8, periods=2, flows="shifting")
     start = {"locations": [list(range(8))] * 2}
     result = plantopt.solve(

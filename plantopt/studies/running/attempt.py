@@ -19,6 +19,7 @@ from plantopt.instances.base import Instance
 from plantopt.run.clock import Clock
 from plantopt.run.kernels import watch_compiling
 from plantopt.run.record import TracePoint
+from plantopt.run.supervisor import await_overruns
 from plantopt.studies.cases import unpack
 from plantopt.studies.own.functions import Opened
 from plantopt.studies.own.sources import is_installed
@@ -38,6 +39,7 @@ def attempt(job: Job, tell: Tell) -> Reply:
     """Do a job. The study's clock stands still but between `tell(RESUME)` and `tell(PAUSE)`."""
     if job.version != VERSION:
         return Reply(failure="setup", message=f"a worker has plantopt {VERSION}, not {job.version}")
+    await_overruns()
     try:
         with watch_compiling(lambda: tell(COMPILING), lambda: tell(RESUME)):
             if job.function is None:

@@ -1,11 +1,8 @@
-"""Cell formation: MILP proofs, search and auto beside HiGHS alone, and ten times the size."""
+"""Cell formation: MILP proofs, and search and auto beside HiGHS alone."""
 
 import argparse
-import multiprocessing
-import resource
 import statistics
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import plantopt
@@ -20,10 +17,6 @@ TARGETS = OPTIMA | {
     "cells-08": 244_553,
     "cells-09": 253_662,
     "cells-10": 383_225,
-}
-LARGE: dict[str, dict[str, int]] = {
-    "160-parts": {"size": 10, "parts": 160},
-    "160-parts-wide": {"size": 10, "parts": 160, "machines": 140, "cells": 30, "tools": 20},
 }
 
 
@@ -51,7 +44,7 @@ def search(arguments: argparse.Namespace) -> None:
     header("Instance", "Target", "Best, 10 s", "Mean", "Worst", "At target", "Median s to target")
     for name, instance in files(arguments):
         end = OPTIMA.get(name, 0)
-        runs = [solve_to(instance, end, time_limit=10, seed=s) for s in range(arguments.seeds or 3)]
+        runs = [solve_to(instance, end, time_limit=10, seed=s) for s in range(arguments.seeds or 5)]
         costs = [run.objective for run in runs]
         times = [t for run in runs if (t := time_to(run, TARGETS[name])) is not None]
         median = f"{statistics.median(times):.2f}" if times else None
@@ -80,32 +73,6 @@ def highs(arguments: argparse.Namespace) -> None:
         row(name, *theirs, f"{len(times)} of {len(seeds)}", *ours)
 
 
-def measured(settings: dict[str, int], method: str) -> tuple[Any, ...]:
-    """One run of 10 s. Its memory is the process's peak plus that of the solver's process."""
-    run = plantopt.solve(plantopt.generate("cells", **settings), method, time_limit=10)
-    processes = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    megabytes = sum(resource.getrusage(each).ru_maxrss for each in processes) // 1024
-    first = f"{time_to(run, float('inf')) or 0:.2f}"
-    return run.objective, run.bound, share(run.gap), first, f"{run.seconds:.1f}", megabytes
-
-
-def large(arguments: argparse.Namespace) -> None:
-    header("Instance", "Method", "Cost", "Bound", "Gap", "First plan s", "Seconds", "Peak MB")
-    spawning = multiprocessing.get_context("spawn")
-    for name in chosen(arguments, LARGE):
-        for method in "search", "auto":
-            with ProcessPoolExecutor(1, mp_context=spawning) as process:
-                row(name, method, *process.submit(measured, LARGE[name], method).result())
-
-
-def scaling(arguments: argparse.Namespace) -> None:
-    header("Instance", "Moves a second, one worker", "Two workers", "Ratio")
-    for name, instance in files(arguments, ["cells-10"]):
-        runs = [plantopt.solve(instance, "search", time_limit=3, workers=each) for each in (1, 2)]
-        one, two = (round(run.details["moves"] / run.seconds) for run in runs)
-        row(name, one, two, f"{two / one:.2f}")
-
-
 if __name__ == "__main__":
-    sections = (milp, search, auto, highs, large, scaling)
+    sections = (milp, search, auto, highs)
     main(__doc__, {section.__name__: section for section in sections})

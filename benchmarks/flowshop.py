@@ -1,9 +1,8 @@
-"""Flow shops: generated files, proofs, bounds, one-machine sets, 500 jobs, and PyJobShop."""
+"""Flow shops: generated files, proofs, bounds, one-machine sets, and PyJobShop."""
 
 import argparse
 import csv
 import json
-import os
 import statistics
 import subprocess
 import sys
@@ -55,7 +54,7 @@ def median_time(runs: list[Any], target: float) -> tuple[str, str]:
 
 
 def search(arguments: argparse.Namespace) -> None:
-    all_seeds, limit = seeds(arguments, 3), arguments.seconds or 10
+    all_seeds, limit = seeds(arguments, 5), arguments.seconds or 10
     header("Jobs × stages", "Target", "Best", "Mean", "Worst", "At target", "Median s to it")
     for name, shop in files(arguments):
         runs = [plantopt.solve(shop, "search", time_limit=limit, seed=seed) for seed in all_seeds]
@@ -123,23 +122,6 @@ def wtsds(arguments: argparse.Namespace) -> None:
         row("Those above 0", None, None, f"{statistics.mean(gaps):.2%}", None, None)
 
 
-def large(arguments: argparse.Namespace) -> None:
-    """The command line in a process of its own, reading the file included."""
-    seeds(arguments, 1)
-    header("500 jobs × 5 stages", "Cost", "Bound", "Seconds", "Peak MB")
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "shop.json")
-        plantopt.write(plantopt.generate("flowshop", jobs=500, stages=5, seed=1), path)
-        for method in ("edd", "search", "auto"):
-            words = [sys.executable, "-m", "plantopt", "solve", str(path), "--json"]
-            words += ["--method", method, "--time-limit", str(arguments.seconds or 10)]
-            with subprocess.Popen(words, stdout=subprocess.PIPE) as child:
-                assert child.stdout is not None
-                result = json.load(child.stdout)
-                peak = os.wait4(child.pid, 0)[2].ru_maxrss // 1024
-            row(method, result["objective"], result["bound"], f"{result['seconds']:.1f}", peak)
-
-
 def peer_answer(python: str, shop: FlowShop, seconds: float, threads: int) -> dict[str, Any]:
     """PyJobShop's answer from the `edd` schedule, with its cost by our evaluator."""
     script = Path(__file__).parent / "peers" / "pyjobshop_flowshop.py"
@@ -194,5 +176,5 @@ def options(parser: argparse.ArgumentParser) -> None:
 
 
 if __name__ == "__main__":
-    sections = (search, milp, auto, sch, wtsds, large, pyjobshop)
+    sections = (search, milp, auto, sch, wtsds, pyjobshop)
     main(__doc__, {section.__name__: section for section in sections}, options)

@@ -103,3 +103,13 @@ def test_an_instance_survives_its_json_form(problem):
         again = files.from_dict(json.loads(json.dumps(instance.to_dict())))
         assert again.to_dict() == instance.to_dict()
         assert again.fingerprint == instance.fingerprint
+
+
+@every_problem
+@pytest.mark.parametrize("method", ["search", "auto"])
+def test_a_clock_that_stands_still_does_no_harm(problem, method, monkeypatch):
+    """It does so for one worker while another loads a kernel."""
+    monkeypatch.setattr("plantopt.run.context.Run.elapsed", 0.0)
+    instances = [plantopt.generate(problem), *(solved_tiny(problem, seed)[0] for seed in SEEDS)]
+    results = [plantopt.solve(each, method, time_limit=0.1, workers=2) for each in instances]
+    assert plantopt.check(instances[0], results[0]).objective == results[0].objective

@@ -95,7 +95,7 @@ class Annealer:
         moves = len(stages) * each
         self.moves += moves
         self.run.count("moves", moves)
-        took = (self.run.clock.now() - began) / moves
+        took = max((self.run.clock.now() - began) / moves, 1e-8)
         self.seconds_per_move += (min(took, 4 * self.seconds_per_move) - self.seconds_per_move) / 4
         return cost
 

@@ -98,5 +98,6 @@ class _Worker:
         run = self._run
         if run.iterations is not None:
             return run.iterations * ITERATION_MOVES - self._moves_done
-        pace = self._moves_done / run.elapsed if self._moves_done else 1e7
+        spent = run.elapsed
+        pace = self._moves_done / spent if self._moves_done and spent > 0 else 1e7
         return min(run.remaining * pace, math.ldexp(1, 60))

@@ -146,7 +146,7 @@ class _Worker:
         run, spent = self._run, self._run.elapsed - self._began
         if run.iterations is not None:
             return run.iterations * ITERATION_WORK - self._work_done
-        pace = self._work_done / spent if self._work_done else WORK_PER_SECOND
+        pace = self._work_done / spent if self._work_done and spent > 0 else WORK_PER_SECOND
         return run.remaining * pace
 
     def _go_on(self) -> bool:

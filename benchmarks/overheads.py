@@ -29,6 +29,14 @@ TENFOLD: dict[str, dict[str, Any]] = {
     "flowshop": {"jobs": 500, "stages": 5},
     "cells": {"size": 10, "parts": 160},
 }
+# Smaller instances, on which `auto` compiles an exact method besides.
+PROVABLE: dict[str, dict[str, Any]] = {
+    "layout": {"departments": 12, "periods": 3, "flows": "shifting"},
+    "location": {"facilities": 10, "sites": 15, "customers": 30},
+    "p-median": {"customers": 100, "p": 10, "costs": "uniform"},
+    "flowshop": {"jobs": 8, "stages": 3},
+    "cells": {"size": 3},
+}
 
 
 def startup(arguments: argparse.Namespace) -> None:
@@ -49,25 +57,34 @@ def startup(arguments: argparse.Namespace) -> None:
 
 
 def compiling(arguments: argparse.Namespace) -> None:
-    """Seconds that `auto` compiles with an empty cache, on an instance of the usual size."""
-    header("Problem", "Seconds")
+    """Seconds that `auto` compiles with an empty cache."""
+    header("Problem", "Usual size", "Small enough to prove")
     for problem in chosen(arguments, USUAL):
-        with tempfile.TemporaryDirectory() as folder:
-            plantopt.write(plantopt.generate(problem, **USUAL[problem]), f"{folder}/a.json")
-            command = ["solve", f"{folder}/a.json", "--time-limit", "2", "--json"]
-            result = json.loads(_command(command, NUMBA_CACHE_DIR=folder)[2])
-        row(problem, f"{result['details']['compile_seconds']:.0f}")
+        row(problem, *(_compile_seconds(problem, sizes[problem]) for sizes in (USUAL, PROVABLE)))
+
+
+def _compile_seconds(problem: str, size: dict[str, Any]) -> int:
+    with tempfile.TemporaryDirectory() as folder:
+        plantopt.write(plantopt.generate(problem, **size), f"{folder}/a.json")
+        command = ["solve", f"{folder}/a.json", "--time-limit", "3", "--json"]
+        result = json.loads(_command(command, NUMBA_CACHE_DIR=folder)[2])
+    return round(result["details"]["compile_seconds"])
 
 
 def scaling(arguments: argparse.Namespace) -> None:
-    """Moves priced each second by `search` in 3 s, on one worker and on two."""
+    """Moves priced each second by `search` in 2 s, on one worker and on two: means of five."""
     header("Problem", "One worker, millions", "Two workers, millions", "Ratio")
     for problem in chosen(arguments, USUAL):
         instance = plantopt.generate(problem, **USUAL[problem])
         plantopt.solve(instance, "search", time_limit=0.5)
-        runs = [plantopt.solve(instance, "search", time_limit=3, workers=k) for k in (1, 2)]
-        one, two = (each.details["moves"] / each.seconds / 1e6 for each in runs)
+        pairs = [[_pace(instance, k, seed) for k in (1, 2)] for seed in range(arguments.seeds or 5)]
+        one, two = map(statistics.mean, zip(*pairs, strict=True))
         row(problem, f"{one:.3g}", f"{two:.3g}", f"{two / one:.2f}")
+
+
+def _pace(instance: Any, workers: int, seed: int) -> float:
+    result = plantopt.solve(instance, "search", time_limit=2, workers=workers, seed=seed)
+    return result.details["moves"] / result.seconds / 1e6
 
 
 def tenfold(arguments: argparse.Namespace) -> None:

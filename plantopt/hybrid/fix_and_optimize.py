@@ -41,7 +41,8 @@ def fix_and_optimize(
         brief_search(run, 0.01, 0.1)
     elif run.best is None:
         search(run.part(iterations=_START_ITERATIONS))
-    if run.should_stop() or not (milp := milp_in_time(run, formulation, plain=True)):
+    milp = milp_in_time(run, formulation, plain=True)
+    if milp is None:
         return
     if run.best is None:
         solve_milp(run, milp, {"mip_max_improving_sols": 1})

@@ -55,5 +55,5 @@ def solve_model(run: Run[Any], formulation: str = "auto") -> None:
     """Build the problem's model and solve it from the best solution so far."""
     from plantopt.models.driver import milp_in_time, solve_milp
 
-    if not run.should_stop() and (milp := milp_in_time(run, formulation)):
+    if milp := milp_in_time(run, formulation):
         solve_milp(run, milp)

@@ -56,6 +56,11 @@ def require_buildable(instance: Instance[Any], formulation: str = "auto") -> Non
         )
 
 
+def _build(instance: Instance[Any], formulation: str) -> Any:
+    require_buildable(instance, formulation)
+    return catalog.part(instance.problem, "models.{}").build(instance, formulation)
+
+
 class Milp:
     """An instance's Pyomo model and its matrix, with solutions translated both ways.
 
@@ -73,8 +78,7 @@ class Milp:
         self.instance = instance
         self.module = catalog.part(instance.problem, "models.{}")
         if model is None:
-            require_buildable(instance, formulation)
-            model = self.module.build(instance, formulation)
+            model = _build(instance, formulation)
         if plain and model.component("symmetry") is not None:
             model.symmetry.deactivate()
         self.model = model
@@ -95,9 +99,10 @@ class Milp:
 
 
 def milp_in_time(run: Run[Any], formulation: str = "auto", *, plain: bool = False) -> Milp | None:
-    """The run's model. None if the run has ended by the time it is built, which saves the rest."""
-    require_buildable(run.instance, formulation)
-    model = catalog.part(run.instance.problem, "models.{}").build(run.instance, formulation)
+    """The run's model. None if the run ends before it is built, which saves the rest."""
+    if run.should_stop():
+        return None
+    model = _build(run.instance, formulation)
     return None if run.should_stop() else Milp(run.instance, model=model, plain=plain)
 
 

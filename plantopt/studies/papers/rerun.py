@@ -83,9 +83,9 @@ def differences(published: Sequence[Sequence[str]], ours: Sequence[Sequence[str]
     place = {name: index for index, tier in enumerate(ours) for name in tier}
     found = []
     for index, tier in enumerate(published):
-        behind = [name for later in published[index + 1 :] for name in later if name in place]
+        behind = [name for later in published[index + 1 :] for name in later]
         for name in tier:
-            if passed := [other for other in behind if place[other] <= place.get(name, len(ours))]:
+            if passed := [other for other in behind if place[other] <= place[name]]:
                 found.append(f"{name} is not ahead of {listed(passed)}")
     return found
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import plantopt
 from plantopt.instances.wording import amount
+from plantopt.run.supervisor import await_overruns
 
 
 def data(*parts: str) -> Path:
@@ -54,6 +55,12 @@ def row(*cells: object) -> None:
     """Print a row as soon as it is known."""
     texts = (amount(c) if isinstance(c, int | float) else "" if c is None else c for c in cells)
     print("| " + " | ".join(map(str, texts)) + " |", flush=True)
+
+
+def solve_alone(instance: Any, method: str, seconds: float) -> plantopt.Result:
+    """Solve once nothing of an earlier run is still at work."""
+    await_overruns()
+    return plantopt.solve(instance, method, time_limit=seconds)
 
 
 def solve_to(instance: Any, target: float, method: str = "search", **limits: Any) -> Any:

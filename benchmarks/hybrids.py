@@ -4,9 +4,8 @@ import argparse
 from typing import Any
 
 import plantopt
-from benchmarks.common import chosen, header, main, row
+from benchmarks.common import chosen, header, main, row, solve_alone
 from plantopt.instances.wording import amount
-from plantopt.run.supervisor import await_overruns
 
 METHODS = ("milp", "hybrid", "fix-and-optimize", "search", "auto")
 SIZES: dict[str, list[dict[str, Any]]] = {
@@ -28,14 +27,9 @@ def table(arguments: argparse.Namespace) -> None:
             plantopt.solve(plantopt.generate(problem), method, time_limit=0.3)
         for size in SIZES[problem]:
             instance = plantopt.generate(problem, seed=11, **size)
-            results = (_solve(instance, method, arguments.seconds) for method in METHODS)
+            results = (solve_alone(instance, method, arguments.seconds) for method in METHODS)
             label = "×".join(str(each) for each in size.values() if isinstance(each, int))
             row(f"{problem} {label}", *map(_cell, results))
-
-
-def _solve(instance: Any, method: str, seconds: float) -> plantopt.Result:
-    await_overruns()
-    return plantopt.solve(instance, method, time_limit=seconds)
 
 
 def _cell(result: plantopt.Result) -> str:

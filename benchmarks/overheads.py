@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import plantopt
-from benchmarks.common import chosen, header, main, row
-from plantopt.run.supervisor import await_overruns
+from benchmarks.common import chosen, header, main, row, solve_alone
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 USUAL: dict[str, dict[str, Any]] = {
@@ -107,12 +106,7 @@ def limits(arguments: argparse.Namespace) -> None:
     header("Problem", *(f"`{method}`" for method in methods))
     for problem in chosen(arguments, USUAL):
         instance = plantopt.generate(problem, **USUAL[problem])
-        row(problem, *(f"{_seconds_taken(instance, method):.2f}" for method in methods))
-
-
-def _seconds_taken(instance: Any, method: str) -> float:
-    await_overruns()
-    return plantopt.solve(instance, method, time_limit=2).seconds
+        row(problem, *(f"{solve_alone(instance, method, 2).seconds:.2f}" for method in methods))
 
 
 def _solve(problem: str) -> list[str]:

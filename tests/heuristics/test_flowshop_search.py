@@ -178,7 +178,7 @@ def test_search_without_a_deadline_goes_on_until_it_is_stopped():
 
 
 def test_short_rounds_and_the_polish_repeat_under_an_iteration_limit():
-    shop = plantopt.generate("flowshop", jobs=22, stages=4, seed=2)
+    shop = plantopt.generate("flowshop", jobs=28, stages=4, seed=2)
     runs = [plantopt.solve(shop, "search", iterations=120, workers=2) for _ in range(2)]
     assert runs[0].solution.to_dict() == runs[1].solution.to_dict()
     assert runs[0].objective < plantopt.solve(shop, "neh").objective

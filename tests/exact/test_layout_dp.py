@@ -61,3 +61,19 @@ def test_fixed_departments_do_not_count_toward_the_limit():
     exact = plantopt.solve(layout, "dp")
     assert exact.status == "optimal"
     assert exact.objective == plantopt.solve(layout, "search", iterations=50).objective
+
+
+@pytest.mark.parametrize(("metric", "order"), [("rectilinear", 1), ("euclidean", 2)])
+def test_exact_methods_agree_with_brute_force_on_coordinates(metric, order):
+    for seed in range(12):
+        drawn = support.tiny(seed)
+        data = {k: v for k, v in drawn.to_dict().items() if k not in ("distance", "grid", "aisles")}
+        points = np.random.default_rng(seed).integers(-4, 5, (len(drawn.distance), 2))
+        distance = np.linalg.norm(points[:, np.newaxis] - points, order, axis=2)
+        optimum = support.optimum(plantopt.Layout.from_dict(data | {"distance": distance}))
+        layout = plantopt.Layout.from_dict(data | {"coordinates": points, "metric": metric})
+        for method in "dp", "milp", "auto":
+            result = plantopt.solve(layout, method, time_limit=60)
+            assert result.status == ("infeasible" if optimum is None else "optimal"), seed
+            assert result.objective == pytest.approx(optimum), seed
+            assert all((point.bound or 0) <= optimum + 1e-6 for point in result.trace), seed

@@ -18,6 +18,13 @@ def paper(
         str,
         typer.Option(metavar="quick|full", help="About a minute, or the paper's design."),
     ] = "quick",
+    time_limit: Annotated[
+        float | None,
+        typer.Option(
+            metavar="S",
+            help="Seconds for each exact run and each reference.  [default: the scale's]",
+        ),
+    ] = None,
     benchmark: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="For apsoa: a folder with any of P01 to P48."),
@@ -29,7 +36,7 @@ def paper(
     from plantopt.studies.papers import rerun
     from plantopt.studies.running.study import Study
 
-    chosen, extent = rerun.find(name, scale)
+    chosen, extent = rerun.find(name, scale, time_limit)
     with studies.counter() as progress:
         study = Study(out, parallel=parallel, cluster=cluster, progress=progress)
         comparison, figures = rerun.rerun(chosen, extent, study, benchmark)

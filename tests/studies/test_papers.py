@@ -37,6 +37,16 @@ def test_each_paper_is_rerun(name, tmp_path, monkeypatch, capsys, journal, no_pa
     assert runs[-1]["objective"] == pytest.approx(min(each["objective"] for each in runs))
 
 
+def test_a_time_limit_holds_for_exact_runs_alone(tmp_path, monkeypatch, capsys, journal, no_page):
+    monkeypatch.setitem(location.PAPER.scales, "quick", tiny(location.PAPER))
+    command = ["paper", "location", "--out", str(tmp_path), "--parallel=1", "--time-limit"]
+    assert run([*command, "7"]) == 0
+    assert "7 s for each exact run" in capsys.readouterr().out
+    assert [each["time_limit"] for each in journal(tmp_path)] == [None, None, 7, 7]
+    assert run([*command, "0"]) == 2
+    assert "above 0" in capsys.readouterr().err
+
+
 def test_the_full_scales_have_the_papers_sizes():
     counts = {name: len(paper.scales["full"].sizes) for name, paper in rerun.PAPERS.items()}
     assert counts == {"apsoa": 6, "metaheuristics": 6, "location": 42, "flowshop": 24, "cells": 10}

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from plantopt.errors import InputError, unknown
@@ -18,7 +19,7 @@ from plantopt.studies.output.sheets import rounded
 from plantopt.studies.papers import apsoa, cells, flowshop, location, metaheuristics
 from plantopt.studies.papers.paper import Findings, Paper, Scale, Size
 from plantopt.studies.running.study import Study
-from plantopt.studies.running.tasks import Limits, all_tasks
+from plantopt.studies.running.tasks import Limits, all_tasks, checked_seconds
 
 PAPERS = {
     "apsoa": apsoa.PAPER,
@@ -30,13 +31,16 @@ PAPERS = {
 FIGURES = "paper.md"
 
 
-def find(name: str, scale: str) -> tuple[Paper, Scale]:
-    """A paper and one of its scales."""
+def find(name: str, scale: str, time_limit: float | None = None) -> tuple[Paper, Scale]:
+    """A paper and one of its scales, with `time_limit` in place of the scale's own limits."""
     if name not in PAPERS:
         raise unknown("paper", name, PAPERS)
     if scale not in PAPERS[name].scales:
         raise unknown("scale", scale, PAPERS[name].scales)
-    return PAPERS[name], PAPERS[name].scales[scale]
+    found = PAPERS[name].scales[scale]
+    if seconds := checked_seconds(time_limit, "time limit"):
+        found = replace(found, exact_seconds=seconds, reference_seconds=seconds)
+    return PAPERS[name], found
 
 
 def rerun(

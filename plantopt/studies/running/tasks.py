@@ -35,7 +35,8 @@ class Limits:
         """Limits from a user's values, which are validated."""
         if iterations is not None:
             iterations = fields.count(iterations, "iterations", most=2**53)
-        time_limit, timeout = _seconds(time_limit, "time limit"), _seconds(timeout, "timeout")
+        time_limit = checked_seconds(time_limit, "time limit")
+        timeout = checked_seconds(timeout, "timeout")
         if time_limit and timeout and timeout <= time_limit:
             raise InputError("the timeout must be longer than the time limit")
         workers = fields.count(workers, "workers", most=MOST_WORKERS)
@@ -191,7 +192,8 @@ def all_tasks(
     return [Task(case, spec, seed, limits) for seed in seeds for case in cases for spec in specs]
 
 
-def _seconds(value: Any, what: str) -> float | None:
+def checked_seconds(value: Any, what: str) -> float | None:
+    """A user's number of seconds, which may be None but not 0."""
     if value is None:
         return None
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < 1e9:

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import itertools
 import os
 import platform
 import re
@@ -20,6 +21,8 @@ DEFAULT_SECONDS = 10
 BACKSLASH_ESCAPES = os.name != "nt"  # on Windows it separates folders
 
 _PLACEHOLDER = re.compile(r"\{\{([^\W\d]\w*)\}\}|\{([^\W\d]\w*)\}")  # {{name}} is the text {name}
+_DOTTED_NAME = re.compile(r"[^\W\d]\w*(?:\.\w+)*")
+_IMPLIED_SUFFIXES = (".class", ".m")  # Java and MATLAB are given a name in place of a file
 _GIVEN_BY_THE_RUN = {"instance", "seed", "time_limit"}
 
 
@@ -29,7 +32,7 @@ class Command:
 
     Attributes:
         words: The program and its arguments, with their placeholders.
-        files: The hash of each file that the words name, by the path as it is written.
+        files: The hash of each file that the words name or imply, by its path.
         digest: A hash of the words, of those files, and of a program that is found on the PATH.
         folder: The working folder in which the command was given.
         host: The machine on which it was given.
@@ -44,7 +47,8 @@ class Command:
     @property
     def name(self) -> str:
         """A short name: that of the program, or of the script that an interpreter is given."""
-        own = [path for path in self.files if path != self.words[0] or not os.path.isabs(path)]
+        named = [path for path in self.files if any(path in word for word in self.words)]
+        own = [path for path in named if path != self.words[0] or not os.path.isabs(path)]
         return Path(own[0] if own else self.words[0]).stem
 
     @property
@@ -111,6 +115,7 @@ def pack_command(text: str) -> Command:
         raise InputError("a program is given as exec:COMMAND, such as 'exec:./mine {instance}'")
     # A file may also be the value of an option, or one of a list, as in Java's class path.
     paths = [path for word in words for path in (word, *re.split(f"[=,{os.pathsep}]", word))]
+    paths += _implied_files(words, [".", *filter(os.path.isdir, paths)])
     files = {path: content for path in paths if (content := _hash(Path(path)))}
     program = _executable(words[0], os.getcwd())
     content = repr((words, files, program and _hash(Path(program))))
@@ -127,6 +132,16 @@ def words_of(command: str) -> list[str] | None:
         return [os.path.expanduser(word) if word.startswith("~/") else word for word in lexer]
     except ValueError:
         return None
+
+
+def _implied_files(words: list[str], folders: list[str]) -> list[str]:
+    """The Java class or MATLAB function that a command calls, and the others in its folder."""
+    names = [name.replace(".", "/") for word in words[1:] for name in _DOTTED_NAME.findall(word)]
+    found: set[str] = set()
+    for folder, name, suffix in itertools.product(folders, names, _IMPLIED_SUFFIXES):
+        if os.path.isfile(called := Path(folder, name + suffix)):
+            found.update(path.as_posix() for path in called.parent.glob(f"*{suffix}"))
+    return sorted(found)
 
 
 def _executable(program: str, folder: str) -> str | None:

@@ -98,6 +98,36 @@ def test_the_sequence_evaluator_agrees_with_the_evaluator():
             cost(order)
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [{"shifts": 1}, {"skip": 0.3}, {"families": 2}, {"objective": "makespan", "permutation": True}],
+    ids=str,
+)
+def test_the_sequence_evaluator_never_understates_a_cost(settings):
+    shop, rng = plantopt.generate("flowshop", jobs=8, **settings), np.random.default_rng(0)
+    cost = plantopt.sequence_evaluator(shop)
+    for _ in range(20):
+        order = rng.permutation(len(shop.jobs))
+        assert cost(order) >= shop.evaluate({"sequence": order}).objective - 1e-6
+
+
+def test_the_command_shows_the_solution_of_a_failed_method_and_exits_with_3(
+    layout, monkeypatch, capsys
+):
+    def search(run, **_):
+        run.offer(layout.solution({"locations": [[0, 1, 2, 3]]}))
+        raise IndexError("a bug")
+
+    def solve(*_, **__):
+        return execute(new_run(layout, None, None, 0, 1, "highs"), "faulty", search, {})
+
+    monkeypatch.setattr("plantopt.api.solve", solve)
+    plantopt.write(layout, "a.json")
+    with pytest.warns(RuntimeWarning):
+        assert run_command(["solve", "a.json", "--json"]) == 3
+    assert json.loads(capsys.readouterr().out)["solution"] == {"locations": [[0, 1, 2, 3]]}
+
+
 def test_the_command_gives_a_function_numbers_and_keeps_its_prints_out_of_json(layout, capsys):
     plantopt.write(layout, "a.json")
     arguments = ["solve", "a.json", "--method", "mine.py:chatty", "--set", "first=3", "--json"]

@@ -127,6 +127,25 @@ def test_a_study_reruns_a_program_only_when_its_file_has_changed(layout, program
     assert Path("calls").read_text() == ".."
 
 
+@pytest.mark.parametrize(
+    ("command", "called", "helper"),
+    [
+        ("java Main {instance}", "Main.class", "Main$Move.class"),
+        ("java -cp build demo.Main {instance}", "build/demo/Main.class", "build/demo/Tabu.class"),
+        ("matlab -batch \"mine('{instance}', {seed})\"", "mine.m", "swap.m"),
+    ],
+)
+def test_code_that_is_called_by_name_counts_as_named(program, command, called, helper):
+    Path(called).parent.mkdir(parents=True, exist_ok=True)
+    digests = []
+    for changed in (called, helper, "notes.txt"):
+        Path(changed).write_text(changed)
+        (spec,) = specs_of(f"exec:{command}")
+        digests.append(spec.code.digest)
+    assert digests[0] != digests[1] == digests[2]
+    assert (spec.label, set(spec.code.files)) == (command.split()[0], {called, helper})
+
+
 def test_a_worker_without_the_files_says_so(layout, program, tmp_path):
     spec = spec_of(program(f"say({PLANS[0]})"))
     (tmp_path / "worker").mkdir()

@@ -8,28 +8,40 @@ import pytest
 import plantopt
 from plantopt.formats.parameters import read_parameters
 
-FOLDER = Path(__file__).parent / "released" / "format-1"
-PROBLEMS = ["layout", "location", "p-median", "flowshop", "cells"]
+RELEASED = Path(__file__).parent / "released"
+FOLDER = RELEASED / "format-1"
+# Each instance NAME.json has a result NAME-result.json, and may have other forms and a plan.
+NAMES = sorted(
+    path.relative_to(RELEASED).as_posix().removesuffix("-result.json")
+    for path in RELEASED.glob("*/*-result.json")
+)
 
 
 def saved(name):
-    return json.loads((FOLDER / name).read_text(encoding="utf-8"))
+    return json.loads((RELEASED / name).read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("ending", [".json", ".xlsx", "-csv"])
-@pytest.mark.parametrize("problem", PROBLEMS)
-def test_an_instance_opens_whole(problem, ending):
-    instance = plantopt.read(FOLDER / f"{problem}{ending}")
-    assert instance.to_dict() == saved(f"{problem}.json")
-    assert instance.fingerprint == saved(f"{problem}-result.json")["instance_hash"]
+def having(*endings):
+    return [(name, end) for name in NAMES for end in endings if (RELEASED / (name + end)).exists()]
 
 
-@pytest.mark.parametrize("problem", PROBLEMS)
-def test_a_result_opens_whole_and_keeps_its_cost(problem):
-    instance, data = plantopt.read(FOLDER / f"{problem}.json"), saved(f"{problem}-result.json")
+@pytest.mark.parametrize(("name", "ending"), having(".json", ".xlsx", "-csv"))
+def test_an_instance_opens_whole(name, ending):
+    instance = plantopt.read(RELEASED / f"{name}{ending}")
+    assert instance.to_dict() == saved(f"{name}.json")
+    assert instance.fingerprint == saved(f"{name}-result.json")["instance_hash"]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_result_opens_whole(name):
+    instance, data = plantopt.read(RELEASED / f"{name}.json"), saved(f"{name}-result.json")
     assert plantopt.Result.from_dict(data, instance).to_dict().items() >= data.items()
-    verdict = plantopt.check(instance, FOLDER / f"{problem}-result.json")
-    assert verdict.objective == pytest.approx(data["objective"])
+
+
+@pytest.mark.parametrize(("name", "ending"), having("-result.json", "-plan.xlsx"))
+def test_a_plan_keeps_its_cost(name, ending):
+    verdict = plantopt.check(plantopt.read(RELEASED / f"{name}.json"), RELEASED / f"{name}{ending}")
+    assert verdict.objective == pytest.approx(saved(f"{name}-result.json")["objective"])
 
 
 def test_the_runs_of_a_study_open():
@@ -47,4 +59,4 @@ def test_tuned_parameters_are_used():
     layout = plantopt.read(FOLDER / "layout.json")
     result = plantopt.solve(layout, method, parameters=path, iterations=1)
     assert result.parameters.items() >= parameters.items()
-    assert parameters == saved("parameters.json")["parameters"]
+    assert parameters == saved("format-1/parameters.json")["parameters"]

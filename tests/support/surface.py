@@ -14,6 +14,7 @@ import typer.main
 import plantopt
 import plantopt.plots
 from plantopt.cli.main import app, run
+from plantopt.formats.saving import json_text
 
 SEEDS = (0, 1, 7)
 
@@ -100,4 +101,4 @@ def surface():
 
 
 if __name__ == "__main__":
-    print(json.dumps(surface(), separators=(",", ":")))
+    print(json_text(surface()))

@@ -18,7 +18,6 @@ from matplotlib.figure import Figure
 
 from plantopt.errors import printable
 from plantopt.reports.table import cell_text
-from plantopt.reports.table_files import is_numeric
 from plantopt.version import VERSION
 
 _STYLE: Any = {
@@ -73,5 +72,5 @@ def _environment() -> jinja2.Environment:
         keep_trailing_newline=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.globals.update(version=VERSION, cell_text=cell_text, is_numeric=is_numeric)
+    environment.globals.update(version=VERSION, cell_text=cell_text)
     return environment

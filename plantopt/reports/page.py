@@ -90,7 +90,7 @@ def _with_units(table: Table, findings: Findings) -> Table:
     header, decimals = list(table.header), {}
     money, time_unit = findings.money, getattr(findings.instance, "time_unit", None)
     for column, heading in enumerate(table.header):
-        if any(isinstance(row[column], str) for row in table.rows):
+        if not table.is_numeric(column):
             continue
         if heading in _MONEY or heading.endswith(" cost"):
             decimals[column] = money.decimals

@@ -21,6 +21,10 @@ class Table:
     caption: str = ""
     decimals: Mapping[int, int | None] = field(default_factory=dict)
 
+    def is_numeric(self, column: int) -> bool:
+        """Whether a column holds no text, and so is set flush right."""
+        return not any(isinstance(row[column], str) for row in self.rows)
+
 
 def table_of(
     title: str, header: Sequence[str], rows: Iterable[Mapping[str, Cell]], caption: str = ""

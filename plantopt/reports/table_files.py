@@ -23,11 +23,6 @@ _LATEX = {
 }
 
 
-def is_numeric(table: Table, column: int) -> bool:
-    """Whether a column holds no text, and so is set flush right."""
-    return not any(isinstance(row[column], str) for row in table.rows)
-
-
 def csv_text(table: Table) -> str:
     """The header and the rows, with numbers in full. The title and caption are left out."""
     buffer = io.StringIO()
@@ -41,7 +36,7 @@ def markdown_text(table: Table) -> str:
     columns = range(_width(table))
     lines = [
         _markdown_row(table.header or ["" for _ in columns]),
-        "|" + "|".join("---:" if is_numeric(table, each) else "---" for each in columns) + "|",
+        "|" + "|".join("---:" if table.is_numeric(each) else "---" for each in columns) + "|",
         *map(_markdown_row, table.rows),
     ]
     title = f"**{_markdown(table.title)}**" if table.title else ""
@@ -50,7 +45,7 @@ def markdown_text(table: Table) -> str:
 
 def latex_text(table: Table) -> str:
     """A `table` environment that needs no package."""
-    columns = "".join("r" if is_numeric(table, each) else "l" for each in range(_width(table)))
+    columns = "".join("r" if table.is_numeric(each) else "l" for each in range(_width(table)))
     caption = ". ".join(filter(None, [table.title, table.caption]))
     lines = [
         r"\begin{table}",

@@ -58,7 +58,7 @@ def _drawn(table: Table) -> rich.table.Table:
         min_width=min(max(len(table.title), len(table.caption)), 60),
     )
     for index, name in enumerate(table.header):
-        numeric = all(not isinstance(row[index], str) for row in table.rows)
+        numeric = table.is_numeric(index)
         drawn.add_column(literal(name), justify="right" if numeric else "left", overflow="fold")
     for row in table.rows:
         drawn.add_row(*(literal(cell_text(cell)) for cell in row))

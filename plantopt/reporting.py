@@ -1,7 +1,6 @@
 """The entry point `report`: a result as a page, as tables or as a picture."""
 
 import dataclasses
-import math
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -12,12 +11,11 @@ from plantopt.errors import InputError, located
 from plantopt.formats import text
 from plantopt.formats.base import PathLike
 from plantopt.formats.saving import check_output
-from plantopt.instances.base import Evaluation, Instance
+from plantopt.instances.base import Instance
 from plantopt.instances.notes import collected
 from plantopt.problems import problem_of
 from plantopt.problems.plans import as_baseline, as_solution, is_json_file
-from plantopt.reports.findings import Findings
-from plantopt.run.incumbent import TOLERANCE
+from plantopt.reports.findings import Findings, findings_on
 from plantopt.run.result import Result
 
 PICTURES = (".png", ".svg", ".pdf")
@@ -105,7 +103,7 @@ def examine(instance: Instance[Any], given: Any, baseline: Any = None) -> Findin
     api.require_instance(instance)
     with collected() as notes:
         findings = _examine(instance, given)
-        saved = findings.run.baseline if findings.run and baseline is None else None
+        saved = findings.baseline if baseline is None else None
         compared = saved or as_baseline(instance, baseline)
     return dataclasses.replace(findings, warnings=(*findings.warnings, *notes), baseline=compared)
 
@@ -116,50 +114,14 @@ def _examine(instance: Instance[Any], given: Any) -> Findings:
             data = text.parse_json(text.read_text(Path(given)))
             given = data if isinstance(data, Mapping) else instance.solution(data)
             return _examine(instance, given)
-    parts = problem_of(instance).report()
     keys = vars(given) if isinstance(given, Result) else given if isinstance(given, Mapping) else {}
-    solution = evaluation = None
-    if not (
-        "status" in keys and keys.get("problem") == instance.problem and not keys.get("solution")
-    ):
-        solution = as_solution(instance, given)
-        evaluation = instance.evaluate(solution)
+    is_result = "status" in keys and keys.get("problem") == instance.problem
+    solution = None if is_result and not keys.get("solution") else as_solution(instance, given)
+    findings = findings_on(instance, problem_of(instance).report(), solution)
     if not any(claim in keys for claim in _CLAIMS):
-        return Findings(instance, parts, solution, evaluation, None, ())
+        return findings
     try:
         run = given if isinstance(given, Result) else Result.from_dict(given, instance)
-        flaw = _inconsistency(run, instance, evaluation)
     except InputError as error:
-        flaw = f"cannot be read in full ({error})"
-    if flaw:
-        warning = f"The result {flaw}, so its status, bound and trace are left out."
-        return Findings(instance, parts, solution, evaluation, None, (warning,))
-    return Findings(instance, parts, solution, evaluation, run, ())
-
-
-def _inconsistency(
-    run: Result, instance: Instance[Any], evaluation: Evaluation | None
-) -> str | None:
-    """Why a run's status, bound or trace do not fit its solution, or None if they do."""
-    if run.instance_hash is None:
-        return "does not say which instance it is for"
-    if run.instance_hash != instance.fingerprint:
-        return "was made for other data than this instance"
-    if evaluation is None:
-        claims_one = run.objective is not None or run.status in ("optimal", "feasible")
-        return "speaks of a solution but holds none" if claims_one else None
-    if not evaluation.feasible:
-        return "holds an infeasible solution"
-    cost = evaluation.objective
-    if run.objective is None or not math.isclose(run.objective, cost, rel_tol=1e-3 * TOLERANCE):
-        stated = "no cost" if run.objective is None else f"a cost of {run.objective:,.15g}"
-        return f"states {stated}, but its solution costs {cost:,.15g}"
-    bounds = [run.bound, *(point.bound for point in run.trace)]
-    if max(bound or 0 for bound in bounds) > cost * (1 + TOLERANCE):
-        return "states a bound above the cost of its own solution"
-    if run.trace and run.trace[-1].objective != run.objective:
-        return "has a trace that does not end in its solution"
-    is_optimal = run.gap is not None and run.gap <= instance._optimal_gap
-    if run.status != ("optimal" if is_optimal else "feasible"):
-        return f"has the status {run.status}, which its cost and bound do not bear out"
-    return None
+        return findings.without_run(f"cannot be read in full ({error})")
+    return findings.with_run(run)

@@ -31,5 +31,7 @@ class ResultView:
     def html(self, result: Result) -> str:
         """The verdict, the notes and the summary's tables."""
         from plantopt.reports import notebook
+        from plantopt.reports.findings import findings_on
 
-        return notebook.html(self.instance, problem_of(self.instance).report(), result)
+        findings = findings_on(self.instance, problem_of(self.instance).report(), result.solution)
+        return notebook.html(findings.with_run(result), result)

@@ -1,7 +1,8 @@
 """The content of a report: a solution evaluated afresh, and a run's claims if they fit it."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from plantopt.instances.base import Evaluation, Instance
@@ -11,6 +12,7 @@ from plantopt.reports.base import Report
 from plantopt.reports.money import Money, money_for
 from plantopt.reports.table import Table
 from plantopt.run.baseline import Baseline
+from plantopt.run.incumbent import TOLERANCE
 from plantopt.run.result import Result
 
 
@@ -22,9 +24,20 @@ class Findings:
     report: Report[Any, Any]
     solution: Any
     evaluation: Evaluation | None
-    run: Result | None
-    warnings: tuple[str, ...]
+    run: Result | None = None
+    warnings: tuple[str, ...] = ()
     baseline: Baseline | None = None
+
+    def with_run(self, run: Result) -> "Findings":
+        """These findings with a run's claims and baseline, or with a warning if they do not fit."""
+        if flaw := _inconsistency(run, self.instance, self.evaluation):
+            return self.without_run(flaw)
+        return replace(self, run=run, baseline=run.baseline)
+
+    def without_run(self, flaw: str) -> "Findings":
+        """These findings with a warning that the result has a flaw, such as "holds no cost"."""
+        warning = f"The result {flaw}, so its status, bound and trace are left out."
+        return replace(self, warnings=(*self.warnings, warning))
 
     @property
     def feasible(self) -> bool:
@@ -75,3 +88,37 @@ class Findings:
             return []
         saving = summary.saving_sentences(self.baseline, self.evaluation.objective, self.money)
         return [*saving, *self.report.remarks(self.instance, self.solution)]
+
+
+def findings_on(instance: Instance[Any], report: Report[Any, Any], solution: Any) -> Findings:
+    """The findings on a solution, or on None, before any run's claims are added."""
+    evaluation = None if solution is None else instance.evaluate(solution)
+    return Findings(instance, report, solution, evaluation)
+
+
+def _inconsistency(
+    run: Result, instance: Instance[Any], evaluation: Evaluation | None
+) -> str | None:
+    """Why a run's status, bound or trace do not fit its solution, or None if they do."""
+    if run.instance_hash is None:
+        return "does not say which instance it is for"
+    if run.instance_hash != instance.fingerprint:
+        return "was made for other data than this instance"
+    if evaluation is None:
+        claims_one = run.objective is not None or run.status in ("optimal", "feasible")
+        return "speaks of a solution but holds none" if claims_one else None
+    if not evaluation.feasible:
+        return "holds an infeasible solution"
+    cost = evaluation.objective
+    if run.objective is None or not math.isclose(run.objective, cost, rel_tol=1e-3 * TOLERANCE):
+        stated = "no cost" if run.objective is None else f"a cost of {run.objective:,.15g}"
+        return f"states {stated}, but its solution costs {cost:,.15g}"
+    bounds = [run.bound, *(point.bound for point in run.trace)]
+    if max(bound or 0 for bound in bounds) > cost * (1 + TOLERANCE):
+        return "states a bound above the cost of its own solution"
+    if run.trace and run.trace[-1].objective != run.objective:
+        return "has a trace that does not end in its solution"
+    is_optimal = run.gap is not None and run.gap <= instance._optimal_gap
+    if run.status != ("optimal" if is_optimal else "feasible"):
+        return f"has the status {run.status}, which its cost and bound do not bear out"
+    return None

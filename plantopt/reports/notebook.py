@@ -1,32 +1,27 @@
 """A result as a notebook shows it. Users' text is escaped, and is not read as mathematics."""
 
 from html import escape
-from typing import Any
 
 from plantopt.errors import printable
-from plantopt.instances.base import Instance
 from plantopt.reports import summary
-from plantopt.reports.base import Report
-from plantopt.reports.money import Money
+from plantopt.reports.findings import Findings
 from plantopt.reports.table import Table, cell_text
 from plantopt.run.result import Result
 
 _MOST_TABLES, _MOST_ROWS, _MOST_COLUMNS = 12, 20, 30
 
 
-def html(instance: Instance[Any], report: Report[Any, Any], result: Result) -> str:
+def html(findings: Findings, result: Result) -> str:
     """The verdict, any saving and notes, and the beginning of each table of the summary."""
-    money = Money(instance.currency)
-    sentences = summary.saving_sentences(result.baseline, result.objective, money)
+    sentences = (*findings.warnings, *findings.remarks, *result.notes)
     tables = []
-    if result.solution is not None:
-        sentences += report.remarks(instance, result.solution)
-        tables = report.summary(instance, result.solution)[:_MOST_TABLES]
-        tables.append(summary.breakdown_table(result.breakdown))
+    if findings.evaluation and findings.feasible:
+        tables = findings.tables(findings.report.summary)[:_MOST_TABLES]
+        tables.append(summary.breakdown_table(findings.evaluation.breakdown))
     parts = [
-        _element("p", summary.heading(instance)),
-        f"<p>{_element('strong', summary.verdict_of(result, money))}</p>",
-        *(_element("p", sentence) for sentence in (*sentences, *result.notes)),
+        _element("p", summary.heading(findings.instance)),
+        f"<p>{_element('strong', findings.verdict)}</p>",
+        *(_element("p", sentence) for sentence in sentences),
         '<div style="display: flex; flex-wrap: wrap; gap: 0 2em; align-items: flex-start">',
         *map(_table, tables),
         "</div>",

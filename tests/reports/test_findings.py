@@ -113,3 +113,16 @@ def test_the_saving_against_staying_put(changes, words):
 
 def test_there_is_no_saving_without_an_installed_layout():
     assert examine(two_rooms(initial_layout=None), MOVED).remarks == []
+
+
+@pytest.mark.parametrize(
+    ("instance", "changes", "words"),
+    [
+        (LAYOUT, {}, "Optimal: cost 23."),
+        (LAYOUT, {"details": {"model": "changed"}}, "Feasible: cost 23. A cheaper solution may"),
+        (two_rooms(move_cost=[3, 90]), {}, "Feasible: cost 110. A cheaper solution may"),
+    ],
+)
+def test_a_notebook_repeats_only_a_proof_about_this_instance(instance, changes, words):
+    shown = plantopt.Result.from_dict(RESULT | changes, instance)._repr_html_()
+    assert f"<strong>{words}" in shown

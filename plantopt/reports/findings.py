@@ -57,7 +57,7 @@ class Findings:
     @property
     def money(self) -> Money:
         """How the report writes costs."""
-        return money_for(self.instance, self.evaluation)
+        return money_for(self.instance, self.evaluation.breakdown if self.evaluation else {})
 
     @property
     def verdict(self) -> str:

@@ -1,16 +1,20 @@
 """Costs as a report writes them: with their currency, and all with one number of decimals."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
-from plantopt.instances.base import Evaluation, Instance
-from plantopt.reports.table import cell_text
+from plantopt.instances.base import Instance
+from plantopt.reports.table import Table, cell_text
+
+# The headings of the columns that hold money, beside those that end in " cost".
+_HEADINGS = ("Cost", "Handling", "Budget")
 
 
 @dataclass(frozen=True)
 class Money:
-    """Writes costs. Without `decimals`, each gets as many as it needs."""
+    """Writes costs. Without `decimals`, each gets up to four, or four digits if it is below 1."""
 
     currency: str | None = None
     decimals: int | None = None
@@ -21,7 +25,7 @@ class Money:
 
     def number(self, cost: float) -> str:
         """A cost without its currency, for a table whose heading has that."""
-        return cell_text(cost, self.decimals)
+        return cell_text(cost, self._decimals_for([cost]))
 
     def bound(self, bound: float) -> str:
         """A lower bound, rounded down so that it stays one."""
@@ -30,17 +34,46 @@ class Money:
         rounded = round(bound, self.decimals)
         return self(rounded - 10**-self.decimals if rounded > bound * (1 + 1e-12) else rounded)
 
+    def rounded(self, table: Table) -> Table:
+        """The table with the decimals of each column that holds money."""
+        decimals = {
+            column: self._decimals_for(float(row[column] or 0) for row in table.rows)
+            for column in money_columns(table)
+        }
+        return replace(table, decimals=decimals)
 
-def money_for(instance: Instance[Any], evaluation: Evaluation | None) -> Money:
+    def _decimals_for(self, costs: Iterable[float]) -> int | None:
+        """A whole total may have parts, or a baseline, that are not whole. Those get two."""
+        return 2 if self.decimals == 0 and not all(map(_is_whole, costs)) else self.decimals
+
+
+def money_for(instance: Instance[Any], breakdown: Mapping[str, float]) -> Money:
     """No decimals for whole costs; else two, or as many as give the total four digits."""
-    costs = [each for each in evaluation.breakdown.values() if each] if evaluation else []
+    costs = [each for each in breakdown.values() if each]
     if not costs or not math.isfinite(sum(costs)):
         return Money(instance.currency)
-    if all(math.isclose(each, round(each), rel_tol=1e-12) for each in costs):
+    if all(map(_is_whole, costs)):
         return Money(instance.currency, 0)
-    return Money(instance.currency, max(2, 3 - math.floor(math.log10(max(map(abs, costs))))))
+    return Money(instance.currency, max(2, _decimals_for_four_digits(max(map(abs, costs)))))
 
 
 def money_of(instance: Instance[Any], solution: Any) -> Money:
     """How the costs of a solution are written."""
-    return money_for(instance, instance.evaluate(solution))
+    return money_for(instance, instance.evaluate(solution).breakdown)
+
+
+def money_columns(table: Table) -> list[int]:
+    """The columns that hold money, as their headings tell."""
+    return [
+        column
+        for column, heading in enumerate(table.header)
+        if (heading in _HEADINGS or heading.endswith(" cost")) and table.is_numeric(column)
+    ]
+
+
+def _is_whole(cost: float) -> bool:
+    return math.isclose(cost, round(cost, 0), rel_tol=1e-12)
+
+
+def _decimals_for_four_digits(value: float) -> int:
+    return 3 - math.floor(math.log10(value))

@@ -15,12 +15,12 @@ from plantopt.formats import saving
 from plantopt.reports import drawing, figures, html, interactive, progress, summary
 from plantopt.reports.drawing import Picture
 from plantopt.reports.findings import Findings
+from plantopt.reports.money import money_columns
 from plantopt.reports.table import Table
 
 _MOST_CELLS = 30_000  # in one group of tables
 _MOST_VIOLATIONS = 200
-# The headings of the columns that hold money, beside those that end in "cost", and times.
-_MONEY = ("Cost", "Handling", "Budget")
+# The headings of the columns that hold times.
 _TIMES = (
     "Setup time",
     "Start",
@@ -87,17 +87,15 @@ def _scripts() -> dict[str, Markup]:
 
 def _with_units(table: Table, findings: Findings) -> Table:
     """The table with the currency or the time unit in the headings of its numbers."""
-    header, decimals = list(table.header), {}
+    header = list(table.header)
     money, time_unit = findings.money, getattr(findings.instance, "time_unit", None)
+    if money.currency:
+        for column in money_columns(table):
+            header[column] += f" ({money.currency})"
     for column, heading in enumerate(table.header):
-        if not table.is_numeric(column):
-            continue
-        if heading in _MONEY or heading.endswith(" cost"):
-            decimals[column] = money.decimals
-            header[column] += f" ({money.currency})" if money.currency else ""
-        elif heading in _TIMES and time_unit:
+        if time_unit and heading in _TIMES and table.is_numeric(column):
             header[column] += f" ({time_unit}s)"
-    return dataclasses.replace(table, header=header, decimals=decimals)
+    return dataclasses.replace(money.rounded(table), header=header)
 
 
 def _with_shares(table: Table) -> Table:

@@ -140,3 +140,12 @@ def test_a_journals_figure_has_only_the_pictures(tmp_path):
         assert {each in text for each in ("Works", "Optimal", "over time")} == {not journal}
     with pytest.raises(plantopt.InputError, match="journal applies to a picture"):
         plantopt.report(layout, MOVED, tmp_path / "a.html", journal=True)
+
+
+def test_a_whole_total_hides_no_fraction_of_a_saving_or_of_a_row(tmp_path):
+    layout = two_rooms(grid=None, distance=[[0, 1, 1.17], [1, 0, 1], [1.17, 1, 0]])
+    assert "would cost 23.40: this plan saves 0.40 " in examine(layout, MOVED).remarks[0]
+    towns = plantopt.PMedian(service_cost=[[0.25, 9], [9, 0.75]], p=2)
+    plantopt.report(towns, {"sites": [0, 1]}, tmp_path / "a.html")
+    text = (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert '<td>1</td><td class="number">0.25</td>' in text

@@ -9,7 +9,7 @@ from plantopt.instances.base import Instance
 from plantopt.reports.table import Table, cell_text
 
 # The headings of the columns that hold money, beside those that end in " cost".
-_HEADINGS = ("Cost", "Handling", "Budget")
+_HEADINGS = ("Cost", "Handling", "Budget", "Placement", "Service", "Interaction")
 
 
 @dataclass(frozen=True)

@@ -149,3 +149,10 @@ def test_a_whole_total_hides_no_fraction_of_a_saving_or_of_a_row(tmp_path):
     plantopt.report(towns, {"sites": [0, 1]}, tmp_path / "a.html")
     text = (tmp_path / "a.html").read_text(encoding="utf-8")
     assert '<td>1</td><td class="number">0.25</td>' in text
+
+
+def test_a_locations_costs_are_money(tmp_path):
+    plant = plantopt.Location(placement_cost=[[10.126, 20]], currency="EUR")
+    plantopt.report(plant, {"sites": [0]}, tmp_path / "a.html")
+    text = (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert "Placement (EUR)" in text and '<td class="number">10.126' not in text

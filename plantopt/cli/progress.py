@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.live import Live
 
 from plantopt.instances.wording import amount
+from plantopt.reports.money import Money
 from plantopt.reports.summary import is_useful, percent
 from plantopt.run.execute import Progress
 from plantopt.run.incumbent import TracePoint
@@ -47,7 +48,7 @@ def _line(point: TracePoint, seconds: float) -> str:
     parts = [
         f"{seconds:5.1f} s",
         "no solution yet" if point.objective is None else f"cost {amount(point.objective)}",
-        f"bound {amount(point.bound or 0)}" if has_bound else "",
+        f"bound {Money().bound(point.bound or 0)}" if has_bound else "",
         "" if gap is None or not has_bound else f"gap {percent(gap)}",
         "(Ctrl-C stops and keeps the best)",
     ]

@@ -29,10 +29,11 @@ class Money:
 
     def bound(self, bound: float) -> str:
         """A lower bound, rounded down so that it stays one."""
-        if self.decimals is None:
-            return self(bound)
-        rounded = round(bound, self.decimals)
-        return self(rounded - 10**-self.decimals if rounded > bound * (1 + 1e-12) else rounded)
+        decimals = self.decimals
+        if decimals is None:
+            decimals = _decimals_for_four_digits(bound) if 0 < bound < 1 else 4
+        rounded = round(bound, decimals)
+        return self(rounded - 10**-decimals if rounded > bound * (1 + 1e-12) else rounded)
 
     def rounded(self, table: Table) -> Table:
         """The table with the decimals of each column that holds money."""

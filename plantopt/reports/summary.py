@@ -98,11 +98,11 @@ def bound_of(result: Result, money: Money) -> str:
         return verdict_of(result, money) if result.status == "infeasible" else "No bound was found."
     if not is_useful(result.bound, result.objective):
         return f"{_NO_USEFUL_BOUND}."
+    if result.gap == 0:
+        return f"Bound: no solution costs less than {money(result.bound)}. This is the optimum."
     sentence = f"Bound: no solution costs less than {money.bound(result.bound)}."
     if result.objective is None or result.gap is None:
         return sentence
-    if result.gap == 0:
-        return f"{sentence} This is the optimum."
     return (
         f"{sentence} One of cost {money(result.objective)} exists, a gap of {percent(result.gap)}."
     )

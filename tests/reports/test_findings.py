@@ -126,3 +126,10 @@ def test_there_is_no_saving_without_an_installed_layout():
 def test_a_notebook_repeats_only_a_proof_about_this_instance(instance, changes, words):
     shown = plantopt.Result.from_dict(RESULT | changes, instance)._repr_html_()
     assert f"<strong>{words}" in shown
+
+
+@pytest.mark.parametrize(
+    ("bound", "text"), [(22.99996, "22.9999"), (0.012346, "0.01234"), (0.3, "0.3"), (630, "630")]
+)
+def test_a_bound_is_rounded_down_without_fixed_decimals_too(bound, text):
+    assert Money().bound(bound) == text

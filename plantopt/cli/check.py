@@ -22,21 +22,19 @@ def check(
 
     from plantopt import api
     from plantopt.reports import summary, terminal
-    from plantopt.reports.money import Money
+    from plantopt.reports.money import terminal_money
 
     instance = shared.read_instance(file, read)
     verdict = api.check(instance, result, time_limit=time_limit, workers=workers)
     if as_json:
         shared.print_json(verdict.to_dict())
     else:
-        console = Console()
-        for sentence in (
-            summary.heading(instance),
-            *summary.check_sentences(verdict, Money(instance.currency)),
-        ):
+        console, money = Console(), terminal_money(instance, verdict.breakdown)
+        for sentence in (summary.heading(instance), *summary.check_sentences(verdict, money)):
             terminal.print_sentence(console, sentence)
         if verdict.feasible:
-            terminal.print_tables(console, [summary.breakdown_table(verdict.breakdown)])
+            costs = summary.breakdown_table(verdict.breakdown)
+            terminal.print_tables(console, [money.rounded(costs)])
     if verdict.interrupted:
         raise typer.Exit(shared.INTERRUPTED)
     if not verdict.feasible:

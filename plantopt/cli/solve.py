@@ -134,16 +134,17 @@ def _show(
 
     from plantopt.problems import problem_of
     from plantopt.reports import summary, terminal
-    from plantopt.reports.money import Money
+    from plantopt.reports.money import terminal_money
 
-    console, money = Console(), Money(instance.currency)
+    console, money = Console(), terminal_money(instance, result.breakdown)
     terminal.print_sentence(console, summary.heading(instance))
     remarks: list[str] = []
     if with_solution and result.solution is not None:
         report = problem_of(instance).report()
         tables = report.summary(instance, result.solution)
+        tables.append(summary.breakdown_table(result.breakdown))
         remarks = report.remarks(instance, result.solution)
-        terminal.print_tables(console, [*tables, summary.breakdown_table(result.breakdown)])
+        terminal.print_tables(console, map(money.rounded, tables))
         console.print()
     verdict = (
         summary.verdict_of(result, money) if with_solution else summary.bound_of(result, money)

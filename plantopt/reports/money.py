@@ -63,6 +63,11 @@ def money_of(instance: Instance[Any], solution: Any) -> Money:
     return money_for(instance, instance.evaluate(solution).breakdown)
 
 
+def terminal_money(instance: Instance[Any], breakdown: Mapping[str, float]) -> Money:
+    """As on a page, but costs without a currency keep the decimals of published optima."""
+    return money_for(instance, breakdown) if instance.currency else Money()
+
+
 def money_columns(table: Table) -> list[int]:
     """The columns that hold money, as their headings tell."""
     return [

@@ -5,7 +5,7 @@ from html import escape
 from plantopt.errors import printable
 from plantopt.reports import summary
 from plantopt.reports.findings import Findings
-from plantopt.reports.table import Table, cell_text
+from plantopt.reports.table import Table
 from plantopt.run.result import Result
 
 _MOST_TABLES, _MOST_ROWS, _MOST_COLUMNS = 12, 20, 30
@@ -23,7 +23,7 @@ def html(findings: Findings, result: Result) -> str:
         f"<p>{_element('strong', findings.verdict)}</p>",
         *(_element("p", sentence) for sentence in sentences),
         '<div style="display: flex; flex-wrap: wrap; gap: 0 2em; align-items: flex-start">',
-        *map(_table, tables),
+        *(_table(findings.money.rounded(table)) for table in tables),
         "</div>",
         _element("p", summary.circumstances(result)),
     ]
@@ -33,7 +33,7 @@ def html(findings: Findings, result: Result) -> str:
 def _table(table: Table) -> str:
     header = "".join(_element("th", name) for name in table.header[:_MOST_COLUMNS])
     rows = [
-        "".join(_element("td", cell_text(cell)) for cell in row[:_MOST_COLUMNS])
+        "".join(_element("td", text) for text in table.texts(row[:_MOST_COLUMNS]))
         for row in table.rows[:_MOST_ROWS]
     ]
     is_cut = len(table.rows) > _MOST_ROWS or any(len(row) > _MOST_COLUMNS for row in table.rows)

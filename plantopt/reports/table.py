@@ -12,7 +12,7 @@ Cell = str | float | None
 class Table:
     """Text cells hold users' names, so every renderer escapes them. A floor plan has no header.
 
-    `decimals` maps a column to the number of decimals with which a page shows it.
+    `decimals` maps a column to the number of decimals with which it is shown.
     """
 
     title: str
@@ -24,6 +24,10 @@ class Table:
     def is_numeric(self, column: int) -> bool:
         """Whether a column holds no text, and so is set flush right."""
         return not any(isinstance(row[column], str) for row in self.rows)
+
+    def texts(self, row: Sequence[Cell]) -> list[str]:
+        """The cells of a row as people read them."""
+        return [cell_text(cell, self.decimals.get(column)) for column, cell in enumerate(row)]
 
 
 def table_of(

@@ -11,7 +11,7 @@ from rich.measure import Measurement
 from rich.text import Text
 
 from plantopt.errors import printable
-from plantopt.reports.table import Table, cell_text
+from plantopt.reports.table import Table
 
 _UNLIMITED_WIDTH = 100_000
 
@@ -61,5 +61,5 @@ def _drawn(table: Table) -> rich.table.Table:
         numeric = table.is_numeric(index)
         drawn.add_column(literal(name), justify="right" if numeric else "left", overflow="fold")
     for row in table.rows:
-        drawn.add_row(*(literal(cell_text(cell)) for cell in row))
+        drawn.add_row(*map(literal, table.texts(row)))
     return drawn

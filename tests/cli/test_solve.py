@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -49,6 +50,13 @@ def test_an_infeasible_instance_ends_with_status_1(command):
     plantopt.write(layout, "none.json")
     status, output, _ = command("solve none.json")
     assert (status, "No solution exists" in output) == (1, True)
+
+
+@pytest.mark.parametrize(("currency", "cost"), [("EUR", "1,040.38"), (None, "1,040.376")])
+def test_money_is_written_as_on_a_page_and_a_bare_cost_in_full(command, currency, cost):
+    plantopt.write(plantopt.PMedian(service_cost=[[1040.376]], currency=currency), "a.json")
+    for line in ("solve a.json --method milp --output b.json", "check a.json b.json"):
+        assert set(re.findall(r"1,040\.\d+", command(line)[1])) == {cost}
 
 
 def test_names_are_shown_as_they_are(command):

@@ -5,6 +5,7 @@ shapes, from the back to the front. Points and sizes in the plane are complex nu
 the units of the axes. Lettering, line widths and markers are measured in typographic points.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +13,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.colors import to_hex
+from matplotlib.colors import CSS4_COLORS, to_hex, to_rgb
 from numpy.typing import ArrayLike, NDArray
 
 from plantopt.instances.fields import Floats
@@ -27,6 +28,8 @@ BLUE, PALE_BLUE = "#2b6cb0", "#dde9f6"
 ORANGE, PALE_ORANGE = "#c2570c", "#fddfbd"
 GREEN, PALE_GREEN, RED = "#2f9e79", "#d3f0e3", "#c53030"
 GREY, LIGHT, FAINT, WHITE, CLEAR = "#8994a1", "#d5dbe2", "#f3f5f8", "#ffffff", "#ffffff00"
+_HUES = np.array([0, 2, 4, 6, 8, 10, 12, 16, 18])  # of Matplotlib's tab20, without its grey
+_PALETTE = colormaps["tab20"]([*_HUES, *(_HUES + 1)])[:, :3]  # each hue dark, then each light
 
 PAGE_WIDTH = 700
 MOST_PERIODS = 12
@@ -258,7 +261,20 @@ def bezier(points: Points, count: int = 40) -> Points:
 
 def colours(count: int, strength: float = 1) -> list[str]:
     """Colours that tell neighbours apart, and repeat after eighteen. Weak ones are paler."""
-    order = [0, 2, 4, 6, 8, 10, 12, 16, 18]
-    full = colormaps["tab20"]([*order, *(each + 1 for each in order)])
-    palette = [to_hex(1 - strength * (1 - each[:3])) for each in full]
-    return [palette[index % len(palette)] for index in range(count)]
+    return [_paled(_PALETTE[index % len(_PALETTE)], strength) for index in range(count)]
+
+
+def colours_for(names: Sequence[str], strength: float) -> list[str]:
+    """As `colours`, but a name such as "Red" or "Dark blue" gets that colour.
+
+    The other names then do without the colour of the palette that is nearest to it.
+    """
+    named = [CSS4_COLORS.get(name.casefold().replace(" ", "")) for name in names]
+    taken = [np.linalg.norm(_PALETTE - to_rgb(each), axis=1).argmin() for each in named if each]
+    free = np.delete(_PALETTE, np.array(taken, dtype=int), axis=0)
+    others = itertools.cycle(free if len(free) else _PALETTE)
+    return [_paled(to_rgb(each) if each else next(others), strength) for each in named]
+
+
+def _paled(rgb: ArrayLike, strength: float) -> str:
+    return to_hex(tuple(1 - strength * (1 - np.asarray(rgb))))

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from matplotlib.colors import rgb_to_hsv, to_rgb
 from matplotlib.figure import Figure
 
 import plantopt
@@ -139,6 +140,15 @@ def test_a_gantt_chart_has_breaks_families_and_dates_and_no_skipped_stage():
     dates = {each.get_position()[0]: each.get_text() for each in axes.get_xticklabels()}
     assert dates[30] == "Tue 12 Jan\n06:00"
     assert {"WO-101", "2", "Narrow bars leave out “WO-10”"} <= set(words(axes))
+
+
+def test_a_family_named_after_a_colour_has_that_colour_and_no_other_family_has():
+    names = ["Primer", "RED", "Dark blue", "Blue"]
+    stages = [{"processing": [[1] * 4]}]
+    shop = plantopt.FlowShop(stages=stages, family=[0, 1, 2, 3], families=names, makespan_weight=1)
+    (panel,) = panels(shop, {"machine": [[0] * 4], "start": [[0, 1, 2, 3]]})
+    hues = [360 * rgb_to_hsv(to_rgb(entry.fill))[0] for entry in panel.key[:4]]
+    assert hues[1:] == pytest.approx([0, 240, 240]) and 20 < hues[0] < 180
 
 
 def test_todays_layout_comes_first_and_a_new_department_is_no_move():

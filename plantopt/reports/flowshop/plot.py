@@ -86,7 +86,7 @@ def _job_colours(panel: Panel, shop: FlowShop) -> list[str]:
         colours = drawing.colours(len(shop.jobs), 0.55)
         panel.key.append(Entry("processing, coloured by job", "area", colours[0], labels.MUTED))
         return colours
-    colours = drawing.colours(len(shop.families), 0.55)
+    colours = drawing.colours_for(shop.families, 0.55)
     names = [labels.cut(f"family {name}", 130, 8) for name in shop.families]
     if len(names) > _MOST_FAMILIES:
         names = ["processing, coloured by family"]
@@ -136,7 +136,8 @@ def _operations(
     left, rows, length = np.reshape(setups, (-1, 3)).T
     panel.add(Boxes(*drawing.bars(left, rows, length, _BAR / 2.5), labels.MUTED), "setup")
     left, rows, length = np.reshape(pieces, (-1, 3)).T
-    edge = 0.4 if np.median(length) * panel.width / panel.x.span > 3 else 0
+    are_wide = np.median(length) * panel.width / panel.x.span > 3
+    edge = 0.4 if are_wide or drawing.WHITE in colours else 0
     panel.add(Boxes(*drawing.bars(left, rows, length, _BAR), fills, labels.MUTED, edge, hover))
     if prefix:
         panel.key.append(Entry(f"Narrow bars leave out “{labels.cut(prefix, 130, 8)}”"))

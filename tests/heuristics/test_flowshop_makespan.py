@@ -27,7 +27,7 @@ def shop_of(seed, jobs, machines, unit=1, **keys):
 
 
 def makespan(times, order):
-    ends = [0] * times.shape[1]
+    ends = [0] * len(times[0])
     for job in order:
         for machine, time in enumerate(times[job]):
             ends[machine] = max(ends[machine], ends[machine - 1] if machine else 0) + time
@@ -86,6 +86,37 @@ def test_a_permutation_shop_is_solved_and_proven(seed):
     run = searched(shop, 20, workers=1 + seed % 2)
     assert run.objective == pytest.approx(least, rel=1e-12, abs=0)
     assert least * (1 - 1e-9) <= run.bound <= least * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_narrow_beams_claim_no_more_than_enumeration(seed, monkeypatch):
+    """The start is poor and iterated greedy is off, so a false proof would not be contradicted."""
+    rng = np.random.default_rng(seed)
+    jobs, machines = 3 + seed % 4, int(rng.integers(2, 7))
+    times = rng.integers(1, rng.choice([4, 100]), (jobs, machines)) * UNITS[rng.integers(4)]
+    keys = {"setup_mode": rng.choice(["attached", "anticipatory"]), "permutation": True}
+    if rng.random() < 0.5:
+        keys |= {"due": times[:, 0], "earliness_weight": 0, "tardiness_weight": 0}
+    stages, weight = [{"processing": [row]} for row in times.T], rng.choice([1, 3, 0.7])
+    shop = FlowShop(stages=stages, makespan_weight=weight, **keys)
+    least = min(makespan(times.tolist(), order) for order in itertools.permutations(range(jobs)))
+
+    run = Run(shop, iterations=1, workers=1 + seed % 2, seed=seed)
+    for width, excess in itertools.product([1, 2, 4, 12], [-1e-9, 1e-9, 0.03, 0.2]):
+        order, complete = beam_search(run, times, width, least * (1 + excess), rng.random())
+        found = np.inf if order is None else makespan(times.tolist(), order)
+        assert order is None or (sorted(order) == list(range(jobs)) and excess > 0)
+        assert not complete or excess < 0 or found <= least * (1 + 1e-12)
+
+    bounds, widest = [], [1, 3, 8, 1000][rng.integers(4)]
+    monkeypatch.setattr(permutation, "most_width", lambda _: widest)
+    monkeypatch.setattr(permutation, "neh_order", lambda *_: np.arange(jobs))
+    monkeypatch.setattr(permutation, "_WORK_PER_ITERATION", 30 * widest * times.size)
+    monkeypatch.setattr(permutation.IteratedGreedy, "iterate", lambda *_: None)
+    monkeypatch.setattr(Run, "offer_bound", lambda _, bound: bounds.append(bound))
+    search.search(run)
+    assert max(bounds, default=0) <= weight * least * (1 + 1e-13)
+    assert widest < 1000 or max(bounds) >= run.objective * (1 - 1e-9)
 
 
 def test_neh_is_the_published_heuristic():

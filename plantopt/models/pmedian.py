@@ -47,6 +47,7 @@ FORMULATIONS = ("auto", "classical", "radius")
 
 _SAMPLE = 50  # customers from which the size is estimated
 _LARGEST_LOAD = 2**14  # larger loads, and loads below 1, are scaled by a power of two
+_LARGEST_SPLIT_TOTAL = 64  # the evaluator's tolerance on this load is within a solver's 1e-7
 _LEAST_SHARE = 1e-9  # a solver's smaller values count as 0
 
 
@@ -144,21 +145,33 @@ def _add_classical(model: pyo.ConcreteModel, instance: PMedian) -> Any:
         if whole:  # admit all that the evaluator does; split demand would use up any such slack
             capacity = capacity * (1 + CAPACITY_TOLERANCE)
             capacity = np.floor(capacity) if all_whole(instance.load) else capacity
-        _add_capacities(model, capacity, instance.load, usable)
+        scale = _load_scale(instance, capacity)
+        _add_capacities(model, scale * capacity, scale * instance.load, usable)
     costs = instance.service_cost[usable].tolist()
     return weighted_sum(zip(costs, model.serve.values(), strict=True))
+
+
+def _load_scale(instance: PMedian, capacity: Floats) -> float:
+    """A power of two that brings the loads to where a solver's absolute tolerance fits.
+
+    With split demand the rows have no slack. If sites can be short of capacity by less than the
+    evaluator tolerates, the loads are made so small that a solver tolerates that too.
+    """
+    largest, in_all = instance.load.max(), instance.load.sum()
+    coarse = all_whole(instance.load, np.minimum(capacity, in_all))
+    if instance.split and not (coarse and in_all * CAPACITY_TOLERANCE < 1):
+        return 2.0 ** math.floor(math.log2(_LARGEST_SPLIT_TOTAL / in_all))
+    if largest == 0 or 1 <= largest <= _LARGEST_LOAD:
+        return 1.0
+    return 2.0 ** math.floor(math.log2(_LARGEST_LOAD / largest))
 
 
 def _add_capacities(
     model: pyo.ConcreteModel, capacity: Floats, load: Floats, usable: Bools
 ) -> None:
     """Add a row for each capacity that can bind, and one for their sum."""
-    largest = load.max()
-    if largest == 0:
+    if not load.any():
         return
-    if not 1 <= largest <= _LARGEST_LOAD:
-        scale = 2.0 ** math.floor(math.log2(_LARGEST_LOAD / largest))
-        capacity, load = scale * capacity, scale * load
     within_reach = load @ usable
 
     def within_capacity(m: pyo.ConcreteModel, j: int) -> Any:

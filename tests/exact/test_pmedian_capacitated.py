@@ -194,3 +194,26 @@ def test_the_transportation_problem_agrees_with_linear_programming():
 def test_auto_proves_published_optima(data, name, options, cost):
     result = plantopt.solve(plantopt.read(data / name, **options), time_limit=60)
     assert (result.status, result.objective) == ("optimal", pytest.approx(cost, abs=1e-3))
+
+
+@pytest.mark.parametrize("unit", [1, 5000, 3e9])
+@pytest.mark.parametrize("method", ["auto", "milp"])
+@pytest.mark.parametrize(
+    ("keys", "capacity", "shares"),
+    [
+        ({"service_cost": [[1], [2]]}, [3], [[1], [1]]),
+        ({"service_cost": [[1, 2, 3], [3, 1, 2]]}, [1, 1, 1], [[1, 0, 0], [0, 0.5, 0.5]]),
+        ({"service_cost": [[3, 1, 2], [1, 2, None]]}, [1, 1, 5], [[0, 0, 1], [0.5, 0.5, 0]]),
+        ({"service_cost": [[1, 2], [3, 1]], "site_cost": [1, 100], "p": 1}, [3, 5], [[1, 0]] * 2),
+    ],
+)
+def test_no_claim_excludes_split_service_that_the_evaluator_accepts(
+    keys, capacity, shares, method, unit
+):
+    short = np.array(capacity) * unit * (1 - 9e-10)
+    keys = {"p": len(capacity)} | keys
+    instance = PMedian(**keys, load=[unit, 2 * unit], capacity=short, split=True)
+    accepted = instance.evaluate({"sites": np.flatnonzero(np.sum(shares, 0)), "shares": shares})
+    result = plantopt.solve(instance, method=method, time_limit=0.3, workers=1)
+    assert accepted.feasible and result.status != "infeasible"
+    assert (result.bound or 0) <= accepted.objective * (1 + 1e-7)

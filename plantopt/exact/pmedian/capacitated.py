@@ -109,7 +109,7 @@ def ascend(
     The steps end early once the bound passes `cutoff`, or at a relaxed solution that serves each
     customer once. The bound holds for the solutions that agree with `status` and `usable`.
     """
-    if not _list_pairs(data, relaxation):
+    if not _list_pairs(data, relaxation, cutoff):
         return np.inf
     forget_bound(ascent)
     for _ in range(steps):
@@ -131,7 +131,7 @@ def ascend(
 def fix(data: Capacitated, relaxation: Relaxation, multipliers: Floats, cutoff: float) -> None:
     """Fix the sites, and rule out the pairs, on which all solutions up to `cutoff` agree."""
     status = relaxation.status
-    if not _list_pairs(data, relaxation):
+    if not _list_pairs(data, relaxation, cutoff):
         return
     base = _solve_sites(data, relaxation, multipliers)
     for site in range(len(status)):
@@ -157,10 +157,14 @@ def fix(data: Capacitated, relaxation: Relaxation, multipliers: Floats, cutoff: 
 
 
 @hot_kernel
-def _list_pairs(data: Capacitated, relaxation: Relaxation) -> bool:
-    """List the usable pairs, and give away the customers with one. False if that fails."""
+def _list_pairs(data: Capacitated, relaxation: Relaxation, cutoff: float) -> bool:
+    """List the usable pairs, and give away the customers with one. False if that fails.
+
+    Split demand uses up any slack on a capacity, which would leave every bound just short of a
+    proof. So once there is a cutoff, the slack only keeps a site from counting as overloaded.
+    """
     status, usable, only_site = relaxation.status, relaxation.usable, relaxation.only_site
-    slack = relaxation.error if data.split else _SLACK  # split demand would use any slack
+    slack = relaxation.error if data.split and cutoff < np.inf else _SLACK
     for customer in range(len(only_site)):
         only_site[customer] = _NONE
     for site in range(len(status)):
@@ -179,8 +183,9 @@ def _list_pairs(data: Capacitated, relaxation: Relaxation) -> bool:
     end = np.uint64(0)
     for site in range(len(status)):
         record = relaxation.site[site]
-        if record["room"] < 0:
+        if record["room"] < data.capacity[site] * (slack - _SLACK):
             return False
+        record["room"] = max(record["room"], 0.0)
         record["first_pair"] = end
         for customer in range(len(only_site) if status[site] != CLOSED else 0):
             relaxation.pair_customer[end] = customer  # overwritten unless it is listed
@@ -295,10 +300,9 @@ def _fill_subgradient(relaxation: Relaxation, subgradient: Floats) -> bool:
         if relaxation.chosen[site]:
             record = relaxation.site[site]
             for entry in range(record["first_pair"], record["last_taken"]):
-                subgradient[relaxation.taken[entry]] -= relaxation.taken_share[entry]
-                relaxation.times_taken[site, relaxation.taken[entry]] += relaxation.taken_share[
-                    entry
-                ]
+                taken, share = relaxation.taken[entry], relaxation.taken_share[entry]
+                subgradient[taken] -= share
+                relaxation.times_taken[site, taken] += share
     unserved = 0.0
     for customer in range(len(subgradient)):
         unserved += abs(subgradient[customer])

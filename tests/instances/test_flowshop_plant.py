@@ -159,3 +159,23 @@ def test_families_need_no_table_of_all_pairs():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert result.solution is not None and peak < 2000**2 * 2
+
+
+DOWN_FOR_GOOD = {"downtime": [[[1, 1e9]]]}
+
+
+@pytest.mark.parametrize(
+    ("first", "keys", "cause"),
+    [
+        (DOWN_FOR_GOOD, {}, "the downtime of stage 1, machine 1 lasts until 1,000,000,000"),
+        (DOWN_FOR_GOOD | {"shifts": [[[0, 8]]]}, {}, "the downtime of stage 1, machine 1"),
+        ({}, {"due": [4, 1e9]}, "job 2 is due only at 1,000,000,000"),
+        ({}, {"release": [1e9, 0]}, "job 1 is released only at"),
+        ({"processing": [[1e9, 1]], "downtime": [[[1, 5]]]}, {}, "check calendar_period"),
+    ],
+)
+def test_too_many_shifts_are_refused_with_their_cause(first, keys, cause):
+    stages = [ONE | first, ONE | {"shifts": [[[0, 8]]]}]
+    shop = FlowShop(**{"stages": stages, "due": [4, 9], "calendar_period": 24} | keys)
+    with pytest.raises(InputError, match=f"more than 1,000,000 shifts; {cause}"):
+        plantopt.check(shop, {"sequence": [0, 1]})

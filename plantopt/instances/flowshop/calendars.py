@@ -18,6 +18,7 @@ from plantopt.errors import InputError
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.data import TIME_TOLERANCE, FlowShopData
 from plantopt.instances.flowshop.stages import Stage
+from plantopt.instances.wording import amount
 
 # Work that is left at a break counts as done up to this share of the time. The evaluator forgives
 # more, so it never finds an operation to end later than it was planned to.
@@ -90,13 +91,32 @@ def calendar(
     if periods * len(shifts) > _MOST_INTERVALS:
         raise InputError(
             f"stage {stage.name}, machine {stage.machines[machine]}: the schedule may span more "
-            f"than {_MOST_INTERVALS:,} shifts; check calendar_period and the unit of the times"
+            f"than {_MOST_INTERVALS:,} shifts; {_why_so_long(shop, periods * period)}"
         )
     # The breaks are the gaps between the shifts. One of the period before 0 may reach past 0.
     offsets = period * np.arange(-1, math.ceil(periods) + 1)
     repeated = (offsets[:, np.newaxis, np.newaxis] + shifts).reshape(-1, 2)
     off = _between(repeated)
     return _between(np.vstack([np.column_stack([off.begin, off.end])[:-1], downtime]))
+
+
+def _why_so_long(shop: FlowShopData, span: float) -> str:
+    """The downtime or the date that takes up most of a span of time; else what to check."""
+    causes = {"check calendar_period and the unit of the times": span / 3}
+    binding_due = np.where(shop.earliness_weight > 0, shop.due, 0)
+    for what, times in ("is released", shop.release), ("is due", binding_due):
+        causes[f"job {shop.jobs[times.argmax()]} {what} only at {amount(times.max())}"] = (
+            times.max()
+        )
+    for stage in shop.stages:
+        for name, downtime in zip(stage.machines, stage.downtime, strict=True):
+            for begin, end in downtime.tolist():
+                cause = (
+                    f"the downtime of stage {stage.name}, machine {name} lasts until "
+                    f"{amount(end)}. Shorten it, or leave out a machine that never works again"
+                )
+                causes[cause] = min(end, span) - max(begin, 0)
+    return max(causes, key=causes.__getitem__)
 
 
 def _between(intervals: Floats) -> Calendar:

@@ -66,7 +66,7 @@ LOCATIONS = listing(
     aliases=("bays",),
     main="length",
 )
-PERIODS = listing("periods", PERIOD.heading, "budget")
+PERIODS = listing("periods", PERIOD.heading, "budget", kinds={"budget": LUMP_SUM})
 DISTANCE = array("distance", from_to("location"), "distance", mirrored=True, main="length")
 AISLES = edge_form("aisles")
 MOVE_COST = array(

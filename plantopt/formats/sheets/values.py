@@ -91,8 +91,19 @@ class Column:
         if isinstance(cell, InvalidCell):
             raise InputError(f"holds {cell.what}, not a number")
         if own := units.split(text):
-            return _scaled(self.numerals.value(own[0]), self._factor(own[1]))
+            numeral, unit = own
+            if self._may_mean_million(unit):
+                raise InputError(
+                    f"{shown(text)} could be millions or metres; write 'million' or 'metres'"
+                )
+            return _scaled(self.numerals.value(numeral), self._factor(unit))
         return self._in_heading_unit(self.numerals.value(str(cell)), cell)
+
+    def _may_mean_million(self, unit: Unit) -> bool:
+        """Whether a cell's unit is a bare M, or in a cost also m. In a time, both are minutes."""
+        if self.kind.is_lump_sum:
+            return unit.text in ("M", "m")
+        return unit.text == "M" and not (self.kind.is_time or self.kind.is_distance)
 
     def _in_heading_unit(self, value: float, cell: Cell) -> float:
         if isinstance(cell, str) and (currency := units.currency_in(cell)):

@@ -225,7 +225,11 @@ class Book:
             if not sheet.rows:
                 raise InputError("is empty; fill it or delete it")
             for other, rival in others.items():
-                if other == period or None in (other, period):
+                if (
+                    other is None
+                    or period is None
+                    or spelling.loose(other) == spelling.loose(period)
+                ):
                     raise InputError(f"{rival.label} gives {form.name!r} too; keep one of them")
         self._sheets[form.name] = others | {period: sheet}
 

@@ -27,3 +27,10 @@ def test_millions_and_metres_that_are_plain(tmp_path):
     distance = "from,A,B\nA,0,3 m\nB,3 m,0\n"
     layout = read_tables(tmp_path, LAYOUT | {"departments": costs, "distance": distance})
     assert (layout.move_cost.tolist(), layout.distance[0, 1]) == ([[1.5e6, 2e6]], 3)
+
+
+def test_two_sheets_for_one_period_are_refused(tmp_path):
+    twins = {"flow 1": "from,to,flow\nSaw,Mill,5\n", "flow 01": "from,to,flow\nSaw,Mill,7\n"}
+    tables = LAYOUT | twins | {"flow": None, "departments": "department\nSaw\nMill\n"}
+    with pytest.raises(InputError, match="gives 'flow' too; keep one of them"):
+        read_tables(tmp_path, tables)

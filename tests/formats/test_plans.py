@@ -102,6 +102,7 @@ def test_an_edited_workbook(tmp_path):
     ("text", "cost", "note"),
     [
         ("Department;Bay|paint;EAST|Saw;West", 40, "stays where it was"),
+        ("Dept,Bay,New bay|Saw,West,East|Paint,East,West", 40, "'Bay' (B1) is read, and not 'New"),
         ("Department,1,2|Saw,West,West|Paint,Middle,East", 36, None),
         (
             "Period,Department,Location|1,Saw,West|,Paint,Middle|2,Paint,East|2,,Middle",

@@ -9,7 +9,7 @@ from plantopt.errors import InputError, located, shown
 from plantopt.formats.plans.sources import without_apostrophes
 from plantopt.formats.sheets import spelling, units
 from plantopt.formats.sheets.forms import NUMBER, Kind, first
-from plantopt.formats.sheets.grid import BLANKS, Cell, Sheet
+from plantopt.formats.sheets.grid import BLANKS, Cell, Sheet, address
 from plantopt.formats.sheets.names import Names
 from plantopt.formats.sheets.numerals import Numerals
 from plantopt.formats.sheets.values import Column
@@ -58,7 +58,8 @@ class PlanTable:
     top: int
     partial: bool
     main: units.Units = field(default_factory=units.Units)
-    _places: dict[str, int | None] = field(default_factory=dict)
+    _places: dict[str, list[int]] = field(default_factory=dict)
+    _noted: set[str] = field(default_factory=set)
     _readers: dict[str, Column] = field(default_factory=dict)
 
     @property
@@ -70,9 +71,13 @@ class PlanTable:
         """The column with the earliest of a heading's spellings."""
         if heading not in self._places:
             headings = list(map(spelling.heading, self.sheet.rows[self.top]))
-            found = (headings.index(each) for each in heading.split("|") if each in headings)
-            self._places[heading] = next(found, None)
-        return self._places[heading]
+            self._places[heading] = [
+                at
+                for word in heading.split("|")
+                for at, each in enumerate(headings)
+                if each == word
+            ]
+        return next(iter(self._places[heading]), None)
 
     def has(self, heading: str) -> bool:
         """Whether there is such a column, with something in it."""
@@ -81,7 +86,12 @@ class PlanTable:
     def cell(self, row: int, heading: str) -> Cell:
         """A cell; None if it is blank or there is no such column."""
         column = self.column(heading)
-        return None if column is None else self.sheet.cell(row, column)
+        if column is None:
+            return None
+        if heading not in self._noted:
+            self._noted.add(heading)
+            self._note_rivals(*self._places[heading])
+        return self.sheet.cell(row, column)
 
     def fill_down(self, heading: str) -> None:
         """Let a blank cell repeat the one above it."""
@@ -164,6 +174,15 @@ class PlanTable:
             raise InputError(
                 f"{self.sheet.label} has no row for {_described(lists, missing[0])}{more}"
             )
+
+    def _note_rivals(self, column: int, *others: int) -> None:
+        """Say which column is read where several fit one heading, as Bay and New bay do."""
+        if others:
+            read, *skipped = (
+                f"{shown(self.sheet.cell(self.top, at))} ({address(self.top, at)})"
+                for at in (column, *others)
+            )
+            note(f"{self.sheet.label}: the column {read} is read, and not {listed(skipped)}.")
 
     def _reader(self, column: int, kind: Kind) -> Column:
         place, heading = self.sheet.place(self.top, column), self.sheet.cell(self.top, column)

@@ -1,5 +1,6 @@
 """The sheets of one instance while they are read: their tables, their names, and their cells."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
@@ -21,7 +22,7 @@ from plantopt.formats.sheets.totals import check_totals
 from plantopt.formats.sheets.units import Units
 from plantopt.instances import limits
 from plantopt.instances.notes import note
-from plantopt.instances.wording import listed
+from plantopt.instances.wording import amount, listed
 
 # The start of a constructor's complaint, such as `stages[0].processing[1][2]`.
 _PATH = re.compile(r"[a-z_]+(?:\[\d+\]|(?:\.|(?<=\]): )[a-z_]+(?=[\[.:]| is | has ))*")
@@ -198,7 +199,11 @@ class Book:
             return None
         key = key or heading.replace(" ", "_")
         self.origins[key] = lambda index, *_: table.place(index, heading)
-        return table.numbers(heading, blank)
+        values = table.numbers(heading, blank)
+        if blank is not None and not self.is_written and None in table.column(heading, lambda c: c):
+            meaning = "no limit" if math.isinf(blank) else amount(blank)
+            note(f"{table.sheet.label}: a blank {heading} is taken as {meaning}.")
+        return values
 
     def ask_for_list(self, noun: str) -> str:
         """The advice to list the names of a kind."""

@@ -29,6 +29,7 @@ from plantopt.formats.sheets.table import Table
 from plantopt.formats.sheets.tools import TOOLS, read_tools, write_tools
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.instances.cells.problem import Cells
+from plantopt.instances.notes import note
 
 MACHINES = listing(
     "machines",
@@ -50,11 +51,9 @@ PARTS = listing(
 PERIODS = listing("periods", "period")
 BY_PERIOD = (key("part"), key("period"))
 DEMAND = array("demand", BY_PERIOD, "demand|quantity", blank=0, thorough=True)
-QUANTITIES = (
-    DEMAND,
-    array("outsourcing_min", BY_PERIOD, "outsourcing min|quantity", blank=0),
-    array("outsourcing_max", BY_PERIOD, "outsourcing max|quantity", blank=0),
-)
+OUTSOURCING_MIN = array("outsourcing_min", BY_PERIOD, "outsourcing min|quantity", blank=0)
+OUTSOURCING_MAX = array("outsourcing_max", BY_PERIOD, "outsourcing max|quantity", blank=0)
+QUANTITIES = (DEMAND, OUTSOURCING_MIN, OUTSOURCING_MAX)
 ROUTING = array(
     "routing",
     (key("operation", parent="part"), key("machine|machine type")),
@@ -100,6 +99,8 @@ def read(book: Book, settings: Settings) -> dict[str, Any]:
             values = np.zeros_like(values)
         for part, row in zip(parts, values, strict=True):
             part[chart.name] = row
+    if not book.has(OUTSOURCING_MAX) and not part_table.is_blank("outsourcing cost"):
+        note(f"Without a sheet {OUTSOURCING_MAX.name!r} nothing can be bought, whatever it costs.")
     for part, operations in zip(parts, _operations(book), strict=True):
         part["operations"] = operations
     data = {_key(name): settings.required(name) for name in SETTINGS}
@@ -144,7 +145,7 @@ def _key(heading: str) -> str:
 
 
 def _optional_columns(book: Book) -> list[str]:
-    can_buy = book.has(QUANTITIES[-1])
+    can_buy = book.has(OUTSOURCING_MAX)
     return ["initial inventory"] if can_buy else ["initial inventory", "outsourcing cost"]
 
 

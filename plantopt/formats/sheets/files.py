@@ -15,7 +15,7 @@ from plantopt.formats.sheets.grid import Sheet
 from plantopt.formats.sheets.instance import SheetForms, from_sheets, is_sheet_name, to_sheets
 from plantopt.instances import limits
 from plantopt.instances.base import Instance
-from plantopt.instances.notes import collected
+from plantopt.instances.notes import collected, note
 from plantopt.instances.wording import listed
 from plantopt.options import Option
 
@@ -65,6 +65,10 @@ def read_folder(
     """The instance in a folder that has a CSV file for each sheet."""
     tables = _tables(path, known)
     _refuse_unread_sheets(path, tables.values(), known)
+    if any(file.suffix.lower() == ".txt" for file in tables):
+        for file in sorted(path.glob("[!.]*.[tT][xX][tT]")):
+            if file not in tables and not spelling.is_notes(file.stem):
+                note(f"{file.name}: is skipped, as no sheet has that name.")
     return _instance(delimited.read_sheets(tables, encoding), decimal, known)
 
 

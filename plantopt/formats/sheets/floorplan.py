@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from plantopt.errors import InputError, shown
-from plantopt.formats.sheets import flows
+from plantopt.formats.sheets import flows, units
 from plantopt.formats.sheets.arrays import read_array
 from plantopt.formats.sheets.book import Book
 from plantopt.formats.sheets.forms import LUMP_SUM, Form, array, key, listing
@@ -88,7 +88,7 @@ def read(book: Book, settings: Settings) -> dict[str, Any]:
         "initial_layout": [None if np.isnan(each).any() else each for each in today],
         "move_cost": book.column(departments, "move cost", 0),
         "metric": settings.choice("metric", METRICS),
-        "discount_rate": settings.number("discount rate"),
+        "discount_rate": flows.read_discount_rate(book, settings),
         "departments": book.given("department"),
         "periods": book.given("period"),
     }
@@ -148,6 +148,8 @@ def _areas(book: Book, departments: Table, today: Floats) -> Floats | None:
             raise InputError("give the areas in one place: on the sheet 'departments' or 'area'")
         return read_array(book, AREA)
     book.origins["area"] = lambda index: departments.place(index, "area")
+    if length := book.units.main("length"):
+        units.note_if_unlike("Areas", departments.unit("area"), units.parse(f"sq {length.name}"))
     areas = np.array(departments.numbers("area", np.nan))
     blank = np.flatnonzero(np.isnan(areas)).tolist()
     areas[blank] = today[blank, WIDTH:].prod(axis=1)

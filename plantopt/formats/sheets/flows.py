@@ -166,6 +166,17 @@ def read_apart(
     return rows or None
 
 
+def read_discount_rate(book: Book, settings: Settings) -> float | None:
+    """The key `discount_rate`."""
+    rate = settings.number("discount rate")
+    if rate is not None and rate >= 1 and not book.is_written:
+        note(
+            f"{settings.place('discount rate')}: the discount rate is {amount(100 * rate)}% a "
+            f"period. For {amount(rate)}%, type the sign too."
+        )
+    return rate
+
+
 def write_flows(writer: WorkbookWriter, data: Mapping[str, Any]) -> None:
     """Add the sheets for an instance's JSON form, after its lists of departments and periods."""
     if flow := data.get("flow"):

@@ -19,6 +19,7 @@ from plantopt.instances import limits
 from plantopt.instances.fields import Floats
 from plantopt.instances.flowshop.problem import SETUP_MODES, FlowShop
 from plantopt.instances.flowshop.stages import Stage
+from plantopt.instances.notes import note
 
 # Each is a column of the jobs, and a setting for those without their own. With its default.
 _WEIGHTS = {"earliness weight": 1, "tardiness weight": 1, "flow time weight": 0}
@@ -70,8 +71,9 @@ def read(book: Book, settings: Settings) -> dict[str, Any]:
         {"name": machines.parents.own_name(index), "machines": group.given()}
         for index, group in enumerate(machines.groups)
     ]
-    # A job that was released before the start is there at the start.
     release = jobs.numbers("release", 0, signed=book.units.start is not None)
+    if min(release) < 0:
+        note(f"{jobs.sheet.label}: a release before the start is taken to be at the start.")
     return {
         **times.read_times(book, jobs, machines, stages),
         "stages": stages,

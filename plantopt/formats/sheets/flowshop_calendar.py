@@ -174,13 +174,20 @@ def _shifts_by_machine(
     table: Table, machines: Nested, rows: Sequence[list[list[float]]]
 ) -> list[list[list[float]] | None]:
     """A machine has its own rows, or else its stage's, or else those for all."""
-    owners, shifts = _owners(table, machines), []
+    owners, shifts, overridden = _owners(table, machines), [], []
     for machine in range(len(machines)):
         fitting = [
             (rank, row) for (rank, own), row in zip(owners, rows, strict=True) if machine in own
         ]
         best = max((rank for rank, _ in fitting), default=None)
         shifts.append([shift for rank, row in fitting if rank == best for shift in row] or None)
+        if any(rank != best for rank, _ in fitting):
+            overridden.append(shown(machines[machine]))
+    if overridden:
+        note(
+            f"{table.sheet.label}: the rows for a machine or a stage replace the more general "
+            f"ones, and do not add to them, for {listed(overridden)}."
+        )
     always = [shown(machines[at]) for at, each in enumerate(shifts) if each is None]
     if always:
         note(f"{table.sheet.label}: without a row, and so working at all times: {listed(always)}.")
@@ -193,7 +200,11 @@ def _weekly_shifts(table: Table) -> list[list[list[float]]]:
     assert start
     monday = datetime.datetime.combine(start, datetime.time()) - datetime.timedelta(start.weekday())
     offset, rows = (start - monday).total_seconds(), []
-    days = [range(7)] * len(table.rows) if table.is_blank("day") else table.column("day", _days)
+    days: list[Sequence[int]] = [range(7)] * len(table.rows)
+    if table.is_blank("day"):
+        note(f"{table.sheet.label}: no day is given, so each shift is worked seven days a week.")
+    else:
+        days = table.column("day", _days)
     begins, ends = (table.column(heading, dates.time_of_day) for heading in SHIFTS.required)
     for index, (weekdays, begin, end) in enumerate(zip(days, begins, ends, strict=True)):
         length = (end - begin) % _DAY or _DAY

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from plantopt.errors import InputError, located, shown
-from plantopt.formats.sheets import spelling
+from plantopt.formats.sheets import spelling, units
 from plantopt.formats.sheets.arrays import Entries, read_array
 from plantopt.formats.sheets.book import Book
 from plantopt.formats.sheets.edges import edge_form, read_edges, write_edges
@@ -20,6 +20,7 @@ from plantopt.formats.sheets.flows import (
     flow_settings,
     missing_flows,
     read_apart,
+    read_discount_rate,
     read_flows,
     write_flows,
 )
@@ -118,6 +119,8 @@ def read(book: Book, settings: Settings) -> dict[str, Any]:
     if data["apart"] and floor["grid"]:
         note("On a grid, the distances that keep departments apart count squares.")
     data["area"] = book.column(departments, "area", None)
+    if departments and locations:
+        units.note_if_unlike("Areas", departments.unit("area"), locations.unit("area"))
     if departments and not departments.is_blank("initial location"):
         data["initial_layout"] = _initial_layout(book, departments)
         book.origins["initial_layout"] = lambda *_: departments.sheet.label
@@ -132,7 +135,7 @@ def read(book: Book, settings: Settings) -> dict[str, Any]:
         "move_cost_per_distance": book.column(departments, "move cost per distance", 0),
         "location_area": book.column(locations, "area", None, "location_area"),
         "budget": book.column(periods, "budget", np.inf),
-        "discount_rate": settings.number("discount rate"),
+        "discount_rate": read_discount_rate(book, settings),
     }
 
 

@@ -6,6 +6,24 @@ from plantopt import InputError
 from tests.support.sheets import read_tables
 
 LAYOUT = {"flow": "from,Saw,Mill\nSaw,0,5\nMill,1,0\n", "distance": "from (m),A,B\nA,0,3\nB,3,0\n"}
+SHOP = {
+    "settings": "start,2027-01-11 00:00\n",
+    "jobs": "job,due (min)\nA,120\nB,30\n",
+    "machines": "stage,machine\n1,Saw\n2,Oven\n",
+    "processing": "job (min),Saw,Oven\nA,90,6\nB,30,60\n",
+}
+DEPOTS = {"settings": "p,1\n", "service_cost": "customer,A,B\nAsh,1,2\nElm,2,1\n"}
+HALL = {"settings": "floor width (m),20\nfloor height (m),10\n", "flow": LAYOUT["flow"]}
+CELLS = {
+    "settings": "cells,1\nmax cell size,3\ninter cell cost,1\nintra cell cost,1\n",
+    "machines": "machine,fixed cost,variable cost,capacity,install cost,removal cost\n"
+    "Saw,1,1,9,1,1\n",
+    "parts": "part,inter batch,intra batch,holding cost,backorder cost,outsourcing cost\n"
+    "Pin,1,1,1,1,2\n",
+    "demand": "part,1,2\nPin,3,4\n",
+    "routing": "part,operation,machine,time\nPin,1,Saw,1\n",
+}
+HECTARES = {"departments": "department,area (ha)\nSaw,1\nMill,2\n"}
 
 
 @pytest.mark.parametrize(
@@ -34,3 +52,36 @@ def test_two_sheets_for_one_period_are_refused(tmp_path):
     tables = LAYOUT | twins | {"flow": None, "departments": "department\nSaw\nMill\n"}
     with pytest.raises(InputError, match="gives 'flow' too; keep one of them"):
         read_tables(tmp_path, tables)
+
+
+@pytest.mark.parametrize(
+    ("tables", "note"),
+    [
+        (
+            SHOP | {"shifts": "machine,day,start,end\n,Mon-Fri,6:00,14:00\nSaw,Sat,6:00,14:00\n"},
+            "do not add to them, for 'Saw'.",
+        ),
+        (SHOP | {"shifts": "start,end\n6:00,14:00\n"}, "seven days a week"),
+        (
+            SHOP | {"jobs": "job,due (min),release\nA,120,2027-01-08 10:00\nB,30,\n"},
+            "a release before the start is taken to be at the start",
+        ),
+        (DEPOTS | {"sites": "site,capacity\nA,\nB,3\n"}, "a blank capacity is taken as no limit"),
+        (DEPOTS | {"sites": "site,rent\nA,5\nB,\n"}, "a blank site cost is taken as 0"),
+        (LAYOUT | {"settings": "discount rate,8\n"}, "the discount rate is 800% a period"),
+        (
+            LAYOUT | HECTARES | {"locations": "location,area (m²)\nA,500\nB,600\n"},
+            "'ha' and 'm2' are taken as the same unit",
+        ),
+        (HALL | HECTARES, "'ha' and 'sq m' are taken as the same unit"),
+        (CELLS, "nothing can be bought"),
+        (
+            {f"{name}.txt": text for name, text in LAYOUT.items()}
+            | {"forbiden.txt": "department,location\nSaw,A\n", "readme.txt": "Our hall"},
+            "forbiden.txt: is skipped",
+        ),
+    ],
+)
+def test_what_is_assumed_gets_a_note(tables, note, tmp_path):
+    (only,) = read_tables(tmp_path, tables).notes
+    assert note in only

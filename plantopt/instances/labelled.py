@@ -1,6 +1,7 @@
 """Values that carry labels: mappings, and pandas objects, which are recognised without pandas."""
 
 import datetime
+import itertools
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from numbers import Integral
@@ -17,8 +18,8 @@ _PLAIN_TYPES = {int, float, bool, type(None), np.int64, np.float64}
 _COLUMN_ORDERS = (
     ("x", "y"),
     ("x", "y", "width", "height"),
-    ("latitude", "longitude"),
-    *(("lat", longitude) for longitude in ("lon", "long", "lng")),
+    ("x", "y", "width", "depth"),
+    *itertools.product(("latitude", "lat"), ("longitude", "lon", "long", "lng")),
 )
 
 

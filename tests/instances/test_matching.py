@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from plantopt import Cells, FlowShop, InputError, Layout, Location, PMedian
+from plantopt import Cells, FloorPlan, FlowShop, InputError, Layout, Location, PMedian
 from tests.support import cells
 
 pd = pytest.importorskip("pandas")
@@ -261,3 +261,12 @@ def test_pandas_is_not_imported():
 def test_a_few_labels_cannot_ask_for_a_huge_array():
     with pytest.raises(InputError, match="numbers in flow"):
         Layout(flow={name: {name: 1} for name in range(9000)}, grid=[95, 95])
+
+
+def test_columns_are_ordered_under_every_spelling_that_sheets_take():
+    points = pd.DataFrame({"Lng": [13, 9], "Latitude": [52, 53]})
+    towns = PMedian(site_coordinates=points, metric="great-circle", p=1)
+    assert towns.site_coordinates.tolist() == [[52, 13], [53, 9]]
+    wall = pd.DataFrame([{"x": 0, "y": 2, "depth": 1, "width": 5}])
+    hall = FloorPlan(floor=[20, 10], area=[1], flow=[[0]], obstacles=wall)
+    assert hall.obstacles.tolist() == [[0, 2, 5, 1]]

@@ -21,7 +21,6 @@ from plantopt.models.linear import assign, total, weighted_sum
 
 FEATURES = CLASSIC
 FORMULATIONS = ("auto", "strong", "compact")
-STRONG_NONZEROS = 150_000  # past this, `auto` builds the compact model
 
 
 def size(location: Location, formulation: str = "auto") -> int:
@@ -78,7 +77,7 @@ def read(model: Any, location: Location) -> LocationSolution:
 def _is_strong(location: Location, formulation: str) -> bool:
     if formulation == "auto":
         facilities, _, sites = location.shape
-        return quadratic.size(facilities, sites, strong=True) <= STRONG_NONZEROS
+        return quadratic.size(facilities, sites, strong=True) <= quadratic.STRONG_NONZEROS
     return formulation == "strong"
 
 

@@ -28,6 +28,8 @@ from plantopt.models.linear import assign, total, weighted_sum
 
 Choices = Mapping[tuple[int, int], Any]
 
+STRONG_NONZEROS = 150_000  # past this, `auto` builds the compact model
+
 
 def size(items: int, places: int, strong: bool) -> int:
     """About how many nonzero coefficients `add` makes."""

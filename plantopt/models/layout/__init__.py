@@ -25,7 +25,6 @@ from plantopt.models.linear import assign, total
 
 FEATURES = HALL
 FORMULATIONS = ("auto", "strong", "compact")
-STRONG_NONZEROS = 150_000  # past this, `auto` builds the compact model
 
 # The strong model's tree is small and its LPs are slow, so sub-MIPs and strong branching lose time.
 _STRONG_OPTIONS = {
@@ -91,7 +90,7 @@ def read(model: Any, layout: Layout) -> LayoutSolution:
 
 def _is_strong(layout: Layout, formulation: str) -> bool:
     if formulation == "auto":
-        return size(layout, "strong") <= STRONG_NONZEROS
+        return size(layout, "strong") <= quadratic.STRONG_NONZEROS
     return formulation == "strong"
 
 

@@ -33,8 +33,8 @@ def for_export(milp: Milp, start: Floats | None) -> tuple[Matrix, list[str]]:
     assert milp.matrix is not None
     matrix, warnings = milp.matrix, []
     cost = 0.0 if start is None else matrix.objective(start)
-    priced = matrix.cost != 0
-    nonnegative = np.all(matrix.cost >= 0) and np.all(matrix.lower[priced] >= 0)
+    has_cost = matrix.cost != 0
+    nonnegative = np.all(matrix.cost >= 0) and np.all(matrix.lower[has_cost] >= 0)
     if cost > 0 and nonnegative and matrix.offset >= 0:
         whole = matrix.integer | getattr(milp.model, "whole_at_optimum", False)
         matrix = conditioning.capped(matrix, cost, whole)

@@ -55,9 +55,8 @@ def lagrangian_bound(run: Run[FlowShop], windows: Windows) -> None:
     shop = run.instance
     if not (shop._has_due or shop.flow_time_weight.any()):
         return
-    ends = optimal_ends(shop, machine_orders(shop, run.best.machine, run.best.start), quick=True)[
-        1:
-    ]
+    best = run.best
+    ends = optimal_ends(shop, machine_orders(shop, best.machine, best.start), quick=True)[1:]
     stages = _stages_with_setups(run, windows, ends, _LEAST_LOAD)
     brief = max(0.1 * run.remaining, min(0.4 * run.remaining, 0.6))
     _price_machine_time(run.subrun(brief if stages else run.remaining), windows)

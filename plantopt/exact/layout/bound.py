@@ -129,9 +129,9 @@ def pair_moves_bound(run: Run[Layout], orbits: Orbits, most_steps: int) -> None:
     """The semidefinite bound with each move's least cost charged to pairs of departments."""
     least = least_move_costs(run.instance)
     # One department's penalty would leave the others' moves out of proportion to the tangent.
-    prepaid = (
-        np.minimum(least, _MOST_PREPAID * np.median(least[least > 0])) if least.any() else None
-    )
+    prepaid = None
+    if least.any():
+        prepaid = np.minimum(least, _MOST_PREPAID * np.median(least[least > 0]))
     solve_relaxation(run, *_relaxation(run.instance, orbits, prepaid), most_steps)
 
 

@@ -19,6 +19,7 @@ from plantopt.exact.subgradient import StepRule, new_ascent, restart
 from plantopt.instances.fields import Bools, Floats, Ints
 from plantopt.instances.pmedian.capacitated import capacitated
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
+from plantopt.instances.pmedian.ranking import ANY_NUMBER
 from plantopt.run.context import Run
 
 # Offers the best split service from some sites, and returns its duals; None if there is none.
@@ -136,7 +137,7 @@ class CapacitatedBounder:
 
     def _take_transport_duals(self) -> None:
         sites = np.flatnonzero(self._relaxation.status == OPEN)
-        if len(sites) and self._data.p in (0, len(sites)):
+        if len(sites) and self._data.p in (ANY_NUMBER, len(sites)):
             duals = self._transport(sites)
             if duals is not None:
                 self._ascent.multipliers[:] = duals

@@ -52,9 +52,8 @@ def nearest_assignment(
     items = np.arange(len(wanted))
     staying = np.flatnonzero((wanted != UNKNOWN) & allowed[items, wanted])
     cost = costs(staying)
-    cost = cost / (
-        (cost.max() or 1) * (len(items) + 1)
-    )  # so that all of it weighs less than a move
+    # Scaled so that all of it weighs less than one move.
+    cost = cost / ((cost.max() or 1) * (len(items) + 1))
     cost[staying, wanted[staying]] -= 1
     try:
         return linear_sum_assignment(np.where(allowed, cost, np.inf))[1]

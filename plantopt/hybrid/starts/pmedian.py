@@ -52,15 +52,10 @@ def _opening_costs(instance: PMedian, costs: Floats, is_open: Bools) -> Floats:
     return np.where(is_open, np.inf, total)
 
 
-def _is_short(instance: PMedian, is_open: Bools) -> bool:
-    """Whether the sites reach every customer, so that only capacity can be lacking."""
-    reach_all = np.isfinite(instance.service_cost[:, is_open]).any(axis=1).all()
-    return instance.capacity is not None and bool(reach_all)
-
-
 def _best_to_open(instance: PMedian, costs: Floats, is_open: Bools) -> int:
     opening = _opening_costs(instance, costs, is_open)
-    if instance.capacity is not None and _is_short(instance, is_open):
+    reach_all = np.isfinite(instance.service_cost[:, is_open]).any(axis=1).all()
+    if instance.capacity is not None and reach_all:  # only capacity can be lacking
         return int(np.lexsort((opening, -instance.capacity, is_open))[0])
     return int(opening.argmin())
 

@@ -68,11 +68,9 @@ def load(model: PyomoModel, shop: FlowShop, machine: Ints, rank: Floats) -> None
     busy = np.zeros(shop.shape)
     for order in machine_orders(shop, machine, rank):
         s, jobs = order.stage, order.jobs
-        previous[s, jobs[1:]], place[s, jobs], busy[s, jobs] = (
-            jobs[:-1],
-            range(len(jobs)),
-            order.gap,
-        )
+        previous[s, jobs[1:]] = jobs[:-1]
+        place[s, jobs] = range(len(jobs))
+        busy[s, jobs] = order.gap
     on, after, at = machine.tolist(), previous.tolist(), place.tolist()
     assign(model.x, lambda s, m, j: on[s][j] == m)
     assign(model.first, lambda s, m, j: on[s][j] == m and after[s][j] < 0)

@@ -20,6 +20,7 @@ from plantopt.instances.fields import Floats
 from plantopt.instances.floorplan.data import WIDTH
 from plantopt.instances.floorplan.problem import FloorPlan, FloorPlanSolution
 from plantopt.reports import flows, labels
+from plantopt.reports.floorplan.plan import length_decimals
 
 _LONGEST_NAME = 120  # characters
 _FLOWS_PER_DEPARTMENT = 2
@@ -33,7 +34,7 @@ def write(hall: FloorPlan, solution: FloorPlanSolution, path: Path) -> None:
     style.dimtxt, style.dimtsz = 0.6 * lettering, 0.25 * lettering
     style.dimclrd = style.dimclre = colors.GRAY
     style.dimexo = style.dimexe = style.dimgap = 0.2 * lettering
-    style.dimdec = max(0, 3 - math.floor(math.log10(hall.floor.max())))
+    style.dimdec = max(0, length_decimals(hall))
     style.dimdsep, style.dimzin, style.dimtad = ord("."), 8, 1  # 2.5, not 2,50, above the line
 
     floor = np.append([0, 0], hall.floor)

@@ -1,5 +1,6 @@
 """A floor plan as tidy tables, and what moves."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -39,21 +40,29 @@ def remarks(hall: FloorPlan, solution: FloorPlanSolution) -> list[str]:
 
 def rectangles(hall: FloorPlan, solution: FloorPlanSolution) -> Iterator[dict[str, Cell]]:
     """The cells of each period and department, by heading."""
-    moves, fixed = moved(hall, solution.rectangles), set(hall.fixed[:, 0].tolist())
-    for (period, department), is_moved in np.ndenumerate(moves):
+    for (period, department), change in np.ndenumerate(changes(hall, solution)):
         x, y, width, height = solution.rectangles[period, department].tolist()
-        today = hall.initial_layout
-        change = "fixed" if department in fixed else None
-        if is_moved:
-            change = "moved"
-        elif period == 0 and today is not None and np.isnan(today[department]).any():
-            change = "new"
         yield {
             "Period": hall.periods[period],
             "Department": hall.departments[department],
             **dict(zip(RECTANGLE, (x, y, width, height), strict=True)),
             "Area": width * height,
             "Area needed": float(hall.area[period, department]),
-            "Change": change,
-            "Move cost": float(hall.move_cost[department]) if is_moved else None,
+            "Change": str(change) or None,
+            "Move cost": float(hall.move_cost[department]) if change == "moved" else None,
         }
+
+
+def changes(hall: FloorPlan, solution: FloorPlanSolution) -> list[list[str]]:
+    """For each period and department: 'moved', 'new', 'fixed' or nothing."""
+    kinds = np.full(hall.shape, "", dtype=object)
+    kinds[:, hall.fixed[:, 0].astype(int)] = "fixed"
+    if hall.initial_layout is not None:
+        kinds[0, np.isnan(hall.initial_layout).any(axis=1)] = "new"
+    kinds[moved(hall, solution.rectangles)] = "moved"
+    return kinds.tolist()
+
+
+def length_decimals(hall: FloorPlan) -> int:
+    """The decimals that give a length to about a thousandth of the floor's longer side."""
+    return 3 - math.floor(math.log10(hall.floor.max()))

@@ -12,6 +12,7 @@ from plantopt.instances.floorplan.problem import FloorPlan, FloorPlanSolution
 from plantopt.instances.wording import amount
 from plantopt.reports import boxes, drawing, flows, labels
 from plantopt.reports.drawing import Boxes, Label, Lines, Panel, Picture, Points
+from plantopt.reports.floorplan.plan import changes, length_decimals
 from plantopt.reports.money import Money, money_of
 
 _MOST_RECTANGLES = 1200  # in all periods together
@@ -53,19 +54,8 @@ def floor_plan(
         panel.remark += f", {kinds.count('moved') or 'none'} moved"
 
 
-def changes(hall: FloorPlan, solution: FloorPlanSolution) -> list[list[str]]:
-    """For each period and department: 'moved', 'new', 'fixed' or nothing."""
-    kinds = np.full(hall.shape, "", dtype=object)
-    kinds[:, hall.fixed[:, 0].astype(int)] = "fixed"
-    if hall.initial_layout is not None:
-        kinds[0, np.isnan(hall.initial_layout).any(axis=1)] = "new"
-    kinds[evaluate.moved(hall, solution.rectangles)] = "moved"
-    return kinds.tolist()
-
-
-def length_text(hall: FloorPlan, length: float) -> str:
-    """A length, to about a thousandth of the floor's longer side."""
-    return amount(round(float(length), 3 - math.floor(math.log10(hall.floor.max()))))
+def _length_text(hall: FloorPlan, length: float) -> str:
+    return amount(round(float(length), length_decimals(hall)))
 
 
 def _today(panel: Panel, hall: FloorPlan, today: Floats, money: Money) -> None:
@@ -84,12 +74,12 @@ def _draw(panel: Panel, hall: FloorPlan, period: int, placed: Floats, kinds: lis
     centres, sizes = _centres_and_sizes(placed[present])
     names, kind_of = [hall.departments[each] for each in present], np.array(kinds)[present]
     scale = _floor(panel, hall, np.concatenate([centres - sizes / 2, centres + sizes / 2]))
-    sides = [f"{length_text(hall, each.real)} × {length_text(hall, each.imag)}" for each in sizes]
+    sides = [f"{_length_text(hall, each.real)} × {_length_text(hall, each.imag)}" for each in sizes]
     for kind, (fill, edge) in boxes.LOOKS.items():
         own, hover = np.flatnonzero(kind_of == kind).tolist(), []
         for at in own:
             x, y, width, height = placed[present[at]]
-            corner = f"at ({length_text(hall, x)}, {length_text(hall, y)})"
+            corner = f"at ({_length_text(hall, x)}, {_length_text(hall, y)})"
             area = f"area {width * height:,.5g}, needed {amount(hall.area[period, present[at]])}"
             hover.append(labels.details(names[at], f"{sides[at]} {corner}", area, kind))
             short = labels.wordings(names[at], 0.94 * width * scale)
@@ -120,10 +110,10 @@ def _floor(panel: Panel, hall: FloorPlan, corners: Points) -> float:
         tick = 3 * side / scale
         starts, stops = np.append(ends - tick, ends[0]), np.append(ends + tick, ends[1])
         panel.add(Lines(starts, stops, labels.MUTED, 0.7))
-        text = length_text(hall, abs(end - start))
+        text = _length_text(hall, abs(end - start))
         panel.labels.append(Label(ends.mean(), [text], 8, colour=labels.MUTED, side=side, gap=2))
     hover = [
-        f"obstacle {index + 1}\n{length_text(hall, width)} × {length_text(hall, height)}"
+        f"obstacle {index + 1}\n{_length_text(hall, width)} × {_length_text(hall, height)}"
         for index, (width, height) in enumerate(hall.obstacles[:, WIDTH:])
     ]
     panel.add(Boxes(*_centres_and_sizes(hall.obstacles), _OBSTACLE, hover=hover), "obstacle")

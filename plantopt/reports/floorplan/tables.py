@@ -1,19 +1,16 @@
 """A floor plan in short."""
 
-import math
-
 from plantopt.instances.floorplan.problem import FloorPlan, FloorPlanSolution
-from plantopt.reports.floorplan.plan import RECTANGLE, rectangles, totals
+from plantopt.reports.floorplan.plan import RECTANGLE, length_decimals, rectangles, totals
 from plantopt.reports.table import Table, table_of
 
 
 def summary(hall: FloorPlan, solution: FloorPlanSolution) -> list[Table]:
     """Each rectangle, to about a thousandth of the floor's side, and each period's costs."""
-    digits = 3 - math.floor(math.log10(hall.floor.max()))
     rows = list(rectangles(hall, solution))
     for row in rows:
         for heading in (*RECTANGLE, "Area"):
-            row[heading] = round(float(row[heading] or 0), digits)
+            row[heading] = round(float(row[heading] or 0), length_decimals(hall))
     header = ["Department", *RECTANGLE, "Area"]
     if any(row["Change"] for row in rows):
         header.append("Change")

@@ -9,9 +9,10 @@ from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop import evaluate
 from plantopt.instances.flowshop.calendars import Calendar, calendar
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
-from plantopt.instances.wording import amount, counted, with_noun
+from plantopt.instances.wording import counted, with_noun
 from plantopt.reports import drawing, labels, scales
 from plantopt.reports.drawing import Boxes, Dots, Entry, Label, Lines, Panel, Picture
+from plantopt.reports.flowshop.tables import duration
 
 _BAR = 0.76  # of a machine's row
 _GAP = 1.2  # rows between the machines and the due dates
@@ -123,7 +124,7 @@ def _operations(
             "" if shop.family is None else f"family {shop.families[shop.family[job]]}",
             machines[at],
             f"{_moment(shop, begin)} to {_moment(shop, end)}",
-            f"setup {_duration(shop, setup)}" if setup else "",
+            f"setup {duration(shop, setup)}" if setup else "",
             f"due {_moment(shop, shop.due[job])}" if shop._has_due else "",
         )
         pieces += own
@@ -167,7 +168,7 @@ def _due_dates(
             name,
             f"due {_moment(shop, shop.due[job])}",
             f"completed {_moment(shop, completion[job])}",
-            f"{_duration(shop, late[job])} late" if late[job] > 0 else "",
+            f"{duration(shop, late[job])} late" if late[job] > 0 else "",
         )
         for job, name in enumerate(_job_names(shop))
     ]
@@ -189,15 +190,8 @@ def _common_prefix(shop: FlowShop) -> str:
 def _moment(shop: FlowShop, time: float) -> str:
     date = shop._clock.date(time)
     if date is None:
-        return _duration(shop, time)
+        return duration(shop, time)
     return date.strftime("%a %d %b %H:%M:%S" if date.second else "%a %d %b %H:%M")
-
-
-def _duration(shop: FlowShop, time: float) -> str:
-    text = amount(float(time))
-    if shop.time_unit is None:
-        return text
-    return f"{text} {shop.time_unit}" if text == "1" else f"{text} {shop.time_unit}s"
 
 
 def _rows(shop: FlowShop) -> float:

@@ -43,16 +43,14 @@ def jobs(shop: FlowShop, solution: FlowShopSolution) -> Table:
 
 def remarks(shop: FlowShop, solution: FlowShopSolution) -> list[str]:
     """Which jobs are late."""
+    if not shop._has_due:
+        return []
     completion = evaluate.operations(shop, solution.machine, solution.start).end[-1]
     lateness = evaluate.lateness(shop, completion)
     late = [job for job in np.argsort(-lateness, kind="stable") if lateness[job] > 0]
-    if not shop._has_due:
-        return []
     if not late:
         return ["No job is late."]
-    total = amount(lateness[late].sum())
-    if shop.time_unit:
-        total += f" {shop.time_unit}" if total == "1" else f" {shop.time_unit}s"
+    total = duration(shop, lateness[late].sum())
     worst = listed(
         (f"{with_noun('job ', shop.jobs[job])} ({amount(lateness[job])})" for job in late), most=5
     )
@@ -69,6 +67,14 @@ def moment(shop: FlowShop, time: float) -> Cell:
     """A time as a date, if the shop has a start."""
     date = shop._clock.date(time)
     return time if date is None else DateText(date.isoformat(" ", "seconds"))
+
+
+def duration(shop: FlowShop, time: float) -> str:
+    """A length of time, with its unit if the shop has one."""
+    text = amount(float(time))
+    if shop.time_unit is None:
+        return text
+    return f"{text} {shop.time_unit}" if text == "1" else f"{text} {shop.time_unit}s"
 
 
 def _machines(shop: FlowShop, solution: FlowShopSolution) -> Table:

@@ -4,12 +4,18 @@ import numpy as np
 
 from plantopt.instances.cells import evaluate
 from plantopt.instances.cells.problem import Cells, CellsSolution
+from plantopt.instances.fields import Ints
 from plantopt.reports.table import Cell, Table
 
 
 def decisions(shop: Cells, plan: CellsSolution) -> list[Table]:
     """The machines in each cell, each part's quantities, and the route of what is made."""
     return [_machines(shop, plan), _production(shop, plan), _routes(shop, plan)]
+
+
+def arrivals(plan: CellsSolution) -> Ints:
+    """What arrives of each part in each period: that which was ordered in the period before."""
+    return np.vstack([np.zeros_like(plan.outsource[:1]), plan.outsource[:-1]])
 
 
 def _machines(shop: Cells, plan: CellsSolution) -> Table:
@@ -25,10 +31,11 @@ def _machines(shop: Cells, plan: CellsSolution) -> Table:
 
 def _production(shop: Cells, plan: CellsSolution) -> Table:
     rows: list[list[Cell]] = []
-    for (h, p), left in np.ndenumerate(evaluate.stocks(shop, plan)):
-        part, arriving = shop.parts[p], plan.outsource[h - 1, p] if h else 0
-        flows = (part.demand[h], plan.produce[h, p], plan.outsource[h, p], arriving)
-        rows.append([shop.periods[h], part.name, *map(int, (*flows, max(left, 0), max(-left, 0)))])
+    arriving, stock = arrivals(plan), evaluate.stocks(shop, plan)
+    columns = (plan.produce, plan.outsource, arriving, stock.clip(min=0), (-stock).clip(min=0))
+    for h, p in np.ndindex(stock.shape):
+        part, quantities = shop.parts[p], (int(column[h, p]) for column in columns)
+        rows.append([shop.periods[h], part.name, int(part.demand[h]), *quantities])
     header = ("Period", "Part", "Demand", "Made", "Ordered", "Arrives", "Stock", "Backlog")
     return Table("Production", header, rows)
 

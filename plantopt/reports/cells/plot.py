@@ -8,6 +8,7 @@ from plantopt.instances.cells import evaluate
 from plantopt.instances.cells.problem import Cells, CellsSolution
 from plantopt.instances.wording import amount, counted, with_noun
 from plantopt.reports import drawing, labels, scales
+from plantopt.reports.cells.plan import arrivals
 from plantopt.reports.drawing import Boxes, Entry, Label, Lines, Panel, Picture
 
 _CELL_NAMES = 42  # room to the right of the cells
@@ -95,7 +96,7 @@ def production(panel: Panel, shop: Cells, plan: CellsSolution) -> None:
     """
     made, stock, names = plan.produce, evaluate.stocks(shop, plan), _period_names(shop)
     demand = np.array([part.demand for part in shop.parts]).T
-    arriving = np.vstack([np.zeros(len(shop.parts)), plan.outsource[:-1]])
+    arriving = arrivals(plan)
     opening = [part.initial_inventory for part in shop.parts]
     if any(opening):
         made, demand, arriving = (np.insert(each, 0, 0, 0) for each in (made, demand, arriving))

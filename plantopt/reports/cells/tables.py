@@ -3,6 +3,7 @@
 from plantopt.instances.cells import evaluate
 from plantopt.instances.cells.problem import Cells, CellsSolution
 from plantopt.instances.fields import Floats
+from plantopt.reports.cells.plan import arrivals
 from plantopt.reports.table import Cell, Table
 
 SHARED = "*"
@@ -41,11 +42,12 @@ def _cells(shop: Cells, plan: CellsSolution, period: int, hours: Floats) -> Tabl
 
 def _production(shop: Cells, plan: CellsSolution, period: int, stock: Floats) -> Table:
     rows: list[list[Cell]] = []
+    arriving = arrivals(plan)[period]
     has_opening = period == 0 and any(part.initial_inventory for part in shop.parts)
     for p, part in enumerate(shop.parts):
         made, left = int(plan.produce[period, p]), float(stock[period, p])
-        arriving = int(plan.outsource[period - 1, p]) if period else 0
-        flows = (made, arriving, int(plan.outsource[period, p]), max(left, 0), max(-left, 0))
+        ordered = int(plan.outsource[period, p])
+        flows = (made, int(arriving[p]), ordered, max(left, 0), max(-left, 0))
         route = " > ".join(f"{shop.machines[m].name}@{c + 1}" for m, c in plan.routes[period][p])
         demand = int(part.demand[period])
         opening = [part.initial_inventory or None] if has_opening else []

@@ -13,6 +13,7 @@ from plantopt.instances.wording import counted
 from plantopt.reports import drawing, flows, labels
 from plantopt.reports.drawing import Arrow, Boxes, Dots, Entry, Label, Lines, Panel, Picture, Points
 from plantopt.reports.money import Money
+from plantopt.reports.pmedian.plan import share_text
 
 MOST_MISFIT = 0.16  # a map that distorts distances by more would mislead
 SCHEMATIC = "Positions are schematic, fitted to the distances"
@@ -172,18 +173,17 @@ def _draw_allocation(
     for colour in dict.fromkeys(colours):
         own = colour_of == colour
         panel.add(Lines(sites[site[own]], ends[own], colour + "99", size / 5))
-    for pair in np.flatnonzero(share < 1 - 1e-6).tolist():
-        start, text = sites[site[pair]], f"{100 * share[pair]:.3g}%"
-        room = 0.5 * abs(ends[pair] - start) * (1 + 1j)
-        middle = 0.4 * start + 0.6 * ends[pair]
-        panel.labels.append(Label(middle, [text], 7.5, room, backing=drawing.WHITE))
+    for start, end, part in zip(sites[site], ends, share, strict=True):
+        if text := share_text(part):
+            middle, room = 0.4 * start + 0.6 * end, 0.5 * abs(end - start) * (1 + 1j)
+            panel.labels.append(Label(middle, [text], 7.5, room, backing=drawing.WHITE))
     served: dict[complex, list[str]] = {}
     for at, whom, by, part, cost in zip(ends, customer, site, share, service.cost, strict=True):
-        whole = "served" if part > 1 - 1e-6 else f"{100 * part:.3g}%"
+        how_much = share_text(part) or "served"
         lines = served.setdefault(at, [])
         if service.customers[whom] not in lines:
             lines.append(service.customers[whom])
-        lines.append(f"{whole} from {service.sites[by]}, for {service.money(cost)}")
+        lines.append(f"{how_much} from {service.sites[by]}, for {service.money(cost)}")
     order = share.argsort(kind="stable")  # a customer's largest share lies on top
     hover = [labels.details(*served[at][:12]) for at in ends[order]]
     panel.add(Dots(ends[order], size * 1.1, colour_of[order].tolist(), hover=hover), "customer")

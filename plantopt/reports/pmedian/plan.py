@@ -3,6 +3,7 @@
 import numpy as np
 
 from plantopt.instances.pmedian.allocation import Allocation, allocation
+from plantopt.instances.pmedian.data import SHARE_TOLERANCE
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.reports.table import Cell, Table, table_of
 
@@ -41,6 +42,11 @@ def totals(instance: PMedian, solution: PMedianSolution) -> list[Table]:
     """A row for each open site."""
     header = ["Site", "Customers", "Demand", *load_columns(instance), "Site cost", "Service cost"]
     return [table_of("Sites", header, [row for row, _ in site_rows(instance, solution)])]
+
+
+def share_text(share: float) -> str:
+    """A share of a customer's demand as a percentage; empty if it is the whole demand."""
+    return "" if share > 1 - SHARE_TOLERANCE else f"{100 * share:.3g}%"
 
 
 def load_columns(instance: PMedian) -> list[str]:

@@ -2,7 +2,7 @@
 
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.instances.wording import listed
-from plantopt.reports.pmedian.plan import load_columns, site_rows
+from plantopt.reports.pmedian.plan import load_columns, share_text, site_rows
 from plantopt.reports.table import Table, table_of
 
 REQUIRED = "*"
@@ -19,9 +19,10 @@ def summary(instance: PMedian, solution: PMedianSolution) -> list[Table]:
     for cells, served in site_rows(instance, solution):
         if cells["Site"] in required:
             cells["Site"] = f"{cells['Site']}{REQUIRED}"
+        names = [instance.customers[customer] for customer in served.customer]
         cells["Customers"] = listed(
-            instance.customers[customer] + ("" if share > 1 - 1e-6 else f" ({100 * share:.3g}%)")
-            for customer, share in zip(served.customer, served.share, strict=True)
+            f"{name} ({share})" if share else name
+            for name, share in zip(names, map(share_text, served.share), strict=True)
         )
         rows.append(cells)
     caption = f"{REQUIRED} must stay open" if required else ""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -81,7 +81,7 @@ def picture(service: Service, where: Map | None) -> Picture:
 
 
 def _draw_map(panel: Panel, service: Service, where: Map) -> None:
-    """Draw every place at its position. One that is a site and a customer is named once."""
+    """Draw every place at its position."""
     groups = [where.sites, where.customers, where.unused]
     points = np.concatenate(groups if where.roads is None else [*groups, where.roads.ravel()])
     size = drawing.extent(points)  # with room for names at the sides:
@@ -99,25 +99,31 @@ def _draw_map(panel: Panel, service: Service, where: Map) -> None:
     if where.flow is not None:
         heaviest, marker = flows.heaviest(where.flow), _CLEAR * (1 + 1j) / scale
         flows.draw(panel, service.sites, where.sites, marker, where.flow, heaviest, 60 / scale)
-    _draw_allocation(panel, service, where.sites, where.customers, drawing.colours(len(groups[0])))
+    customers = where.customers[service.pairs.customer]
+    _draw_allocation(panel, service, where.sites, customers, drawing.colours(len(where.sites)))
+    _name_places(panel, service, where)
+    if where.unit:
+        _scale_bar(panel, where.unit)
+    panel.key.append(Entry(where.remark))
 
-    others: dict[tuple[complex, str], str] = {}
-    for at, name in zip(
-        points, (*service.sites, *service.customers, *where.unused_names), strict=False
-    ):
-        others.setdefault((at, name.casefold().removeprefix("site ")), name)
-    count = len(service.sites)
+
+def _name_places(panel: Panel, service: Service, where: Map) -> None:
+    """Name the sites in use, and then the rest. A site that is also a customer is named once."""
+    points = np.concatenate([where.sites, where.customers, where.unused])
+    all_names = (*service.sites, *service.customers, *where.unused_names)
+    places: dict[tuple[complex, str], str] = {}
+    for at, name in zip(points, all_names, strict=True):
+        places.setdefault((at, name.casefold().removeprefix("site ")), name)
+    count, scale = len(service.sites), panel.scale.real
     names = [labels.cut(name, 170, 9) for name in service.sites]
     if service.loads and count <= 30:
         names = [f"{name}\n{load}" for name, load in zip(names, service.loads, strict=True)]
     occupied = [(at * scale, 12 + 12j) for at in where.sites]
-    occupied += [(at * scale, 6 + 6j) for at, _ in others if len(others) - count <= _MOST_NAMES]
+    if len(places) - count <= _MOST_NAMES:
+        occupied += [(at * scale, 6 + 6j) for at, _ in places]
     _place_labels(panel, list(zip(where.sites, names, strict=True)), occupied, are_sites=True)
-    named = [(at, labels.cut(name, 90, 7.5)) for (at, _), name in others.items()]
+    named = [(at, labels.cut(name, 90, 7.5)) for (at, _), name in places.items()]
     _place_labels(panel, named[count:], occupied, are_sites=False)
-    if where.unit:
-        _scale_bar(panel, where.unit)
-    panel.key.append(Entry(where.remark))
 
 
 def _scale_bar(panel: Panel, unit: str) -> None:
@@ -161,14 +167,13 @@ def _draw_stars(panel: Panel, service: Service) -> None:
 
 
 def _draw_allocation(
-    panel: Panel, service: Service, sites: Points, customers: Points, colours: Sequence[str]
+    panel: Panel, service: Service, sites: Points, ends: Points, colours: Sequence[str]
 ) -> None:
     """Draw the sites, the customers and a line between each pair, in the site's colour.
 
-    `customers` has a point for each customer, or else one for each pair.
+    `ends` has the customer's point for each pair.
     """
     customer, site, share = service.pairs
-    ends = customers if len(customers) == len(customer) else customers[customer]
     size, colour_of = float(np.clip(60 / math.sqrt(len(ends)), 2, 7)), np.array(colours)[site]
     for colour in dict.fromkeys(colours):
         own = colour_of == colour
@@ -232,7 +237,10 @@ def _place_labels(
         size, gap, colour = 9 if len(named) < 30 else 7, 7, labels.INK
     scale = panel.scale.real
     for at, name in named:
-        box = Label(at, [name]).extents()[0] * size * (1.12 if are_sites else 1)
+        label = Label(
+            at, [name], size, None, colour, bold=are_sites, gap=gap, backing=drawing.WHITE
+        )
+        box = label.extents()[0] * size * (1.12 if are_sites else 1)
         centres, sizes = np.array(occupied).T
         for side in _sides(panel, at):
             offset = complex(side.real * (box.real / 2 + gap), side.imag * (box.imag / 2 + gap))
@@ -241,7 +249,6 @@ def _place_labels(
             free = ((abs(away.real) >= reach.real) | (abs(away.imag) >= reach.imag)).all()
             left = centre.real - box.real / 2
             if free and panel.x.start * scale <= left <= panel.x.end * scale - box.real:
-                look = (colour, are_sites, side, gap, drawing.WHITE)
-                panel.labels.append(Label(at, [name], size, None, *look))
+                panel.labels.append(replace(label, side=side))
                 occupied.append((centre, box))
                 break

@@ -36,7 +36,7 @@ class Ground:
         size = drawing.extent(self.points) + CELL
         scale = np.clip((labels.margin(items) + 8) / BOX.real, 46 if self.schematic else 36, 66)
         columns = drawing.columns_for(panels, max(220, scale * size.real))
-        filling = ((drawing.PAGE_WIDTH + 20) / columns - 20) / size.real
+        filling = drawing.column_width(columns) / size.real
         scale = max(scale, min(filling, 80, 420 / size.imag))
         scale = min(scale, 1100 / size.real, 900 / size.imag)
         return max(scale * size.real, 150), scale * size.imag, columns

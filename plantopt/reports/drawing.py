@@ -32,6 +32,7 @@ _HUES = np.array([0, 2, 4, 6, 8, 10, 12, 16, 18])  # of Matplotlib's tab20, with
 _PALETTE = colormaps["tab20"]([*_HUES, *(_HUES + 1)])[:, :3]  # each hue dark, then each light
 
 PAGE_WIDTH = 700
+BETWEEN = 20  # panels that stand side by side
 MOST_PERIODS = 12
 LINE_HEIGHT = 1.2  # in font sizes
 
@@ -231,8 +232,13 @@ def key_of(entries: Sequence[Entry]) -> list[Entry]:
 
 def columns_for(panels: int, width: float) -> int:
     """How many panels of this width stand side by side, so that rows are evenly filled."""
-    most = max(1, int(1.36 * PAGE_WIDTH // (width + 20)))
+    most = max(1, int(1.36 * PAGE_WIDTH // (width + BETWEEN)))
     return math.ceil(panels / math.ceil(panels / most))
+
+
+def column_width(columns: int) -> float:
+    """The width of each of so many panels that together fill the page."""
+    return (PAGE_WIDTH + BETWEEN) / columns - BETWEEN
 
 
 def periods_remark(shown: int, periods: int) -> str:

@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 
 from plantopt.formats import saving
 from plantopt.reports import drawing, html, labels, progress, static, summary
-from plantopt.reports.drawing import Entry, Picture
+from plantopt.reports.drawing import BETWEEN, Entry, Picture
 from plantopt.reports.findings import Findings
 
-_BORDER, _BETWEEN, _TITLE, _KEY, _KEY_ROW = 14, 20, 24, 18, 12
+_BORDER, _TITLE, _KEY, _KEY_ROW = 14, 24, 18, 12
 _DPI, _MOST_PIXELS = 150, 12e6
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
@@ -76,7 +76,7 @@ def compose(pictures: Sequence[Picture], title: str = "", sentences: Sequence[st
     for picture, panels, key in drawn:
         for index, panel in enumerate(panels):
             row, column = divmod(index, picture.columns)
-            x = _BORDER + picture.left + column * (picture.left + panel.width + _BETWEEN)
+            x = _BORDER + picture.left + column * (picture.left + panel.width + BETWEEN)
             y = top - (row + 1) * _row_height(picture) + picture.below
             place = (x / across, y / down, panel.width / across, panel.height / down)
             static.show(figure.add_axes(place), panel)
@@ -87,7 +87,7 @@ def compose(pictures: Sequence[Picture], title: str = "", sentences: Sequence[st
 
 
 def _width(picture: Picture) -> float:
-    return picture.columns * (picture.left + (picture.width or 0) + _BETWEEN) - _BETWEEN
+    return picture.columns * (picture.left + (picture.width or 0) + BETWEEN) - BETWEEN
 
 
 def _row_height(picture: Picture) -> float:

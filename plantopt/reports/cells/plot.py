@@ -26,9 +26,7 @@ def pictures(shop: Cells, plan: CellsSolution) -> list[Picture]:
     made = max(1, (plan.produce[:shown] > 0).sum(axis=1).max())
     width = np.clip(13 * made, 150, 900)
     columns = drawing.columns_for(shown, left + width + _CELL_NAMES)
-    width = max(
-        width, min(70 * made, (drawing.PAGE_WIDTH + 20) / columns - 20 - left - _CELL_NAMES)
-    )
+    width = max(width, min(70 * made, drawing.column_width(columns) - left - _CELL_NAMES))
     turned = labels.upright(parts, width / made)
     floors = Picture(
         "Cells: the machines in each, and the parts that visit them",

@@ -34,7 +34,7 @@ def pictures(hall: FloorPlan, solution: FloorPlanSolution) -> list[Picture]:
     length, depth = hall.floor
     needed = 85 * math.sqrt(count * length / depth)  # for a department's name and dimensions
     columns = drawing.columns_for(len(panels), float(np.clip(needed, 300, 900)))
-    width = max(min(needed, 900), (drawing.PAGE_WIDTH + 20) / columns - 20 - _DIMENSIONS.real)
+    width = max(min(needed, 900), drawing.column_width(columns) - _DIMENSIONS.real)
     scale = min(width / length, float(np.clip(needed * depth / length, 340, 900)) / depth)
     size = complex(max(scale * length, 180), scale * depth) + _DIMENSIONS
     remark = drawing.periods_remark(shown, periods)

@@ -10,7 +10,6 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.transforms import ScaledTranslation
 
-from plantopt.api import as_solution
 from plantopt.errors import InputError, shown
 from plantopt.instances import fields
 from plantopt.instances.cells.problem import Cells
@@ -20,6 +19,7 @@ from plantopt.instances.layout.problem import Layout
 from plantopt.instances.location.problem import Location
 from plantopt.instances.pmedian.problem import PMedian
 from plantopt.problems import problem_of
+from plantopt.problems.plans import as_solution
 from plantopt.reports import drawing, labels, static
 from plantopt.reports import progress as _progress
 from plantopt.reports.cells import plot as _cells

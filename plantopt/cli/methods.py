@@ -1,11 +1,14 @@
 """The command `methods`."""
 
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from plantopt.cli import shared
+
+if TYPE_CHECKING:
+    from plantopt.reports.table import Table
 
 
 def methods(
@@ -28,18 +31,16 @@ def methods(
         terminal.print_tables(Console(), tables)
 
 
-def _listing(problem: str) -> dict[str, Any]:
+def _listing(name: str) -> dict[str, Any]:
     from plantopt.problems import problem_named
 
-    generate = {
-        "summary": "draws an instance",
-        "parameters": _described(problem_named(problem).generate),
+    problem = problem_named(name)
+    generate = {"summary": "draws an instance", "parameters": _described(problem.generate)}
+    methods = {
+        each.name: {"summary": each.summary, "parameters": _described(each.algorithm())}
+        for each in problem.methods
     }
-    rows = {
-        row.name: {"summary": row.summary, "parameters": _described(row.algorithm())}
-        for row in problem_named(problem).methods
-    }
-    return {"methods": rows, "generate": generate}
+    return {"methods": methods, "generate": generate}
 
 
 def _described(function: Callable[..., Any]) -> dict[str, Any]:
@@ -51,7 +52,7 @@ def _described(function: Callable[..., Any]) -> dict[str, Any]:
     }
 
 
-def _table(problem: str, entry: dict[str, Any], explained: bool) -> Any:
+def _table(problem: str, entry: dict[str, Any], explained: bool) -> "Table":
     """With `explained`, a row for each parameter; else the parameters of a method in one cell."""
     from plantopt.reports.table import Table
 
@@ -59,8 +60,11 @@ def _table(problem: str, entry: dict[str, Any], explained: bool) -> Any:
     for name, method in {**entry["methods"], "(generate)": entry["generate"]}.items():
         described = method["parameters"]
         defaults = {key: f"{key}={str(each['default']).lower()}" for key, each in described.items()}
-        rows.append((name, "" if explained else " ".join(defaults.values()), method["summary"]))
-        for key, each in described.items() if explained else ():
+        if not explained:
+            rows.append((name, " ".join(defaults.values()), method["summary"]))
+            continue
+        rows.append((name, "", method["summary"]))
+        for key, each in described.items():
             choices = f" ({', '.join(each['choices'])})" if each["choices"] else ""
             rows.append(("", defaults[key], each["help"] + choices))
     return Table(problem, ("Method", "Parameters", "Meaning"), rows)

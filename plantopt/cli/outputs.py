@@ -8,7 +8,6 @@ from plantopt import reporting
 from plantopt.errors import InputError
 from plantopt.formats.saving import check_output
 from plantopt.instances.base import Instance
-from plantopt.reporting import examine
 from plantopt.run.result import Result
 
 
@@ -25,6 +24,6 @@ def check(output: Path | None, plot: Path | None, inputs: Sequence[Path]) -> Non
 def write(instance: Instance[Any], result: Result, path: Path, *, journal: bool) -> None:
     """A report if the suffix names one, and else the result as JSON."""
     if path.suffix.lower() in reporting.SUFFIXES:
-        reporting.write(examine(instance, result), path, journal=journal)
+        reporting.write(reporting.examine(instance, result), path, journal=journal)
     else:
         result.write(path)

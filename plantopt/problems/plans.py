@@ -56,12 +56,10 @@ def as_start(instance: Instance[Any], given: Any) -> tuple[Solution | None, bool
         except InputError as error:
             misfit = error
     violations = () if solution is None else instance.evaluate(solution).violations
-    try:
-        is_repairable, repaired = (
-            _repair(instance, given) if misfit or violations else (False, None)
-        )
-    except InputError:
-        is_repairable, repaired = False, None
+    is_repairable, repaired = False, None
+    if misfit or violations:
+        with contextlib.suppress(InputError):
+            is_repairable, repaired = _repair(instance, given)
     if misfit and not is_repairable:
         raise misfit
     reason = misfit or listed(violations, most=2)

@@ -31,7 +31,7 @@ class Ground:
     schematic: bool = False
     aisles: Ints | None = None
 
-    def panel(self, items: Sequence[str], panels: int) -> tuple[float, float, int]:
+    def panel_size(self, items: Sequence[str], panels: int) -> tuple[float, float, int]:
         """A width and a height at which the names of `items` are legible, and the columns."""
         size = drawing.extent(self.points) + CELL
         scale = np.clip((labels.margin(items) + 8) / BOX.real, 46 if self.schematic else 36, 66)

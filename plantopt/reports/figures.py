@@ -21,7 +21,7 @@ _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}
 
 
 @contextmanager
-def own_style() -> Iterator[None]:
+def _own_style() -> Iterator[None]:
     """The settings under which figures are drawn and saved, whatever the user's style."""
     with matplotlib.style.context("default"), html.plot_style():
         warnings.filterwarnings("ignore", "Matplotlib currently does not support")  # a script
@@ -42,12 +42,13 @@ def write(findings: Findings, path: Path, *, journal: bool = False) -> None:
     """
     kind = path.suffix.lower()[1:]
     instance, run = findings.instance, findings.run
-    with own_style():
+    with _own_style():
         pictures = plan_pictures(findings)
         if journal and pictures:
             figure = compose(pictures)
         else:
-            pictures += progress.pictures(run, 75, findings.money) if run else []
+            if run:
+                pictures += progress.pictures(run, 75, findings.money)
             sentences = [*findings.remarks, findings.verdict, *findings.warnings]
             title = instance.name or summary.heading(instance).capitalize()
             figure = compose(pictures, title, [*sentences, *findings.violations[:3]])

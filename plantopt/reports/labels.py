@@ -78,8 +78,8 @@ def style(text: str, size: float, **settings: Any) -> dict[str, Any]:
     if fallbacks:
         settings.pop("fontweight", None)  # which such a font may lack
     families = [*rcParams["font.family"], *fallbacks]
-    plain = {"parse_math": False, "usetex": False, "fontfamily": families}
-    return {"fontsize": size, "color": INK, **plain, **settings}
+    literal = {"parse_math": False, "usetex": False, "fontfamily": families}
+    return {"fontsize": size, "color": INK, **literal, **settings}
 
 
 def margin(names: Sequence[str], most: float = 130) -> float:
@@ -87,7 +87,7 @@ def margin(names: Sequence[str], most: float = 130) -> float:
     return min(most, max((width(name, USUAL) for name in names[:500]), default=0))
 
 
-def upright(names: Sequence[str], pitch: float) -> bool:
+def must_turn(names: Sequence[str], pitch: float) -> bool:
     """Whether the names of columns must be turned to fit."""
     return margin(names) + 3 > pitch
 

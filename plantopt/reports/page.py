@@ -45,9 +45,10 @@ def write(findings: Findings, path: Path) -> None:
     decisions = findings.tables(findings.report.decisions)
     plan = [_drawn(each) for each in figures.plan_pictures(findings)]
     course = [_drawn(each) for each in progress.pictures(run, 150, findings.money)] if run else []
+    untitled = "Floor plan" if instance.problem == "floorplan" else f"{instance.problem} plan"
     page = html.render(
         "report.html.j2",
-        title=instance.name or f"{instance.problem.capitalize().removesuffix('plan')} plan",
+        title=instance.name or untitled.capitalize(),
         size=f"{instance.problem}, {instance.describe()}",
         findings=findings,
         most_violations=_MOST_VIOLATIONS,

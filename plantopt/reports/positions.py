@@ -112,9 +112,8 @@ def _embed(rows: Floats, landmarks: Ints) -> Points:
     values, vectors = np.linalg.eigh((centred.mean(axis=1, keepdims=True) - centred) / 2)
     axes = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
     starts = [axes[:, 0] + 1j * (axes[:, 1] if len(axes) > 1 else 0)]
-    if (
-        len(axes) <= _MOST_FOR_RESTARTS
-    ):  # from that start alone, a corridor with rooms on both sides curls up
+    if len(axes) <= _MOST_FOR_RESTARTS:
+        # From that start alone, a corridor with rooms on both sides curls up.
         starts += list(axes[:, 0] + 0.1j * np.random.default_rng(0).normal(size=(12, len(axes))))
     results = (_minimize_stress(start, among) for start in starts)
     anchors = min(results, key=lambda points: _stress(points, among))

@@ -33,7 +33,7 @@ class Axis:
         marks: What is written along it. Names are taken from `ticks`.
         ticks: Sets of names, the finest first, of which the first that fits is shown.
         size: The font size of the marks.
-        turned: Whether the names stand upright.
+        turned: Whether the names are turned by 90 degrees.
     """
 
     start: float = 0
@@ -70,7 +70,7 @@ def columns(names: Sequence[str], width: float, title: str = "", spare: float = 
     count = max(1, len(names))
     pitch = max(width - spare, width / 2) / count
     ends = (-0.5, width / pitch - 0.5)
-    turned = labels.upright(names, pitch)
+    turned = labels.must_turn(names, pitch)
     return named(range(len(names)), names, ends, width, title, turned)
 
 

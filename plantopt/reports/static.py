@@ -39,8 +39,9 @@ def show(axes: Axes, panel: Panel) -> None:
         _shape(axes, shape, zorder=1 + index / len(panel.shapes))
     scale = panel.scale
     fitting = [(label, found) for label in panel.labels if (found := label.fitted(scale))]
-    for label, (text, size) in fitting if len(fitting) <= _MOST_LABELS else ():
-        _label(axes, label, text, size)
+    if len(fitting) <= _MOST_LABELS:
+        for label, (text, size) in fitting:
+            _label(axes, label, text, size)
     if panel.x.marks == "logarithms":
         axes.set_xscale("log")
     axes.set(xlim=(panel.x.start, panel.x.end), ylim=(panel.y.start, panel.y.end), axisbelow=True)

@@ -27,7 +27,7 @@ def pictures(shop: Cells, plan: CellsSolution) -> list[Picture]:
     width = np.clip(13 * made, 150, 900)
     columns = drawing.columns_for(shown, left + width + _CELL_NAMES)
     width = max(width, min(70 * made, drawing.column_width(columns) - left - _CELL_NAMES))
-    turned = labels.upright(parts, width / made)
+    turned = labels.must_turn(parts, width / made)
     floors = Picture(
         "Cells: the machines in each, and the parts that visit them",
         [partial(cells, shop=shop, plan=plan, period=period) for period in range(shown)],

@@ -26,7 +26,7 @@ def pictures(layout: Layout, solution: LayoutSolution) -> list[Picture]:
     ]
     if (today := layout.initial_layout) is not None:
         panels.insert(0, partial(_today, layout=layout, today=today, ground=ground, money=money))
-    width, height, columns = ground.panel(layout.departments, len(panels))
+    width, height, columns = ground.panel_size(layout.departments, len(panels))
     remark = drawing.periods_remark(shown, periods)
     return [Picture("Floor plans", panels, width, height, columns, remark=remark)]
 

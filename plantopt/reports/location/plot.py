@@ -30,7 +30,7 @@ def pictures(location: Location, solution: LocationSolution) -> list[Picture]:
         found.append(service.picture(_service(location, sites, solution.served_by, money), where))
     if location.distance is not None and where is None:
         ground = boxes.ground_of_distances(location.distance, _site_names(location))
-        width, height, _ = ground.panel(location.facilities, 1)
+        width, height, _ = ground.panel_size(location.facilities, 1)
         panel = partial(_flows, location=location, sites=sites, ground=ground, money=money)
         found.append(Picture("Sites and the flows between facilities", [panel], width, height))
     costs = own_costs(location)
@@ -38,7 +38,7 @@ def pictures(location: Location, solution: LocationSolution) -> list[Picture]:
         rows, columns = costs.shape
         left = labels.margin(location.facilities) + 22
         width = min(max(drawing.PAGE_WIDTH - left, 14 * columns), 1000, max(90 * columns, 260))
-        turned = labels.upright(location.sites, width / columns)
+        turned = labels.must_turn(location.sites, width / columns)
         below = 24 + (labels.margin(location.sites) if turned else 10)
         panel = partial(_costs, location=location, sites=sites, costs=costs, money=money)
         height = min(max(17 * rows, 50), 600)

@@ -136,10 +136,13 @@ class Label:
         ]
 
     def fitted(self, scale: complex) -> tuple[str, float] | None:
-        """The wording and the font size at a scale. `templates/charts.js` has the same rule."""
+        """The wording and the font size at a scale.
+
+        A page fits its labels afresh after each zoom, so `templates/charts.js` has the same rule.
+        """
         if self.room is None:
             return self.texts[0], self.size
-        width, height = self.room.real * scale.real - 2, self.room.imag * scale.imag
+        width, height = self.room.real * scale.real - labels.PADDING, self.room.imag * scale.imag
         for text, needed in zip(self.texts, self.extents(), strict=True):
             size = min(self.size, width / needed.real, height / needed.imag)
             if size >= labels.SMALLEST:

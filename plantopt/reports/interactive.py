@@ -42,6 +42,7 @@ def chart(panel: Panel, picture: Picture) -> Markup:
         "layer": layer,
         "labels": [_label(each) for each in panel.labels],
         "smallest": PIXELS * labels.SMALLEST,
+        "padding": PIXELS * labels.PADDING,
         "ticks": {"xaxis": _ticks(panel.x), "yaxis": _ticks(panel.y)},
     }
     text = json.dumps(content, separators=(",", ":"), default=lambda array: array.tolist())

@@ -16,6 +16,7 @@ from plantopt.instances.wording import with_noun
 
 INK, MUTED = "#1c2530", "#56616e"
 SMALLEST, USUAL = 5.5, 8.5
+PADDING = 2  # that a label leaves free of the width of its room
 _LONGEST = 400  # characters; more never fit
 
 

@@ -1,12 +1,15 @@
 """The pages in headless Chromium."""
 
+import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import plantopt
 from plantopt.problems import PROBLEMS
+from plantopt.reports import drawing, interactive, scales
 from tests.support.reports import any_solution, awkward, example, proven, two_rooms
 
 playwright = pytest.importorskip("playwright.sync_api")
@@ -103,3 +106,22 @@ def test_zooming_in_shows_the_names_and_the_hours(opened):
     assert "Tue 12 Jan03:00" in page.locator(".xtick").all_text_contents()
     page.locator("[data-title='Reset axes']").click()
     page.wait_for_selector(".textpoint", state="detached")
+
+
+def test_a_page_fits_labels_and_names_by_the_same_rules_as_a_picture(browser):
+    label = drawing.Label(0, ["Paint shop", "Paint\nshop", "Pa…op"], 10, room=1 + 0.6j)
+    ticks = [scales.Ticks([*range(0, 24, step)], ["a"] * (24 // step), 55) for step in (1, 3)]
+    panel = drawing.Panel(100, 100, x=scales.Axis(0, 24, "names", ticks=ticks), labels=[label])
+    chart = json.loads(interactive.chart(panel, drawing.Picture("", [], 100, 100)))
+    page = browser.new_page()
+    page.add_script_tag(path=Path(interactive.__file__).parent / "templates" / "charts.js")
+    both = """([chart, axis]) => [
+        fitted(chart.labels[0], axis, axis, chart),
+        names("x", chart.ticks.xaxis, axis)["x.tickvals"],
+    ]"""
+    for scale in range(4, 70, 4):
+        fit, shown = page.evaluate(both, [chart, {"scale": interactive.PIXELS * scale}])
+        found = fit and (fit["text"].replace("<br>", "\n"), fit["size"] / interactive.PIXELS)
+        assert found == pytest.approx(label.fitted(scale * (1 + 1j)), abs=0.02)
+        assert shown == list(panel.x.shown(scale))
+    page.close()

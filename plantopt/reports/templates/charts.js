@@ -29,9 +29,9 @@ function view(axis) {
   };
 }
 
-function fitted(label, x, y, smallest) {
+function fitted(label, x, y, { smallest, padding }) {
   if (!label.room) return { text: label.texts[0], size: label.size };
-  const width = label.room[0] * Math.abs(x.scale) - 2;
+  const width = label.room[0] * Math.abs(x.scale) - padding;
   const height = label.room[1] * Math.abs(y.scale);
   return label.extents
     .map(([wide, high], index) => ({
@@ -44,7 +44,7 @@ function fitted(label, x, y, smallest) {
 function lettering(chart, x, y) {
   const found = chart.labels
     .filter((label) => x.holds(label.at[0]) && y.holds(label.at[1]))
-    .map((label) => ({ label, fit: fitted(label, x, y, chart.smallest) }))
+    .map((label) => ({ label, fit: fitted(label, x, y, chart) }))
     .filter(({ fit }) => fit);
   const each = (value) => [found.length > MOST_LABELS ? [] : found.map(value)];
   const halo = (colour) => (colour ? Array(4).fill(`0 0 2px ${colour}`).join() : "none");

@@ -20,7 +20,7 @@ Rules for an implementation:
   repair. Where that cannot be assured, see `costs`.
 - Nothing here searches for a lower cost: that is the methods' work.
 
-`heuristics/permutations.py` has kernels for orders: `shuffle`, `swap`, `insert`,
+`heuristics/permutations.py` has kernels for orders: `shuffle_rows`, `swap`, `insert`,
 `two_places`, `order_crossover`, `order_from_keys` and `keys_from_order`.
 """
 

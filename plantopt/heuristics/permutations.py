@@ -43,6 +43,13 @@ def shuffle(order: Ints, state: RandomState) -> None:
 
 
 @kernel
+def shuffle_rows(orders: Ints, state: RandomState) -> None:
+    """`shuffle` each row."""
+    for row in range(len(orders)):
+        shuffle(orders[row], state)
+
+
+@kernel
 def order_crossover(
     first: Ints, second: Ints, child: Ints, taken: Bools, state: RandomState
 ) -> None:

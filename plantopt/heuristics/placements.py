@@ -8,7 +8,7 @@ import numpy as np
 
 from plantopt.deferred import linear_sum_assignment
 from plantopt.heuristics.encoding import Encoding
-from plantopt.heuristics.permutations import order_from_keys, shuffle, swap
+from plantopt.heuristics.permutations import order_from_keys, shuffle_rows, swap
 from plantopt.instances import fields
 from plantopt.instances.fields import Bools, Floats, Ints
 from plantopt.run.kernels import kernel
@@ -30,7 +30,7 @@ class Placements(Encoding):
 
     def random(self, count: int) -> Ints:
         genes = np.empty((count, self.length), np.int64)
-        _shuffle_all(genes.reshape(-1, self.places), self.state)
+        shuffle_rows(genes.reshape(-1, self.places), self.state)
         return self.repaired(genes)
 
     def mutate(self, genes: Ints) -> None:
@@ -102,12 +102,6 @@ def take_place(order: Ints, holder: Ints, item: int, place: int) -> None:
 def may_stand(allowed: Bools, item: int, place: int) -> bool:
     """Whether an item, which may be a spare, is allowed on a place."""
     return item >= len(allowed) or allowed[item, place]
-
-
-@kernel
-def _shuffle_all(orders: Ints, state: RandomState) -> None:
-    for row in range(len(orders)):
-        shuffle(orders[row], state)
 
 
 @kernel

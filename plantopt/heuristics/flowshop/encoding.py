@@ -9,7 +9,7 @@ from plantopt.heuristics.permutations import (
     keys_from_order,
     order_crossover,
     order_from_keys,
-    shuffle,
+    shuffle_rows,
     swap,
     two_places,
 )
@@ -31,7 +31,7 @@ class OrderEncoding(Encoding):
 
     def random(self, count: int) -> Ints:
         genes = np.empty((count, self.length), np.int64)
-        _shuffle_all(genes, self.state)
+        shuffle_rows(genes, self.state)
         return genes
 
     def mutate(self, genes: Ints) -> None:
@@ -68,12 +68,6 @@ class OrderEncoding(Encoding):
 def encoding(shop: FlowShop, state: RandomState) -> Encoding:
     """The encoding of a flow shop."""
     return OrderEncoding(shop, state)
-
-
-@kernel
-def _shuffle_all(genes: Ints, state: RandomState) -> None:
-    for row in range(len(genes)):
-        shuffle(genes[row], state)
 
 
 @kernel

@@ -9,8 +9,8 @@ high bits.
 import numpy as np
 
 from plantopt.heuristics.annealing import Budget, metropolis_threshold
-from plantopt.heuristics.flowshop.makespan.insertion import shift
 from plantopt.heuristics.flowshop.makespan.stages import FEW_MACHINES, NEVER, Stages, occupy
+from plantopt.heuristics.permutations import insert
 from plantopt.instances.fields import Ints
 from plantopt.run.kernels import hot_kernel, inline_kernel
 from plantopt.run.randomness import RandomState, random_below
@@ -129,4 +129,4 @@ def move(order: Ints, source: int, target: int, swap: bool) -> None:
     if swap:
         order[source], order[target] = order[target], order[source]
     else:
-        shift(order, source, target)
+        insert(order, source, target)

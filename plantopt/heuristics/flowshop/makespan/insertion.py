@@ -75,15 +75,6 @@ def update_heads(state: Insertions, count: int, first: int, last: int) -> float:
 
 
 @hot_kernel
-def shift(order: Ints, source: int, target: int) -> None:
-    """Move the job at one position to another."""
-    job, step = order[source], 1 if target > source else -1
-    for position in range(source, target, step):
-        order[position] = order[position + step]
-    order[target] = job
-
-
-@hot_kernel
 def best_move(state: Insertions, count: int, first: int) -> tuple[float, int, int]:
     """The best shift of one of the `LANES` jobs from position `first` on, among `count` jobs.
 

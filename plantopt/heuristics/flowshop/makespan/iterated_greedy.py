@@ -22,9 +22,9 @@ from plantopt.heuristics.flowshop.makespan.insertion import (
     Insertions,
     best_move,
     insertions,
-    shift,
     update_heads,
 )
+from plantopt.heuristics.permutations import insert
 from plantopt.instances.fields import Floats, Ints
 from plantopt.run.context import Run
 from plantopt.run.kernels import hot_kernel
@@ -92,7 +92,7 @@ def _iterate(
     current_makespan = update_heads(state, jobs, 0, jobs - 1)
     while work > 0:
         for count in range(jobs, kept, -1):
-            shift(state.order, random_below(random, count), count - 1)
+            insert(state.order, random_below(random, count), count - 1)
         work -= _descend(state, kept, random)
         _insert_jobs(state, kept, jobs)
         work -= _descend(state, jobs, random) + removed * state.times.size
@@ -115,7 +115,7 @@ def _insert_jobs(state: Insertions, placed: int, count: int) -> None:
         at_end = update_heads(state, last + 1, 0, last)
         cost, _, target = best_move(state, last + 1, last)
         if cost < at_end:
-            shift(state.order, last, target)
+            insert(state.order, last, target)
 
 
 @hot_kernel
@@ -127,7 +127,7 @@ def _descend(state: Insertions, count: int, random: RandomState) -> int:
     while failures < groups and work < _MOST_DESCENT_WORK:
         cost, source, target = best_move(state, count, group * LANES)
         if cost <= makespan * (1 + TIE):
-            shift(state.order, source, target)
+            insert(state.order, source, target)
             makespan = update_heads(state, count, min(source, target), max(source, target))
         failures += 1
         if makespan < least * (1 - TIE):

@@ -18,7 +18,7 @@ from plantopt.heuristics.encoding import Encoder
 from plantopt.heuristics.published.random_keys import RandomKeys, on_keys
 from plantopt.heuristics.published.trial import MOST_MEMBERS, MOST_STEPS, Trial
 from plantopt.instances.base import P
-from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.fields import Floats
 from plantopt.options import Option
 from plantopt.run.context import Run
 
@@ -82,8 +82,7 @@ class Chain:
         thresholds = (temperatures * trial.rng.standard_exponential(len(temperatures))).tolist()
         while done < len(thresholds):
             ahead = min(int(1 + 0.6 / self._acceptance), _MOST_AHEAD, len(thresholds) - done)
-            batch = self.genes.repeat(ahead, axis=0)
-            costs = trial.in_pieces("neighbours", self._evaluate_neighbours, batch)
+            batch, costs = trial.neighbours(self.genes, ahead)
             for seen, cost in enumerate(costs.tolist(), 1):
                 self._acceptance *= 0.97
                 if cost <= self.cost + thresholds[done + seen - 1]:
@@ -95,7 +94,3 @@ class Chain:
             self._acceptance += 1e-9
             done += seen
             trial.uncounted += seen
-
-    def _evaluate_neighbours(self, batch: Ints) -> Floats:
-        self._trial.encoding.mutate(batch)
-        return self._trial.encoding.costs(batch)

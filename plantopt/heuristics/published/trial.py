@@ -133,6 +133,11 @@ class Trial:
         """Like `costs` for one row, even if the run should stop."""
         return float(self._evaluate(row[np.newaxis])[0])
 
+    def neighbours(self, genes: Ints, count: int) -> tuple[Ints, Floats]:
+        """Random neighbours of a batch's one row, and their costs. None is counted or kept."""
+        batch = genes.repeat(count, axis=0)
+        return batch, self.in_pieces("neighbours", self._mutate_and_evaluate, batch)
+
     def keep(self, row: Ints, cost: float) -> None:
         """Remember a row if it is the best so far."""
         if cost < self._best_cost * LOWER:
@@ -162,6 +167,10 @@ class Trial:
             best = costs.argmin()
             self.keep(genes[best], costs[best])
         return costs
+
+    def _mutate_and_evaluate(self, genes: Ints) -> Floats:
+        self.encoding.mutate(genes)
+        return self.encoding.costs(genes)
 
     def _offer(self) -> None:
         if self._unoffered is not None:

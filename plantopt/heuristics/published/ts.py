@@ -41,19 +41,12 @@ def ts(
     """Take the best sampled move that is not tabu, or that beats the best so far."""
 
     def attempt(trial: Trial) -> Iterator[float]:
-        encoding = trial.encoding
-        sample = trial.members_that_fit(neighbours, 16 * encoding.length)
+        sample = trial.members_that_fit(neighbours, 16 * trial.encoding.length)
         current, best = trial.first()
         one_row, tabu = current[np.newaxis], np.full(tenure, NO_MOVE, np.int64)
-
-        def evaluate_neighbours(batch: Ints) -> Floats:
-            encoding.mutate(batch)
-            return encoding.costs(batch)
-
         while True:
             for oldest in range(tenure):
-                batch = one_row.repeat(sample, axis=0)
-                costs = trial.in_pieces("neighbours", evaluate_neighbours, batch)
+                batch, costs = trial.neighbours(one_row, sample)
                 trial.uncounted += sample
                 cost = take_move(current, batch, costs, best * LOWER, tabu, oldest)
                 if cost < best:

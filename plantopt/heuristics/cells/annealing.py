@@ -57,9 +57,8 @@ def _periods(state: State, period: int) -> tuple[int, int]:
         return period, period + 1
     if draw < 6:
         return 0, periods
-    return random_below(state.random, period + 1), periods - random_below(
-        state.random, periods - period
-    )
+    first = random_below(state.random, period + 1)
+    return first, periods - random_below(state.random, periods - period)
 
 
 @inline_kernel
@@ -87,10 +86,9 @@ def _change(
         if change_type == REROUTE_SEGMENT:
             cell = other_than(state, state.steps[period, operation].cell, state.shop[0].cells)
             draw = random_below(state.random, 4)
-            low = (
-                state.parts[part].first if draw & 1 == 0 else max(low - 1, state.parts[part].first)
-            )
-            high = state.parts[part].end if draw & 2 == 0 else high
+            route = state.parts[part]
+            low = route.first if draw & 1 == 0 else max(low - 1, route.first)
+            high = route.end if draw & 2 == 0 else high
         for each in range(low, high):
             reroute(state, each, period, first, end, cell)
     elif change_type == TRANSFER:
@@ -100,9 +98,8 @@ def _change(
         target = random_source(state, part, origin)
         if state.sources[part, origin].amount == 0:
             origin, target = target, origin
-        transfer(
-            state, part, origin, target, amount or likely_amount(state, operation, origin, target)
-        )
+        units = amount or likely_amount(state, operation, origin, target)
+        transfer(state, part, origin, target, units)
     elif change_type == COPY_ROUTE:
         copy_route(state, part, other_than(state, period, state.shop[0].periods), first, end)
     elif change_type == MOVE_MACHINES:

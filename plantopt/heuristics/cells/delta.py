@@ -45,17 +45,18 @@ def _touch_lot(state: State, part: int, period: int) -> None:
 
 
 @inline_kernel
+def add_load(slot: Record, units: int, unit_load: float) -> None:
+    """Give a slot more units of an operation, or fewer. An empty slot keeps no rounding error."""
+    slot.units += units
+    slot.load = slot.load + units * unit_load if slot.units else 0.0
+
+
+@inline_kernel
 def _add_units(state: State, period: int, operation: int, units: int) -> None:
     step = state.steps[period, operation]
     index = slot_index(state, period, step.cell, step.machine_type)
     touch_slot(state, index)
-    slot = state.slots[index]
-    slot.units += units
-    slot.load = (
-        slot.load + units * state.options[operation, step.machine_type].unit_load
-        if slot.units
-        else 0.0
-    )
+    add_load(state.slots[index], units, state.options[operation, step.machine_type].unit_load)
 
 
 @inline_kernel

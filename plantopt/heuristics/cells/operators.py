@@ -123,22 +123,16 @@ def mutate(state: State, genes: Ints) -> None:
     for index in range(len(genes)):
         read_row(state, genes[index])
         operation = random_below(state.random, len(state.operations))
-        period, mutation = (
-            random_below(state.random, state.shop[0].periods),
-            random_below(state.random, 6),
-        )
-        part, cell = (
-            state.operations[operation].part,
-            random_below(state.random, state.shop[0].cells),
-        )
+        period = random_below(state.random, state.shop[0].periods)
+        mutation = random_below(state.random, 6)
+        cell = random_below(state.random, state.shop[0].cells)
+        part, step = state.operations[operation].part, state.steps[period, operation]
         if mutation < 2:
             _shift_units(state, part)
         elif mutation < 4:
-            state.steps[period, operation].machine_type = _type_of_key(
-                state, operation, random_unit(state.random)
-            )
+            step.machine_type = _type_of_key(state, operation, random_unit(state.random))
         elif mutation < 5:
-            state.steps[period, operation].cell = cell
+            step.cell = cell
         else:
             for each in range(state.parts[part].first, state.parts[part].end):
                 state.steps[period, each].cell = cell

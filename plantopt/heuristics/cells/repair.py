@@ -6,7 +6,7 @@ too large, `_repack` refills the cells lot by lot, in first-fit order.
 
 import numpy as np
 
-from plantopt.heuristics.cells.delta import LOAD_FACTOR, refresh, set_count, slot_index
+from plantopt.heuristics.cells.delta import LOAD_FACTOR, add_load, refresh, set_count, slot_index
 from plantopt.heuristics.cells.state import Record, State
 from plantopt.instances.fields import Ints
 from plantopt.run.kernels import hot_kernel, inline_kernel
@@ -108,10 +108,8 @@ def _room_for(
     state: State, period: int, operation: int, machine_type: int, cell: int
 ) -> tuple[float, float]:
     """How many units of an operation fit on a slot's machines, and how many with the cell full."""
-    slot, unit_load = (
-        state.slots[slot_index(state, period, cell, machine_type)],
-        state.options[operation, machine_type].unit_load,
-    )
+    slot = state.slots[slot_index(state, period, cell, machine_type)]
+    unit_load = state.options[operation, machine_type].unit_load
     spare = state.shop[0].max_cell_size - state.cells[period, cell].size
     on_present = (slot.count / LOAD_FACTOR - slot.load) / unit_load
     return on_present, ((slot.count + spare) / LOAD_FACTOR - slot.load) / unit_load
@@ -121,27 +119,18 @@ def _room_for(
 def _occupy(state: State, period: int, operation: int, units: int) -> None:
     step = state.steps[period, operation]
     slot = state.slots[slot_index(state, period, step.cell, step.machine_type)]
-    slot.units += units
-    slot.load = (
-        slot.load + units * state.options[operation, step.machine_type].unit_load
-        if slot.units
-        else 0.0
-    )
+    add_load(slot, units, state.options[operation, step.machine_type].unit_load)
     set_count(state, slot, np.ceil(slot.load * LOAD_FACTOR))
 
 
 @hot_kernel
 def _find_place(state: State, period: int, operation: int, units: int) -> int:
     """Keep an operation's place if its units fit, else take the next; return how many fit."""
-    step, record, cells = (
-        state.steps[period, operation],
-        state.operations[operation],
-        state.shop[0].cells,
-    )
+    step, record = state.steps[period, operation], state.operations[operation]
     most = _room_for(state, period, operation, step.machine_type, step.cell)[1]
     if most >= units:
         return units
-    first_cell = step.cell
+    first_cell, cells = step.cell, state.shop[0].cells
     for offset in range(cells):
         cell = (first_cell + offset) % cells
         for entry in range(record.first_type, record.first_type + record.types):
@@ -228,10 +217,8 @@ def read_row(state: State, row: Ints) -> None:
             at += 1
     for period in range(state.shop[0].periods):
         for operation in range(len(state.operations)):
-            state.steps[period, operation].machine_type, state.steps[period, operation].cell = (
-                row[at],
-                row[at + 1],
-            )
+            step = state.steps[period, operation]
+            step.machine_type, step.cell = row[at], row[at + 1]
             at += 2
 
 
@@ -245,10 +232,8 @@ def write_row(state: State, row: Ints) -> None:
             at += 1
     for period in range(state.shop[0].periods):
         for operation in range(len(state.operations)):
-            row[at], row[at + 1] = (
-                state.steps[period, operation].machine_type,
-                state.steps[period, operation].cell,
-            )
+            step = state.steps[period, operation]
+            row[at], row[at + 1] = step.machine_type, step.cell
             at += 2
 
 

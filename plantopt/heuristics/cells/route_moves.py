@@ -99,16 +99,12 @@ def swap_cells(state: State, first: int, end: int) -> None:
 def level_machines(state: State, first: int, end: int) -> None:
     """Give a random slot the machine count of an adjacent period, or remove its idle machines."""
     shop = state.shop[0]
-    cell, machine_type = (
-        random_below(state.random, shop.cells),
-        random_below(state.random, shop.types),
-    )
+    cell = random_below(state.random, shop.cells)
+    machine_type = random_below(state.random, shop.types)
     template = first - 1 if random_below(state.random, 2) else end
-    least = (
-        state.slots[slot_index(state, template, cell, machine_type)].count
-        if 0 <= template < shop.periods
-        else 0.0
-    )
+    least = 0.0
+    if 0 <= template < shop.periods:
+        least = state.slots[slot_index(state, template, cell, machine_type)].count
     if random_below(state.random, 3) == 0:
         least = max(state.slots[slot_index(state, first, cell, machine_type)].count - 1, 0.0)
     for period in range(first, end):

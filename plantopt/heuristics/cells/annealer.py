@@ -51,15 +51,15 @@ def temperatures(instance: Cells) -> Temperatures:
     """The temperatures, from the median cost of a machine, a lot's operation and a lot's move."""
     data = instance._arrays
     lots = np.maximum(data.net_demand / len(data.demand), 1)
-    unit = (data.unit_cost.sum(axis=1) / np.maximum(data.eligible.sum(axis=1), 1)) * lots[
-        data.part_of
-    ]
+    mean_unit_cost = data.unit_cost.sum(axis=1) / np.maximum(data.eligible.sum(axis=1), 1)
+    operation = mean_unit_cost * lots[data.part_of]
     inter = np.ceil(lots / data.inter_batch) * data.inter_cost
     intra = np.ceil(lots / data.intra_batch) * data.intra_cost
-    groups = [data.fixed_cost + data.install_cost, unit, np.maximum(inter, intra)]
+    groups = [data.fixed_cost + data.install_cost, operation, np.maximum(inter, intra)]
     typical = [float(np.median(costs[costs > 0])) for costs in groups if costs.any()]
-    typical = typical or [float(rates(data).max() * lots.mean()) or 1.0]
-    smallest = np.quantile(rates(data)[rates(data) > 0], 0.1) if rates(data).any() else 1.0
+    all_rates = rates(data)
+    typical = typical or [float(all_rates.max() * lots.mean()) or 1.0]
+    smallest = np.quantile(all_rates[all_rates > 0], 0.1) if all_rates.any() else 1.0
     warm = WARM * min(typical)
     return Temperatures(HOT * max(typical), warm, min(COLD * float(smallest), warm / 4))
 
@@ -84,9 +84,8 @@ class Annealer:
         for work, start, progress in self.budget.cooling(moves, MOVES_PER_CALL):
             fewest = math.ceil(FEWEST_STAGES * (progress - start) - 1e-6)
             count = max(1, fewest, work // self._stage_moves)
-            cost = self._anneal(
-                self._stages(start, progress, count, temperature, overload_limit), work
-            )
+            stages = self._stages(start, progress, count, temperature, overload_limit)
+            cost = self._anneal(stages, work)
         if progress < 1:  # stopped early: quench, so as to end with a feasible plan
             stages = self._stages(progress, 1.0, FEWEST_STAGES, temperature, overload_limit)
             cost = self._anneal(stages, int(min(moves, MOVES_PER_CALL)))

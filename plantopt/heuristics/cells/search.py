@@ -33,12 +33,14 @@ FEW_STEPS = 100
 @supports(CLASSIC | {NO_BACKLOG})
 def search(run: Run[Cells]) -> None:
     """Anneal routes, quantities, orders and machines together. An iteration is 10,000 moves."""
-    initial = first_plan(run.instance)
     given = None if run.best is None else Found(run.objective, _best_plan(run))
-    if start := initial or (given and given.plan):
-        on_all_workers(run, lambda subrun, _: _Worker(subrun, start, given).work())
-    else:
+    initial = first_plan(run.instance)
+    if initial is None and given is not None:
+        initial = given.plan
+    if initial is None:
         run.note("The search found no orders and lots that add up to every part's demand.")
+        return
+    on_all_workers(run, lambda subrun, _: _Worker(subrun, initial, given).work())
 
 
 def _best_plan(run: Run[Cells]) -> Plan:

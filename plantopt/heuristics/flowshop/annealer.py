@@ -55,9 +55,8 @@ class AdaptiveAnnealer(ABC):
 
     def __init__(self, shop: FlowShop, state: RandomState) -> None:
         self.shop, self.state = shop, state
-        self.costs: np.record = np.zeros(8, _COSTS)[
-            0
-        ]  # padded, so that threads share no cache line
+        # The spare records keep two workers' costs off a common cache line.
+        self.costs: np.record = np.zeros(8, _COSTS)[0]
         weight = max(shop.tardiness_weight.mean(), shop.earliness_weight.mean())
         weight += shop.flow_time_weight.mean() + shop.makespan_weight
         shortest = np.array([each.processing.min(axis=0) for each in shop.stages])

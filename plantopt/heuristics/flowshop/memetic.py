@@ -54,9 +54,10 @@ def evolve(budget: Budget, arrays: ShopArrays, start: FlowShopSolution) -> None:
     jobs, shortest = len(shop.jobs), _shortest_cooling(shop)
     plain = SingleMachineAnnealer(shop, arrays, random_state(rng))
     scanning = SingleMachineAnnealer(shop, arrays, random_state(rng), scans=True)
-    for annealer in (plain, scanning):
-        annealer.uphill_rates, annealer.full_moves = _UPHILL_RATES, 1  # rates are not scaled down
-        annealer.reset(start)
+    for each in (plain, scanning):
+        each.uphill_rates, each.full_moves = _UPHILL_RATES, 1  # rates are not scaled down
+        each.reset(start)
+    annealer = scanning  # that of the latest cooling
     best, best_cost = annealer.best_order(), annealer.costs.best
     for epoch in budget.rounds(_FIRST_EPOCH * shortest, _GROWTH, _LONGEST_EPOCH * shortest):
         # More work buys more coolings, longer ones and more members.

@@ -64,10 +64,8 @@ class ScheduleAnnealer(AdaptiveAnnealer):
         # The best cost is still that of the previous cooling.
         light = 0 < self.costs.best < _LIGHT_COST * size * self._typical_cost
         guidance, rate = (_LIGHT if light else _CONGESTED)[self._setting]
-        self._guidance, self.uphill_rates = (
-            guidance / self.typical_time,
-            (rate, self.uphill_rates[1]),
-        )
+        self._guidance = guidance / self.typical_time
+        self.uphill_rates = rate, self.uphill_rates[1]
         firsts = size * np.arange(1, stages + 1)[:, np.newaxis]
         graph.by_time[:] = firsts + np.argsort(solution.start, kind="stable")
         machine = solution.machine + self._arrays.first_machine[:-1, np.newaxis]

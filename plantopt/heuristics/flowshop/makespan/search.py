@@ -26,8 +26,11 @@ def search(run: Run[FlowShop]) -> None:
         permutation.search(run)
         return
     if permutation.search.supports(shop) and all(len(each.machines) == 1 for each in shop.stages):
-        first = None if run.iterations is None else int(_ONE_ORDER_SHARE * run.iterations)
-        permutation.search(run.subrun(_ONE_ORDER_SHARE * run.remaining, iterations=first))
-        if run.iterations is not None and first is not None:
+        seconds = _ONE_ORDER_SHARE * run.remaining
+        if run.iterations is None:
+            permutation.search(run.subrun(seconds))
+        else:
+            first = int(_ONE_ORDER_SHARE * run.iterations)
+            permutation.search(run.subrun(seconds, iterations=first))
             run = run.subrun(iterations=run.iterations - first)
     parallel.search(run)

@@ -6,6 +6,7 @@ A rectangle of area a has an aspect ratio of at most r exactly when both sides a
 sqrt(a / r). So one least side stands for both of a department's shape limits.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -50,26 +51,23 @@ def tables_of(hall: FloorPlanData) -> Tables:
     move_cost = np.outer(hall.discount, hall.move_cost)
     fixed = np.zeros((size, 4))
     fixed[hall.fixed[:, 0].astype(int)] = hall.fixed[:, 1:]
-    arrays = (
-        hall.floor,
-        area,
-        np.maximum(hall.min_side, np.sqrt(area / hall.max_aspect)),
-        hall.max_aspect,
-        hall.min_side,
-        weight,
-        move_cost,
-        np.zeros((size, 4)) if hall.initial_layout is None else np.nan_to_num(hall.initial_layout),
-        fixed,
-        hall.obstacles,
-        hall.apart,
-    )
-    return Tables._make(
-        (
-            *(np.array(each, dtype=float, order="C") for each in arrays),
-            hall.metric == "euclidean",
-            hall.length_tolerance,
-            float(weight.sum() * hall.floor.sum() + 2 * move_cost.sum()) or 1.0,
-        )
+    today = np.zeros((size, 4)) if hall.initial_layout is None else hall.initial_layout
+    writable = functools.partial(np.array, dtype=float, order="C")
+    return Tables(
+        floor=writable(hall.floor),
+        area=writable(area),
+        side=writable(np.maximum(hall.min_side, np.sqrt(area / hall.max_aspect))),
+        max_aspect=writable(hall.max_aspect),
+        min_side=writable(hall.min_side),
+        weight=writable(weight),
+        move_cost=writable(move_cost),
+        today=writable(np.nan_to_num(today)),
+        fixed=fixed,
+        obstacles=writable(hall.obstacles),
+        apart=writable(hall.apart),
+        euclidean=hall.metric == "euclidean",
+        tolerance=hall.length_tolerance,
+        ceiling=float(weight.sum() * hall.floor.sum() + 2 * move_cost.sum()) or 1.0,
     )
 
 

@@ -112,14 +112,14 @@ def new_placement(terms: Terms) -> Placement:
     """An empty placement for one worker."""
     periods, rows, _ = terms.linear.shape
     return Placement(
-        _aligned((periods, rows), np.uint16),
-        _aligned((periods, len(terms.pair_distance)), np.uint16),
-        _aligned(terms.linear.shape, terms.linear.dtype),
-        _aligned((rows - 1,), terms.linear.dtype),
-        _aligned(terms.linear.shape[2:], terms.linear.dtype),
-        _aligned((periods, rows), np.uint16),
-        _aligned((2,), np.float64),
-        _aligned((2,), np.int64),
+        place=_aligned((periods, rows), np.uint16),
+        occupant=_aligned((periods, len(terms.pair_distance)), np.uint16),
+        table=_aligned(terms.linear.shape, terms.linear.dtype),
+        flow_change=_aligned((rows - 1,), terms.linear.dtype),
+        distance_change=_aligned(terms.linear.shape[2:], terms.linear.dtype),
+        best=_aligned((periods, rows), np.uint16),
+        costs=_aligned((2,), np.float64),
+        counts=_aligned((2,), np.int64),
     )
 
 

@@ -27,7 +27,7 @@ from plantopt.run.randomness import random_state
 _WORK_PER_ITERATION, _WORK_PER_SECOND, _STEP_WORK = 1_000_000, 5e8, 3_000_000
 _WORK_PER_MOVE, _WORK_PER_ANNEALING = 8, 200_000
 _FIRST_ROUND, _ROUND_GROWTH = 30, 1.5  # times the number of pairs
-_COST_HEAT, _GAP_HEAT = 0.1, 3.0  # the weights in `_cost_scale`
+_BOUND_WEIGHT, _GAP_WEIGHT = 0.1, 3.0  # in `_cost_scale`
 _FINAL_TEMPERATURE = 0.05  # as a share of a round's first
 _FIRST_SWEEPS, _MOST_DOUBLINGS = 150, 7
 _REPAIR_STEPS, _REPAIR_SWEEPS = 20, 25  # after a cooling that found no feasible assignment
@@ -66,7 +66,12 @@ class CapacitatedSearch:
         self._best_cost = run.objective
 
     def resume(self, run: Run[PMedian], heat: float = 0.3) -> None:
-        """Search until `run`, which shares the incumbent of the first, should stop."""
+        """Search until `run`, which shares the incumbent of the first, should stop.
+
+        Args:
+            run: The limits of this turn.
+            heat: A round's first temperature, in units of `_cost_scale`.
+        """
         self._run = run
         budget = Budget(run, _WORK_PER_ITERATION, _WORK_PER_SECOND)
         for work, _, last in budget.rounds(self._round_work, _ROUND_GROWTH):
@@ -157,8 +162,8 @@ class CapacitatedSearch:
         bound = min(self._best_bound, self._flow.penalty)
         gap = self._best_cost - bound
         if not math.isfinite(gap):  # the sets so far may be too tight for whole customers
-            gap = _COST_HEAT * bound * self._rounds / _GAP_HEAT
-        return max(_COST_HEAT * bound, _GAP_HEAT * gap) / len(self._best_sites)
+            gap = _BOUND_WEIGHT * bound * self._rounds / _GAP_WEIGHT
+        return max(_BOUND_WEIGHT * bound, _GAP_WEIGHT * gap) / len(self._best_sites)
 
     def _anneal_assignments(self, budget: Budget, work: float) -> None:
         """Spend about `work` on the most promising sets of the pool."""

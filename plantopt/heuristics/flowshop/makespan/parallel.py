@@ -31,7 +31,7 @@ _TRIAL_SHARE, _MOST_TRIAL_WORK = 0.04, 1e8  # of a short round
 _FULL_MOVES = 600  # a round of full length has the work of decoding so many times J² orders
 _GROWTH = 4
 _BUILDING_SHARE = 0.3  # of a round
-_MOST_HEAT = 500  # a factor on the first temperature of the sweeps
+_MOST_REHEAT = 500  # the largest factor on the first temperature of the sweeps
 _IDLE_WEIGHTS = -2.0, 0.0  # the range of their logarithm to base 10
 
 Builder = Callable[[float], Ints | Floats | None]  # from work to S×J starts
@@ -71,10 +71,10 @@ class _Worker:
         for each in budget.rounds(2 * trial, _GROWTH, longest):
             # Repeated rounds vary. Some start hot, since overtaking may pay only at two stages.
             builders = [winner, self._by_entry_order, self._by_entry_order, self._by_beam]
-            heat = _MOST_HEAT ** self._run.rng.random() if each.repeats % 3 == 2 else 1.0
-            self._round(builders[each.repeats % len(builders)], each.work, each.last, heat)
+            reheat = _MOST_REHEAT ** self._run.rng.random() if each.repeats % 3 == 2 else 1.0
+            self._round(builders[each.repeats % len(builders)], each.work, each.last, reheat)
 
-    def _round(self, build: Builder, work: float, last: bool = False, heat: float = 1.0) -> float:
+    def _round(self, build: Builder, work: float, last: bool = False, reheat: float = 1.0) -> float:
         """Build and anneal a schedule. Returns its makespan."""
         if self._budget.exhausted():
             return np.inf
@@ -87,7 +87,7 @@ class _Worker:
                 self._least = sweeper.makespan
                 self._run.offer(schedule(self._run.instance, sweeper.lists))
 
-        sweeper.cool(self._budget, np.inf if last else (1 - _BUILDING_SHARE) * work, offer, heat)
+        sweeper.cool(self._budget, np.inf if last else (1 - _BUILDING_SHARE) * work, offer, reheat)
         offer()
         return sweeper.makespan
 

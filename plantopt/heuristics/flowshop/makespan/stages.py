@@ -18,7 +18,7 @@ from plantopt.run.simd import Pointer
 
 FEW_MACHINES = 4  # the kernels are faster on stages with at most so many
 NEVER = 2**62  # when a machine that only pads a row is free
-_HORIZON = 2.0**46  # the most that the times add up to, which leaves 16 bits for a job's number
+_HORIZON = 2.0**46  # the most that the times add up to, which leaves room for a job's number
 
 
 class Stages(NamedTuple):

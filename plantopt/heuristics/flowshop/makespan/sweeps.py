@@ -78,15 +78,15 @@ class Sweeper:
         self.makespan = self._last = _sweep(stages, self._schedule, 1, 0, 0, 1.0, 0.0, random)
 
     def cool(
-        self, budget: Budget, work: float, offer: Callable[[], object], heat: float = 1.0
+        self, budget: Budget, work: float, offer: Callable[[], object], reheat: float = 1.0
     ) -> None:
-        """Anneal from `heat` times the usual temperature. `offer` is called now and then."""
+        """Anneal from `reheat` times the usual temperature. `offer` is called now and then."""
         times = self._stages.times
         moves, mean = min(times.shape[1], _MOST_MOVES), float(times.mean())
         pair_work = (moves + 10) * times.size
         for step in budget.cooling(work, max(pair_work, min(_STEP_WORK, work / 20)), offer):
             softness = mean * geometric(*_SOFTNESS, step.end)
-            temperature = mean * geometric(heat * _TEMPERATURE[0], _TEMPERATURE[1], step.end)
+            temperature = mean * geometric(reheat * _TEMPERATURE[0], _TEMPERATURE[1], step.end)
             pairs = max(1, step.work // pair_work)
             self._last, self.makespan = _sweep_pairs(
                 self._stages,

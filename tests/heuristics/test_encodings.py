@@ -19,10 +19,6 @@ every_problem = pytest.mark.parametrize(
 on_layouts = pytest.mark.xdist_group("layout")
 
 
-def encoded(instance):
-    return encoding_of(instance)
-
-
 def feasible_tiny(problem, count=25):
     found = (solved_tiny(problem, seed) for seed in range(count))
     feasible = [(instance, optimum) for instance, optimum in found if optimum is not None]
@@ -39,7 +35,7 @@ def from_every_operator(encoding, count=8):
 
 
 def assert_agrees_with_evaluator(instance, always_feasible=True):
-    encoding = encoded(instance)
+    encoding = encoding_of(instance)
     genes = from_every_operator(encoding)
     before, costs = genes.copy(), encoding.costs(genes)
     assert (genes == before).all() and np.isfinite(costs).all()
@@ -66,17 +62,15 @@ def reached_by_mutation(encoding, steps=3000):
 @every_problem
 def test_batch_costs_are_the_evaluators(problem):
     for instance, _ in feasible_tiny(problem):
-        penalised = problem in ("cells", "floorplan") or instance.features & {
-            "apart",
-            "unreachable",
-        }
+        unrepaired = instance.features & {"apart", "unreachable"}
+        penalised = problem in ("cells", "floorplan") or unrepaired
         assert_agrees_with_evaluator(instance, always_feasible=not penalised)
 
 
 @every_problem
 def test_keys_and_solutions_lead_back_to_their_genes(problem):
     for instance, _ in feasible_tiny(problem, 10):
-        encoding = encoded(instance)
+        encoding = encoding_of(instance)
         genes = encoding.random(6)
         keys = encoding.encode(genes)
         assert 0 <= keys.min() <= keys.max() <= 1
@@ -95,7 +89,7 @@ def test_cutting_a_batch_changes_nothing(problem):
     instance = plantopt.generate(problem, seed=1)
 
     def operated(*cuts):
-        encoding = encoded(instance)
+        encoding = encoding_of(instance)
         genes = np.vstack([encoding.random(len(range(6)[cut])) for cut in cuts])
         for cut in cuts:
             encoding.mutate(genes[cut])
@@ -133,7 +127,7 @@ def test_tight_layouts_are_repaired(seed):
 @on_layouts
 def test_a_budget_keeps_the_moves_that_it_can_pay_for():
     layout = Layout(flow=np.ones((2, 8, 8)), grid=[2, 4], move_cost=np.ones(8), budget=[0, 4])
-    plans = encoded(layout).random(50).reshape(50, 2, 8)
+    plans = encoding_of(layout).random(50).reshape(50, 2, 8)
     assert set((plans[:, 0] != plans[:, 1]).sum(axis=1)) <= {2, 3, 4}
 
 
@@ -141,7 +135,7 @@ def test_a_budget_keeps_the_moves_that_it_can_pay_for():
 def test_mutation_reaches_placements_that_no_single_exchange_does():
     ring = np.eye(5, dtype=bool) | np.roll(np.eye(5, dtype=bool), 1, axis=1)
     location = Location(placement_cost=np.ones((5, 5)), forbidden=np.argwhere(~ring))
-    assert reached_by_mutation(encoded(location), 20) == {(0, 1, 2, 3, 4), (1, 2, 3, 4, 0)}
+    assert reached_by_mutation(encoding_of(location), 20) == {(0, 1, 2, 3, 4), (1, 2, 3, 4, 0)}
 
 
 @pytest.mark.xdist_group("p-median")
@@ -150,7 +144,7 @@ def test_mutation_reaches_every_choice_of_sites_and_nothing_else(p, forced):
     instance = PMedian(service_cost=np.ones((2, 4)), p=p, open=forced)
     choices = (itertools.combinations(range(4), size) for size in ([p] if p else range(1, 5)))
     expected = {each for each in itertools.chain(*choices) if set(forced) <= set(each)}
-    assert reached_by_mutation(encoded(instance)) == expected
+    assert reached_by_mutation(encoding_of(instance)) == expected
 
 
 @pytest.mark.parametrize(
@@ -161,7 +155,7 @@ def test_mutation_reaches_every_choice_of_sites_and_nothing_else(p, forced):
     ],
 )
 def test_children_keep_what_their_parents_share(problem):
-    encoding = encoded(plantopt.generate(problem, seed=1))
+    encoding = encoding_of(plantopt.generate(problem, seed=1))
     first, second = encoding.random(200), encoding.random(200)
     children = encoding.crossover(first, second)
     assert (children == first)[first == second].all()

@@ -15,7 +15,8 @@ Rules for an implementation:
 - Each method that takes a batch is one call of a kernel that loops over the rows. Annealing calls
   `mutate` and `costs` on as little as one row, so do nothing else in Python there and keep
   scratch arrays on the object. A batch may be empty. Callers cut large batches, to watch the clock.
-- All randomness comes from `self.state`. One thread uses an encoding.
+- All randomness comes from `self.state`. `costs` and `solution` draw nothing from it, because the
+  clock decides when they are called. One thread uses an encoding.
 - Every row that is returned keeps to the instance's restrictions, by construction or by a plain
   repair. Where that cannot be assured, see `costs`.
 - Nothing here searches for a lower cost: that is the methods' work.

@@ -102,6 +102,18 @@ def test_cutting_a_batch_changes_nothing(problem):
     assert operated(slice(6)) == operated(slice(0), slice(1), slice(1, 6))
 
 
+@every_problem
+def test_evaluating_a_row_changes_no_later_draw(problem):
+    """The clock decides when a method offers a solution, so otherwise a seed would not repeat."""
+    instance = plantopt.generate(problem, seed=1)
+    undisturbed, disturbed = encoding_of(instance), encoding_of(instance)
+    undisturbed.random(2)
+    genes = disturbed.random(2)
+    disturbed.costs(genes)
+    disturbed.solution(genes[0])
+    assert (from_every_operator(disturbed) == from_every_operator(undisturbed)).all()
+
+
 @on_layouts
 @pytest.mark.parametrize("seed", range(12))
 def test_tight_layouts_are_repaired(seed):

@@ -52,6 +52,8 @@ class FloorPlanEncoding(Encoding):
         length = self._periods * (_ROWS * self._leaves + 1)
         super().__init__(length, length, state)
         self._plan = empty_plan(self._tables)
+        # `packing_of` draws numbers even without noise, which must not advance `state`.
+        self._decoding_state = state.copy()
 
     def random(self, count: int) -> Ints:
         return _random(count, self.length, self.state)
@@ -69,7 +71,7 @@ class FloorPlanEncoding(Encoding):
         return (genes + 0.5) / _LEVELS
 
     def costs(self, genes: Ints) -> Floats:
-        return _costs(self._tables, genes, self._plan, self.state)
+        return _costs(self._tables, genes, self._plan, self._decoding_state)
 
     def solution(self, row: Ints) -> FloorPlanSolution:
         self.costs(np.array([row]))

@@ -11,7 +11,7 @@ from plantopt.formats.sheets.block import Block
 from plantopt.formats.sheets.book import Book
 from plantopt.formats.sheets.columns import is_attribute
 from plantopt.formats.sheets.dates import chronological
-from plantopt.formats.sheets.forms import Array, Key, first
+from plantopt.formats.sheets.forms import Array, Key
 from plantopt.formats.sheets.grid import Cell
 from plantopt.formats.sheets.names import Names, Nested
 from plantopt.formats.sheets.totals import check_totals
@@ -68,7 +68,7 @@ class Entries:
         values[missing] = blank or 0.0
         if blank is None and (missing := missing & ~self._diagonal()).any():
             at = np.unravel_index(missing.argmax(), self._shape)
-            what = first(self._form.numbers[0])
+            what = self._form.value_heading
             raise InputError(f"{self.place(*at)}: the {what} for {self._describe(at)} is missing")
         return values
 
@@ -128,14 +128,14 @@ class Entries:
     def _refuse_heading(self, block: Block) -> Callable[[Cell], None]:
         """A check that what stands across the top is a name, and no stray or misspelt heading."""
         # A synonym such as 'Depot', or a letter, may well be a name.
-        headings = {w for form in self._book.forms for w in form.spellings.values() if len(w) > 1}
+        headings = {w for form in self._book.forms for w in form.headings if len(w) > 1}
 
         def check(cell: Cell) -> None:
             doubtful = isinstance(cell, str) and not cell.startswith('"') and not cell.isdigit()
             is_heading = spelling.heading(cell) in headings or is_attribute(cell)
             if doubtful and (is_heading or len(block.table.across) == 1):
-                absent = (w for w in self._form.spellings.values() if w not in block.table.at)
-                raise unknown("column", cell, dict.fromkeys(absent))
+                absent = (w for w in self._form.headings if w not in block.table.at)
+                raise unknown("column", cell, absent)
 
         return check
 

@@ -13,7 +13,7 @@ def audit(book: Book) -> None:
     """Add to `book.faults` each bad heading, each bad number and each name that is not listed."""
     forms = [form for form in book.forms if form is not SETTINGS]
     for form in forms:
-        if form.is_list and form.required[0] not in book.names:
+        if form.is_list and form.noun not in book.names:
             with book.faults.recording():
                 book.listing(form)
     for form in forms:

@@ -8,7 +8,7 @@ import numpy as np
 
 from plantopt.errors import InputError, located, shown, unknown
 from plantopt.formats.sheets.columns import is_attribute
-from plantopt.formats.sheets.forms import Array, Key, first
+from plantopt.formats.sheets.forms import Array, Key
 from plantopt.formats.sheets.grid import Cell
 from plantopt.formats.sheets.header import expected
 from plantopt.formats.sheets.names import Names, Nested
@@ -35,7 +35,7 @@ class Block:
         self._across = self._key_across(absent, listed)
         used = (*self._down, self._across, self._titled)
         self.keys = [each for each in form.keys if each in used]
-        self._columns = table.across or [table.at[first(form.numbers[0])]]
+        self._columns = table.across or [table.at[form.value_heading]]
         if not table.rows and (form.thorough or any(k.noun not in listed for k in self.keys)):
             raise InputError(f"{table.sheet.label}: has no rows below its headings")
 
@@ -102,13 +102,13 @@ class Block:
     def _key_across(self, absent: list[Key], listed: Mapping[str, Names]) -> Key | None:
         table, needed = self.table, [each for each in absent if not each.optional]
         if not table.across:
-            value = first(self._form.numbers[0])
+            value = self._form.value_heading
             if needed or value not in table.at:
                 raise self._refusal(
                     f"the column {needed[0].title if needed else value!r} is missing"
                 )
             return None
-        for heading in map(first, self._form.numbers[1:]):
+        for heading in self._form.number_headings[1:]:
             if heading in table.at:
                 raise self._refusal(f"the column {heading!r} belongs in a long table")
         if table.corner:
@@ -119,7 +119,7 @@ class Block:
             needed.remove(down)
         if len(needed) > 1 or not absent:
             column = table.across[0]
-            choices = dict.fromkeys(w for w in self._form.spellings.values() if w not in table.at)
+            choices = [each for each in self._form.headings if each not in table.at]
             cause = unknown("column", table.sheet.cell(table.header.row, column), choices)
             raise table.sheet.error(table.header.row, column, cause)
         return (needed or absent)[0]

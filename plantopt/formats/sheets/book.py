@@ -11,7 +11,7 @@ from plantopt.formats.sheets import spelling
 from plantopt.formats.sheets.columns import Header
 from plantopt.formats.sheets.dates import chronological
 from plantopt.formats.sheets.faults import Faults
-from plantopt.formats.sheets.forms import SETTINGS, Array, Form, first
+from plantopt.formats.sheets.forms import SETTINGS, Array, Form
 from plantopt.formats.sheets.grid import Cell, Sheet
 from plantopt.formats.sheets.header import expected, find_header
 from plantopt.formats.sheets.header_units import main_unit
@@ -132,7 +132,7 @@ class Book:
         That is the order of the rows, unless the names are the numbers 1, 2, 3... or `arrange`
         sorts the rows itself and says so.
         """
-        table, noun = self.table(form), first(form.texts[0])
+        table, noun = self.table(form), form.noun
         if table is None:
             return None
         check_totals(table)

@@ -77,7 +77,7 @@ def missing(book: Book, settings: Settings) -> Iterator[str]:
     for form in (MACHINES, PARTS, DEMAND, ROUTING):
         yield from book.missing_sheet(form)
     for form in (MACHINES, PARTS):
-        needed = (each for each in map(first, form.numbers) if each not in _optional_columns(book))
+        needed = (each for each in form.number_headings if each not in _optional_columns(book))
         yield from book.missing_columns(form, *needed)
     yield from settings.missing(*SETTINGS)
 
@@ -116,7 +116,7 @@ def write(writer: WorkbookWriter, shop: Cells) -> None:
     of_machines, of_operations = tools[: len(shop.machines)], tools[len(shop.machines) :]
     for form, more in (MACHINES, {"tools": of_machines}), (PARTS, {}):
         items = data[form.name]
-        headings = map(first, form.numbers)
+        headings = form.number_headings
         columns = {each: [item.get(_key(each), 0) for item in items] for each in headings}
         if form is PARTS:
             costs = columns["backorder cost"]
@@ -151,10 +151,10 @@ def _optional_columns(book: Book) -> list[str]:
 
 def _items(book: Book, table: Table) -> list[dict[str, Any]]:
     """The JSON objects of the machines or the parts, as far as their own sheet gives them."""
-    names = book.names[table.form.required[0]]
+    names = book.names[table.form.noun]
     items: list[dict[str, Any]] = [{"name": names.own_name(at)} for at in range(len(names))]
     optional = _optional_columns(book)
-    for heading in map(first, table.form.numbers):
+    for heading in table.form.number_headings:
         values = table.numbers(heading, 0 if heading in optional else None)
         book.origins[f"{table.form.name}.{_key(heading)}"] = partial(table.place, heading=heading)
         for item, value in zip(items, values, strict=True):

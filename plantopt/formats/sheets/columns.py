@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field
 
 from plantopt.formats.sheets import spelling
-from plantopt.formats.sheets.forms import UNREACHABLE, Form, first
+from plantopt.formats.sheets.forms import UNREACHABLE, Form
 from plantopt.formats.sheets.grid import Cell, Sheet
 from plantopt.formats.sheets.numerals import readings
 from plantopt.formats.sheets.units import Unit
@@ -54,7 +54,7 @@ class Header:
 
     def amounts(self, form: Form) -> list[int]:
         """The columns of numbers under headings of the form, those in a series included."""
-        words = [first(each) for each in form.numbers]
+        words = form.number_headings
         single = [self.at[word] for word in words if word in self.at]
         return single + [column for word in words for column in self.series.get(word, ())]
 
@@ -88,7 +88,7 @@ def holds_text(sheet: Sheet, form: Form, header_row: int, column: int) -> bool:
     """Whether a column's first cells are words that cannot stand for numbers."""
     rows = itertools.islice((row for row in sheet.rows if row > header_row), 30)
     cells = [cell for row in rows if (cell := sheet.cell(row, column)) is not None]
-    markers = {*UNREACHABLE, *form.kind(first(form.numbers[0])).words}
+    markers = {*UNREACHABLE, *form.kind(form.number_headings[0]).words}
 
     def is_word(cell: Cell) -> bool:
         text = cell if isinstance(cell, str) else ""

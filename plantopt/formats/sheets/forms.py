@@ -92,6 +92,21 @@ class Form:
         return len(self.required) == 1
 
     @property
+    def noun(self) -> str:
+        """The kind of name that a list holds, which heads its column of names."""
+        return self.required[0]
+
+    @property
+    def headings(self) -> list[str]:
+        """The main spelling of each heading."""
+        return list(dict.fromkeys(self.spellings.values()))
+
+    @property
+    def number_headings(self) -> list[str]:
+        """The main spelling of each heading of numbers."""
+        return [first(each) for each in self.numbers]
+
+    @property
     def spellings(self) -> dict[str, str]:
         """The main spelling of every accepted heading."""
         headings = self.texts + self.numbers
@@ -146,6 +161,11 @@ class Array(Form):
     mirrored: bool = False  # a missing entry repeats the opposite direction
     thorough: bool = False  # every name must appear somewhere
     additive: bool = False  # rows of a long table for the same entry add up
+
+    @property
+    def value_heading(self) -> str:
+        """The heading of the values in a long table."""
+        return first(self.numbers[0])
 
     @property
     def square(self) -> bool:

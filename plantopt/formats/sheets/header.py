@@ -8,7 +8,7 @@ from plantopt.errors import InputError, shown, unknown
 from plantopt.formats.sheets import columns, spelling
 from plantopt.formats.sheets.columns import Header
 from plantopt.formats.sheets.faults import SeveralFaults
-from plantopt.formats.sheets.forms import Array, Form, first
+from plantopt.formats.sheets.forms import Array, Form
 from plantopt.formats.sheets.grid import Cell, Sheet, address
 from plantopt.formats.sheets.header_units import find_units, without_unit
 from plantopt.formats.sheets.numerals import is_number
@@ -25,7 +25,7 @@ def find_header(sheet: Sheet, form: Form, is_name: Callable[[Cell], bool]) -> He
     _refuse_table_above(sheet, header.row)
     cells, extra = sheet.rows[header.row], []
     words = {column: heading_in(cells[column], known) for column in sheet.filled(header.row)}
-    is_chart = isinstance(form, Array) and first(form.numbers[0]) not in words.values()
+    is_chart = isinstance(form, Array) and form.value_heading not in words.values()
     for column, word in words.items():
         cell = cells[column]
         if is_chart and is_name(cell) and (not word or _heads_numbers(sheet, form, header, column)):
@@ -112,7 +112,7 @@ def _skip_or_refuse(sheet: Sheet, form: Form, header: Header, column: int) -> No
     if heading_in(cell, form.spellings) or columns.may_skip(cell, form, set(header.at)):
         header.remarks.append(f"{sheet.label}: the column {shown(cell)} is skipped.")
         return
-    cause = unknown("column", getattr(cell, "what", cell), dict.fromkeys(form.spellings.values()))
+    cause = unknown("column", getattr(cell, "what", cell), form.headings)
     advice = "a column headed 'notes' is skipped"
     header.faults.append(f"{sheet.place(header.row, column)}: {cause} ({advice})")
 
@@ -233,8 +233,9 @@ def _row_of_names(sheet: Sheet, rows: list[int]) -> int | None:
 def expected(form: Form) -> str:
     """The headings of a form, in words."""
     if not isinstance(form, Array):
-        return f"the columns are {', '.join(dict.fromkeys(form.spellings.values()))}"
+        return f"the columns are {', '.join(form.headings)}"
     *down, last = (each.title for each in form.keys if not each.optional)
-    return f"the columns are {', '.join([*down, last, first(form.numbers[0])])}" + (
-        f"; or {', '.join(down)}, then one for each {form.keys[-1].noun}" if down else ""
-    )
+    long = f"the columns are {', '.join([*down, last, form.value_heading])}"
+    if not down:
+        return long
+    return f"{long}; or {', '.join(down)}, then one for each {form.keys[-1].noun}"

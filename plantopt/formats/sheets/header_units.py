@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from plantopt.formats.sheets import dates, units
 from plantopt.formats.sheets.columns import Header
-from plantopt.formats.sheets.forms import Array, Form, first
+from plantopt.formats.sheets.forms import Array, Form
 from plantopt.formats.sheets.grid import Cell, InvalidCell, Sheet
 from plantopt.formats.sheets.numerals import is_number
 from plantopt.formats.sheets.units import Unit
@@ -15,7 +15,6 @@ from plantopt.formats.sheets.units import Unit
 def find_units(sheet: Sheet, form: Form, header: Header, is_name: Callable[[Cell], bool]) -> None:
     """Find each column's unit: in its heading, in a row of units, or for a whole array."""
     cells = sheet.rows[header.row]
-    amounts = {word: header.at[word] for word in map(first, form.numbers) if word in header.at}
     for column in header.amounts(form):
         if unit := units.in_heading(cells[column]):
             header.units[column] = unit
@@ -31,14 +30,14 @@ def find_units(sheet: Sheet, form: Form, header: Header, is_name: Callable[[Cell
             header.units[column], header.names[column] = unit, name
     _read_unit_row(sheet, header, [*header.amounts(form), *header.across])
     if isinstance(form, Array) and (unit := _unit_of_sheet(sheet, header)):
-        values = [amounts[word] for word in [first(form.numbers[0])] if word in amounts]
+        values = [header.at[form.value_heading]] if form.value_heading in header.at else []
         header.units = dict.fromkeys(header.across + values, unit) | header.units
 
 
 def main_unit(sheet: Sheet, form: Form, header: Header) -> Unit | None:
     """The first unit of the form's main quantity in a header, or else in the cells below it."""
     stated = list(header.units.values())
-    numeric = header.across + [header.at[w] for w in map(first, form.numbers) if w in header.at]
+    numeric = header.across + [header.at[w] for w in form.number_headings if w in header.at]
     for row in itertools.islice((row for row in sheet.rows if row > header.row), 20):
         for cell in (sheet.cell(row, column) for column in numeric):
             text = cell.text if isinstance(cell, InvalidCell) else cell

@@ -44,7 +44,7 @@ def read(book: Book, settings: Settings) -> dict[str, Any]:
     data: dict[str, Any] = {form.name: read_array(book, form) for form in ARRAYS}
     if "site" not in book.names:
         book.need(PLACEMENT_COST)
-    data |= {form.name: book.given(form.required[0]) for form in LISTS}
+    data |= {form.name: book.given(form.noun) for form in LISTS}
     return (
         data | read_pairs(book, PAIRS) | {"allocation": settings.choice("allocation", ALLOCATIONS)}
     )

@@ -193,7 +193,7 @@ def write(writer: WorkbookWriter, instance: PMedian) -> None:
         form = CUSTOMERS if "customers" in data else SITES
         writer.listing(form, data.get(form.name), sites, of_customers | of_sites)
     writer.chart(SERVICE_COST, data.get("service_cost"))
-    write_edges(writer, NETWORK, form.required[0], data.get("network"))
+    write_edges(writer, NETWORK, form.noun, data.get("network"))
 
 
 def _metric(book: Book, settings: Settings) -> str | None:

@@ -9,7 +9,7 @@ from typing import TypeVar
 from plantopt.errors import InputError, shown
 from plantopt.formats.sheets import spelling
 from plantopt.formats.sheets.faults import Faults
-from plantopt.formats.sheets.forms import NUMBER, Form, first
+from plantopt.formats.sheets.forms import NUMBER, Form
 from plantopt.formats.sheets.grid import Cell, Sheet, address
 from plantopt.formats.sheets.header import find_header
 from plantopt.formats.sheets.numerals import Numerals
@@ -146,7 +146,7 @@ class Table:
         if column in headings:
             place, kind = f"{place}, column {headings[column]!r}", self.form.kind(headings[column])
         elif column in self.across:
-            kind = self.form.kind(first(self.form.numbers[0]))
+            kind = self.form.kind(self.form.number_headings[0])
         reader = Column(place, kind, self.header.units.get(column), self.numerals, self.units)
         if kind.is_date:
             cells = [self.sheet.cell(row, column) for row in self.rows]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from plantopt.formats.sheets import spelling
-from plantopt.formats.sheets.forms import SETTINGS, Array, Form, first
+from plantopt.formats.sheets.forms import SETTINGS, Array, Form
 from plantopt.formats.sheets.header import heading_in
 from plantopt.formats.sheets.writing import Cell
 from plantopt.instances import limits
@@ -68,7 +68,7 @@ class WorkbookWriter:
         columns: Mapping[str, Sequence[Cell] | None] | None = None,
     ) -> None:
         """Add a list of names, with those of its columns that are not None."""
-        noun = first(form.texts[0])
+        noun = form.noun
         self.names[noun] = self.spell(names or [None] * size)
         given = {heading: cells for heading, cells in (columns or {}).items() if cells is not None}
         self.table(form, [noun, *given], zip(self.names[noun], *given.values(), strict=True))

@@ -65,7 +65,7 @@ class PlanTable:
     @property
     def rows(self) -> list[int]:
         """The numbers of the rows below the header."""
-        return [row for row in self.sheet.rows if row > self.top]
+        return list(self.sheet.below(self.top))
 
     def column(self, heading: str) -> int | None:
         """The column with the earliest of a heading's spellings."""
@@ -101,9 +101,7 @@ class PlanTable:
         for above, row in itertools.pairwise(self.rows):
             is_blank = self.cell(row, heading) is None and len(self.sheet.filled(row)) > 1
             if is_blank and self.cell(above, heading) is not None:
-                cells = self.sheet.rows[row]
-                cells += [None] * (column + 1 - len(cells))
-                cells[column] = self.cell(above, heading)
+                self.sheet.put(row, column, self.cell(above, heading))
                 note(f"{self.sheet.label}: a blank {first(heading)} repeats the one above it.")
 
     def index(self, row: int, names: NameList) -> int | None:

@@ -128,7 +128,7 @@ class Block:
         """Which of two keys runs down a chart whose corner names neither."""
         table, corner = self.table, self.table.corner[0]
         down = [table.sheet.cell(row, corner) for row in table.rows]
-        across = [table.read(table.header.row, column, lambda c: c) for column in table.across]
+        across = table.names_across()
 
         def misfit(key: Key, cells: list[Cell]) -> int:
             """How many labels are not on the key's list, or missing from the chart."""

@@ -200,7 +200,8 @@ class Book:
         key = key or heading.replace(" ", "_")
         self.origins[key] = lambda index, *_: table.place(index, heading)
         values = table.numbers(heading, blank)
-        if blank is not None and not self.is_written and None in table.column(heading, lambda c: c):
+        has_blanks = any(table.cell(row, heading) is None for row in table.rows)
+        if has_blanks and blank is not None and not self.is_written:
             meaning = "no limit" if math.isinf(blank) else amount(blank)
             note(f"{table.sheet.label}: a blank {heading} is taken as {meaning}.")
         return values

@@ -86,7 +86,7 @@ def describes_rows(cell: Cell, headings: set[str]) -> bool:
 
 def holds_text(sheet: Sheet, form: Form, header_row: int, column: int) -> bool:
     """Whether a column's first cells are words that cannot stand for numbers."""
-    rows = itertools.islice((row for row in sheet.rows if row > header_row), 30)
+    rows = itertools.islice(sheet.below(header_row), 30)
     cells = [cell for row in rows if (cell := sheet.cell(row, column)) is not None]
     markers = {*UNREACHABLE, *form.kind(form.number_headings[0]).words}
 

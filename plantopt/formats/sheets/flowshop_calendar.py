@@ -149,13 +149,9 @@ def _dates(book: Book, form: Form) -> Iterator[str]:
 def _owners(table: Table, machines: Nested) -> list[tuple[int, range]]:
     """For each row, how specific it is (0 for all, 1 a stage, 2 a machine), and its machines."""
     stages, everything, owners = machines.parents, range(len(machines)), []
-
-    def cell(row: int, heading: str) -> Cell:
-        return table.sheet.cell(row, table.at[heading]) if heading in table.at else None
-
     for row in table.rows:
-        name, stage = cell(row, "machine"), None
-        if cell(row, "stage") is not None:
+        name, stage = table.cell(row, "machine"), None
+        if table.cell(row, "stage") is not None:
             stage = table.read(row, table.at["stage"], stages.index)
         elif not machines.has(name) and stages.has(name):
             name, stage = None, table.read(row, table.at["machine"], stages.index)
@@ -241,7 +237,7 @@ def _intervals(table: Table, begins: list[float], ends: list[float]) -> list[lis
         place = table.place(index, table.form.required[1])
         if end < begin or (end == begin and table.form is SHIFTS):
             raise InputError(f"{place}: must end after it begins")
-        if end == begin and not is_number(table.sheet.cell(table.rows[index], table.at["to"])):
+        if end == begin and not is_number(table.cell(table.rows[index], "to")):
             raise InputError(f"{place}: ends as it begins; for a whole day, end on the next date")
     return [list(each) for each in zip(begins, ends, strict=True)]
 

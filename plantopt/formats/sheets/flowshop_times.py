@@ -131,7 +131,7 @@ def _labels(table: Table, *headings: str) -> list[Cell]:
     across = []
     if len(columns) < len(headings):
         columns += table.corner
-        across = [table.read(table.header.row, each, lambda cell: cell) for each in table.across]
+        across = table.names_across()
     cells = [table.sheet.cell(row, column) for column in columns for row in table.rows]
     return [cell for cell in dict.fromkeys(cells + across) if cell is not None]
 

@@ -1,5 +1,7 @@
 """A sheet of cells, as a workbook or a CSV file holds it."""
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from plantopt.errors import InputError
@@ -49,6 +51,20 @@ class Sheet:
     def filled(self, row: int) -> list[int]:
         """The columns in which a row has content."""
         return [column for column, cell in enumerate(self.rows[row]) if cell is not None]
+
+    def above(self, row: int) -> Iterator[int]:
+        """The rows before this one that are not empty."""
+        return itertools.takewhile(lambda each: each < row, self.rows)
+
+    def below(self, row: int) -> Iterator[int]:
+        """The rows after this one that are not empty."""
+        return (each for each in self.rows if each > row)
+
+    def put(self, row: int, column: int, content: Cell) -> None:
+        """Fill a cell, which may lie beyond the end of its row."""
+        cells = self.rows[row]
+        cells += [None] * (column + 1 - len(cells))
+        cells[column] = content
 
     def place(self, row: int, column: int) -> str:
         """The sheet and the cell, for a message."""

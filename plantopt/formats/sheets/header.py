@@ -122,7 +122,7 @@ def _find_corner(
 ) -> None:
     """Find the column of row names to the left of a chart, under a blank or an unknown word."""
     leftmost = header.across[0]
-    cell, below = sheet.cell(header.row, leftmost), (row for row in sheet.rows if row > header.row)
+    cell, below = sheet.cell(header.row, leftmost), sheet.below(header.row)
     is_headless = leftmost > 0 and sheet.cell(header.row, leftmost - 1) is None
     if is_headless and any(sheet.cell(row, leftmost - 1) is not None for row in below):
         header.corner = [leftmost - 1]
@@ -162,7 +162,7 @@ def _beyond_the_square(
     named = [*header.at.values(), *header.corner]
     if form.square or len(named) != 1:
         return []
-    labels = {sheet.cell(row, named[0]) for row in sheet.rows if row > header.row}
+    labels = {sheet.cell(row, named[0]) for row in sheet.below(header.row)}
     if len(labels) < 3 or any(map(is_number, labels)) or not labels <= set(cells.values()):
         return []
     further = {c: cell for c, cell in cells.items() if cell not in labels and c not in helpers}
@@ -207,8 +207,7 @@ def _header_row(sheet: Sheet, form: Form) -> int:
 
 def _refuse_table_above(sheet: Sheet, header: int) -> None:
     """Titles may hold a number or two, but rows of numbers are data that would be lost."""
-    above = itertools.takewhile(lambda row: row < header, sheet.rows)
-    numeric = [row for row in above if sum(map(is_number, sheet.rows[row])) > 1]
+    numeric = [row for row in sheet.above(header) if sum(map(is_number, sheet.rows[row])) > 1]
     if len(numeric) > 1:
         raise InputError(
             f"{sheet.label}, row {numeric[0]}: numbers stand above the headings in row {header}; "

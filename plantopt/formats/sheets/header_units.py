@@ -38,7 +38,7 @@ def main_unit(sheet: Sheet, form: Form, header: Header) -> Unit | None:
     """The first unit of the form's main quantity in a header, or else in the cells below it."""
     stated = list(header.units.values())
     numeric = header.across + [header.at[w] for w in form.number_headings if w in header.at]
-    for row in itertools.islice((row for row in sheet.rows if row > header.row), 20):
+    for row in itertools.islice(sheet.below(header.row), 20):
         for cell in (sheet.cell(row, column) for column in numeric):
             text = cell.text if isinstance(cell, InvalidCell) else cell
             if isinstance(text, str) and dates.clock_seconds(text) is not None:
@@ -49,7 +49,7 @@ def main_unit(sheet: Sheet, form: Form, header: Header) -> Unit | None:
 
 
 def _read_unit_row(sheet: Sheet, header: Header, numeric: list[int]) -> None:
-    row = next((row for row in sheet.rows if row > header.row), None)
+    row = next(sheet.below(header.row), None)
     if row is None:
         return
     named = {*header.at.values(), *header.corner}.difference(numeric)
@@ -69,7 +69,7 @@ def _read_unit_row(sheet: Sheet, header: Header, numeric: list[int]) -> None:
 def _unit_of_sheet(sheet: Sheet, header: Header) -> Unit | None:
     """The unit in a chart's corner, in a title or in the sheet's name."""
     keys = [sheet.cell(header.row, c) for c in (*header.at.values(), *header.corner)]
-    above = itertools.takewhile(lambda row: row < header.row, sheet.rows)
+    above = sheet.above(header.row)
     titles = [cell for row in above for cell in sheet.rows[row] if isinstance(cell, str)]
     candidates = [*(keys if header.across else []), *titles, sheet.name]
     for cell in candidates:

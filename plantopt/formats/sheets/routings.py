@@ -164,7 +164,7 @@ def _products(table: Table) -> list[list[int]]:
 
 
 def _name(table: Table, row: int) -> str | None:
-    if "product" not in table.at or table.sheet.cell(row, table.at["product"]) is None:
+    if table.cell(row, "product") is None:
         return None
     return table.read(row, table.at["product"], lambda cell: spelling.label(cell, "product").text)
 

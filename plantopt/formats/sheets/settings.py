@@ -62,7 +62,7 @@ class Settings:
 
     def has(self, name: str) -> bool:
         """Whether a setting has a value."""
-        return name in self._rows and self._table.sheet.cell(*self._at(name)) is not None
+        return name in self._rows and self._table.cell(self._rows[name], "value") is not None
 
     def missing(self, *names: str) -> Iterator[str]:
         """A message for each of these settings that has no value."""
@@ -99,11 +99,11 @@ class Settings:
         if not self.has(name):
             return None
         table, row = self._table, self._rows[name]
-        unit = units.in_heading(table.sheet.cell(row, table.at["setting"]))
-        if "unit" in table.at and isinstance(cell := table.sheet.cell(row, table.at["unit"]), str):
+        unit = units.in_heading(table.cell(row, "setting"))
+        if isinstance(cell := table.cell(row, "unit"), str):
             unit = units.parse(cell)
         if kind.is_per_distance and not (unit and unit.per):
-            typed = f"{table.sheet.cell(row, table.at['setting'])} {unit.text if unit else ''}"
+            typed = f"{table.cell(row, 'setting')} {unit.text if unit else ''}"
             if "/" in typed or re.search(r"\bper\b(?!.distance)", typed, re.I):
                 note(f"{self.place(name)}: the cost is multiplied by each trip's distance.")
         column = Column(f"the setting {name!r}", kind, unit, table.numerals, self._units)

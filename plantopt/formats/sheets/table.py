@@ -43,7 +43,7 @@ class Table:
         self.sheet, self.form, self.units = sheet, form, units
         self.header = header = find_header(sheet, form, is_name)
         self.at, self.across, self.corner = header.at, header.across, header.corner
-        self.rows = [row for row in sheet.rows if row > (header.unit_row or header.row)]
+        self.rows = list(sheet.below(header.unit_row or header.row))
         amounts = header.amounts(form)
         self.numeric = amounts + self.across
         in_series = itertools.chain(*header.series.values())
@@ -71,9 +71,18 @@ class Table:
         """What `convert` makes of each cell of a column."""
         return self._each_row(lambda row: self.read(row, self.at[heading], convert))
 
+    def cell(self, row: int, heading: str) -> Cell:
+        """A cell; None if it is blank or there is no such column."""
+        return self.sheet.cell(row, self.at[heading]) if heading in self.at else None
+
+    def names_across(self) -> list[Cell]:
+        """The cells across the top of a chart, without their units."""
+        top = self.sheet.rows[self.header.row]
+        return [self.header.names.get(column, top[column]) for column in self.across]
+
     def is_blank(self, heading: str) -> bool:
         """Whether a column is absent or holds nothing."""
-        return heading not in self.at or not any(self.column(heading, lambda c: c is not None))
+        return all(self.cell(row, heading) is None for row in self.rows)
 
     def number(self, row: int, column: int, *, dash: bool = False, signed: bool = False) -> float:
         """A cell's number in the main unit; NaN for a blank, and with `dash` for a dash."""
@@ -185,9 +194,7 @@ class Table:
             covered += end - start
             limits.at_most(covered, limits.WORKBOOK_CELLS, "merged cells")
             for row in self.rows[start:end]:
-                cells = self.sheet.rows[row]
-                cells += [None] * (left + 1 - len(cells))
-                cells[left] = content
+                self.sheet.put(row, left, content)
 
     def _check_widths(self) -> None:
         """In CSV, a lost or an extra delimiter shifts numbers to other columns."""

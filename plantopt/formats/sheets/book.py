@@ -111,16 +111,20 @@ class Book:
         tables = {}
         for period, sheet in self._sheets.get(form.name, {}).items():
             tables[period] = table = Table(sheet, form, self._is_name, self.units)
-            for fault in table.header.faults:
-                self.faults.add(fault)
-            for remark in table.header.remarks:
-                note(remark)
+            self.report(table.header)
             if table.totals or table.header.totals:
                 note(f"{sheet.label}: the totals are skipped.")
             # A written list may hold any name, such as 'Total cost', without quotes.
             if isinstance(form, Array) or (form.is_list and not self.is_written):
                 skip_summaries(table, self._is_name)
         return tables
+
+    def report(self, header: Header) -> None:
+        """Pass on the faults and the remarks of a header, now that its table is used."""
+        for fault in header.faults:
+            self.faults.add(fault)
+        for remark in header.remarks:
+            note(remark)
 
     def table(self, form: Form) -> Table | None:
         """The table of a form, if its sheet is there."""

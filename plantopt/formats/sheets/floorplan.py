@@ -38,10 +38,10 @@ def _of_today(heading: str) -> str:
 
 DEPARTMENTS = listing(
     "departments",
-    "department|dept",
-    *("area|area needed|required area|floor area", _MAX_ASPECT, _MIN_SIDE),
+    flows.DEPARTMENT,
+    *(flows.AREA_HEADING, _MAX_ASPECT, _MIN_SIDE),
     *map(_of_today, _SPELLINGS),
-    "move cost|moving cost|relocation cost",
+    flows.MOVE_COST_HEADING,
     texts=("fixed|stays",),
     kinds={"move cost": LUMP_SUM},
     doubtful=("length",),
@@ -49,7 +49,7 @@ DEPARTMENTS = listing(
 PERIODS = listing("periods", flows.PERIOD.heading)
 AREA = array("area", (flows.PERIOD, key("department")), "area")
 OBSTACLES = Form("obstacles", ("obstacle|name",), _SPELLINGS, _RECTANGLE)
-FIXED = Form("fixed", ("department|dept",), _SPELLINGS, ("department", *_RECTANGLE))
+FIXED = Form("fixed", (flows.DEPARTMENT,), _SPELLINGS, ("department", *_RECTANGLE))
 
 
 def missing(book: Book, settings: Settings) -> Iterator[str]:
@@ -80,8 +80,8 @@ def read(book: Book, settings: Settings) -> dict[str, Any]:
     return data | {
         "floor": floor,
         "area": _areas(book, departments, today),
-        "max_aspect": _limits(book, settings, departments, "max aspect", np.inf),
-        "min_side": _limits(book, settings, departments, "min side", 0),
+        "max_aspect": settings.for_each_row(book, departments, "max aspect", np.inf),
+        "min_side": settings.for_each_row(book, departments, "min side", 0),
         "obstacles": obstacles and _rectangles(obstacles, None),
         "fixed": _fixed(book, departments, today),
         "apart": flows.read_apart(book, settings, undesirable),
@@ -158,11 +158,6 @@ def _areas(book: Book, departments: Table, today: Floats) -> Floats | None:
     if blank:
         note(f"{departments.sheet.label}: today's area is taken for {_named(book, blank)}.")
     return areas
-
-
-def _limits(book: Book, settings: Settings, table: Table, name: str, none: float) -> Any:
-    common = settings.number(name)
-    return book.column(table, name, none if common is None else common) or common
 
 
 def _fixed(book: Book, departments: Table, today: Floats) -> list[list[float]]:

@@ -38,6 +38,11 @@ _WEIGHTS = {"a": 4.0, "e": 3.0, "i": 2.0, "o": 1.0, "u": 0.0}
 # Each letter is read as a negative code, which no number on a sheet can be.
 _CODES = {letter: -1.0 - at for at, letter in enumerate([*_WEIGHTS, "x"])}
 
+# Headings on the list of departments.
+DEPARTMENT = "department|dept"
+AREA_HEADING = "area|area needed|required area|floor area"
+MOVE_COST_HEADING = "move cost|moving cost|relocation cost"
+
 PERIOD = key("period|year|quarter|month|week", optional=True)
 FLOW = array(
     "flow",

@@ -12,7 +12,7 @@ from plantopt.formats.sheets.book import Book
 from plantopt.formats.sheets.forms import RATE, Form, listing
 from plantopt.formats.sheets.instance import SheetForm
 from plantopt.formats.sheets.settings import Settings
-from plantopt.formats.sheets.table import Table, flag
+from plantopt.formats.sheets.table import flag
 from plantopt.formats.sheets.totals import check_totals
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.instances import limits
@@ -80,7 +80,10 @@ def read(book: Book, settings: Settings) -> dict[str, Any]:
         "jobs": book.given("job"),
         "due": jobs.numbers("due", None, signed=True) if "due" in jobs.at else None,
         "release": np.maximum(release, 0),
-        **{name.replace(" ", "_"): _weights(book, settings, jobs, name) for name in _WEIGHTS},
+        **{
+            name.replace(" ", "_"): settings.for_each_row(book, jobs, name, default)
+            for name, default in _WEIGHTS.items()
+        },
         "makespan_weight": settings.number("makespan weight", RATE),
         "permutation": settings.read("permutation", flag),
         "setup_mode": settings.choice("setup mode", SETUP_MODES),
@@ -114,11 +117,6 @@ def write(writer: WorkbookWriter, shop: FlowShop) -> None:
             limits.at_most(sum(part.size for part in parts), limits.FOLDER_CELLS, "cells")
             writer.chart(chart, np.concatenate(parts))
     calendar.write_calendar(writer, stages)
-
-
-def _weights(book: Book, settings: Settings, jobs: Table, name: str) -> list[float] | float | None:
-    common = settings.number(name, RATE)
-    return book.column(jobs, name, _WEIGHTS[name] if common is None else common) or common
 
 
 def _times(shop: FlowShop, stage: Stage, name: str) -> Floats:

@@ -7,23 +7,10 @@ from typing import Any
 import numpy as np
 
 from plantopt.errors import InputError, located, shown
-from plantopt.formats.sheets import spelling, units
+from plantopt.formats.sheets import flows, spelling, units
 from plantopt.formats.sheets.arrays import Entries, read_array
 from plantopt.formats.sheets.book import Book
 from plantopt.formats.sheets.edges import edge_form, read_edges, write_edges
-from plantopt.formats.sheets.flows import (
-    FLOW_FORMS,
-    FLOW_SETTINGS,
-    PERIOD,
-    SOURCES,
-    find_closeness,
-    flow_settings,
-    missing_flows,
-    read_apart,
-    read_discount_rate,
-    read_flows,
-    write_flows,
-)
 from plantopt.formats.sheets.forms import (
     JUNCTIONS,
     LUMP_SUM,
@@ -48,10 +35,10 @@ from plantopt.instances.wording import listed
 
 DEPARTMENTS = listing(
     "departments",
-    "department|dept",
-    "move cost|moving cost|relocation cost",
+    flows.DEPARTMENT,
+    flows.MOVE_COST_HEADING,
     "move cost per distance",
-    "area|area needed|required area|floor area",
+    flows.AREA_HEADING,
     texts=("initial location|current location|current bay|initial bay",),
     kinds={"move cost": LUMP_SUM, "move cost per distance": PER_LENGTH},
     doubtful=("bay", "location"),
@@ -67,20 +54,20 @@ LOCATIONS = listing(
     aliases=("bays",),
     main="length",
 )
-PERIODS = listing("periods", PERIOD.heading, "budget", kinds={"budget": LUMP_SUM})
+PERIODS = listing("periods", flows.PERIOD.heading, "budget", kinds={"budget": LUMP_SUM})
 DISTANCE = array("distance", from_to("location"), "distance", mirrored=True, main="length")
 AISLES = edge_form("aisles")
 MOVE_COST = array(
-    "move_cost", (PERIOD, key("department")), "move cost|cost", blank=0, kind=LUMP_SUM
+    "move_cost", (flows.PERIOD, key("department")), "move cost|cost", blank=0, kind=LUMP_SUM
 )
 MOVE_COST_FROM_TO = array(
     "move_cost_from_to",
-    (PERIOD, key("department", optional=True), *from_to("location")),
+    (flows.PERIOD, key("department", optional=True), *from_to("location")),
     "move cost|cost",
     blank=0,
     kind=LUMP_SUM,
 )
-PAIRS = pair_forms("department|dept", "location|bay")
+PAIRS = pair_forms(flows.DEPARTMENT, "location|bay")
 
 _NO_FLOOR = (
     "the floor is missing: give a sheet 'distance' or 'aisles', the columns x and y or "
@@ -94,7 +81,7 @@ def missing(book: Book, settings: Settings) -> Iterator[str]:
     has_move_costs = bool(columns & {"move cost", "move cost per distance"}) or any(
         map(book.has, (MOVE_COST, MOVE_COST_FROM_TO))
     )
-    yield from missing_flows(book, settings, DEPARTMENTS, has_move_costs=has_move_costs)
+    yield from flows.missing_flows(book, settings, DEPARTMENTS, has_move_costs=has_move_costs)
     for one, other in (DEPARTMENTS, LOCATIONS), (LOCATIONS, DEPARTMENTS):
         if "area" in book.headings(one) - book.headings(other):
             yield (
@@ -110,10 +97,10 @@ def missing(book: Book, settings: Settings) -> Iterator[str]:
 def read(book: Book, settings: Settings) -> dict[str, Any]:
     """The JSON form."""
     departments, periods = book.listing(DEPARTMENTS), book.listing(PERIODS)
-    data, undesirable = read_flows(book, settings)
+    data, undesirable = flows.read_flows(book, settings)
     locations = book.listing(LOCATIONS, _arrange_as_grid)
     floor = _floor(book, settings, locations)
-    data["apart"] = read_apart(
+    data["apart"] = flows.read_apart(
         book, settings, undesirable, partial(_beyond_neighbours, book, floor)
     )
     if data["apart"] and floor["grid"]:
@@ -135,14 +122,14 @@ def read(book: Book, settings: Settings) -> dict[str, Any]:
         "move_cost_per_distance": book.column(departments, "move cost per distance", 0),
         "location_area": book.column(locations, "area", None, "location_area"),
         "budget": book.column(periods, "budget", np.inf),
-        "discount_rate": read_discount_rate(book, settings),
+        "discount_rate": flows.read_discount_rate(book, settings),
     }
 
 
 def write(writer: WorkbookWriter, layout: Layout) -> None:
     """Add the sheets."""
     data, (periods, departments, locations) = layout.to_dict(), layout.shape
-    values = {"discount rate": data.get("discount_rate"), **flow_settings(data)}
+    values = {"discount rate": data.get("discount_rate"), **flows.flow_settings(data)}
     columns: dict[str, Any] = {}
     if layout.grid and "locations" in data:
         columns["row"], columns["column"] = (np.indices(layout.grid).reshape(2, -1) + 1).tolist()
@@ -164,7 +151,7 @@ def write(writer: WorkbookWriter, layout: Layout) -> None:
     }
     writer.listing(DEPARTMENTS, data.get("departments"), departments, columns)
     writer.listing(PERIODS, data.get("periods"), periods, {"budget": data.get("budget")})
-    write_flows(writer, data)
+    flows.write_flows(writer, data)
     writer.chart(DISTANCE, data.get("distance"))
     write_edges(writer, AISLES, "location", data.get("aisles"))
     if axes > 1:
@@ -285,13 +272,13 @@ def _move_cost(book: Book, departments: Table | None) -> Any:
 SHEETS = SheetForm(
     Layout,
     forms=(
-        *(DEPARTMENTS, LOCATIONS, PERIODS, *FLOW_FORMS, DISTANCE, AISLES, JUNCTIONS),
+        *(DEPARTMENTS, LOCATIONS, PERIODS, *flows.FLOW_FORMS, DISTANCE, AISLES, JUNCTIONS),
         *(MOVE_COST, MOVE_COST_FROM_TO, *PAIRS),
     ),
-    identifying=SOURCES,
-    settings=("discount rate", "metric", "grid rows", "grid columns", *FLOW_SETTINGS),
+    identifying=flows.SOURCES,
+    settings=("discount rate", "metric", "grid rows", "grid columns", *flows.FLOW_SETTINGS),
     read=read,
     write=write,
     missing=missing,
-    prepare=find_closeness,
+    prepare=flows.find_closeness,
 )

@@ -55,10 +55,7 @@ class Settings:
                 )
             elif self._rows.setdefault(main[name], row) != row:
                 book.faults.add(f"{place}: {main[name]} is set twice")
-        for fault in table.header.faults:
-            book.faults.add(fault)
-        for remark in table.header.remarks:
-            note(remark)
+        book.report(table.header)
 
     def has(self, name: str) -> bool:
         """Whether a setting has a value."""
@@ -113,8 +110,15 @@ class Settings:
         """A number that must be set."""
         value = self.number(name)
         if value is None:
-            raise InputError(f"{self.place(name)}: the setting {name!r} is missing")
+            raise InputError(next(self.missing(name)))
         return value
+
+    def for_each_row(
+        self, book: Book, table: Table, name: str, default: float
+    ) -> list[float] | float | None:
+        """A column of a list, whose blanks take the setting of its name; else that setting."""
+        common = self.number(name, table.form.kind(name))
+        return book.column(table, name, default if common is None else common) or common
 
     def _at(self, name: str) -> tuple[int, int]:
         return self._rows[name], self._table.at["value"]

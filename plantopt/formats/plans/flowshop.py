@@ -1,6 +1,5 @@
 """A schedule from a table: Job, Machine, and perhaps Stage and Start; or Job alone, in order."""
 
-import dataclasses
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from plantopt.errors import InputError, shown
 from plantopt.formats.plans.table import Key, NameList, PlanBook, PlanTable
 from plantopt.formats.sheets import units
-from plantopt.formats.sheets.forms import MOMENT
+from plantopt.formats.sheets.forms import moment
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.evaluate import operations
 from plantopt.instances.flowshop.problem import FlowShop
@@ -18,7 +17,7 @@ from plantopt.instances.notes import note
 _JOB, _STAGE = "job|order|work order|order no", "stage|operation|step"
 _MACHINE, _START = "machine|line|resource", "start|start time|begin"
 _POSITION, _END, _EXACT_START = "position|sequence|rank", "end", "time from start"
-_MOMENT = dataclasses.replace(MOMENT, date_advice="the instance needs a start_time for that")
+_MOMENT = moment("the instance needs a start_time for that")
 _SKIPPED = -1
 
 
@@ -83,7 +82,7 @@ def _note_other_ends(table: PlanTable, rows: dict[Key, int], ends: Floats) -> No
 
 
 def _second(table: PlanTable) -> float:
-    return float(table.main.ratio(units.MEASURES["minute"], table.sheet.label) / 60)
+    return float(table.main.second(table.sheet.label))
 
 
 def _sequence(table: PlanTable, jobs: NameList) -> list[int]:

@@ -10,13 +10,14 @@ from typing import Any
 from plantopt.errors import InputError, shown
 from plantopt.formats.sheets import dates, spelling, units
 from plantopt.formats.sheets.book import Book
-from plantopt.formats.sheets.forms import DURATION, Form, Kind
+from plantopt.formats.sheets.forms import DURATION, Form, moment
 from plantopt.formats.sheets.grid import Cell
 from plantopt.formats.sheets.names import Nested
 from plantopt.formats.sheets.numerals import is_number
 from plantopt.formats.sheets.settings import Settings
 from plantopt.formats.sheets.table import Table
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
+from plantopt.instances.durations import UNIT_SECONDS
 from plantopt.instances.notes import note
 from plantopt.instances.wording import listed
 
@@ -24,7 +25,7 @@ ASK_FOR_START = (
     "the setting 'start' is missing: on a sheet 'settings', with the columns setting and value, "
     "give the date and time at which the plan starts"
 )
-MOMENT = Kind(is_time=True, is_date=True, date_advice=ASK_FOR_START)
+MOMENT = moment(ASK_FOR_START)
 SHIFTS = Form(
     "shifts",
     ("stage", "machine", "day|days|weekday", "shift|name"),
@@ -44,7 +45,6 @@ DOWNTIME = Form(
     doubtful=("day", "date"),
 )
 
-_UNITS = ("second", "minute", "hour", "day")
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY_GROUPS = {"weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"} | dict.fromkeys(
     ("daily", "all", "every day"), "mon-sun"
@@ -62,7 +62,7 @@ def set_clock(book: Book, settings: Settings) -> None:
     if unit := settings.read("time unit", _time_unit):
         book.units.set_main("time", unit, settings.place("time unit"))
         book.units.is_time_set = True
-    elif book.units.start and main and main.name not in _UNITS:
+    elif book.units.start and main and main.name not in UNIT_SECONDS:
         book.units.set_main("time", units.parse("hour"), settings.place("start"))
 
 
@@ -130,8 +130,8 @@ def write_calendar(writer: WorkbookWriter, stages: Sequence[Mapping[str, Any]]) 
 
 def _time_unit(cell: Cell) -> units.Unit:
     unit = units.parse(text := spelling.label(cell, "time unit").text)
-    if unit.of is None or unit.of.name not in _UNITS or unit.factor != 1:
-        raise InputError(f"the time unit {shown(text)} must be one of {', '.join(_UNITS)}")
+    if unit.of is None or unit.of.name not in UNIT_SECONDS or unit.factor != 1:
+        raise InputError(f"the time unit {shown(text)} must be one of {', '.join(UNIT_SECONDS)}")
     return unit
 
 
@@ -255,5 +255,4 @@ def _days(cell: Cell) -> Sequence[int]:
 
 
 def _from_seconds(table: Table, seconds: float) -> float:
-    minute = table.units.ratio(units.MEASURES["minute"], table.sheet.label)
-    return float(Fraction(seconds) * minute / 60)
+    return float(Fraction(seconds) * table.units.second(table.sheet.label))

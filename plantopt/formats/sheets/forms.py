@@ -43,13 +43,18 @@ class Kind:
     is_per_distance: bool = False
     is_lump_sum: bool = False
     words: Mapping[str, float] = field(default_factory=dict)
-    date_advice: str = "give the time from the start instead, in the unit of the other times"
+    date_advice: str = ""
 
 
 NUMBER, RATE = Kind(), Kind(is_rate=True)
-DURATION, MOMENT = Kind(is_time=True), Kind(is_time=True, is_date=True)
+DURATION = Kind(is_time=True)
 LENGTH, PER_LENGTH = Kind(is_distance=True), Kind(is_per_distance=True)
 LUMP_SUM = Kind(is_lump_sum=True)
+
+
+def moment(date_advice: str) -> Kind:
+    """The kind of a point in time, such as a due date."""
+    return Kind(is_time=True, is_date=True, date_advice=date_advice)
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,7 @@ _CURRENCY = re.compile(
 )
 _FRACTION_BAR = re.compile(r"/|\bper\b")
 _CODES = {"€": "eur", "euro": "eur", "$": "usd", "dollar": "usd", "£": "gbp", "₹": "inr"}
+_OF_VARYING_LENGTH = {"month", "quarter", "year"}
 _SAME_SIGN = ({"USD", "CAD"}, {"USD", "AUD"}, {"¥", "JPY"}, {"¥", "CNY"}, {"﷼", "IRR"})
 
 
@@ -169,9 +170,9 @@ def _numerator(text: str) -> tuple[Fraction, Measure | None]:
         factors = factors | {"m": factors["million"], "t": factors["k"]}
     words = re.sub("['\u2019,.]", "", text).split()
     factor = next((factors[word] for word in words if word in factors), Fraction(1))
-    return factor, measure or next(
-        filter(None, map(_measure, words[1:] if factor != 1 else [])), None
-    )
+    if measure is None and factor != 1:  # as in '1000 km'
+        measure = next(filter(None, map(_measure, words[1:])), None)
+    return factor, measure
 
 
 class Units:
@@ -232,6 +233,10 @@ class Units:
             )
         return factor
 
+    def second(self, place: str) -> Fraction:
+        """One second in the main unit of time, which becomes the minute if there is none yet."""
+        return self.ratio(MEASURES["minute"], place) / 60
+
     def ratio(self, measure: Measure, place: str) -> Fraction:
         """The size of a measure in the main unit, which it becomes if there is none yet."""
         if measure.power == 2 and self.areas_are_amounts:
@@ -248,10 +253,6 @@ class Units:
         both = f"{place} has the {quantity} unit {measure.name!r}, but {origin} has {main.name!r}"
         if quantity in self._unstated:
             raise InputError(f"{both}; state the unit of {self._unstated[quantity]} in brackets")
-        if quantity in ("money", "period") or {main.name, measure.name} & {
-            "month",
-            "quarter",
-            "year",
-        }:
+        if quantity in ("money", "period") or {main.name, measure.name} & _OF_VARYING_LENGTH:
             raise InputError(f"{both}; use one of them for both")
         return (measure.size / main.size) ** measure.power

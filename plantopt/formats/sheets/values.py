@@ -191,7 +191,7 @@ class Column:
         return self._from_seconds((moment - self.main.start).total_seconds())
 
     def _from_seconds(self, seconds: float) -> float:
-        return _scaled(seconds, self.main.ratio(MEASURES["minute"], self.place) / 60)
+        return _scaled(seconds, self.main.second(self.place))
 
 
 def _scaled(value: float, factor: Fraction) -> float:

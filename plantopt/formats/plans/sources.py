@@ -3,7 +3,6 @@
 import dataclasses
 import datetime
 import math
-import re
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
@@ -12,7 +11,6 @@ from typing import Any
 from plantopt.errors import InputError
 from plantopt.formats.sheets import delimited, spelling
 from plantopt.formats.sheets.grid import BLANKS, Cell, Sheet
-from plantopt.formats.sheets.writing import FORMULA
 from plantopt.instances.labelled import is_frame, is_table, text_of
 
 _WORKBOOKS, _OTHER_WORKBOOKS, _TEXTS = (".xlsx", ".xlsm"), (".xls", ".ods"), (".csv", ".tsv")
@@ -58,13 +56,6 @@ def _unstacked(sheet: Sheet) -> list[Sheet]:
         header = [cell if at in used else None for at, cell in enumerate(sheet.rows[top])]
         sheets.append(dataclasses.replace(sheet, name=str(title), rows={top: header} | rows))
     return sheets
-
-
-def without_apostrophes(text: str) -> str:
-    """Text without the apostrophes that keep a spreadsheet from running it as a formula."""
-    if text.startswith("'") and FORMULA.match(text[1:]):
-        text = text[1:]
-    return re.sub(r"""([;\t\r\n])'(?=[ \xa0"]*+[=+\-@\uff1d\uff0b\uff0d\uff20])""", r"\1", text)
 
 
 def _sheet(title: str, table: Any) -> Sheet:

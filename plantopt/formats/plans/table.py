@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from plantopt.errors import InputError, located, shown
-from plantopt.formats.plans.sources import without_apostrophes
 from plantopt.formats.sheets import spelling, units
 from plantopt.formats.sheets.forms import NUMBER, Kind, first
 from plantopt.formats.sheets.grid import BLANKS, Cell, Sheet, address
 from plantopt.formats.sheets.names import Names
 from plantopt.formats.sheets.numerals import Numerals
 from plantopt.formats.sheets.values import Column
+from plantopt.formats.sheets.writing import without_apostrophes
 from plantopt.instances.notes import note
 from plantopt.instances.wording import listed
 

@@ -16,9 +16,10 @@ Rows = Sequence[Sequence[Cell]]
 # What Excel can hold.
 ROWS, COLUMNS, TEXT_LENGTH, TITLE_LENGTH = 1_048_576, 16_384, 32_767, 31
 
-FORMULA = re.compile(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
+_SIGN = r"[=+\-@\uff1d\uff0b\uff0d\uff20]"  # that starts a formula
+FORMULA = re.compile(rf"[\t\r]|\s*{_SIGN}")
 # A spreadsheet that splits CSV at semicolons or tabs does not see quotes that open in mid-field.
-INNER_FORMULA = re.compile(r'([;\t\r\n][ \xa0"]*+)([=+\-@\uff1d\uff0b\uff0d\uff20])')
+INNER_FORMULA = re.compile(rf'([;\t\r\n][ \xa0"]*+)({_SIGN})')
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _NOT_IN_TITLE = re.compile(r"[\[\]:*?/\\\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -71,6 +72,13 @@ def defused(text: str) -> str:
     """Text for a CSV file, with an apostrophe wherever a spreadsheet could start a formula."""
     text = INNER_FORMULA.sub(lambda found: f"{found[0][0]}'{found[0][1:]}", text)
     return "'" + text if FORMULA.match(text) else text
+
+
+def without_apostrophes(text: str) -> str:
+    """The text that `defused` was given."""
+    if text.startswith("'") and FORMULA.match(text[1:]):
+        text = text[1:]
+    return re.sub(rf"""([;\t\r\n])'(?=[ \xa0"]*+{_SIGN})""", r"\1", text)
 
 
 def _field(cell: Cell) -> str:

@@ -34,6 +34,7 @@ from plantopt.instances.pmedian.problem import PMedian
 from plantopt.instances.wording import counted
 
 _GLOBE, _PLANE = ("latitude", "longitude"), ("x", "y")
+_MAY_MEAN_DEMAND = ("qty", "quantity", "volume", "population", "orders")
 _NO_LIMIT = "no limit"
 _WEST_OR_SOUTH = re.compile(r"(°|deg\.?|degrees?)? ?(w|west|s|south)", re.I)
 
@@ -52,16 +53,7 @@ def _places(name: str, noun: str, *aliases: str) -> Form:
             "site cost": LUMP_SUM,
         },
         main="length",
-        doubtful=(
-            "qty",
-            "quantity",
-            "volume",
-            "population",
-            "orders",
-            "price",
-            "existing",
-            "status",
-        ),
+        doubtful=(*_MAY_MEAN_DEMAND, "price", "existing", "status"),
     )
 
 
@@ -120,7 +112,9 @@ def read(book: Book, settings: Settings) -> dict[str, Any]:
     if not shared and sites and not customers and not sites.is_blank("demand"):
         shared, book.names["customer"] = True, book.names["site"]
 
-    def holder(heading: str, own: Table | None, other: Table | None) -> Table | None:
+    def holder(heading: str) -> Table | None:
+        """The list with a column: its own, or either where the places are shared."""
+        own, other = (customers, sites) if heading in ("demand", "load") else (sites, customers)
         if other is None or other.is_blank(heading):
             return own
         if not shared or (own and not own.is_blank(heading)):
@@ -128,7 +122,7 @@ def read(book: Book, settings: Settings) -> dict[str, Any]:
             raise other.sheet.error(other.header.row, other.at[heading], cause)
         return other
 
-    opened = holder("open", sites, customers)
+    opened = holder("open")
     data = {
         "network": network,
         "service_cost": _service_cost(book) if book.has(SERVICE_COST) else None,
@@ -136,10 +130,10 @@ def read(book: Book, settings: Settings) -> dict[str, Any]:
         "customers": book.given("customer"),
         "p": settings.number("p"),
         "open": opened and [site for site, stays in enumerate(opened.flags("open")) if stays],
-        "site_cost": book.column(holder("site cost", sites, customers), "site cost", 0),
-        "demand": book.column(holder("demand", customers, sites), "demand", None),
-        "load": book.column(holder("load", customers, sites), "load", None),
-        "capacity": book.column(holder("capacity", sites, customers), "capacity", np.inf),
+        "site_cost": book.column(holder("site cost"), "site cost", 0),
+        "demand": book.column(holder("demand"), "demand", None),
+        "load": book.column(holder("load"), "load", None),
+        "capacity": book.column(holder("capacity"), "capacity", np.inf),
         "split": settings.read("split", flag),
         "metric": metric,
         **_coordinates(
@@ -149,15 +143,9 @@ def read(book: Book, settings: Settings) -> dict[str, Any]:
         "max_distance": settings.number("max distance", LENGTH),
     }
     load = "demand" if data["load"] is None else "load"
-    limited, loaded = holder("capacity", sites, customers), holder(load, customers, sites)
+    limited, loaded = holder("capacity"), holder(load)
     if limited and loaded:
-        stated = limited.unit("capacity"), loaded.unit(load)
-        units.note_if_unlike(f"Capacity and {load}", *stated)
-        if [each and "%" in each.text for each in stated].count(True) == 1:
-            raise InputError(
-                f"{limited.sheet.label}: only one of capacity and {load} is in %; "
-                "give both in the same unit"
-            )
+        _compare_units(limited, loaded, load)
     if by_coordinates and data["site_cost"] and data["cost_per_distance"] is None:
         note("A unit of distance is taken to cost 1. The setting 'cost per distance' changes that.")
     return data
@@ -194,6 +182,17 @@ def write(writer: WorkbookWriter, instance: PMedian) -> None:
         writer.listing(form, data.get(form.name), sites, of_customers | of_sites)
     writer.chart(SERVICE_COST, data.get("service_cost"))
     write_edges(writer, NETWORK, form.noun, data.get("network"))
+
+
+def _compare_units(limited: Table, loaded: Table, load: str) -> None:
+    """Capacities and the column `load` must count the same thing."""
+    stated = limited.unit("capacity"), loaded.unit(load)
+    units.note_if_unlike(f"Capacity and {load}", *stated)
+    if sum("%" in each.text for each in stated if each) == 1:
+        raise InputError(
+            f"{limited.sheet.label}: only one of capacity and {load} is in %; "
+            "give both in the same unit"
+        )
 
 
 def _metric(book: Book, settings: Settings) -> str | None:

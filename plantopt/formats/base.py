@@ -2,16 +2,17 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Generic
+from typing import Any, Generic, TypeVar
 
 from plantopt.errors import InputError, shown
 from plantopt.instances.base import P
 from plantopt.version import FORMAT
 
 PathLike = str | os.PathLike[str]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -51,3 +52,10 @@ def opens_with(start: str, *words_per_line: int) -> bool:
     """Whether the first lines that are not blank have these numbers of words, a number first."""
     counts = line_lengths(start)[: len(words_per_line)]
     return counts == list(words_per_line) and not start.lstrip()[0].isalpha()
+
+
+def picked(problems: Sequence[T], problem: int) -> T:
+    """The one of a file's problems that the option `problem` picks, counted from 1."""
+    if problem > len(problems):
+        raise InputError(f"problem is {problem} but the file holds only {len(problems)}")
+    return problems[problem - 1]

@@ -148,10 +148,11 @@ class Numbers:
     """The numbers of a benchmark file, taken in order. Errors name the line.
 
     Words are split off only as they are taken, so a size in the first line is checked at once.
+    `lines_before` counts the file's lines above `content`, where that is only a part of it.
     """
 
-    def __init__(self, content: str) -> None:
-        self._content = content
+    def __init__(self, content: str, lines_before: int = 0) -> None:
+        self._content, self._lines_before = content, lines_before
         self._words = itertools.chain.from_iterable(_word_chunks(content))
         self._next = 0
 
@@ -190,8 +191,8 @@ class Numbers:
         """An error at the line of the next word."""
         words = re.finditer(r"\S+", self._content)
         word = next(itertools.islice(words, self._next, None), None)
-        line = 1 + self._content.count("\n", 0, word.start() if word else None)
-        return InputError(f"line {line}: {cause}")
+        breaks = self._content.count("\n", 0, word.start() if word else None)
+        return InputError(f"line {self._lines_before + breaks + 1}: {cause}")
 
     @cached_property
     def _total(self) -> int:

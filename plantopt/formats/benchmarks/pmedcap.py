@@ -5,8 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from plantopt.errors import InputError
-from plantopt.formats.base import Format, line_lengths, opens_with
+from plantopt.formats.base import Format, line_lengths, opens_with, picked
 from plantopt.formats.text import Numbers, read_text
 from plantopt.instances.fields import Floats
 from plantopt.instances.notes import note
@@ -33,9 +32,7 @@ def read(
     if problem is None and count > 1:
         note(f"The file holds {count:,} problems, and the first is read; 'problem' picks another.")
     problem = problem or 1
-    if problem > count:
-        raise InputError(f"problem is {problem} but the file holds only {count}")
-    p, capacity, table = problems[problem - 1]
+    p, capacity, table = picked(problems, problem)
     _, x, y, load = table.T
     points = np.column_stack([x, y])
     return PMedian(

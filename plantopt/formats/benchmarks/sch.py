@@ -7,8 +7,7 @@ from typing import Annotated
 
 import numpy as np
 
-from plantopt.errors import InputError
-from plantopt.formats.base import Format, opens_with
+from plantopt.formats.base import Format, opens_with, picked
 from plantopt.formats.text import Numbers, read_text
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.options import Option
@@ -27,9 +26,7 @@ def read(
         for each in range(1, numbers.count("the number of problems") + 1)
     ]
     numbers.finish()
-    if problem > len(tables):
-        raise InputError(f"problem is {problem} but the file holds only {len(tables)}")
-    times, earliness, tardiness = tables[problem - 1].T
+    times, earliness, tardiness = picked(tables, problem).T
     # In decimal: as floats, 0.7 times 90 falls short of 63.
     due = math.floor(Fraction(str(h)) * sum(map(Fraction, times)))
     return FlowShop(

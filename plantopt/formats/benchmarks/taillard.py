@@ -14,7 +14,7 @@ from typing import Annotated
 import numpy as np
 
 from plantopt.errors import InputError
-from plantopt.formats.base import Format, line_lengths
+from plantopt.formats.base import Format, line_lengths, picked
 from plantopt.formats.text import Numbers, read_text
 from plantopt.instances import limits
 from plantopt.instances.fields import Floats
@@ -39,13 +39,12 @@ def read(
             tables.append(_original(numbers))
     else:
         tables = [_plain_or_vrf(numbers, content)]
-    if problem > len(tables):
-        raise InputError(f"problem is {problem} but the file holds only {len(tables)}")
+    times_by_machine = picked(tables, problem)
     name = path.stem
     if len(tables) > 1:
         name = f"{name}-{problem}"
         note(f"problem {problem} of the file's {len(tables)} is read; the option problem picks one")
-    stages = [{"processing": times[np.newaxis]} for times in tables[problem - 1]]
+    stages = [{"processing": times[np.newaxis]} for times in times_by_machine]
     return FlowShop(name=name, stages=stages, permutation=True, makespan_weight=1)
 
 

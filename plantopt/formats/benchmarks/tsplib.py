@@ -67,7 +67,7 @@ def _numbers_after(content: str, start: int) -> Numbers:
     """The numbers from `start` to the next keyword, on the lines that they have in the file."""
     following = _KEYWORD.search(content, start + 1)
     end = following.start() if following else len(content)
-    return Numbers("\n" * content.count("\n", 0, start) + content[start:end])
+    return Numbers(content[start:end], content.count("\n", 0, start))
 
 
 def _degrees(points: Floats) -> Floats:

@@ -39,7 +39,7 @@ def _block(content: str, label: str) -> Numbers:
     if not found:
         raise InputError(f"the label {label!r} is missing")
     words = re.split(r"(?m)^[ \t]*[A-Z][a-z]", after, maxsplit=1)[0]
-    return Numbers("\n" * before.count("\n") + words)
+    return Numbers(words, before.count("\n"))
 
 
 def _column(content: str, label: str, size: int) -> Floats:

@@ -11,7 +11,7 @@ from plantopt.instances.fields import Floats
 
 def department_rows(value: Any, key: str, departments: int, *, indices: int, width: int) -> Floats:
     """Rows of `width` numbers, of which the first `indices` are departments; none for None."""
-    if value is None or (fields.is_list(value) and not len(value)):
+    if value is None or fields.is_empty(value):
         return fields.frozen(np.empty((0, width)))
     rows = fields.numbers(value, key, (None, width))
     fields.indices(rows[:, :indices], key, (None, indices), departments)

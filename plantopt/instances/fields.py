@@ -29,9 +29,31 @@ def check_keys(data: object, required: Collection[str], optional: Collection[str
             raise InputError(f"the key {key!r} is missing")
 
 
+def both_given(**pair: Any) -> bool:
+    """Whether two keys that belong together are given; one alone is refused."""
+    given, missing = sorted(pair, key=lambda key: pair[key] is None)
+    if pair[given] is not None and pair[missing] is None:
+        raise InputError(f"{given} is given, so the key {missing!r} is needed too")
+    return pair[missing] is not None
+
+
 def is_list(value: object) -> bool:
     """Whether `value` is a list, a tuple, a range or an array with at least one axis."""
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+
+
+def is_empty(value: Any) -> bool:
+    """Whether `value` is a list without entries."""
+    return is_list(value) and not len(value)
+
+
+def checked_list(value: Any, key: str, size: int | None = None) -> Any:
+    """`value`, which must be a list, and have `size` entries unless that is None."""
+    if not is_list(value):
+        raise InputError(f"{key} is {shown(value)} but must be a list")
+    if size is not None and len(value) != size:
+        raise InputError(f"{key} has {len(value)} entries but must have {size}")
+    return value
 
 
 def depth(value: Any) -> int:
@@ -70,6 +92,13 @@ def number(value: Any, key: str) -> float:
     return float(numbers(value, key, ()))
 
 
+def times_or_null(value: Any, key: str, shape: Shape) -> Floats:
+    """Machines' times of either sign, infinite for null. In a NumPy array, NaN is null too."""
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f":
+        value = np.where(np.isnan(value), np.inf, value)
+    return numbers(value, key, shape, signed=True, null=np.inf)
+
+
 def whole_numbers(value: Any, key: str, shape: Shape, *, signed: bool = False) -> Ints:
     """Like `numbers`, for whole numbers."""
     array = numbers(value, key, shape, signed=signed)
@@ -101,6 +130,21 @@ def text(value: Any, key: str) -> str | None:
     if any("\ud800" <= letter <= "\udfff" for letter in value):
         raise InputError(f"{key} holds half of a Unicode character")
     return str(value)
+
+
+def name(value: Any, key: str) -> str | None:
+    """The name of one item, such as a stage, or None."""
+    given = text(value, key)
+    if given is not None and not given.strip():
+        raise InputError(f"{key} is empty but must be a name")
+    return given
+
+
+def flag(value: Any, key: str) -> bool:
+    """True or false; false where `value` is None."""
+    if not isinstance(value, bool | np.bool_ | None):
+        raise InputError(f"{key} is {shown(value)} but must be true or false")
+    return bool(value)
 
 
 def choice(value: Any, key: str, options: Sequence[str]) -> str:
@@ -169,19 +213,12 @@ def _sizes(value: Any, place: str, shape: Shape) -> tuple[int, ...]:
     """`shape` with each open length read from the first entries of `value`."""
     sizes = []
     for size in shape:
-        _check_length(value, place, size)
+        checked_list(value, place, size)
+        if size is None and not len(value):
+            raise InputError(f"{place} is empty")
         sizes.append(len(value))
         value, place = (value[0] if len(value) else ()), f"{place}[0]"
     return tuple(sizes)
-
-
-def _check_length(value: Any, place: str, size: int | None) -> None:
-    if not is_list(value):
-        raise InputError(f"{place} is {shown(value)} but must be a list")
-    if size is None and not len(value):
-        raise InputError(f"{place} is empty")
-    if size is not None and len(value) != size:
-        raise InputError(f"{place} has {len(value)} entries but must have {size}")
 
 
 def _fill(target: Floats, value: Any, place: str, null: float | None) -> None:
@@ -191,7 +228,7 @@ def _fill(target: Floats, value: Any, place: str, null: float | None) -> None:
     if target.ndim == 0:
         target[...] = _entry(value, place, null)
         return
-    _check_length(value, place, len(target))
+    checked_list(value, place, len(target))
     if target.ndim == 1 and set(map(type, value)) <= {int, float}:
         try:
             target[:] = value

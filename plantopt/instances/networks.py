@@ -37,11 +37,7 @@ class Network:
         if isinstance(value, Mapping):
             with located(key):
                 fields.check_keys(value, ["edges"], ["directed"])
-                self.directed = value.get("directed", False)
-                if not isinstance(self.directed, bool):
-                    raise InputError(
-                        f"directed is {shown(self.directed)} but must be true or false"
-                    )
+                self.directed = fields.flag(value.get("directed"), "directed")
             value, key = value["edges"], f"{key}.edges"
         if not fields.is_list(value) or not len(value):
             raise InputError(f"{key} must be a list of edges [a, b, length]")

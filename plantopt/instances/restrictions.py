@@ -125,7 +125,7 @@ class Restrictions:
         return f"{self._place_noun} {self._places[place]}"
 
     def _pairs(self, value: Any, key: str) -> Ints:
-        if value is None or (fields.is_list(value) and not len(value)):
+        if value is None or fields.is_empty(value):
             return fields.frozen(np.empty((0, 2), dtype=np.int64))
         pairs = fields.whole_numbers(value, key, (None, 2))
         ranges = (self._item_noun, len(self._items)), (self._place_noun, len(self._places))
@@ -154,14 +154,6 @@ class Restrictions:
                     f"forbidden[{row}]: {self._place(place)} is both fixed for and forbidden "
                     f"to {self._item(item)}"
                 )
-
-
-def both_given(**pair: Any) -> bool:
-    """Whether two keys that belong together are given; one alone is refused."""
-    given, missing = sorted(pair, key=lambda key: pair[key] is None)
-    if pair[given] is not None and pair[missing] is None:
-        raise InputError(f"{given} is given, so the key {missing!r} is needed too")
-    return pair[missing] is not None
 
 
 def _first_fit_succeeds(allowed: Bools) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from plantopt.errors import InputError, located, shown
+from plantopt.errors import InputError, located
 from plantopt.instances import fields, limits
 from plantopt.instances.fields import Floats, Ints
 
@@ -50,8 +50,7 @@ def checked_routings(value: Any, departments: int) -> tuple[Routing, ...]:
     """The key `routings`, among so many departments; none where it is None."""
     if value is None:
         return ()
-    if not fields.is_list(value):
-        raise InputError(f"routings is {shown(value)} but must be a list")
+    fields.checked_list(value, "routings")
     limits.at_most(len(value), limits.ITEMS, "routings")
     return tuple(_routing(each, f"routings[{at}]", departments) for at, each in enumerate(value))
 

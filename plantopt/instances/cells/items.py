@@ -94,9 +94,7 @@ def _named(
     for index, given in enumerate(value):
         place, data = f"{key}[{index}]", vars(given) if isinstance(given, item_class) else given
         values, form = read(data, place)
-        name = fields.text(data.get("name"), f"{place}.name")
-        if name is not None and not name.strip():
-            raise InputError(f"{place}.name is empty but must be a name")
+        name = fields.name(data.get("name"), f"{place}.name")
         items.append(item_class(name=name or str(index + 1), **values))
         if named.setdefault(items[-1].name, index) != index:
             raise InputError(f"{place}.name repeats the name {shown(items[-1].name)}")
@@ -154,15 +152,11 @@ def _backorder_cost(value: Any, key: str) -> float | None:
 
 
 def _operation(data: Any, place: str, types: int) -> Operation:
-    """In a NumPy array of times, NaN and infinity both stand for JSON's null."""
     if isinstance(data, Operation):
         data = vars(data)
     with located(place):
         fields.check_keys(data, ["time"], ["tool_cost", "tools"])
-    time = data["time"]
-    if isinstance(time, np.ndarray) and time.dtype.kind == "f":
-        time = np.where(np.isnan(time), np.inf, time)
-    time = fields.numbers(time, f"{place}.time", (types,), signed=True, null=np.inf)
+    time = fields.times_or_null(data["time"], f"{place}.time", (types,))
     what = "above 0, or null where the machine type cannot do the operation"
     fields.require(time > 0, time, f"{place}.time", what)
     tool_cost = np.zeros(types) if data.get("tool_cost") is None else data["tool_cost"]

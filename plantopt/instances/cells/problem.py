@@ -9,7 +9,6 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
-from plantopt.errors import InputError, shown
 from plantopt.instances import fields
 from plantopt.instances.base import Evaluation, Instance
 from plantopt.instances.cells import arrays, evaluate, infeasibility
@@ -79,9 +78,9 @@ class Cells(CellsData, Instance[CellsSolution]):
         routes = tuple(
             tuple(
                 _route(route, f"routes[{h}][{p}]", types, cells)
-                for p, route in enumerate(_list(row, f"routes[{h}]", parts))
+                for p, route in enumerate(fields.checked_list(row, f"routes[{h}]", parts))
             )
-            for h, row in enumerate(_list(data["routes"], "routes", periods))
+            for h, row in enumerate(fields.checked_list(data["routes"], "routes", periods))
         )
         return CellsSolution(
             fields.whole_numbers(data["machines"], "machines", (periods, cells, types)),
@@ -105,18 +104,10 @@ class Cells(CellsData, Instance[CellsSolution]):
         return arrays.cost_step(self._arrays)
 
 
-def _list(value: Any, place: str, size: int | None = None) -> Any:
-    if not fields.is_list(value):
-        raise InputError(f"{place} is {shown(value)} but must be a list")
-    if size is not None and len(value) != size:
-        raise InputError(f"{place} has {len(value)} entries but must have {size}")
-    return value
-
-
 def _route(value: Any, place: str, types: int, cells: int) -> Route:
     route = []
-    for index, step in enumerate(_list(value, place)):
-        machine, cell = _list(step, f"{place}[{index}]", 2)
+    for index, step in enumerate(fields.checked_list(value, place)):
+        machine, cell = fields.checked_list(step, f"{place}[{index}]", 2)
         if not (type(machine) is type(cell) is int and 0 <= machine < types and 0 <= cell < cells):
             machine = int(fields.indices(machine, f"{place}[{index}][0]", (), types))
             cell = int(fields.indices(cell, f"{place}[{index}][1]", (), cells))

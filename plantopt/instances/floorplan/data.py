@@ -156,7 +156,7 @@ def _require_extent(rectangles: Floats, key: str) -> None:
 
 
 def _obstacles(value: Any) -> Floats:
-    if value is None or (fields.is_list(value) and not len(value)):
+    if value is None or fields.is_empty(value):
         return fields.frozen(np.empty((0, 4)))
     rectangles = fields.numbers(value, "obstacles", (None, 4), signed=True)
     limits.at_most(len(rectangles), limits.PERIODS, "obstacles")

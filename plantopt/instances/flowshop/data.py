@@ -97,7 +97,7 @@ class FlowShopData(Instance[FlowShopSolution]):
             0 if makespan_weight is None else makespan_weight, "makespan_weight"
         )
         self.setup_mode = fields.choice(setup_mode, "setup_mode", SETUP_MODES)
-        self.permutation = _flag(permutation, "permutation")
+        self.permutation = fields.flag(permutation, "permutation")
         self.family, self.families = _families(family, families, size)
         self.calendar_period = _period(calendar_period)
         facts = ShopFacts(size, len(self.families), self.calendar_period, clock)
@@ -224,12 +224,6 @@ def _weights(value: ArrayLike | None, key: str, size: int, default: float) -> Fl
     if not fields.is_list(value):
         value = np.full(size, fields.number(default if value is None else value, key))
     return fields.numbers(value, key, (size,))
-
-
-def _flag(value: object, key: str) -> bool:
-    if value is not None and not isinstance(value, bool | np.bool_):
-        raise InputError(f"{key} is {shown(value)} but must be true or false")
-    return bool(value)
 
 
 def _period(value: float | None) -> float | None:

@@ -74,7 +74,7 @@ def count_jobs(stages: Any) -> int:
     """The number of jobs, from the first stage's processing times."""
     _require_list(stages)
     times = _keys(stages[0], "stages[0]")["processing"]
-    return _numbers_or_null(times, "stages[0].processing", None).shape[1]
+    return fields.times_or_null(times, "stages[0].processing", (None, None)).shape[1]
 
 
 def parse_stages(value: Any, shop: ShopFacts) -> tuple[tuple[Stage, ...], list[dict[str, Any]]]:
@@ -114,9 +114,7 @@ def _stage(data: Any, index: int, shop: ShopFacts) -> tuple[Stage, dict[str, Any
     processing = _processing(data["processing"], f"{place}.processing", jobs, skip)
     size = len(processing)
     limits.at_most(size, limits.PERIODS, f"machines in {place}")
-    name = fields.text(data.get("name"), f"{place}.name")
-    if name is not None and not name.strip():
-        raise InputError(f"{place}.name is empty but must be a name")
+    name = fields.name(data.get("name"), f"{place}.name")
     machines = fields.names(data.get("machines"), f"{place}.machines", size)
     form: dict[str, Any] = {
         "name": name,
@@ -156,25 +154,14 @@ def _stage(data: Any, index: int, shop: ShopFacts) -> tuple[Stage, dict[str, Any
     return stage, {key: entry for key, entry in form.items() if entry is not None}
 
 
-def _is_empty(value: Any) -> bool:
-    return fields.is_list(value) and not len(value)
-
-
 def _skip(value: Any, key: str, jobs: int) -> Ints:
-    if value is None or _is_empty(value):
+    if value is None or fields.is_empty(value):
         return fields.frozen(np.zeros(0, np.int64))
     return fields.frozen(np.unique(fields.indices(value, key, (None,), jobs)))
 
 
-def _numbers_or_null(value: object, key: str, jobs: int | None) -> Floats:
-    """In a NumPy array, NaN and infinity both stand for JSON's null."""
-    if isinstance(value, np.ndarray) and value.dtype.kind == "f":
-        value = np.where(np.isnan(value), np.inf, value)
-    return fields.numbers(value, key, (None, jobs), signed=True, null=np.inf)
-
-
 def _processing(value: object, key: str, jobs: int, skip: Ints) -> Floats:
-    processing = _numbers_or_null(value, key, jobs).copy()
+    processing = fields.times_or_null(value, key, (None, jobs)).copy()
     processing[:, skip] = np.inf
     what = "above 0, or null where the machine cannot run the job"
     if (processing == 0).all(axis=0).any():
@@ -197,7 +184,7 @@ def _by_machine(data: Any, key: str, place: str, size: int) -> list[tuple[Any, s
 def _shifts(value: Any, key: str, shop: ShopFacts) -> Floats | None:
     if value is None:
         return None
-    if _is_empty(value):
+    if fields.is_empty(value):
         raise InputError(f"{key} is empty, so the machine never works; null means always")
     period = shop.calendar_period
     if period is None:
@@ -219,7 +206,7 @@ def _shifts(value: Any, key: str, shop: ShopFacts) -> Floats | None:
 
 
 def _downtime(value: Any, key: str, shop: ShopFacts) -> Floats:
-    if value is None or _is_empty(value):
+    if value is None or fields.is_empty(value):
         return fields.frozen(np.zeros((0, 2)))
     downtime = fields.numbers(shop.clock.times(value, key), key, (None, 2), signed=True)
     for index, (begin, end) in enumerate(downtime):

@@ -12,7 +12,7 @@ from plantopt.instances.base import Solution
 from plantopt.instances.department_rows import checked_apart
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.layout.floor import Floor
-from plantopt.instances.restrictions import Restrictions, both_given
+from plantopt.instances.restrictions import Restrictions
 from plantopt.instances.routings import (
     Routing,
     checked_routings,
@@ -196,7 +196,7 @@ class LayoutData:
         return [None if each == NEW else each for each in self.initial_layout.tolist()]
 
     def _areas(self, area: Any, location_area: Any) -> tuple[Floats, Floats] | None:
-        if not both_given(area=area, location_area=location_area):
+        if not fields.both_given(area=area, location_area=location_area):
             return None
         _, departments, locations = self.shape
         return (

@@ -10,7 +10,7 @@ from plantopt.errors import InputError
 from plantopt.instances import fields, limits
 from plantopt.instances.base import Solution
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.restrictions import Restrictions, both_given
+from plantopt.instances.restrictions import Restrictions
 from plantopt.instances.wording import counted
 
 ALLOCATIONS = ("cheapest", "all")
@@ -64,7 +64,7 @@ class LocationData:
         self.allocation = fields.choice(allocation, "allocation", ALLOCATIONS)
         self.flow: Floats | None = None
         self.distance: Floats | None = None
-        if both_given(flow=flow, distance=distance):
+        if fields.both_given(flow=flow, distance=distance):
             self.flow = fields.numbers(flow, "flow", (facility_count, facility_count))
             self.distance = fields.numbers(distance, "distance", (site_count, site_count))
         self.facilities = fields.names(facilities, "facilities", facility_count)
@@ -107,7 +107,7 @@ def _service(
             raise InputError("give either service_cost, or demand with customer_distance")
         costs = fields.numbers(service_cost, "service_cost", (facilities, None, sites))
         return costs, {"service_cost": costs}
-    if not both_given(demand=demand, customer_distance=customer_distance):
+    if not fields.both_given(demand=demand, customer_distance=customer_distance):
         return None, {}
     demand = fields.numbers(demand, "demand", (facilities, None))
     away = fields.numbers(customer_distance, "customer_distance", (demand.shape[1], sites))

@@ -211,9 +211,7 @@ class PMedianData:
 
     def _read_capacities(self, capacity: Any, load: Any, split: bool | None) -> None:
         customers, sites = self.shape
-        if not isinstance(split, bool | np.bool_ | None):
-            raise InputError(f"split is {shown(split)} but must be true or false")
-        self.split = bool(split) and capacity is not None
+        self.split = fields.flag(split, "split") and capacity is not None
         self.load = self.demand if load is None else fields.numbers(load, "load", (customers,))
         self.capacity: Floats | None = None
         if capacity is not None:
@@ -240,5 +238,4 @@ class PMedianData:
 
     def _site_indices(self, value: Any, key: str) -> Ints:
         """A checked list of sites, which may be empty."""
-        empty = fields.is_list(value) and not len(value)
-        return fields.indices(value, key, (0 if empty else None,), len(self.sites))
+        return fields.indices(value, key, (0 if fields.is_empty(value) else None,), len(self.sites))

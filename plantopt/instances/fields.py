@@ -87,9 +87,9 @@ def numbers(
     return frozen(array)
 
 
-def number(value: Any, key: str) -> float:
-    """One finite number of 0 or more."""
-    return float(numbers(value, key, ()))
+def number(value: Any, key: str, default: float | None = None) -> float:
+    """One finite number of 0 or more. None is refused, unless there is a `default` for it."""
+    return float(numbers(default if value is None else value, key, ()))
 
 
 def times_or_null(value: Any, key: str, shape: Shape) -> Floats:

@@ -126,3 +126,9 @@ def test_dominant_flows_shift_between_periods():
     received = layout.flow.sum(axis=1)
     assert (received.max(axis=1) > 3 * np.median(received, axis=1)).all()
     assert len(set(received.argmax(axis=1))) > 1
+
+
+@pytest.mark.parametrize("rate", [np.array([0.1, 0.2]), [], ""])
+def test_a_discount_rate_is_one_number(rate):
+    with pytest.raises(InputError, match=r"discount_rate is .* but must be a number"):
+        Layout(flow=[[0]], grid=[1, 1], discount_rate=rate)

@@ -77,9 +77,7 @@ class FloorPlanData:
             raise InputError(f"area has {len(given_area)} periods but must have {count}")
         self.area: Floats = np.broadcast_to(given_area, (count, size))
 
-        self.handling_cost = fields.number(
-            1 if handling_cost is None else handling_cost, "handling_cost"
-        )
+        self.handling_cost = fields.number(handling_cost, "handling_cost", default=1)
         self.metric = fields.choice(metric, "metric", METRICS)
         self.max_aspect = _shape_limit(max_aspect, "max_aspect", size, none=np.inf)
         fields.require(self.max_aspect >= 1, self.max_aspect, "max_aspect", "at least 1")
@@ -91,7 +89,7 @@ class FloorPlanData:
         self.move_cost = fields.numbers(
             np.zeros(size) if move_cost is None else move_cost, "move_cost", (size,)
         )
-        self.discount_rate = fields.number(discount_rate or 0, "discount_rate")
+        self.discount_rate = fields.number(discount_rate, "discount_rate", default=0)
         self.discount = fields.frozen((1 + self.discount_rate) ** -np.arange(float(count)))
         self._given: dict[str, Any] = {
             "name": self.name,

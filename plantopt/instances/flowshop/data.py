@@ -93,9 +93,7 @@ class FlowShopData(Instance[FlowShopSolution]):
         self.earliness_weight = _weights(earliness_weight, "earliness_weight", size, 1)
         self.tardiness_weight = _weights(tardiness_weight, "tardiness_weight", size, 1)
         self.flow_time_weight = _weights(flow_time_weight, "flow_time_weight", size, 0)
-        self.makespan_weight = fields.number(
-            0 if makespan_weight is None else makespan_weight, "makespan_weight"
-        )
+        self.makespan_weight = fields.number(makespan_weight, "makespan_weight", default=0)
         self.setup_mode = fields.choice(setup_mode, "setup_mode", SETUP_MODES)
         self.permutation = fields.flag(permutation, "permutation")
         self.family, self.families = _families(family, families, size)
@@ -222,7 +220,7 @@ class FlowShopData(Instance[FlowShopSolution]):
 def _weights(value: ArrayLike | None, key: str, size: int, default: float) -> Floats:
     """One number for all jobs, or one for each."""
     if not fields.is_list(value):
-        value = np.full(size, fields.number(default if value is None else value, key))
+        value = np.full(size, fields.number(value, key, default))
     return fields.numbers(value, key, (size,))
 
 

@@ -84,9 +84,7 @@ class LayoutData:
             area=area,
             initial_layout=initial_layout,
         )
-        self.handling_cost = fields.number(
-            1 if handling_cost is None else handling_cost, "handling_cost"
-        )
+        self.handling_cost = fields.number(handling_cost, "handling_cost", default=1)
         self.flow_cost = self.flow
         if self.handling_cost != 1:
             self.flow_cost = fields.numbers(
@@ -129,7 +127,7 @@ class LayoutData:
             (period_count,),
             null=np.inf,
         )
-        self.discount_rate = fields.number(discount_rate or 0, "discount_rate")
+        self.discount_rate = fields.number(discount_rate, "discount_rate", default=0)
         self.discount = fields.frozen((1 + self.discount_rate) ** -np.arange(float(period_count)))
         self._given: dict[str, Any] = {
             "name": self.name,

@@ -196,7 +196,7 @@ class PMedianData:
         self.demand = fields.numbers(
             np.ones(count) if demand is None else demand, "demand", (count,)
         )
-        self.cost_per_distance = 1.0 if rate is None else fields.number(rate, "cost_per_distance")
+        self.cost_per_distance = fields.number(rate, "cost_per_distance", default=1)
         self.max_distance = None if most is None else fields.number(most, "max_distance")
         self.service_cost: Floats = self.distance
         if demand is None and rate is None and most is None:

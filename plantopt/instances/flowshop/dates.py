@@ -8,9 +8,8 @@ import numpy as np
 
 from plantopt.errors import InputError, shown
 from plantopt.instances import fields
+from plantopt.instances.durations import UNIT_SECONDS as UNIT_SECONDS
 from plantopt.instances.notes import note
-
-UNIT_SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400}
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,10 @@ from plantopt.formats.sheets.totals import check_totals
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.instances import fields
 from plantopt.instances.fields import Floats
-from plantopt.instances.floorplan.data import METRICS, WIDTH
+from plantopt.instances.floorplan.data import WIDTH
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.instances.notes import note
+from plantopt.instances.plane import METRICS
 from plantopt.instances.wording import listed
 
 _RECTANGLE = ("x", "y", "width", "height")

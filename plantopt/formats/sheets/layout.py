@@ -28,9 +28,10 @@ from plantopt.formats.sheets.settings import Settings
 from plantopt.formats.sheets.table import Table
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.instances import fields, limits
-from plantopt.instances.layout.floor import METRICS, Floor
+from plantopt.instances.layout.floor import Floor
 from plantopt.instances.layout.problem import Layout
 from plantopt.instances.notes import note
+from plantopt.instances.plane import METRICS
 from plantopt.instances.wording import listed
 
 DEPARTMENTS = listing(

@@ -11,9 +11,8 @@ from plantopt.instances import fields, limits
 from plantopt.instances.base import Solution
 from plantopt.instances.department_rows import checked_apart, department_rows
 from plantopt.instances.fields import Floats
+from plantopt.instances.plane import METRICS
 from plantopt.instances.routings import checked_routings, flow_chart, periods_of, total_flow
-
-METRICS = ("rectilinear", "euclidean")
 
 # Lengths are compared to within this share of the floor's longer side, and areas and aspect
 # ratios to within this share of themselves.

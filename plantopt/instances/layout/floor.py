@@ -5,11 +5,9 @@ from typing import Any
 import numpy as np
 
 from plantopt.errors import InputError
-from plantopt.instances import fields, limits
+from plantopt.instances import fields, limits, plane
 from plantopt.instances.fields import Floats
 from plantopt.instances.networks import Network
-
-METRICS = ("rectilinear", "euclidean")
 
 
 class Floor:
@@ -30,7 +28,9 @@ class Floor:
         self.grid: tuple[int, int] | None = None
         self.coordinates: Floats | None = None
         if distance is not None:
-            self.distance = self.given["distance"] = square(distance, "distance")
+            side = len(distance) if fields.is_list(distance) and len(distance) else None
+            self.distance = fields.numbers(distance, "distance", (side, side))
+            self.given["distance"] = self.distance
         elif grid is not None:
             self.distance = self._from_grid(grid)
         elif aisles is not None:
@@ -42,8 +42,8 @@ class Floor:
             points = fields.numbers(coordinates, "coordinates", (size, 2), signed=True)
             self.coordinates = self.given["coordinates"] = points
             if not used:
-                self.given["metric"] = fields.choice(metric, "metric", METRICS)
-                self.distance = distances_between(points, self.given["metric"])
+                self.given["metric"] = fields.choice(metric, "metric", plane.METRICS)
+                self.distance = plane.distances(points, points, self.given["metric"])
         self.names = fields.names(names, "locations", len(self.distance))
         self.given = {"locations": None if names is None else self.names, **self.given}
 
@@ -55,27 +55,10 @@ class Floor:
         return grid_distances(rows, columns)
 
 
-def square(value: Any, key: str) -> Floats:
-    """A square matrix of any size."""
-    size = len(value) if fields.is_list(value) and len(value) else None
-    return fields.numbers(value, key, (size, size))
-
-
 def grid_distances(rows: int, columns: int) -> Floats:
     """Rectilinear distances between the squares of a grid, numbered row by row."""
     points = np.column_stack(np.divmod(np.arange(float(rows * columns)), columns))
-    return distances_between(points, "rectilinear")
-
-
-def distances_between(points: Floats, metric: str) -> Floats:
-    """The distances among points of the plane."""
-    limits.at_most(len(points) ** 2, limits.ARRAY_ENTRIES, "distances")
-    combine = np.add if metric == "rectilinear" else np.hypot
-    x, y = np.ascontiguousarray(points.T)
-    distance = np.empty((len(points), len(points)))
-    for origin, row in enumerate(distance):  # row by row, so that no second matrix is needed
-        combine(np.abs(x - x[origin]), np.abs(y - y[origin]), out=row)
-    return fields.frozen(distance)
+    return plane.distances(points, points, "rectilinear")
 
 
 def as_grid(distance: Floats) -> tuple[int, int] | None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plantopt.errors import InputError
-from plantopt.instances import fields, limits
+from plantopt.instances import fields, limits, plane
 from plantopt.instances.fields import Floats
 from plantopt.instances.notes import note
 from plantopt.instances.wording import amount, listed
@@ -39,15 +39,12 @@ def read_points(value: ArrayLike, key: str, count: int | None, metric: str) -> F
 
 def distances(customers: Floats, sites: Floats, metric: str) -> Floats:
     """The distance from each customer to each site."""
+    if metric != "great-circle":
+        return plane.distances(customers, sites, metric)
     limits.at_most(len(customers) * len(sites), limits.ARRAY_ENTRIES, "distances")
     result = np.empty((len(customers), len(sites)))
     for row, point in zip(result, customers, strict=True):
-        if metric == "great-circle":
-            row[:] = _great_circle(point, sites)
-        elif metric == "rectilinear":
-            row[:] = np.abs(sites - point).sum(axis=1)
-        else:
-            row[:] = np.hypot(*(sites - point).T)
+        row[:] = _great_circle(point, sites)
     return fields.frozen(result)
 
 

@@ -77,15 +77,14 @@ class PMedianData:
         elif network is not None and service_cost is None:
             graph = Network(network, "network", customers if sites is None else sites)
             self._read_network(graph, sites, customers)
-        elif service_cost is not None or site_coordinates is None:
+        elif service_cost is None and site_coordinates is not None:
+            self._measure(site_coordinates, customer_coordinates, sites, customers)
+        else:
             raise InputError(
                 "give exactly one of the keys 'service_cost' and 'network', "
                 "or 'site_coordinates' instead"
             )
-        if service_cost is None and network is None:
-            self._measure(site_coordinates, customer_coordinates, sites, customers)
-        else:
-            self._read_points(site_coordinates, customer_coordinates, *self.shape)
+        self._read_points(site_coordinates, customer_coordinates)
         site_count = len(self.sites)
         self._read_costs(demand, cost_per_distance, max_distance)
         if service_cost is not None and self.cost_per_distance != 1:
@@ -147,7 +146,7 @@ class PMedianData:
         self.distance = graph.shortest_paths()
 
     def _measure(self, site_points: Any, points: Any, sites: Names, customers: Names) -> None:
-        """Set the names, the coordinates and the distances between them."""
+        """Set the names, and the distances between the coordinates."""
         site_points = coordinates.read_points(site_points, "site_coordinates", None, self.metric)
         if points is None:
             self._name_places(len(site_points), sites, customers, "without customer_coordinates")
@@ -155,7 +154,6 @@ class PMedianData:
             points = coordinates.read_points(points, "customer_coordinates", None, self.metric)
             self.sites = fields.names(sites, "sites", len(site_points))
             self.customers = fields.names(customers, "customers", len(points))
-        self._read_points(site_points, points, *self.shape)
         self.distance = coordinates.distances(
             site_points if points is None else points, site_points, self.metric
         )
@@ -171,7 +169,9 @@ class PMedianData:
                 "repeat sites or be left out"
             )
 
-    def _read_points(self, site_points: Any, points: Any, customers: int, sites: int) -> None:
+    def _read_points(self, site_points: Any, points: Any) -> None:
+        """Set the coordinates, once the names are known."""
+        customers, sites = self.shape
         self.site_coordinates: Floats | None = None
         self.customer_coordinates: Floats | None = None
         if site_points is None:

@@ -28,6 +28,8 @@ def clock_seconds(text: str) -> float | None:
     if not found:
         return None
     hours = int(found[1])
+    if found[4] == "am" and hours > 12:
+        return None
     if found[4]:
         hours = hours % 12 + (12 if found[4] == "pm" else 0)
     return 3600 * hours + 60 * int(found[2]) + float(found[3] or 0)

@@ -116,7 +116,7 @@ def in_heading(cell: Cell) -> Unit | None:
 def split(text: str) -> tuple[str, Unit] | None:
     """The number and the known unit in a cell such as '90 min' or '€4k'."""
     found = re.fullmatch(r"([$€£¥₹]?)\s*([-+]?\d[\d.,' ]*+)(\D.*)", text[:80])
-    if not found or re.search(r"\d\s*[a-z]|:", found[3]):  # '1 h 30 min' is not one unit
+    if not found or _has_second_number(found[3]):
         return None
     unit = parse(found[1] + found[3])
     return (found[2].strip(), unit) if unit.is_known else None
@@ -141,6 +141,14 @@ def note_if_unlike(place: str, first: Unit | None, second: Unit | None) -> None:
     ours, theirs = _counted(first), _counted(second)
     if ours and theirs and ours.isdisjoint(theirs):
         note(f"{place}: {shown(first.text)} and {shown(second.text)} are taken as the same unit.")
+
+
+def _has_second_number(unit: str) -> bool:
+    """Whether the text after a number goes on as in '1 h 30 min', '5 - 8 €' or '11/1/27'."""
+    top, *below = _FRACTION_BAR.split(unit)
+    if re.search(r"\d\s*[a-z]|:", unit) or any(part.strip().isdigit() for part in below if not top):
+        return True
+    return bool(re.search(r"\d", re.sub(r"(?<=[a-z])\^?2\b", "", top, flags=re.I)))  # m2 is a unit
 
 
 def _counted(unit: Unit) -> set[str]:

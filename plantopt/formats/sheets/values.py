@@ -19,6 +19,7 @@ from plantopt.instances.notes import note
 _SERIAL_ZERO = datetime.datetime(1899, 12, 30)  # from which spreadsheets count days
 _PER_PIECE = re.compile(r"(/|per) ?(pc|piece|unit|part|item|pallet|case)", re.I)
 _PER_LOT = re.compile(r"(/|per) ?(batch|lot|order|job|pallet|case)", re.I)
+_LIKE_A_DATE = re.compile(r"\d+([-/.]\d+){2}|\d+/\d+")  # though its year may be short or absent
 _LONG_AGO = datetime.timedelta(days=183)  # before the start: the year may be mistyped
 
 
@@ -86,7 +87,7 @@ class Column:
         text = (cell.text if isinstance(cell, InvalidCell) else spelling.label(cell, "").text) or ""
         if self.kind.is_time and (seconds := dates.clock_seconds(text)) is not None:
             return self._duration(text, seconds)
-        if self.kind.is_date and dates.readings(text):
+        if self.kind.is_date and (dates.readings(text) or _LIKE_A_DATE.fullmatch(text)):
             return self._since_start(cell, text)
         if isinstance(cell, InvalidCell):
             raise InputError(f"holds {cell.what}, not a number")

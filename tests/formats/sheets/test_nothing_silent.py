@@ -85,3 +85,24 @@ def test_two_sheets_for_one_period_are_refused(tmp_path):
 def test_what_is_assumed_gets_a_note(tables, note, tmp_path):
     (only,) = read_tables(tmp_path, tables).notes
     assert note in only
+
+
+@pytest.mark.parametrize("rent", ["5 - 8 €", "€5-8", "€5 x 12", "3/4", "11/1/27"])
+def test_a_cell_with_two_numbers_is_refused(rent, tmp_path):
+    with pytest.raises(InputError, match=f"cell B2: '{rent}' is not a number"):
+        read_tables(tmp_path, DEPOTS | {"sites": f"site,rent\nA,{rent}\nB,3\n"})
+
+
+@pytest.mark.parametrize("due", ["11/1/27", "11/3", "2027-01-11 14:00 am"])
+def test_an_unclear_date_is_refused(due, tmp_path):
+    with pytest.raises(InputError, match=f"cell B2: '{due}' is not a (date|number)"):
+        read_tables(tmp_path, SHOP | {"jobs": f"job,due (min)\nA,{due}\nB,30\n"})
+
+
+def test_digits_within_a_unit(tmp_path):
+    areas = {
+        "departments": "department,area\nSaw,5 m2\nMill,6 m²\n",
+        "locations": "location,area\nA,70000 cm^2\nB,8 M2\n",
+    }
+    layout = read_tables(tmp_path, LAYOUT | areas)
+    assert (layout.area.tolist(), layout.location_area.tolist()) == ([5, 6], [7, 8])

@@ -75,6 +75,7 @@ _FACTORS = {
     **dict.fromkeys(["mn", "mio", "million", "millions"], Fraction(10**6)),
     **dict.fromkeys(["bn", "billion", "billions"], Fraction(10**9)),
 }
+_MONEY_FACTORS = _FACTORS | {"m": _FACTORS["million"], "t": _FACTORS["k"]}
 _CURRENCY = re.compile(
     r"[$€£¥₹₺₽﷼]|euros?|dollars?|eur|usd|gbp|chf|jpy|cny|inr|irr|cad|aud|sek|nok|dkk|pln|czk|brl"
 )
@@ -151,6 +152,18 @@ def _has_second_number(unit: str) -> bool:
     return bool(re.search(r"\d", re.sub(r"(?<=[a-z])\^?2\b", "", top, flags=re.I)))  # m2 is a unit
 
 
+def _unread_words(unit: Unit) -> str:
+    """The unknown words beside a currency, which may well be a factor, as 'Tsd' and 'lakh' are."""
+    if unit.of is None or unit.of.quantity != "money":
+        return ""
+    top = _CURRENCY.sub(" ", _FRACTION_BAR.split(unit.text.casefold())[0])
+    return " ".join(word for word in _words(top) if word not in (*_MONEY_FACTORS, "us"))
+
+
+def _words(text: str) -> list[str]:
+    return re.sub("['\u2019,.]", "", text).split()
+
+
 def _counted(unit: Unit) -> set[str]:
     """A unit's quantity, or else its words above the line, without those for factors."""
     if unit.of:
@@ -175,8 +188,8 @@ def _numerator(text: str) -> tuple[Fraction, Measure | None]:
         name = currency[0].removesuffix("s")
         measure = Measure("money", _CODES.get(name, name).upper())
         text = text.replace(currency[0], " ")
-        factors = factors | {"m": factors["million"], "t": factors["k"]}
-    words = re.sub("['\u2019,.]", "", text).split()
+        factors = _MONEY_FACTORS
+    words = _words(text)
     factor = next((factors[word] for word in words if word in factors), Fraction(1))
     if measure is None and factor != 1:  # as in '1000 km'
         measure = next(filter(None, map(_measure, words[1:])), None)
@@ -225,6 +238,8 @@ class Units:
         Elsewhere it is the length of a period, on which all columns must agree.
         """
         factor = unit.factor
+        if unread := _unread_words(unit):
+            note(f"{place}: in {shown(unit.text)}, {shown(unread)} is not known and is ignored.")
         if unit.of:
             factor *= self.ratio(unit.of, place)
         per = [

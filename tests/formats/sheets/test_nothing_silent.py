@@ -74,6 +74,8 @@ def test_two_sheets_for_one_period_are_refused(tmp_path):
             "'ha' and 'm2' are taken as the same unit",
         ),
         (HALL | HECTARES, "'ha' and 'sq m' are taken as the same unit"),
+        (DEPOTS | {"sites": "site,rent (Tsd. €)\nA,5\nB,3\n"}, "'tsd' is not known"),
+        (DEPOTS | {"sites": "site,rent\nA,2 lakh INR\nB,3\n"}, "'lakh' is not known"),
         (CELLS, "nothing can be bought"),
         (
             {f"{name}.txt": text for name, text in LAYOUT.items()}

@@ -8,7 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from plantopt.instances.flowshop.dates import UNIT_SECONDS, Clock
+from plantopt.instances.durations import UNIT_SECONDS
+from plantopt.instances.flowshop.dates import Clock
 from plantopt.reports import labels
 
 _DAY = 1440  # minutes

@@ -8,7 +8,7 @@ import numpy as np
 
 from plantopt.errors import InputError, shown
 from plantopt.instances import fields
-from plantopt.instances.durations import UNIT_SECONDS as UNIT_SECONDS
+from plantopt.instances.durations import UNIT_SECONDS
 from plantopt.instances.notes import note
 
 

@@ -93,3 +93,10 @@ def test_periods_follow_their_files_numbers(tmp_path):
 def test_bad_folders(change, message, tmp_path):
     with pytest.raises(InputError, match=message):
         plantopt.read(write_folder(tmp_path, FOLDER | change))
+
+
+def test_further_move_costs_in_a_folder_are_noted(tmp_path):
+    assert plantopt.read(write_folder(tmp_path, FOLDER)).notes == ()
+    (tmp_path / "input.txt").write_text("2 2\n1 2\n7 9\n8 6\n")
+    (note,) = plantopt.read(tmp_path).notes
+    assert "2 entries after the move costs are ignored" in note

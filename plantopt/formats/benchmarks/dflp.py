@@ -10,6 +10,7 @@ from plantopt.formats.base import Format, holds
 from plantopt.formats.text import Numbers, read_text
 from plantopt.instances import limits
 from plantopt.instances.layout.problem import Layout
+from plantopt.instances.notes import note
 
 
 def read(folder: Path) -> Layout:
@@ -24,6 +25,8 @@ def read(folder: Path) -> Layout:
         periods = header.count("the number of periods", most=limits.PERIODS)
         header.take("the starting order", size)
         move_cost = header.take("the move costs", size)
+        if header.left > 1:  # the published files end with a path
+            note(f"{headers[0].name}: {header.left:,} entries after the move costs are ignored.")
         limits.at_most(periods * size * size, limits.ARRAY_ENTRIES, "flows")
     flows, distances = [], []
     for file in _period_files([each for each in files if each not in headers], periods):

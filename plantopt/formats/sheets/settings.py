@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from plantopt.errors import InputError, unknown
+from plantopt.errors import InputError, shown, unknown
 from plantopt.formats.sheets import spelling, units
 from plantopt.formats.sheets.book import Book
 from plantopt.formats.sheets.forms import NUMBER, SETTINGS, Kind, first
@@ -98,7 +98,12 @@ class Settings:
         table, row = self._table, self._rows[name]
         unit = units.in_heading(table.cell(row, "setting"))
         if isinstance(cell := table.cell(row, "unit"), str):
-            unit = units.parse(cell)
+            named, unit = unit, units.parse(cell)
+            if named and named._replace(text=unit.text) != unit:
+                note(
+                    f"{self.place(name)}: the unit is taken as {shown(unit.text)}, "
+                    f"although the setting's name has {shown(named.text)}."
+                )
         if kind.is_per_distance and not (unit and unit.per):
             typed = f"{table.cell(row, 'setting')} {unit.text if unit else ''}"
             if "/" in typed or re.search(r"\bper\b(?!.distance)", typed, re.I):

@@ -147,7 +147,9 @@ def note_if_unlike(place: str, first: Unit | None, second: Unit | None) -> None:
 def _has_second_number(unit: str) -> bool:
     """Whether the text after a number goes on as in '1 h 30 min', '5 - 8 €' or '11/1/27'."""
     top, *below = _FRACTION_BAR.split(unit)
-    if re.search(r"\d\s*[a-z]|:", unit) or any(part.strip().isdigit() for part in below if not top):
+    if re.search(r"\d\s*[a-z]|:", unit):
+        return True
+    if not top and len(below) > 1 and any(part.strip().isdigit() for part in below):
         return True
     return bool(re.search(r"\d", re.sub(r"(?<=[a-z])\^?2\b", "", top, flags=re.I)))  # m2 is a unit
 

@@ -57,6 +57,15 @@ def test_two_sheets_for_one_period_are_refused(tmp_path):
 @pytest.mark.parametrize(
     ("tables", "note"),
     [
+        (DEPOTS | {"sites": "site,rent\nA,3/4\nB,3\n"}, "by a factor of 0.25"),
+        (
+            HALL
+            | {
+                "settings": "setting,value,unit\nfloor width (m),20,ft\nfloor height (ft),9,ft\n",
+                "departments": "department,area\nSaw,1\nMill,2\n",
+            },
+            "the unit is taken as 'ft', although the setting's name has 'm'",
+        ),
         (
             SHOP | {"shifts": "machine,day,start,end\n,Mon-Fri,6:00,14:00\nSaw,Sat,6:00,14:00\n"},
             "do not add to them, for 'Saw'.",
@@ -89,7 +98,7 @@ def test_what_is_assumed_gets_a_note(tables, note, tmp_path):
     assert note in only
 
 
-@pytest.mark.parametrize("rent", ["5 - 8 €", "€5-8", "€5 x 12", "3/4", "11/1/27"])
+@pytest.mark.parametrize("rent", ["5 - 8 €", "€5-8", "€5 x 12", "11/1/27"])
 def test_a_cell_with_two_numbers_is_refused(rent, tmp_path):
     with pytest.raises(InputError, match=f"cell B2: '{rent}' is not a number"):
         read_tables(tmp_path, DEPOTS | {"sites": f"site,rent\nA,{rent}\nB,3\n"})

@@ -63,4 +63,4 @@ def test_only_its_own_compiling_is_announced_and_counted(run, caplog):
         compile_one()
         compile_one()
     assert len(caplog.messages) == 1
-    assert 0 < run.incumbent.details["compile_seconds"] <= run.clock.paused_seconds
+    assert 0 < run.incumbent.details["compile_seconds"] <= round(run.clock.paused_seconds, 3)

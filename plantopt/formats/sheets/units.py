@@ -80,6 +80,7 @@ _CURRENCY = re.compile(
     r"[$€£¥₹₺₽﷼]|euros?|dollars?|eur|usd|gbp|chf|jpy|cny|inr|irr|cad|aud|sek|nok|dkk|pln|czk|brl"
 )
 _FRACTION_BAR = re.compile(r"/|\bper\b")
+_DIGITS_OF_A_UNIT = re.compile(r"(?<=[a-z])\^?2\b|(?<!\d)000(?!\d)", re.I)  # as in m2 and €000
 _CODES = {"€": "eur", "euro": "eur", "$": "usd", "dollar": "usd", "£": "gbp", "₹": "inr"}
 _OF_VARYING_LENGTH = {"month", "quarter", "year"}
 _SAME_SIGN = ({"USD", "CAD"}, {"USD", "AUD"}, {"¥", "JPY"}, {"¥", "CNY"}, {"﷼", "IRR"})
@@ -151,7 +152,7 @@ def _has_second_number(unit: str) -> bool:
         return True
     if not top and len(below) > 1 and any(part.strip().isdigit() for part in below):
         return True
-    return bool(re.search(r"\d", re.sub(r"(?<=[a-z])\^?2\b", "", top, flags=re.I)))  # m2 is a unit
+    return bool(re.search(r"\d", _DIGITS_OF_A_UNIT.sub("", top)))
 
 
 def _unread_words(unit: Unit) -> str:

@@ -111,6 +111,11 @@ def test_an_unclear_date_is_refused(due, tmp_path):
 
 
 def test_digits_within_a_unit(tmp_path):
+    rents = read_tables(tmp_path, DEPOTS | {"sites": "site,rent\nA,5 €000\nB,€3\n"}).site_cost
+    assert rents.tolist() == [5000, 3]
+
+
+def test_a_square_in_a_unit(tmp_path):
     areas = {
         "departments": "department,area\nSaw,5 m2\nMill,6 m²\n",
         "locations": "location,area\nA,70000 cm^2\nB,8 M2\n",

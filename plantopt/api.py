@@ -14,6 +14,7 @@ from plantopt.errors import InputError, located, shown
 from plantopt.formats.base import PathLike
 from plantopt.formats.parameters import read_parameters
 from plantopt.instances.base import Instance
+from plantopt.instances.internal import infeasibility_of
 from plantopt.instances.notes import collected, note
 from plantopt.problems import method_named, problem_of
 from plantopt.problems.plans import as_baseline, as_solution, as_start
@@ -217,7 +218,7 @@ def sequence_evaluator(shop: Instance[Any]) -> Callable[[Iterable[int]], float]:
 
     if not isinstance(shop, FlowShop):
         raise InputError(f"expected a flow shop, found {shown(shop)}")
-    if reason := shop._infeasibility():
+    if reason := infeasibility_of(shop):
         raise InputError(f"no sequence has a schedule, because {reason}")
     dispatcher, lock = Dispatcher(shop), threading.Lock()
     all_jobs = frozenset(range(len(shop.jobs)))

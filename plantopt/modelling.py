@@ -9,7 +9,8 @@ from plantopt.errors import InputError
 from plantopt.formats import saving
 from plantopt.formats.base import PathLike
 from plantopt.instances import fields
-from plantopt.instances.base import Instance, require_own_evaluator
+from plantopt.instances.base import Instance
+from plantopt.instances.internal import require_own_evaluator
 from plantopt.instances.wording import amount
 from plantopt.models.base import Horizons, PyomoModel, Row, Timed
 from plantopt.problems import method_named, problem_of

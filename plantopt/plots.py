@@ -65,7 +65,7 @@ def sites(axes: Axes, instance: Location | PMedian, solution: Any) -> None:
         InputError: If the instance is of another problem, or the solution does not fit it.
     """
     chosen = _solution(instance, solution, Location, PMedian)
-    pictures = problem_of(instance).report().pictures(instance, chosen)
+    pictures = problem_of(instance).report.pictures(instance, chosen)
     if pictures:
         _show(axes, pictures[0].panels[0])
 

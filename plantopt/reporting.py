@@ -70,7 +70,7 @@ def check_path(path: Path, inputs: Iterable[Path], suffixes: Collection[str] = S
 def check_forms(instance: Instance[Any], paths: Sequence[Path], *, journal: bool) -> None:
     """Refuse a DXF drawing of a problem that has none, and `journal` without a picture."""
     for path in paths:
-        if path.suffix.lower() == ".dxf" and problem_of(instance).report().dxf is None:
+        if path.suffix.lower() == ".dxf" and problem_of(instance).report.dxf is None:
             raise InputError(
                 f"{path}: only a floorplan can be written as DXF, and this is a "
                 f"{instance.problem} instance; give a name ending in .svg or .pdf"
@@ -118,7 +118,7 @@ def _examine(instance: Instance[Any], given: Any) -> Findings:
     keys = vars(given) if isinstance(given, Result) else given if isinstance(given, Mapping) else {}
     is_result = "status" in keys and keys.get("problem") == instance.problem
     solution = None if is_result and not keys.get("solution") else as_solution(instance, given)
-    findings = findings_on(instance, problem_of(instance).report(), solution)
+    findings = findings_on(instance, problem_of(instance).report, solution)
     if not any(claim in keys for claim in _CLAIMS):
         return findings
     try:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from plantopt.cli import shared
+from plantopt.instances.internal import infeasibility_of
 
 
 def export(
@@ -31,7 +32,7 @@ def export(
     from plantopt import modelling
 
     instance = shared.read_instance(file, read)
-    if reason := instance._infeasibility():
+    if reason := infeasibility_of(instance):
         shared.complain(f"Nothing was written. No solution exists: {reason}.")
         raise typer.Exit(shared.NO_SOLUTION)
     written = modelling.export(

@@ -140,7 +140,7 @@ def _show(
     terminal.print_sentence(console, summary.heading(instance))
     remarks: list[str] = []
     if with_solution and result.solution is not None:
-        report = problem_of(instance).report()
+        report = problem_of(instance).report
         tables = report.summary(instance, result.solution)
         tables.append(summary.breakdown_table(result.breakdown))
         remarks = report.remarks(instance, result.solution)

@@ -10,6 +10,7 @@ from plantopt.formats.base import PathLike, check_format
 from plantopt.formats.benchmarks import qaplib
 from plantopt.instances.base import Instance, S, Solution
 from plantopt.instances.by_name import by_name, checked_name_lists
+from plantopt.instances.internal import name_lists
 from plantopt.instances.labelled import is_plain
 from plantopt.instances.notes import note
 
@@ -33,7 +34,7 @@ def solution_in(instance: Instance[S], data: Any) -> S:
             "The result was made for other data and holds no names, so it is taken by position: "
             "that is right only if the lists of names are still in the same order."
         )
-    elif data.get("names") and (names := checked_name_lists(data["names"])) != instance._names:
+    elif data.get("names") and (names := checked_name_lists(data["names"])) != name_lists(instance):
         solution = by_name(instance, _keys(solution), names)
     return instance.solution(solution)
 

@@ -17,12 +17,12 @@ from plantopt.hybrid.steps import brief_search
 from plantopt.instances.base import P, S
 from plantopt.instances.features import Restricted, refusal, supports
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.instances.layout import features as layout_features
+from plantopt.instances.layout import keys as layout_features
 from plantopt.instances.layout import moves
 from plantopt.instances.layout.apart import separation
 from plantopt.instances.layout.problem import Layout, LayoutSolution
 from plantopt.instances.location import costs
-from plantopt.instances.location import features as location_features
+from plantopt.instances.location import keys as location_features
 from plantopt.instances.location.problem import Location, LocationSolution
 from plantopt.instances.separation import Separation
 from plantopt.instances.symmetry import symmetries
@@ -78,6 +78,9 @@ class Qap(Generic[S]):
         return symmetries(self.distance, [column.tobytes() for column in totals.T])
 
 
+QapForm = Restricted[P, [], Qap[Any]]  # puts an instance as a quadratic assignment
+
+
 @supports(location_features.CLASSIC)
 def location_as_qap(location: Location) -> Qap[LocationSolution]:
     """The facilities are the items, and the sites the places."""
@@ -114,7 +117,7 @@ def layout_as_qap(layout: Layout) -> Qap[LayoutSolution]:
 
 def branch_and_bound(
     run: Run[P],
-    as_qap: Restricted[P, [], Qap[S]],
+    as_qap: QapForm[P],
     search: Algorithm[P],
     *,
     bound: Bound = "gilmore-lawler",

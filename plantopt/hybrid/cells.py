@@ -4,7 +4,8 @@ from plantopt.deferred import loading
 from plantopt.heuristics.cells.search import search
 from plantopt.hybrid.cells_bound import merged_bound, unit_bound
 from plantopt.hybrid.steps import beside_search, brief_search, solve_model
-from plantopt.instances.cells.features import CLASSIC, NO_BACKLOG
+from plantopt.instances.cells.arrays import arrays_of
+from plantopt.instances.cells.keys import CLASSIC, NO_BACKLOG
 from plantopt.instances.cells.problem import Cells
 from plantopt.instances.features import supports
 from plantopt.run.context import Run
@@ -59,7 +60,7 @@ def _prove(run: Run[Cells]) -> None:
 
 
 def _route_variables(shop: Cells) -> int:
-    return len(shop.periods) * shop.cells * int(shop._arrays.eligible.sum())
+    return len(shop.periods) * shop.cells * int(arrays_of(shop).eligible.sum())
 
 
 def _is_small(shop: Cells) -> bool:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from plantopt.instances.cells.features import CLASSIC, NO_BACKLOG
+from plantopt.instances.cells.arrays import arrays_of
+from plantopt.instances.cells.keys import CLASSIC, NO_BACKLOG
 from plantopt.instances.cells.problem import Cells
 from plantopt.instances.features import supports
 from plantopt.run.context import Run
@@ -24,7 +25,7 @@ def unit_bound(shop: Cells) -> float:
     A unit pays for the fraction of a machine that it occupies: the fixed cost, and the installation
     spread over all periods. Its moves are charged as in the merged relaxation.
     """
-    data = shop._arrays
+    data = arrays_of(shop)
     machine = data.fixed_cost + data.install_cost / len(shop.periods)
     step_cost = np.where(data.eligible, data.unit_cost + data.unit_load * machine, np.inf)
     bound = 0.0

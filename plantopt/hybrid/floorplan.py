@@ -6,7 +6,7 @@ from plantopt.heuristics.floorplan.search import search
 from plantopt.hybrid.floorplan_model import prove
 from plantopt.hybrid.steps import beside_search, brief_search
 from plantopt.instances.features import supports
-from plantopt.instances.floorplan.features import CLASSIC
+from plantopt.instances.floorplan.keys import CLASSIC
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.run.context import Run
 

@@ -18,7 +18,7 @@ from plantopt.heuristics.flowshop.makespan import search as makespan
 from plantopt.heuristics.flowshop.search import search
 from plantopt.hybrid.steps import beside_search, brief_search, solve_model
 from plantopt.instances.features import supports
-from plantopt.instances.flowshop.features import ALL_KEYS, CLASSIC_WITH_FAMILIES
+from plantopt.instances.flowshop.keys import ALL_KEYS, CLASSIC_WITH_FAMILIES
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.windows import Windows, time_windows
 from plantopt.models.flowshop_cp import scaling

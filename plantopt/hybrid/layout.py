@@ -9,7 +9,7 @@ from plantopt.exact.layout.dp import MOST_STATES, dp
 from plantopt.exact.layout.states import dp_bytes, move_table_bytes, state_count
 from plantopt.hybrid.steps import beside_search, brief_search
 from plantopt.instances.features import supports
-from plantopt.instances.layout.features import HALL
+from plantopt.instances.layout.keys import HALL
 from plantopt.instances.layout.problem import Layout
 from plantopt.run.context import Run
 from plantopt.run.resources import available_memory

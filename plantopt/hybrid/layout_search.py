@@ -13,7 +13,7 @@ from plantopt.instances import limits
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Ints
 from plantopt.instances.layout.data import NEW
-from plantopt.instances.layout.features import HALL
+from plantopt.instances.layout.keys import HALL
 from plantopt.instances.layout.moves import cheapest_first_layout
 from plantopt.instances.layout.problem import Layout, LayoutSolution
 from plantopt.run.context import Run

@@ -8,7 +8,7 @@ from plantopt.hybrid.branching_pause import SemidefinitePause
 from plantopt.hybrid.steps import beside_search, brief_search
 from plantopt.instances.features import supports
 from plantopt.instances.location.costs import allocates, interacts
-from plantopt.instances.location.features import CLASSIC
+from plantopt.instances.location.keys import CLASSIC
 from plantopt.instances.location.problem import Location
 from plantopt.run.context import Run
 

@@ -21,7 +21,7 @@ from plantopt.heuristics.pmedian.search import IteratedLocalSearch, search
 from plantopt.heuristics.pmedian.unreachable import on_penalized_copy
 from plantopt.hybrid.steps import solve_model
 from plantopt.instances.features import supports
-from plantopt.instances.pmedian.features import CAPACITATED, CLASSIC
+from plantopt.instances.pmedian.keys import CAPACITATED, CLASSIC
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.run.context import Run
 from plantopt.run.parallel import on_all_workers, together

@@ -28,7 +28,7 @@ from plantopt.instances.features import supports
 from plantopt.instances.fields import Bools, Ints
 from plantopt.instances.notes import collected
 from plantopt.instances.pmedian.allocation import allocation
-from plantopt.instances.pmedian.features import CAPACITATED
+from plantopt.instances.pmedian.keys import CAPACITATED
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.run.context import Run
 from plantopt.run.incumbent import TracePoint

@@ -1,32 +1,73 @@
-"""How a problem declares which list of names runs along each axis of its keys.
+"""The forms that a key's value may have: its axes, and the kind of its entries.
 
-Each problem's `axes.py` gives a form for every key of its instances and solutions. The forms are
-all that is needed to match labelled data, to let names stand for indices, and to carry a solution
-over to an instance whose lists are in another order.
+A form is all that is needed to check a value, to match labelled data, to let names stand for
+indices, and to carry a solution over to an instance whose lists are in another order.
 
-A list is called by its key, such as "jobs". One that belongs to an item of another list names that
-list in braces: "machines of {stages}" is "machines of Cutting" within the stage Cutting.
+A list of names is called by its key, such as "jobs". One that belongs to an item of another list
+names that list in braces: "machines of {stages}" is "machines of Cutting" within the stage Cutting.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
+
+from plantopt.instances import limits
 
 NameLists = dict[str, tuple[str, ...]]
 
 
-class Leaf(Enum):
-    """A value that refers to no list of names."""
+class Absent(Enum):
+    """Stands in place of a default."""
 
-    NUMBER = "numbers, for which durations may stand"
-    SETTING = "anything else, which is passed on as it is"
-    REQUIRED = "in place of a default: the entry may not be left out"
+    REQUIRED = "the entry may not be left out"
 
 
-NUMBER, SETTING, REQUIRED = Leaf.NUMBER, Leaf.SETTING, Leaf.REQUIRED
+REQUIRED = Absent.REQUIRED
+
+
+@dataclass(frozen=True)
+class Number:
+    """A finite number, for which a duration may stand.
+
+    Attributes:
+        signed: Whether it may be negative.
+        above_zero: Whether 0 is refused.
+        whole: Whether it must be a whole number.
+        null: What None stands for, such as infinity for "no limit". By default None is refused.
+    """
+
+    signed: bool = False
+    above_zero: bool = False
+    whole: bool = False
+    null: float | None = None
+
+
+@dataclass(frozen=True)
+class Count:
+    """One whole number within limits."""
+
+    least: int = 1
+    most: int = limits.ITEMS
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of some words. The first is the default."""
+
+    options: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Any other value that refers to no list. `check(value, place)` gives it in checked form."""
+
+    check: Callable[[Any, str], Any] = lambda value, _: value
+
+
+NUMBER, SIGNED, SETTING = Number(), Number(signed=True), Setting()
 
 
 @dataclass(frozen=True)
@@ -38,9 +79,10 @@ class Names:
 
 @dataclass(frozen=True)
 class Index:
-    """An index into a list, for which a name may stand."""
+    """An index into a list, for which a name may stand. Messages call it by `noun`."""
 
     names: str
+    noun: str = "an index"
 
 
 @dataclass(frozen=True)
@@ -59,14 +101,19 @@ class Edges:
 
 @dataclass(frozen=True)
 class Each:
-    """An entry for each name of a list; any number of entries if `names` is None.
+    """An entry for each name of a list.
 
-    `absent` is what labelled data mean by leaving an entry out.
+    Attributes:
+        names: The list; None for an axis without names.
+        entry: The form of each entry.
+        absent: What labelled data mean by leaving an entry out.
+        length: The number of entries along an axis without names; None for any.
     """
 
     names: str | None
     entry: Form
-    absent: float | Leaf | None = REQUIRED
+    absent: float | Absent | None = REQUIRED
+    length: int | None = None
 
 
 @dataclass(frozen=True)
@@ -83,40 +130,41 @@ class Either:
     forms: tuple[Form, ...]
 
 
+class HasForms(Protocol):
+    """The keys of an instance or of an item."""
+
+    @property
+    def forms(self) -> Mapping[str, Form]:
+        """The form of each key."""
+
+
 @dataclass(frozen=True)
 class Items:
-    """A list of objects. Their keys `name` make up the list `names`, unless that is None."""
+    """A list of objects, such as stages.
+
+    Attributes:
+        names: The list of names that their keys `name` make up; None if they make up none.
+        keys: The keys of each object.
+        most: The most objects that the list may hold.
+        noun: What messages call one of them.
+    """
 
     names: str | None
-    keys: Mapping[str, Form]
+    keys: HasForms
+    most: int = limits.PERIODS
+    noun: str = "object"
 
 
+Leaf: TypeAlias = Number | Count | Choice | Setting
 Form: TypeAlias = Leaf | Names | Index | Subset | Edges | Each | Row | Either | Items
 
 
-@dataclass(frozen=True)
-class Axes:
-    """The forms of one problem.
-
-    Attributes:
-        keys: The form of each key of an instance but `name` and `currency`. Where labels give the
-            names, the earliest key sets their order.
-        solution: The form of each key of a solution. `either(over("periods", ...), over(...))`
-            lets a solution for one period leave that axis out.
-        same_lists: Given an instance's keys, the lists that are another list under a second name.
-        time_unit: The unit in which durations are counted, unless a key `time_unit` says.
-    """
-
-    keys: Mapping[str, Form] = field(default_factory=dict)
-    solution: Mapping[str, Form] = field(default_factory=dict)
-    same_lists: Callable[[Mapping[str, Any]], Mapping[str, str]] = lambda _: {}
-    time_unit: str = "minute"
-
-
-def over(*lists: str | None, of: Form = NUMBER, absent: float | Leaf | None = REQUIRED) -> Form:
-    """An array with one axis for each of `lists`, where None is an axis without names."""
-    for names in reversed(lists):
-        of = Each(names, of, absent)
+def over(
+    *axes: str | int | None, of: Form = NUMBER, absent: float | Absent | None = REQUIRED
+) -> Form:
+    """An array. Each axis is a list of names, a fixed length, or None for any length."""
+    for axis in reversed(axes):
+        of = Each(axis, of, absent) if isinstance(axis, str) else Each(None, of, absent, axis)
     return of
 
 
@@ -137,6 +185,15 @@ def depth_of(form: Form) -> int:
     return 1 if isinstance(form, Row | Subset) else 0
 
 
+def axes_of(form: Form) -> tuple[list[Each], Form]:
+    """The axes of an array, outermost first, and the form of its entries."""
+    axes = []
+    while isinstance(form, Each):
+        axes.append(form)
+        form = form.entry
+    return axes, form
+
+
 def names_in(keys: Mapping[str, Form], holder: object, within: Mapping[str, str]) -> NameLists:
     """The lists of names among the attributes of an instance, or of an item `within` it."""
     lists: NameLists = {}
@@ -147,5 +204,5 @@ def names_in(keys: Mapping[str, Form], holder: object, within: Mapping[str, str]
             items = getattr(holder, key)
             lists[form.names] = tuple(item.name for item in items)
             for item in items:
-                lists |= names_in(form.keys, item, {**within, form.names: item.name})
+                lists |= names_in(form.keys.forms, item, {**within, form.names: item.name})
     return lists

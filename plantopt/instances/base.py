@@ -15,14 +15,15 @@ import numpy as np
 
 from plantopt.errors import InputError, located, shown
 from plantopt.instances import fields
-from plantopt.instances.axes import Axes, NameLists, names_in
+from plantopt.instances.axes import NameLists, names_in
 from plantopt.instances.durations import TimeUnit
 from plantopt.instances.features import Features
+from plantopt.instances.keys import LABELS, Keys
 from plantopt.instances.matching import Matcher, keys_by_position
 from plantopt.instances.notes import collected, note
+from plantopt.instances.reader import KeyReader
+from plantopt.instances.rules import Rule
 from plantopt.version import FORMAT
-
-_LABELS = frozenset({"name", "currency"})
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,12 @@ class Evaluation:
     Attributes:
         violations: The rules that it breaks, in words.
         breakdown: Its cost, line by line.
+        amounts: For each rule that it breaks, such as `apart` or a `Rule` of your own, how far.
     """
 
     violations: tuple[str, ...]
     breakdown: dict[str, float]
+    amounts: dict[str, float] = dataclasses.field(default_factory=dict, compare=False, repr=False)
 
     @property
     def feasible(self) -> bool:
@@ -86,15 +89,14 @@ class Instance(ABC, Generic[S]):
     notes: tuple[str, ...] = ()
     _frozen = False
 
-    # The checked values under their JSON keys, as they were given: a grid stays a grid.
-    _given: dict[str, Any]
+    # The record of each key.
+    _keys: ClassVar[Keys] = Keys()
 
-    # The keys that are no features: what every instance has, what is only shown, and what the
-    # constructor lowers to other keys.
-    _plain_keys: ClassVar[frozenset[str]]
+    # The keys that are rules. The problem's own evaluator and model know nothing of them.
+    _key_rules: ClassVar[tuple[Rule, ...]] = ()
 
-    # Which list of names runs along each axis of its keys and of a solution's.
-    _axes: ClassVar[Axes] = Axes()
+    # The JSON form in arrays. It holds the keys as they were given: a grid stays a grid.
+    _values: dict[str, Any]
 
     # The gap, as a share of the cost, up to which a solution counts as optimal. It is above 0
     # only where the evaluator's own tolerances keep a valid bound from meeting the cost.
@@ -149,7 +151,7 @@ class Instance(ABC, Generic[S]):
         Raises:
             InputError: If a key is unknown, or a value does not fit the others.
         """
-        return self.from_dict(self._given | changes)
+        return self.from_dict(self._values | changes)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form.
@@ -157,21 +159,19 @@ class Instance(ABC, Generic[S]):
         Returns:
             The keys as they were given, so a grid is still a grid, with `format` and `problem`.
         """
-        given = {key: value for key, value in self._given.items() if value is not None}
-        return {"format": FORMAT, "problem": self.problem, **fields.plain(given)}
+        return {"format": FORMAT, "problem": self.problem, **fields.plain(self._values)}
 
     @cached_property
     def fingerprint(self) -> str:
         """A SHA-256 hash of everything but `name` and `currency`, the same in every file format."""
-        data = {key: value for key, value in self._given.items() if key not in _LABELS}
+        data = self._values | {label.name: None for label in LABELS}
         content = json.dumps([self.problem, _hashable(data)], sort_keys=True)
         return hashlib.sha256(content.encode()).hexdigest()
 
     @cached_property
     def features(self) -> Features:
         """The optional parts of the problem that this instance uses, mostly named as their keys."""
-        keys = {key for key, value in self._given.items() if value is not None}
-        return frozenset((keys - self._plain_keys - _LABELS) | self._further_features())
+        return frozenset(self._keys.features(self._values) | self._further_features())
 
     def solution(self, given: Solution | Mapping[str, Any]) -> S:
         """A solution object or its JSON form, checked for shape and index ranges only.
@@ -206,17 +206,39 @@ class Instance(ABC, Generic[S]):
         Raises:
             InputError: If it does not fit the instance. A broken rule is a violation, not an error.
         """
-        return self._evaluate(self.solution(given))
+        return self._evaluate_with_rules(self.solution(given))
+
+    def _evaluate_with_rules(self, solution: S) -> Evaluation:
+        evaluation = self._evaluate(solution)
+        if not self._rules:
+            return evaluation
+        violations, breakdown, amounts = [*evaluation.violations], dict(evaluation.breakdown), {}
+        for rule in self._rules:
+            if breaches := list(rule.breaches(self, solution)):
+                violations += [each.text for each in breaches]
+                amounts[rule.name] = float(sum(each.amount for each in breaches))
+            if rule.cost:
+                breakdown[rule.name] = float(rule.cost(self, solution))
+        return Evaluation(tuple(violations), breakdown, amounts)
+
+    @cached_property
+    def _rules(self) -> tuple[Rule, ...]:
+        return tuple(rule for rule in self._key_rules if rule.feature in self.features)
+
+    def _finish(self, reader: KeyReader) -> None:
+        """End a constructor: each key that it has not read itself becomes an attribute."""
+        vars(self).update(reader.read_rest())
+        self._values = reader.json_form()
 
     @cached_property
     def _names(self) -> NameLists:
         """Every list of names, such as `jobs` and `machines of Cutting`."""
-        return names_in(self._axes.keys, self, {})
+        return names_in(self._keys.forms, self, {})
 
     def _by_position(self, data: Mapping[str, Any], *, partial: bool = False) -> dict[str, Any]:
         """A solution's keys without names. If `partial`, what is unknown or missing is None."""
-        unit = TimeUnit(self._given.get("time_unit"), self._axes.time_unit)
-        return Matcher(self._names, unit, partial=partial).solution(self._axes.solution, data)
+        unit = TimeUnit(self._values.get("time_unit"), self._keys.time_unit)
+        return Matcher(self._names, unit, partial=partial).solution(self._keys.solution, data)
 
     @abstractmethod
     def _parse_solution(self, data: Mapping[str, Any]) -> S:
@@ -238,7 +260,7 @@ class Instance(ABC, Generic[S]):
         return f"<{type(self).__name__}: {self.describe()}>"
 
     def _further_features(self) -> set[str]:
-        """The features that are not top-level keys."""
+        """The features that are not keys."""
         return set()
 
     def _infeasibility(self) -> str | None:
@@ -261,20 +283,6 @@ class Instance(ABC, Generic[S]):
 P = TypeVar("P", bound=Instance[Any])
 
 
-def require_own_evaluator(instance: Instance[Any]) -> None:
-    """Refuse a subclass that overrides its problem's evaluator, since no method would see that."""
-    kind = type(instance)
-    complete = (each for each in reversed(kind.__mro__) if not inspect.isabstract(each))
-    problem = next(each for each in complete if issubclass(each, Instance))
-    for name in ("evaluate", "_evaluate"):
-        if getattr(kind, name) is not getattr(problem, name):
-            raise InputError(
-                f"{kind.__name__} overrides {problem.__name__}.{name}, which the searches, bounds "
-                "and models do not see, so they would solve another problem. "
-                "Add constraints through plantopt.Model instead"
-            )
-
-
 def attach_notes(instance: Instance[Any], notes: Iterable[str]) -> None:
     """Make `notes` those of a new instance, and pass them on to the user."""
     vars(instance)["notes"] = tuple(notes)
@@ -287,7 +295,7 @@ def _freezing(constructor: Callable[..., None]) -> Callable[..., None]:
 
     def build(self: Instance[Any], arguments: tuple[Any, ...], keys: dict[str, Any]) -> None:
         if not hasattr(constructor, "__wrapped__"):  # else an inherited wrapper matches the names
-            keys = keys_by_position(self._axes, keys)
+            keys = keys_by_position(self._keys, keys)
         constructor(self, *arguments, **keys)
 
     @functools.wraps(constructor)

@@ -8,6 +8,7 @@ from plantopt.errors import InputError, shown
 from plantopt.instances import fields
 from plantopt.instances.axes import Each, Form, Index, NameLists, Row, Subset
 from plantopt.instances.base import Instance
+from plantopt.instances.internal import keys_of, name_lists
 from plantopt.instances.labelled import form_for
 from plantopt.instances.notes import note
 from plantopt.instances.wording import listed
@@ -25,12 +26,12 @@ def by_name(instance: Instance[Any], solution: Mapping[str, Any], names: NameLis
 
     A list in which names were only replaced, and none moved, is taken to be the instance's.
     """
-    lists = instance._names | names
-    for key, new in instance._names.items():
+    lists = name_lists(instance) | names
+    for key, new in name_lists(instance).items():
         if renamed := _renamed(lists[key], new):
             lists[key] = new
             note(f"The result has other names for its {key}; by position, {listed(renamed, 3)}.")
-    forms = instance._axes.solution
+    forms = keys_of(instance).solution
     return {
         key: _named(form_for(forms[key], value), value, lists, {}) if key in forms else value
         for key, value in solution.items()

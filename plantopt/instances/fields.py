@@ -29,14 +29,6 @@ def check_keys(data: object, required: Collection[str], optional: Collection[str
             raise InputError(f"the key {key!r} is missing")
 
 
-def both_given(**pair: Any) -> bool:
-    """Whether two keys that belong together are given; one alone is refused."""
-    given, missing = sorted(pair, key=lambda key: pair[key] is None)
-    if pair[given] is not None and pair[missing] is None:
-        raise InputError(f"{given} is given, so the key {missing!r} is needed too")
-    return pair[missing] is not None
-
-
 def is_list(value: object) -> bool:
     """Whether `value` is a list, a tuple, a range or an array with at least one axis."""
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0

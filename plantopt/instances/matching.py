@@ -20,7 +20,6 @@ from plantopt.instances.axes import (
     NUMBER,
     REQUIRED,
     SETTING,
-    Axes,
     Each,
     Edges,
     Either,
@@ -34,6 +33,7 @@ from plantopt.instances.axes import (
     depth_of,
 )
 from plantopt.instances.durations import TimeUnit
+from plantopt.instances.keys import Keys
 from plantopt.instances.labelled import (
     Labelled,
     Labels,
@@ -55,15 +55,15 @@ Within = Mapping[str, str]  # the name of the enclosing item, for each enclosing
 _ABSENT = -1
 
 
-def keys_by_position(axes: Axes, keys: Mapping[str, Any]) -> dict[str, Any]:
+def keys_by_position(declared: Keys, keys: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of an instance's constructor, with the names that labels give added."""
-    same_lists = axes.same_lists(keys)
-    naming = Naming(axes.keys, keys, same_lists)
+    same_lists = declared.same_lists(keys)
+    naming = Naming(declared.forms, keys, same_lists)
     names = naming.given | naming.inferred
     names |= {second: names[first] for second, first in same_lists.items() if first in names}
-    unit = TimeUnit(keys.get("time_unit"), axes.time_unit)
+    unit = TimeUnit(keys.get("time_unit"), declared.time_unit)
     matcher = Matcher(names, unit, inferred=naming.inferred, by_node_id=naming.by_node_id)
-    return matcher.keys(axes.keys, keys, "", {})
+    return matcher.keys(declared.forms, keys, "", {})
 
 
 @dataclass
@@ -142,7 +142,7 @@ class Matcher:
             return items
         return [
             self.keys(
-                form.keys,
+                form.keys.forms,
                 item,
                 f"{place}[{at}].",
                 {**within, form.names or "": item_name(item, at)},

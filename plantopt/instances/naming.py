@@ -113,7 +113,8 @@ class Naming:
         if form.names:
             self._state(form.names, names)
         for at, (name, item) in enumerate(zip(names, items, strict=True)):
-            self._visit_keys(form.keys, item, f"{key}[{at}].", {**within, form.names or "": name})
+            inner = {**within, form.names or "": name}
+            self._visit_keys(form.keys.forms, item, f"{key}[{at}].", inner)
 
     def _visit_each(self, form: Each, value: Any, key: str, within: Mapping[str, str]) -> None:
         if is_frame(value) and form.names and isinstance(form.entry, Each) and form.entry.names:

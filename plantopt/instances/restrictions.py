@@ -8,7 +8,9 @@ import numpy as np
 from plantopt.deferred import loading
 from plantopt.errors import InputError
 from plantopt.instances import fields
+from plantopt.instances.base import Instance
 from plantopt.instances.fields import Bools, Floats, Ints
+from plantopt.instances.reader import KeyReader
 from plantopt.instances.wording import amount, counted, listed
 
 
@@ -21,8 +23,7 @@ class Restrictions:
 
     def __init__(
         self,
-        fixed: Any,
-        forbidden: Any,
+        reader: KeyReader,
         items: Sequence[str],
         places: Sequence[str],
         nouns: tuple[str, str],
@@ -30,8 +31,8 @@ class Restrictions:
     ) -> None:
         self._items, self._places = np.array(items, dtype=object), np.array(places, dtype=object)
         self._item_noun, self._place_noun = nouns
-        self.fixed = self._pairs(fixed, "fixed")
-        self.forbidden = self._pairs(forbidden, "forbidden")
+        self.fixed = _pairs(reader, "fixed")
+        self.forbidden = _pairs(reader, "forbidden")
         self._refuse_contradictions()
         allowed = np.ones((len(items), len(places)), dtype=bool)
         self.fixed_items, fixed_places = self.fixed.T
@@ -124,16 +125,6 @@ class Restrictions:
     def _place(self, place: int | np.integer) -> str:
         return f"{self._place_noun} {self._places[place]}"
 
-    def _pairs(self, value: Any, key: str) -> Ints:
-        if value is None or fields.is_empty(value):
-            return fields.frozen(np.empty((0, 2), dtype=np.int64))
-        pairs = fields.whole_numbers(value, key, (None, 2))
-        ranges = (self._item_noun, len(self._items)), (self._place_noun, len(self._places))
-        for column, (noun, size) in enumerate(ranges):
-            within = (pairs < size) | (np.arange(2) != column)
-            fields.require(within, pairs, key, f"a {noun} from 0 to {size - 1}")
-        return pairs
-
     def _refuse_contradictions(self) -> None:
         place_of: dict[int, int] = {}
         item_on: dict[int, int] = {}
@@ -154,6 +145,16 @@ class Restrictions:
                     f"forbidden[{row}]: {self._place(place)} is both fixed for and forbidden "
                     f"to {self._item(item)}"
                 )
+
+
+def restrictions_of(instance: Instance[Any]) -> Restrictions:
+    """Those of a layout or a location problem."""
+    found: Restrictions = vars(instance)["_restrictions"]
+    return found
+
+
+def _pairs(reader: KeyReader, key: str) -> Ints:
+    return fields.frozen(reader.read(key).astype(np.int64))
 
 
 def _first_fit_succeeds(allowed: Bools) -> bool:

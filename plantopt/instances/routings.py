@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from plantopt.errors import InputError, located
+from plantopt.errors import InputError
 from plantopt.instances import fields, limits
 from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.reader import KeyReader
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +27,13 @@ class Routing:
     volume: Floats
     load: float
 
-    def given(self) -> dict[str, Any]:
-        """The JSON form, without defaults."""
-        form = vars(self) | {"load": None if self.load == 1 else self.load}
-        return {key: value for key, value in form.items() if value is not None}
 
-
-def flow_chart(value: Any) -> Floats:
-    """The key `flow` as T×N×N; a single matrix is one period."""
+def read_flow_chart(reader: KeyReader) -> Floats | None:
+    """The key `flow` as T×N×N, if it is given; a single matrix is one period."""
+    value = reader.given["flow"]
+    if value is None:
+        reader.keep("flow", None)
+        return None
     single = fields.depth(value) == 2
     flow = fields.numbers(value, "flow", (None, None) if single else (None, None, None))
     if flow.shape[-1] != flow.shape[-2]:
@@ -43,16 +42,21 @@ def flow_chart(value: Any) -> Floats:
         raise InputError(f"{place} has {rows} rows of {columns} entries but must be square")
     flow = flow[np.newaxis] if single else flow
     limits.at_most(len(flow), limits.PERIODS, "periods")
+    reader.keep("flow", flow)
     return flow
 
 
-def checked_routings(value: Any, departments: int) -> tuple[Routing, ...]:
-    """The key `routings`, among so many departments; none where it is None."""
-    if value is None:
-        return ()
-    fields.checked_list(value, "routings")
-    limits.at_most(len(value), limits.ITEMS, "routings")
-    return tuple(_routing(each, f"routings[{at}]", departments) for at, each in enumerate(value))
+def read_routings(reader: KeyReader, departments: int) -> tuple[Routing, ...]:
+    """The key `routings`, among so many departments."""
+    reader.sizes["departments"] = departments
+    routings = []
+    for product in reader.items("routings"):
+        given = product.given["volume"]
+        shape = (None,) if fields.is_list(given) else ()
+        volume = fields.numbers(given, f"{product.place}volume", shape)
+        product.keep("volume", volume)
+        routings.append(Routing(volume=volume, **product.read_rest()))
+    return tuple(routings)
 
 
 def periods_of(routings: Sequence[Routing]) -> int | None:
@@ -79,20 +83,3 @@ def total_flow(
         for source, target in zip(routing.departments, routing.departments[1:], strict=False):
             flow[:, source, target] += routing.volume / routing.load
     return fields.numbers(flow, "flow with the routings' trips", flow.shape)
-
-
-def _routing(data: Any, place: str, departments: int) -> Routing:
-    data = vars(data) if isinstance(data, Routing) else data
-    with located(place):
-        fields.check_keys(data, ["departments", "volume"], ["name", "load"])
-    load = fields.numbers(1 if data.get("load") is None else data["load"], f"{place}.load", ())
-    fields.require(load > 0, load, f"{place}.load", "above 0")
-    by_period = fields.is_list(data["volume"])
-    return Routing(
-        name=fields.text(data.get("name"), f"{place}.name"),
-        departments=fields.indices(
-            data["departments"], f"{place}.departments", (None,), departments
-        ),
-        volume=fields.numbers(data["volume"], f"{place}.volume", (None,) if by_period else ()),
-        load=float(load),
-    )

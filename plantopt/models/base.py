@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar, runtime_checka
 
 from plantopt.instances.base import Instance, S
 from plantopt.instances.features import Features
+from plantopt.instances.internal import rules_of
 
 PyomoModel: TypeAlias = Any  # Pyomo creates a model's components at run time, without types
 
@@ -119,3 +120,9 @@ class Timed(Protocol):
 
     def horizons_for(self, instance: Any, model: PyomoModel, rows: Sequence[Row], /) -> Horizons:
         """The horizons for a user's constraints on a model that is not scaled."""
+
+
+def add_rules(model: PyomoModel, instance: Instance[Any]) -> Any:
+    """Add the rows of the keys that are rules, and return the expression of their costs."""
+    costs = (rule.model(instance, model) for rule in rules_of(instance))
+    return sum(cost for cost in costs if cost is not None)

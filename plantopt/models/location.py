@@ -14,11 +14,11 @@ import numpy as np
 import pyomo.core as pyo
 
 from plantopt.instances.location.costs import allocates, interacts, own_costs, pair_costs
-from plantopt.instances.location.features import CLASSIC
+from plantopt.instances.location.keys import CLASSIC
 from plantopt.instances.location.problem import Location, LocationSolution
+from plantopt.linear import assign, total, weighted_sum
 from plantopt.models import quadratic
 from plantopt.models.base import Usage
-from plantopt.models.linear import assign, total, weighted_sum
 
 FEATURES = CLASSIC
 FORMULATIONS = ("auto", "strong", "compact")

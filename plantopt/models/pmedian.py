@@ -38,10 +38,10 @@ from plantopt.errors import InputError
 from plantopt.instances.fields import Bools, Floats, Ints, all_whole
 from plantopt.instances.pmedian.allocation import allocation, served_by, usable_pairs
 from plantopt.instances.pmedian.data import CAPACITY_TOLERANCE, SHARE_TOLERANCE
-from plantopt.instances.pmedian.features import CAPACITATED
+from plantopt.instances.pmedian.keys import CAPACITATED
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
+from plantopt.linear import assign, total, weighted_sum
 from plantopt.models.base import Usage
-from plantopt.models.linear import assign, total, weighted_sum
 
 FEATURES = CAPACITATED
 FORMULATIONS = ("auto", "classical", "radius")

@@ -24,7 +24,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from plantopt.instances.fields import Floats, Ints
-from plantopt.models.linear import assign, total, weighted_sum
+from plantopt.linear import assign, total, weighted_sum
 
 Choices = Mapping[tuple[int, int], Any]
 

@@ -1,12 +1,13 @@
 """The description of a problem and of its methods.
 
-A part that is slow to import is given as a function that imports and returns it.
+A part that is slow to import is given as a function that imports and returns it, which `on_use`
+of `deferred.py` makes.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic
 
 from plantopt.errors import InputError
@@ -83,8 +84,8 @@ class Problem(Generic[P, S]):
         bound: What `bound` runs.
         formats: Imports the readers of its benchmark files.
         sheets: Imports its form in workbooks and CSV files; None if it has none.
-        report: Imports its tables and pictures; by default there are none.
-        plans: Imports the reading and repairing of its plans; None if it has neither.
+        report: Its tables and pictures; by default there are none.
+        plans: The reading and repairing of its plans; None if it has neither.
         complete: Decides what a user's plan may leave open, such as who serves whom.
     """
 
@@ -95,8 +96,8 @@ class Problem(Generic[P, S]):
     bound: Method[P]
     formats: Callable[[], Sequence[Format[P]]] = tuple
     sheets: Callable[[], SheetForm[P]] | None = None
-    report: Callable[[], Report[P, S]] = Report
-    plans: Callable[[], Plans[P, S]] | None = None
+    report: Report[P, S] = field(default_factory=Report)
+    plans: Plans[P, S] | None = None
     complete: Callable[[P, S], S] = lambda _, solution: solution
 
     @property

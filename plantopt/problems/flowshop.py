@@ -1,149 +1,57 @@
 """Every part of the flexible flow shop."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
+from plantopt.deferred import imported_on_use, loaded, on_use
 from plantopt.instances.flowshop.generate import generate
-from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
+from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.problems.base import Method, Plans, Problem
 from plantopt.problems.methods import GeneralMethods
 from plantopt.reports.base import Report
 
-if TYPE_CHECKING:
-    from plantopt.formats.base import Format
-    from plantopt.formats.sheets.instance import SheetForm
-    from plantopt.heuristics.encoding import Encoder
-    from plantopt.hybrid.auto import Strategy
-    from plantopt.models.base import ModelModule
-    from plantopt.models.neighbourhoods import Neighbourhood
-    from plantopt.reports.drawing import Picture
-    from plantopt.run.context import Algorithm
-
-
-def _formats() -> Sequence[Format[FlowShop]]:
+with imported_on_use(__name__):
     from plantopt.formats.benchmarks import sch, taillard, wtsds
-
-    return wtsds.FORMAT, sch.FORMAT, taillard.FORMAT
-
-
-def _sheets() -> SheetForm[FlowShop]:
-    from plantopt.formats.sheets.flowshop import SHEETS
-
-    return SHEETS
-
-
-def _model() -> ModelModule[FlowShop, FlowShopSolution]:
-    from plantopt.models import flowshop
-
-    return flowshop
-
-
-def _neighbourhoods() -> Sequence[Neighbourhood[FlowShop, FlowShopSolution]]:
-    from plantopt.models.neighbourhoods.flowshop import NEIGHBOURHOODS
-
-    return NEIGHBOURHOODS
-
-
-def _strategy() -> Strategy[FlowShop]:
-    from plantopt.hybrid import flowshop
-
-    return flowshop
-
-
-def _search() -> Algorithm[FlowShop]:
-    from plantopt.heuristics.flowshop.search import search
-
-    return search
-
-
-def _encoding() -> Encoder[FlowShop]:
-    from plantopt.heuristics.flowshop.encoding import encoding
-
-    return encoding
-
-
-def _cp() -> Algorithm[FlowShop]:
-    from plantopt.hybrid.flowshop_cp import cp
-
-    return cp
-
-
-def _edd() -> Algorithm[FlowShop]:
-    from plantopt.heuristics.flowshop.construct import edd
-
-    return edd
-
-
-def _neh() -> Algorithm[FlowShop]:
-    from plantopt.heuristics.flowshop.construct import neh
-
-    return neh
-
-
-def _hsa() -> Algorithm[FlowShop]:
-    from plantopt.heuristics.flowshop.hsa import hsa
-
-    return hsa
-
-
-def _hpso() -> Algorithm[FlowShop]:
-    from plantopt.heuristics.flowshop.hpso import hpso
-
-    return hpso
-
-
-def _pictures(instance: FlowShop, solution: FlowShopSolution) -> list[Picture]:
-    from plantopt.reports.flowshop.plot import pictures
-
-    return pictures(instance, solution)
-
-
-def _report() -> Report[FlowShop, FlowShopSolution]:
-    from plantopt.reports.flowshop import plan, tables
-
-    return Report(
-        summary=tables.summary,
-        decisions=plan.decisions,
-        totals=plan.totals,
-        pictures=_pictures,
-        remarks=tables.remarks,
-    )
-
-
-def _plans() -> Plans[FlowShop, FlowShopSolution]:
     from plantopt.formats.plans.flowshop import read
+    from plantopt.formats.sheets.flowshop import SHEETS
+    from plantopt.heuristics.flowshop.construct import edd, neh
+    from plantopt.heuristics.flowshop.encoding import encoding
+    from plantopt.heuristics.flowshop.hpso import hpso
+    from plantopt.heuristics.flowshop.hsa import hsa
+    from plantopt.heuristics.flowshop.search import search
+    from plantopt.hybrid import flowshop as strategy
+    from plantopt.hybrid.flowshop_cp import cp
     from plantopt.hybrid.starts.flowshop import repairs
     from plantopt.instances.flowshop.evaluate import uncosted
-
-    return Plans(read, repairs, uncosted=uncosted)
-
+    from plantopt.models import flowshop as model
+    from plantopt.models.neighbourhoods.flowshop import NEIGHBOURHOODS
+    from plantopt.reports.flowshop.plan import decisions, totals
+    from plantopt.reports.flowshop.plot import pictures
+    from plantopt.reports.flowshop.tables import remarks, summary
 
 _GENERAL = GeneralMethods(
-    strategy=_strategy,
-    search=_search,
-    model=_model,
-    neighbourhoods=_neighbourhoods,
-    encoding=_encoding,
+    strategy=on_use(strategy),
+    search=on_use(search),
+    model=on_use(model),
+    neighbourhoods=on_use(NEIGHBOURHOODS),
+    encoding=on_use(encoding),
 )
 
 FLOWSHOP = Problem(
     instance_class=FlowShop,
     generate=generate,
-    model=_model,
+    model=on_use(model),
     methods=(
         *_GENERAL.main(),
-        Method("cp", "search, then the constraint solver CP-SAT started from it", _cp),
-        Method("edd", "earliest due date first", _edd),
-        Method("neh", "insertion of Nawaz, Enscore, Ham", _neh),
+        Method("cp", "search, then the constraint solver CP-SAT started from it", on_use(cp)),
+        Method("edd", "earliest due date first", on_use(edd)),
+        Method("neh", "insertion of Nawaz, Enscore, Ham", on_use(neh)),
         *_GENERAL.metaheuristics(),
-        Method("hsa", "annealing, then local search", _hsa),
-        Method("hpso", "particle swarm with crossover, then local search", _hpso),
+        Method("hsa", "annealing, then local search", on_use(hsa)),
+        Method("hpso", "particle swarm with crossover, then local search", on_use(hpso)),
     ),
     bound=_GENERAL.bound(),
-    formats=_formats,
-    sheets=_sheets,
-    report=_report,
-    plans=_plans,
+    formats=lambda: (loaded(wtsds).FORMAT, loaded(sch).FORMAT, loaded(taillard).FORMAT),
+    sheets=on_use(SHEETS),
+    report=Report(
+        summary=summary, decisions=decisions, totals=totals, remarks=remarks, pictures=pictures
+    ),
+    plans=Plans(read, repairs, uncosted=uncosted),
 )

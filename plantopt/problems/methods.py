@@ -7,13 +7,27 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, TypeVarTuple
 
+from plantopt.deferred import imported_on_use, loaded
 from plantopt.instances.base import P, S
 from plantopt.instances.features import Features, Restricted
 from plantopt.problems.base import Method
 
+with imported_on_use(__name__):
+    from plantopt.heuristics.published.ga import ga
+    from plantopt.heuristics.published.ica import ica
+    from plantopt.heuristics.published.lpso import lpso
+    from plantopt.heuristics.published.pso import pso
+    from plantopt.heuristics.published.sa import sa
+    from plantopt.heuristics.published.ts import ts
+    from plantopt.hybrid.auto import auto
+    from plantopt.hybrid.branching import branch_and_bound
+    from plantopt.hybrid.fix_and_optimize import fix_and_optimize
+    from plantopt.hybrid.milp import hybrid, milp
+
 if TYPE_CHECKING:
     from plantopt.heuristics.encoding import Encoder
     from plantopt.hybrid.auto import Strategy
+    from plantopt.hybrid.branching import QapForm
     from plantopt.models.base import ModelModule
     from plantopt.models.neighbourhoods import Neighbourhood
     from plantopt.run.context import Algorithm, Run
@@ -79,12 +93,12 @@ class GeneralMethods(Generic[P, S]):
     def metaheuristics(self) -> list[Method[P]]:
         """The published metaheuristics."""
         return [
-            Method("ga", "genetic algorithm", self._ga),
-            Method("sa", "simulated annealing", self._sa),
-            Method("ts", "tabu search", self._ts),
-            Method("pso", "particle swarm", self._pso),
-            Method("ica", "imperialist competitive algorithm", self._ica),
-            Method("lpso", "particle swarm with a local best and fresh particles", self._lpso),
+            self._on_encoding("ga", "genetic algorithm", ga),
+            self._on_encoding("sa", "simulated annealing", sa),
+            self._on_encoding("ts", "tabu search", ts),
+            self._on_encoding("pso", "particle swarm", pso),
+            self._on_encoding("ica", "imperialist competitive algorithm", ica),
+            self._on_encoding("lpso", "particle swarm with a local best and fresh particles", lpso),
         ]
 
     def bound(self) -> Method[P]:
@@ -97,61 +111,37 @@ class GeneralMethods(Generic[P, S]):
             fallbacks=(self._hybrid, self._milp),
         )
 
-    def _auto(self) -> Algorithm[P]:
-        from plantopt.hybrid.auto import auto
+    def branch_and_bound(self, summary: str, as_qap: Callable[[], QapForm[P]]) -> Method[P]:
+        """The method for a problem that can be put as a quadratic assignment."""
 
+        def algorithm() -> Algorithm[P]:
+            form = as_qap()
+            return with_parts(loaded(branch_and_bound), form.features, form, self.search())
+
+        return Method("branch-and-bound", summary, algorithm)
+
+    def _auto(self) -> Algorithm[P]:
         strategy = self.strategy()
-        return with_parts(auto, strategy.auto.features, strategy, self.search)
+        return with_parts(loaded(auto), strategy.auto.features, strategy, self.search)
 
     def _milp(self) -> Algorithm[P]:
-        from plantopt.hybrid.milp import milp
-
         model = self.model()
-        return with_parts(milp, model.FEATURES, model)
+        return with_parts(loaded(milp), model.FEATURES, model)
 
     def _hybrid(self) -> Algorithm[P]:
-        from plantopt.hybrid.milp import hybrid
-
         model, search = self.model(), self.search()
-        return with_parts(hybrid, model.FEATURES & search.features, model, search)
+        return with_parts(loaded(hybrid), model.FEATURES & search.features, model, search)
 
     def _fix_and_optimize(self) -> Algorithm[P]:
-        from plantopt.hybrid.fix_and_optimize import fix_and_optimize
-
         model, search = self.model(), self.search()
         features = model.FEATURES & search.features
-        return with_parts(fix_and_optimize, features, model, search, self.neighbourhoods())
+        return with_parts(loaded(fix_and_optimize), features, model, search, self.neighbourhoods())
 
-    def _on_encoding(self, metaheuristic: Callable[[Run[P], Encoder[P]], None]) -> Algorithm[P]:
-        encoding = self.encoding()
-        return with_parts(metaheuristic, encoding.features, encoding)
+    def _on_encoding(
+        self, name: str, summary: str, metaheuristic: Callable[[Run[P], Encoder[P]], None]
+    ) -> Method[P]:
+        def algorithm() -> Algorithm[P]:
+            encoding = self.encoding()
+            return with_parts(loaded(metaheuristic), encoding.features, encoding)
 
-    def _ga(self) -> Algorithm[P]:
-        from plantopt.heuristics.published.ga import ga
-
-        return self._on_encoding(ga)
-
-    def _sa(self) -> Algorithm[P]:
-        from plantopt.heuristics.published.sa import sa
-
-        return self._on_encoding(sa)
-
-    def _ts(self) -> Algorithm[P]:
-        from plantopt.heuristics.published.ts import ts
-
-        return self._on_encoding(ts)
-
-    def _pso(self) -> Algorithm[P]:
-        from plantopt.heuristics.published.pso import pso
-
-        return self._on_encoding(pso)
-
-    def _ica(self) -> Algorithm[P]:
-        from plantopt.heuristics.published.ica import ica
-
-        return self._on_encoding(ica)
-
-    def _lpso(self) -> Algorithm[P]:
-        from plantopt.heuristics.published.lpso import lpso
-
-        return self._on_encoding(lpso)
+        return Method(name, summary, algorithm)

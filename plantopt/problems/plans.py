@@ -10,6 +10,7 @@ from plantopt.errors import InputError, UndecidedError, located
 from plantopt.formats import solutions, text
 from plantopt.instances import fields
 from plantopt.instances.base import Instance, Solution
+from plantopt.instances.internal import keys_of, partly_by_position
 from plantopt.instances.labelled import is_table
 from plantopt.instances.notes import collected, note
 from plantopt.instances.wording import COST_LEAVES_OUT, amount, listed
@@ -94,7 +95,7 @@ def as_baseline(instance: Instance[Any], given: Any) -> Baseline | None:
         return None
     evaluation, plans = instance.evaluate(solution), problem_of(instance).plans
     violations = evaluation.violations
-    if violations and plans and (left_out := plans().uncosted(instance, solution)):
+    if violations and plans and (left_out := plans.uncosted(instance, solution)):
         violations += (f"{COST_LEAVES_OUT} {listed(left_out, most=3)}",)
     source = "initial_layout" if given is None else "given"
     return Baseline(source, evaluation.objective, violations)
@@ -104,7 +105,7 @@ def _baseline_solution(instance: Instance[Any], given: Any) -> Any:
     problem = problem_of(instance)
     if given is None:
         has_today = "initial_layout" in instance.features
-        return problem.plans().today(instance) if problem.plans and has_today else None
+        return problem.plans.today(instance) if problem.plans and has_today else None
     with located("baseline"):
         solution = as_given(instance, given)
     return problem.complete(instance, solution)
@@ -122,11 +123,11 @@ def _repair(instance: Instance[Any], given: Any) -> tuple[bool, Solution | None]
         named = solutions.named_solution_in(instance, data)
         if named is None:
             return False, None
-        fields.check_keys(named, (), instance._axes.solution)
-        plan = instance._by_position(named, partial=True)
+        fields.check_keys(named, (), keys_of(instance).solution)
+        plan = partly_by_position(instance, named)
     if plans is None:
         return False, None
-    repairs = plans().repairs(instance, plan)
+    repairs = plans.repairs(instance, plan)
     return True, next((each for each in repairs if instance.evaluate(each).feasible), None)
 
 
@@ -137,7 +138,7 @@ def _read_tables(instance: Instance[Any], given: Any, *, partial: bool) -> dict[
     plans = problem_of(instance).plans
     if plans is None:
         raise InputError(f"a plan for {instance.problem!r} cannot be read from tables")
-    return plans().read(instance, PlanBook(sheets_in(given), partial))
+    return plans.read(instance, PlanBook(sheets_in(given), partial))
 
 
 def _holds_tables(given: Any) -> bool:

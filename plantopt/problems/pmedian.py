@@ -1,116 +1,55 @@
 """Every part of the p-median problem."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
+from plantopt.deferred import imported_on_use, loaded, on_use
+from plantopt.instances.pmedian.data import has_only_sites
 from plantopt.instances.pmedian.generate import generate
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.problems.base import Plans, Problem
 from plantopt.problems.methods import GeneralMethods
 from plantopt.reports.base import Report
 
-if TYPE_CHECKING:
-    from plantopt.formats.base import Format
-    from plantopt.formats.sheets.instance import SheetForm
-    from plantopt.heuristics.encoding import Encoder
-    from plantopt.hybrid.auto import Strategy
-    from plantopt.models.base import ModelModule
-    from plantopt.models.neighbourhoods import Neighbourhood
-    from plantopt.reports.drawing import Picture
-    from plantopt.run.context import Algorithm
-
-
-def _formats() -> Sequence[Format[PMedian]]:
-    from plantopt.formats.benchmarks import orlib, pmedcap, tsplib
-
-    return orlib.PMED, orlib.CAP, orlib.HOLMBERG, pmedcap.FORMAT, tsplib.FORMAT
-
-
-def _sheets() -> SheetForm[PMedian]:
-    from plantopt.formats.sheets.pmedian import SHEETS
-
-    return SHEETS
-
-
-def _model() -> ModelModule[PMedian, PMedianSolution]:
-    from plantopt.models import pmedian
-
-    return pmedian
-
-
-def _neighbourhoods() -> Sequence[Neighbourhood[PMedian, PMedianSolution]]:
-    from plantopt.models.neighbourhoods.pmedian import NEIGHBOURHOODS
-
-    return NEIGHBOURHOODS
-
-
-def _strategy() -> Strategy[PMedian]:
-    from plantopt.hybrid import pmedian
-
-    return pmedian
-
-
-def _search() -> Algorithm[PMedian]:
-    from plantopt.heuristics.pmedian.search import search
-
-    return search
-
-
-def _encoding() -> Encoder[PMedian]:
-    from plantopt.heuristics.pmedian.encoding import encoding
-
-    return encoding
-
-
-def _pictures(instance: PMedian, solution: PMedianSolution) -> list[Picture]:
-    from plantopt.reports.pmedian.plot import pictures
-
-    return pictures(instance, solution)
-
-
-def _report() -> Report[PMedian, PMedianSolution]:
-    from plantopt.reports.pmedian import plan, tables
-
-    return Report(
-        summary=tables.summary, decisions=plan.decisions, totals=plan.totals, pictures=_pictures
-    )
-
-
-def _plans() -> Plans[PMedian, PMedianSolution]:
+with imported_on_use(__name__):
+    from plantopt.formats.benchmarks.orlib import CAP, HOLMBERG, PMED
+    from plantopt.formats.benchmarks.pmedcap import FORMAT as PMEDCAP
+    from plantopt.formats.benchmarks.tsplib import FORMAT as TSPLIB
     from plantopt.formats.plans.pmedian import read
+    from plantopt.formats.sheets.pmedian import SHEETS
+    from plantopt.heuristics.pmedian.encoding import encoding
+    from plantopt.heuristics.pmedian.search import search
+    from plantopt.hybrid import pmedian as strategy
+    from plantopt.hybrid.starts.assignment import with_best_assignment
     from plantopt.hybrid.starts.pmedian import repairs
     from plantopt.instances.pmedian.evaluate import uncosted
-
-    return Plans(read, repairs, uncosted=uncosted)
+    from plantopt.models import pmedian as model
+    from plantopt.models.neighbourhoods.pmedian import NEIGHBOURHOODS
+    from plantopt.reports.pmedian.plan import decisions, totals
+    from plantopt.reports.pmedian.plot import pictures
+    from plantopt.reports.pmedian.tables import summary
 
 
 def _complete(instance: PMedian, solution: PMedianSolution) -> PMedianSolution:
-    if instance.capacity is None or not (solution._has_only_sites and len(solution.sites)):
+    if instance.capacity is None or not (has_only_sites(solution) and len(solution.sites)):
         return solution
-    from plantopt.hybrid.starts.assignment import with_best_assignment
-
     return with_best_assignment(instance, solution)
 
 
 _GENERAL = GeneralMethods(
-    strategy=_strategy,
-    search=_search,
-    model=_model,
-    neighbourhoods=_neighbourhoods,
-    encoding=_encoding,
+    strategy=on_use(strategy),
+    search=on_use(search),
+    model=on_use(model),
+    neighbourhoods=on_use(NEIGHBOURHOODS),
+    encoding=on_use(encoding),
 )
 
 PMEDIAN = Problem(
     instance_class=PMedian,
     generate=generate,
-    model=_model,
+    model=on_use(model),
     methods=(*_GENERAL.main(), *_GENERAL.metaheuristics()),
     bound=_GENERAL.bound(),
-    formats=_formats,
-    sheets=_sheets,
-    report=_report,
-    plans=_plans,
+    formats=lambda: [loaded(each) for each in (PMED, CAP, HOLMBERG, PMEDCAP, TSPLIB)],
+    sheets=on_use(SHEETS),
+    report=Report(summary=summary, decisions=decisions, totals=totals, pictures=pictures),
+    plans=Plans(read, repairs, uncosted=uncosted),
     complete=_complete,
 )

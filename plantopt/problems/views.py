@@ -17,7 +17,7 @@ class ResultView:
 
     def tables(self, result: Result) -> dict[str, list[dict[str, Any]]]:
         """The rows of each table of the plan."""
-        report = problem_of(self.instance).report()
+        report = problem_of(self.instance).report
         tables = [
             table
             for make in (report.decisions, report.totals)
@@ -33,5 +33,5 @@ class ResultView:
         from plantopt.reports import notebook
         from plantopt.reports.findings import findings_on
 
-        findings = findings_on(self.instance, problem_of(self.instance).report(), result.solution)
+        findings = findings_on(self.instance, problem_of(self.instance).report, result.solution)
         return notebook.html(findings.with_run(result), result)

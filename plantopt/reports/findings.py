@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from plantopt.instances.base import Evaluation, Instance
+from plantopt.instances.internal import optimal_gap_of
 from plantopt.instances.wording import counted
 from plantopt.reports import summary
 from plantopt.reports.base import Report
@@ -123,7 +124,7 @@ def _inconsistency(
         return "states a bound above the cost of its own solution"
     if run.trace and run.trace[-1].objective != run.objective:
         return "has a trace that does not end in its solution"
-    is_optimal = run.gap is not None and run.gap <= instance._optimal_gap
+    is_optimal = run.gap is not None and run.gap <= optimal_gap_of(instance)
     if run.status != ("optimal" if is_optimal else "feasible"):
         return f"has the status {run.status}, which its cost and bound do not bear out"
     return None

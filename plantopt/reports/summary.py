@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from plantopt.instances.base import Instance
+from plantopt.instances.internal import name_lists
 from plantopt.instances.wording import COST_LEAVES_OUT, counted, listed
 from plantopt.reports.money import Money
 from plantopt.reports.table import Table
@@ -129,7 +130,7 @@ def circumstances(result: Result) -> str:
 
 def condensed(violations: Iterable[str], instance: Instance[Any]) -> list[str]:
     """The violations, with one line for many that differ only in their names and numbers."""
-    names = " ".join(name for each in instance._names.values() for name in each)
+    names = " ".join(name for each in name_lists(instance).values() for name in each)
     varying = {*_words(names), "and", "more"}  # these two end a list of names
     kinds: dict[tuple[str, ...], list[str]] = {}
     for violation in violations:

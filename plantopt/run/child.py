@@ -70,7 +70,7 @@ class Channel(Generic[ToChild, ToParent]):
         if self.stopping:
             action()
 
-    def _deliver(self, message: ToChild | _Stop) -> None:
+    def deliver(self, message: ToChild | _Stop) -> None:
         if isinstance(message, _Stop):
             self.stopping = True
             self._on_stop()
@@ -117,7 +117,7 @@ class ChildThread(Child[ToChild, ToParent]):
         self._thread.start()
 
     def send(self, message: ToChild | _Stop) -> None:
-        self._channel._deliver(message)
+        self._channel.deliver(message)
 
     def close(self) -> None:
         self.stop()
@@ -291,7 +291,7 @@ def _main() -> None:
     def listen() -> None:
         try:
             while incoming.peek(1):
-                channel._deliver(pickle.load(incoming))
+                channel.deliver(pickle.load(incoming))
         except Exception:
             traceback.print_exc()
         finally:

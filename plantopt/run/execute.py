@@ -12,7 +12,14 @@ from typing import Any
 
 from plantopt.errors import InputError, shown
 from plantopt.instances import fields
-from plantopt.instances.base import P, Solution, require_own_evaluator
+from plantopt.instances.base import P, Solution
+from plantopt.instances.internal import (
+    advice_on,
+    infeasibility_of,
+    name_lists,
+    require_own_evaluator,
+    with_cheapest_allocation,
+)
 from plantopt.run.context import Run
 from plantopt.run.incumbent import TracePoint
 from plantopt.run.loading import loading_off_the_clock
@@ -73,7 +80,7 @@ def execute(
 
     def work() -> None:
         with loading_off_the_clock(run):
-            if reason := run.instance._infeasibility():
+            if reason := infeasibility_of(run.instance):
                 run.prove_infeasible(reason)
             if start is not None:
                 offer_start(run, start)
@@ -123,7 +130,7 @@ def offer_start(run: Run[Any], start: Solution) -> None:
     violations = run.instance.evaluate(start).violations
     run.incumbent.details.setdefault("start", "infeasible" if violations else "feasible")
     if not violations:
-        run.offer(run.instance._with_cheapest_allocation(start))  # as the methods take for granted
+        run.offer(with_cheapest_allocation(run.instance, start))  # as the methods take for granted
         return
     more = f"; and {len(violations) - 3} more" if len(violations) > 3 else ""
     run.note(f"The start is infeasible and was not used: {'; '.join(violations[:3])}{more}.")
@@ -149,7 +156,7 @@ def result_of(
 ) -> Result:
     """What a run has found. `stopped_by` is None if nobody asked it to stop."""
     incumbent = run.incumbent
-    advice = [] if run.best is None else run.instance._advice(run.best)
+    advice = [] if run.best is None else advice_on(run.instance, run.best)
     return Result(
         problem=run.instance.problem,
         method=name,
@@ -172,6 +179,6 @@ def result_of(
         instance_name=run.instance.name,
         instance_hash=run.instance.fingerprint,
         versions=versions(),
-        names=dict(run.instance._names),
+        names=dict(name_lists(run.instance)),
         _view=Result._view_of(run.instance),
     )

@@ -9,6 +9,7 @@ from typing import Any
 
 from plantopt.errors import BoundWarning
 from plantopt.instances.base import Evaluation, Instance, Solution
+from plantopt.instances.internal import cost_step_of, evaluation_of, optimal_gap_of
 from plantopt.instances.wording import amount
 from plantopt.run.clock import Clock
 
@@ -41,8 +42,8 @@ class Incumbent:
         self.notes: list[str] = []
         self.details: dict[str, Any] = {}
         self.on_progress: Callable[[TracePoint], None] | None = None
-        self.step = instance._cost_step()
-        self.optimal_gap = instance._optimal_gap
+        self.step = cost_step_of(instance)
+        self.optimal_gap = optimal_gap_of(instance)
         self._instance, self._clock = instance, clock
         self._bounds_distrusted = False
 
@@ -60,7 +61,7 @@ class Incumbent:
     def offer(self, given: Solution) -> bool:
         """Evaluate a solution and keep it if it is feasible and better; say whether it was."""
         solution = self._instance.solution(given)
-        evaluation = self._instance._evaluate(solution)
+        evaluation = evaluation_of(self._instance, solution)
         with self.lock:
             if not evaluation.feasible or evaluation.objective > self.objective:
                 return False

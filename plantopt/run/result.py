@@ -15,6 +15,7 @@ from plantopt.formats.base import PathLike, check_format
 from plantopt.instances import fields
 from plantopt.instances.axes import NameLists
 from plantopt.instances.base import Instance
+from plantopt.instances.internal import name_lists
 from plantopt.instances.notes import collected
 from plantopt.run.baseline import Baseline, amount_from, baseline_from
 from plantopt.run.incumbent import TracePoint
@@ -205,7 +206,7 @@ class Result:
         values["trace"] = tuple(map(_trace_point, _entries(values, "trace")))
         saved = [fields.text(note, "notes") for note in _entries(values, "notes")]
         values["notes"] = (*saved, *(note for note in notes if note not in saved))
-        values |= {"names": dict(instance._names), "_view": cls._view_of(instance)}
+        values |= {"names": dict(name_lists(instance)), "_view": cls._view_of(instance)}
         return cls(**values)
 
 

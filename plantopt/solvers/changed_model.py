@@ -16,8 +16,8 @@ from plantopt.errors import InputError
 from plantopt.instances.base import Instance, Solution
 from plantopt.instances.fields import Floats
 from plantopt.instances.wording import amount
+from plantopt.linear import weighted_sum
 from plantopt.models.base import Horizons, ModelModule, PyomoModel, Row, Timed
-from plantopt.models.linear import weighted_sum
 from plantopt.run.context import Run
 from plantopt.solvers import highs
 from plantopt.solvers.changes import Changes, Limits, limits_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from plantopt.instances.fields import Floats
 from plantopt.instances.wording import amount
-from plantopt.models.linear import weighted_sum
+from plantopt.linear import weighted_sum
 from plantopt.solvers import conditioning
 from plantopt.solvers.driver import HUGE_COEFFICIENTS, SOLVER_TOLERANCE, Milp
 from plantopt.solvers.matrix import Matrix

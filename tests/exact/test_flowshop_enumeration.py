@@ -9,7 +9,7 @@ import pytest
 import plantopt
 from plantopt import FlowShop
 from plantopt.exact.flowshop.enumeration import Enumeration, applies
-from plantopt.instances.flowshop.features import ALL_KEYS
+from plantopt.instances.flowshop.keys import ALL_KEYS
 from plantopt.instances.flowshop.windows import time_windows
 from plantopt.run.context import Run
 from tests.support.flowshop import optimum as brute_force

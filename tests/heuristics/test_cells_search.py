@@ -10,6 +10,7 @@ from plantopt import Cells
 from plantopt.heuristics.cells.annealer import Annealer
 from plantopt.heuristics.cells.start import first_plan
 from plantopt.heuristics.cells.state import solution_of
+from plantopt.instances.cells.arrays import arrays_of
 from plantopt.run.context import Run
 from tests.support import solved_tiny
 from tests.support.cells import machine, part, shop
@@ -40,7 +41,7 @@ def test_the_delta_evaluation_agrees_with_the_evaluator(fixed_cost):
     instance = Cells.from_dict(data)
     annealer = Annealer(Run(instance))
     found = annealer.cool(first_plan(instance), 100_000, annealer.temperatures.hot, 0.3)
-    verdict = plantopt.check(instance, solution_of(instance._arrays, found.plan))
+    verdict = plantopt.check(instance, solution_of(arrays_of(instance), found.plan))
     assert verdict.objective == pytest.approx(found.cost, rel=1e-12)
 
 

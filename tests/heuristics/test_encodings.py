@@ -7,7 +7,7 @@ import pytest
 
 import plantopt
 from plantopt import Layout, Location, PMedian
-from plantopt.instances.flowshop.features import CLASSIC_WITH_FAMILIES
+from plantopt.instances.flowshop.keys import CLASSIC_WITH_FAMILIES
 from plantopt.problems import PROBLEMS
 from tests.support import solved_tiny
 from tests.support.parts import encoder_of, encoding_of

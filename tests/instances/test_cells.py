@@ -9,6 +9,7 @@ import plantopt
 from plantopt import Cells
 from plantopt.errors import InputError
 from plantopt.instances.cells.generate import SIZES
+from plantopt.instances.internal import cost_step_of, infeasibility_of
 from tests.support import solved_tiny
 from tests.support.cells import machine, part, shop
 
@@ -150,8 +151,8 @@ def test_quick_arguments_hold_against_brute_force():
     for seed in range(60):
         instance, optimum = solved_tiny("cells", seed)
         if optimum is not None:
-            assert instance._infeasibility() is None
-            steps = optimum / (instance._cost_step() or optimum or 1)
+            assert infeasibility_of(instance) is None
+            steps = optimum / (cost_step_of(instance) or optimum or 1)
             assert steps == pytest.approx(round(steps), abs=1e-7)
 
 
@@ -162,7 +163,7 @@ def test_the_generator_makes_the_published_sizes(size):
     assert instance.shape == (periods, cells, types, parts)
     assert {len(each.operations) for each in instance.parts} == {operations}
     assert max(tool for each in instance.machines for tool in each.tools) < tools
-    assert instance._infeasibility() is None
+    assert infeasibility_of(instance) is None
 
 
 def test_the_generator_takes_any_dimension():

@@ -8,6 +8,7 @@ import pytest
 import plantopt
 from plantopt import Cells
 from plantopt.heuristics.cells.start import first_amounts
+from plantopt.instances.internal import infeasibility_of
 from tests.support import cells
 from tests.support.cells import machine, part, shop, without_backlog
 from tests.support.parts import encoding_of
@@ -52,7 +53,7 @@ def test_backlog_is_a_violation():
 )
 def test_demand_that_comes_too_early_is_explained(demands, reason):
     instance = shop([machine()], [part(demand, [1]) for demand in demands])
-    assert instance._infeasibility() is None
+    assert infeasibility_of(instance) is None
     result = plantopt.solve(without_backlog(instance), "milp")
     assert result.status == "infeasible"
     assert reason in result.notes[0]

@@ -6,6 +6,7 @@ import pytest
 
 import plantopt
 from plantopt import CellsSolution
+from plantopt.instances.internal import infeasibility_of
 from plantopt.run.context import Run
 from plantopt.solvers import highs
 from tests.support import cells, solved_tiny
@@ -23,7 +24,7 @@ def renumbered(plan, order):
 @pytest.mark.parametrize("seed", range(6, 46))
 def test_the_models_own_optimum_is_that_of_brute_force(seed):
     instance, optimum = solved_tiny("cells", seed)
-    if instance._infeasibility():
+    if infeasibility_of(instance):
         assert optimum is None
         return
     milp = milp_of(instance)

@@ -28,7 +28,7 @@ def words(axes):
 
 
 def pictures(instance, solution):
-    return PROBLEMS[instance.problem].report().pictures(instance, instance.solution(solution))
+    return PROBLEMS[instance.problem].report.pictures(instance, instance.solution(solution))
 
 
 def panels(instance, solution, picture=0):

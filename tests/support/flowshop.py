@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from plantopt import FlowShop
-from plantopt.instances.flowshop.features import CLASSIC
+from plantopt.instances.flowshop.keys import CLASSIC
 from plantopt.instances.flowshop.timing import earliest_timing
 from tests.support import flowshop_enumeration
 

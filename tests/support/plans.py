@@ -19,7 +19,7 @@ def planned(problem, count=25):
     for seed in range(count):
         is_plant = problem == "flowshop" and seed % 3
         instance = with_names(flowshop.plant(seed) if is_plant else tiny(problem, seed))
-        repairs = problem_of(instance).plans().repairs(instance, _random_plan(instance, seed))
+        repairs = problem_of(instance).plans.repairs(instance, _random_plan(instance, seed))
         plan = next((each for each in repairs if instance.evaluate(each).feasible), None)
         if plan is not None:
             pairs.append((instance, plan))
@@ -47,7 +47,7 @@ def with_names(instance):
     data = instance.to_dict()
     if data.pop("grid", None):
         data["distance"] = instance.distance.tolist()
-    _spell_out(instance._axes.keys, data, instance)
+    _spell_out(instance._keys.forms, data, instance)
     return type(instance).from_dict(data)
 
 
@@ -58,7 +58,7 @@ def _spell_out(forms, data, holder):
         elif isinstance(form, Items) and form.names:
             for item, attributes in zip(data[key], getattr(holder, key), strict=True):
                 item["name"] = attributes.name
-                _spell_out(form.keys, item, attributes)
+                _spell_out(form.keys.forms, item, attributes)
 
 
 def reordered(instance, seed):
@@ -70,10 +70,10 @@ def reordered(instance, seed):
         else rng.permutation(len(names)).tolist()
         for key, names in instance._names.items()
     }
-    for second, first in instance._axes.same_lists(data).items():
+    for second, first in instance._keys.same_lists(data).items():
         orders[second] = orders[first]
     return type(instance).from_dict(
-        _Selection(orders, instance._names).keys(instance._axes.keys, data, {})
+        _Selection(orders, instance._names).keys(instance._keys.forms, data, {})
     )
 
 
@@ -82,10 +82,10 @@ def without(instance, key, index):
     data = instance.to_dict()
     orders = {each: list(range(len(names))) for each, names in instance._names.items()}
     orders[key].remove(index)
-    for second, first in instance._axes.same_lists(data).items():
+    for second, first in instance._keys.same_lists(data).items():
         orders[first] = orders[second] = min(orders[first], orders[second], key=len)
     return type(instance).from_dict(
-        _Selection(orders, instance._names).keys(instance._axes.keys, data, {})
+        _Selection(orders, instance._names).keys(instance._keys.forms, data, {})
     )
 
 
@@ -132,11 +132,11 @@ class _Selection:
                     self.value(entry, value[at], within)
                     for at in self.orders[key.format_map(within)]
                 ]
-            case Items(None, forms):
-                return [self.keys(forms, item, within) for item in value]
-            case Items(key, forms):
+            case Items(None, keys):
+                return [self.keys(keys.forms, item, within) for item in value]
+            case Items(key, keys):
                 return [
-                    self.keys(forms, value[at], {key: self.names[key][at]})
+                    self.keys(keys.forms, value[at], {key: self.names[key][at]})
                     for at in self.orders[key]
                 ]
         return value

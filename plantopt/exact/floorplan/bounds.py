@@ -20,8 +20,8 @@ from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats
 from plantopt.instances.floorplan import geometry
 from plantopt.instances.floorplan.data import TOLERANCE
-from plantopt.instances.floorplan.features import CLASSIC
 from plantopt.instances.floorplan.geometry import TOLERANCES
+from plantopt.instances.floorplan.keys import CLASSIC
 from plantopt.instances.floorplan.problem import FloorPlan
 
 

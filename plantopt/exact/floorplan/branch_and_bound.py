@@ -21,11 +21,11 @@ from plantopt.exact.floorplan.disjunctions import Formulation, Programme
 from plantopt.exact.floorplan.simplex import Bases
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.floorplan.features import CLASSIC
-from plantopt.instances.floorplan.placement import repaired
+from plantopt.instances.floorplan.keys import CLASSIC
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.run.context import Run
 from plantopt.run.kernels import hot_kernel
+from plantopt.subproblems.placement import repaired
 
 _MOST_RECTANGLES = 24
 _MOST_DISJUNCTIONS = 600

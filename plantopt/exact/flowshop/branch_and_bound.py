@@ -19,7 +19,7 @@ from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop import chains, timing
 from plantopt.instances.flowshop.arrays import ShopArrays, arrays_of
 from plantopt.instances.flowshop.data import TIME_TOLERANCE
-from plantopt.instances.flowshop.features import CLASSIC_WITH_FAMILIES
+from plantopt.instances.flowshop.keys import CLASSIC_WITH_FAMILIES
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.records import Records, record_type
 from plantopt.instances.flowshop.windows import Windows

@@ -19,7 +19,7 @@ from plantopt.exact.flowshop.timing_tree import Node, TimingTree, job_costs
 from plantopt.instances.features import require_support
 from plantopt.instances.fields import Floats
 from plantopt.instances.flowshop.data import TIME_TOLERANCE
-from plantopt.instances.flowshop.features import ALL_KEYS
+from plantopt.instances.flowshop.keys import ALL_KEYS
 from plantopt.instances.flowshop.orders import machine_orders, setup_times
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.timing import earliest_timing

@@ -17,7 +17,7 @@ from plantopt.exact.flowshop.relaxation import grid_of, relax
 from plantopt.exact.subgradient import StepRule, maximize
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Bools, Floats
-from plantopt.instances.flowshop.features import ALL_KEYS
+from plantopt.instances.flowshop.keys import ALL_KEYS
 from plantopt.instances.flowshop.orders import machine_orders
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.timing import optimal_ends, processing_times

@@ -17,7 +17,7 @@ from plantopt.exact.flowshop.makespan_bounds import makespan_bound
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.flowshop.calendars import Calendar
-from plantopt.instances.flowshop.features import ALL_KEYS
+from plantopt.instances.flowshop.keys import ALL_KEYS
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.windows import Windows, calendars_of, earliest_with_breaks
 

@@ -25,7 +25,7 @@ import numpy as np
 
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats
-from plantopt.instances.flowshop.features import ALL_KEYS
+from plantopt.instances.flowshop.keys import ALL_KEYS
 from plantopt.instances.flowshop.problem import FlowShop
 
 _ROUNDING = 1e-12  # the share of a sum of times that rounding may have added

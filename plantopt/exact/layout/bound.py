@@ -33,7 +33,7 @@ from plantopt.exact.semidefinite.bound import (
 from plantopt.instances import limits
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.layout.features import HALL
+from plantopt.instances.layout.keys import HALL
 from plantopt.instances.layout.moves import entry_costs
 from plantopt.instances.layout.problem import Layout
 from plantopt.instances.layout.symmetry import layout_symmetries

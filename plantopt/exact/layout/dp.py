@@ -29,7 +29,7 @@ from plantopt.exact.layout.states import (
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.layout.apart import LayoutFinder
-from plantopt.instances.layout.features import HALL
+from plantopt.instances.layout.keys import HALL
 from plantopt.instances.layout.moves import cheapest_first_layout, move_matrix, spending_caps
 from plantopt.instances.layout.problem import Layout, LayoutSolution
 from plantopt.run.context import Run

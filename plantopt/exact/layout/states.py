@@ -10,6 +10,7 @@ from plantopt.instances.fields import Floats, Ints, frozen
 from plantopt.instances.layout.apart import separation
 from plantopt.instances.layout.moves import entry_costs, spending_caps
 from plantopt.instances.layout.problem import Layout
+from plantopt.instances.restrictions import restrictions_of
 from plantopt.instances.separation import Separation
 from plantopt.run.kernels import inline_kernel, kernel
 
@@ -37,14 +38,14 @@ def state_count(layout: Layout, most_load: float) -> int | None:
 def most_states(layout: Layout) -> int:
     """An upper limit on the number of allowed layouts, exact where only `fixed` restricts them."""
     _, departments, locations = layout.shape
-    fixed = len(set(layout._restrictions.fixed_items.tolist()))
+    fixed = len(set(restrictions_of(layout).fixed_items.tolist()))
     choices = math.prod(layout.allowed.sum(axis=1).tolist())
     return min(choices, math.perm(locations - fixed, departments - fixed))
 
 
 def _fewest_states(layout: Layout) -> int:
     """A lower limit, `apart` aside: each department loses a location to every one before it."""
-    choices = np.delete(layout.allowed.sum(axis=1), layout._restrictions.fixed_items)
+    choices = np.delete(layout.allowed.sum(axis=1), restrictions_of(layout).fixed_items)
     return math.prod(np.maximum(np.sort(choices) - np.arange(len(choices)), 0).tolist())
 
 

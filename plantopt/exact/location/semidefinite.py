@@ -26,7 +26,7 @@ from plantopt.exact.semidefinite.bound import (
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats
 from plantopt.instances.location import costs
-from plantopt.instances.location.features import CLASSIC
+from plantopt.instances.location.keys import CLASSIC
 from plantopt.instances.location.problem import Location
 from plantopt.run.context import Run
 

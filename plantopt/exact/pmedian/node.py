@@ -15,7 +15,7 @@ from plantopt.exact.pmedian.lagrangian import CLOSED, FREE, OPEN, Statuses, asce
 from plantopt.exact.subgradient import StepRule, new_ascent, restart
 from plantopt.instances.features import require_support
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.instances.pmedian.features import CLASSIC
+from plantopt.instances.pmedian.keys import CLASSIC
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.instances.pmedian.ranking import ANY_NUMBER, Ranking, ranking_of
 from plantopt.run.context import Run

@@ -15,8 +15,9 @@ from plantopt.exact.pmedian.node import Node
 from plantopt.instances import limits
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Ints
+from plantopt.instances.internal import cost_step_of
 from plantopt.instances.notes import collected
-from plantopt.instances.pmedian.features import CLASSIC
+from plantopt.instances.pmedian.keys import CLASSIC
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 
 
@@ -33,7 +34,7 @@ def reduction(
     instance: PMedian, root: Node, best: PMedianSolution, most_costs: float
 ) -> Reduction | None:
     """The reduced instance; None if more than `most_costs` costs stay below their caps."""
-    gap, step = instance.evaluate(best).objective - root.bound, instance._cost_step()
+    gap, step = instance.evaluate(best).objective - root.bound, cost_step_of(instance)
     in_best = np.isin(np.arange(len(instance.sites)), best.sites)
     sites = np.flatnonzero((root.status != CLOSED) | in_best)
     caps = root.multipliers * (1 + 1e-6) + max(gap, 0.0)

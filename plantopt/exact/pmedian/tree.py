@@ -16,7 +16,7 @@ from typing import Protocol
 from plantopt.exact.pmedian.node import Bounder, Node, root_node
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Ints
-from plantopt.instances.pmedian.features import CLASSIC
+from plantopt.instances.pmedian.keys import CLASSIC
 from plantopt.instances.pmedian.problem import PMedian
 from plantopt.run.context import Run
 

@@ -29,9 +29,11 @@ from plantopt.formats.sheets.table import Table
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.instances import fields, limits
 from plantopt.instances.layout.floor import Floor
+from plantopt.instances.layout.keys import KEYS
 from plantopt.instances.layout.problem import Layout
 from plantopt.instances.notes import note
 from plantopt.instances.plane import METRICS
+from plantopt.instances.reader import KeyReader
 from plantopt.instances.wording import listed
 
 DEPARTMENTS = listing(
@@ -188,7 +190,7 @@ def _today(locations: Names, cell: Cell) -> int | None:
 
 def _beyond_neighbours(book: Book, floor: dict[str, Any]) -> float | None:
     """The least distance at which no location's nearest neighbour lies, if the floor has one."""
-    distance = Floor(**floor, names=book.given("location")).distance
+    distance = Floor(KeyReader(KEYS, floor | {"locations": book.given("location")})).distance
     distance = np.minimum(distance, distance.T)
     np.fill_diagonal(distance, np.inf)
     farther = distance > distance.min(axis=1).max() * (1 + 1e-6)

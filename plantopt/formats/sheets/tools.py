@@ -11,7 +11,7 @@ from plantopt.formats.sheets.grid import BLANKS, Cell, InvalidCell
 from plantopt.formats.sheets.table import Table
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.instances import limits
-from plantopt.instances.cells.items import Tool
+from plantopt.instances.cells.keys import Tool
 
 TOOLS = listing("tools", "tool")
 

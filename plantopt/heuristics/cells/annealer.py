@@ -16,7 +16,7 @@ import numpy as np
 from plantopt.heuristics.annealing import Budget
 from plantopt.heuristics.cells.annealing import STAGE, anneal
 from plantopt.heuristics.cells.state import Plan, Records, current_plan, load_plan, new_state
-from plantopt.instances.cells.arrays import rates
+from plantopt.instances.cells.arrays import arrays_of, rates
 from plantopt.instances.cells.problem import Cells
 from plantopt.instances.fields import Floats
 from plantopt.run.context import Run
@@ -49,7 +49,7 @@ class Found(NamedTuple):
 
 def temperatures(instance: Cells) -> Temperatures:
     """The temperatures, from the median cost of a machine, a lot's operation and a lot's move."""
-    data = instance._arrays
+    data = arrays_of(instance)
     lots = np.maximum(data.net_demand / len(data.demand), 1)
     mean_unit_cost = data.unit_cost.sum(axis=1) / np.maximum(data.eligible.sum(axis=1), 1)
     operation = mean_unit_cost * lots[data.part_of]

@@ -6,7 +6,8 @@ from plantopt.heuristics.cells import operators
 from plantopt.heuristics.cells.start import first_amounts
 from plantopt.heuristics.cells.state import current_plan, new_state, plan_of, solution_of
 from plantopt.heuristics.encoding import Encoding
-from plantopt.instances.cells.features import CLASSIC, NO_BACKLOG
+from plantopt.instances.cells.arrays import arrays_of
+from plantopt.instances.cells.keys import CLASSIC, NO_BACKLOG
 from plantopt.instances.cells.problem import Cells, CellsSolution
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats, Ints
@@ -20,7 +21,7 @@ class PlanEncoding(Encoding):
     """
 
     def __init__(self, instance: Cells, state: RandomState) -> None:
-        self._data, self._state = instance._arrays, new_state(instance, state)
+        self._data, self._state = arrays_of(instance), new_state(instance, state)
         length = self._state.sources.size + 2 * self._state.steps.size
         super().__init__(length, length, state)
         initial = first_amounts(instance)
@@ -84,7 +85,7 @@ def encoding(instance: Cells, state: RandomState) -> Encoding:
 
 def _cost_ceiling(instance: Cells) -> float:
     """A cost above that of every feasible row."""
-    data, periods = instance._arrays, len(instance.periods)
+    data, periods = arrays_of(instance), len(instance.periods)
     units = np.abs(data.demand).sum(axis=0).astype(float)
     making = data.unit_cost.max(axis=1) + data.inter_cost + data.intra_cost
     supplying = periods * (data.holding_cost + data.backorder_cost) + data.outsourcing_cost

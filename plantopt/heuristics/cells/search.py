@@ -12,7 +12,8 @@ from plantopt.heuristics.cells.annealer import Annealer, Found
 from plantopt.heuristics.cells.crossover import crossover
 from plantopt.heuristics.cells.start import first_plan
 from plantopt.heuristics.cells.state import Plan, plan_of, solution_of
-from plantopt.instances.cells.features import CLASSIC, NO_BACKLOG
+from plantopt.instances.cells.arrays import arrays_of
+from plantopt.instances.cells.keys import CLASSIC, NO_BACKLOG
 from plantopt.instances.cells.problem import Cells
 from plantopt.instances.features import supports
 from plantopt.run.context import Run
@@ -44,7 +45,7 @@ def search(run: Run[Cells]) -> None:
 
 
 def _best_plan(run: Run[Cells]) -> Plan:
-    return plan_of(run.instance._arrays, run.best)
+    return plan_of(arrays_of(run.instance), run.best)
 
 
 class _Worker:
@@ -118,7 +119,7 @@ class _Worker:
         plan = population[index].plan
         if len(population) > 1 and rng.random() < CROSSOVER_RATE:
             other = population[(index + rng.integers(1, len(population))) % len(population)]
-            plan = crossover(self.run.instance._arrays, plan, other.plan, rng)
+            plan = crossover(arrays_of(self.run.instance), plan, other.plan, rng)
         temperature = (
             hot * self._log_uniform(*REHEAT_TEMPERATURES)
             if rng.random() < 0.9
@@ -135,7 +136,7 @@ class _Worker:
         if found.cost < _cost(self.best):
             self.best = found
             if found.cost <= self.run.objective * (1 + 1e-9):
-                self.run.offer(solution_of(self.run.instance._arrays, found.plan))
+                self.run.offer(solution_of(arrays_of(self.run.instance), found.plan))
         return found
 
     def _overload_limit(self) -> float:

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from plantopt.heuristics.cells.state import Plan, fastest_types
-from plantopt.instances.cells.arrays import Arrays
+from plantopt.instances.cells.arrays import Arrays, arrays_of
 from plantopt.instances.cells.orders import Ranges, arrivals, order_totals, timely_totals
 from plantopt.instances.cells.problem import Cells
 from plantopt.instances.fields import Ints
@@ -13,7 +13,7 @@ from plantopt.instances.fields import Ints
 
 def first_plan(instance: Cells) -> Plan | None:
     """Each part runs on its fastest machine types in one cell. None without `first_amounts`."""
-    data = instance._arrays
+    data = arrays_of(instance)
     periods, cells, types, _ = instance.shape
     amounts = first_amounts(instance)
     if amounts is None:
@@ -28,7 +28,7 @@ def first_plan(instance: Cells) -> Plan | None:
 
 def first_amounts(instance: Cells) -> Ints | None:
     """The amounts by part and source, with orders only where needed; None if none are found."""
-    data = instance._arrays
+    data = arrays_of(instance)
     periods, parts = data.demand.shape
     amounts = np.zeros((parts, 2 * periods), np.int64)
     for part in range(parts):

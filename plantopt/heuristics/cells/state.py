@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from plantopt.instances.cells.arrays import Arrays
+from plantopt.instances.cells.arrays import Arrays, arrays_of
 from plantopt.instances.cells.problem import Cells, CellsSolution
 from plantopt.instances.fields import Ints
 from plantopt.run.randomness import RandomState
@@ -88,7 +88,7 @@ class Plan(NamedTuple):
 
 def new_state(instance: Cells, random: RandomState) -> State:
     """A state that holds the instance, and no plan yet."""
-    data = instance._arrays
+    data = arrays_of(instance)
     periods, cells, types, parts = instance.shape
     eligible = data.eligible & (data.most_made > 0)[data.part_of, None]
     choices, users = eligible.sum(axis=1), eligible.sum(axis=0)

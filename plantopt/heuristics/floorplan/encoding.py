@@ -31,7 +31,7 @@ from plantopt.heuristics.permutations import order_from_keys, swap, two_places
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.floorplan.data import WIDTH, X
-from plantopt.instances.floorplan.features import CLASSIC
+from plantopt.instances.floorplan.keys import CLASSIC
 from plantopt.instances.floorplan.problem import FloorPlan, FloorPlanSolution
 from plantopt.run.kernels import kernel
 from plantopt.run.randomness import RandomState, random_below

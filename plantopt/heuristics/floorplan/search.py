@@ -31,13 +31,13 @@ from plantopt.heuristics.floorplan.repacking import repack
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats
 from plantopt.instances.floorplan.data import WIDTH
-from plantopt.instances.floorplan.features import CLASSIC
 from plantopt.instances.floorplan.infeasibility import free_area
-from plantopt.instances.floorplan.placement import best_rectangles
+from plantopt.instances.floorplan.keys import CLASSIC
 from plantopt.instances.floorplan.problem import FloorPlan, FloorPlanSolution
 from plantopt.run.context import Run
 from plantopt.run.parallel import on_all_workers
 from plantopt.run.randomness import random_state
+from plantopt.subproblems.placement import best_rectangles
 
 _MOVES_PER_ITERATION = 10_000
 _FIRST_MOVES, _GROWTH = 100, 3  # the first round has so many moves for each rectangle

@@ -18,7 +18,7 @@ from plantopt.heuristics.flowshop.makespan import search as makespan
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.arrays import ShopArrays
-from plantopt.instances.flowshop.features import ALL_KEYS
+from plantopt.instances.flowshop.keys import ALL_KEYS
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.windows import time_windows
 from plantopt.run.context import Run

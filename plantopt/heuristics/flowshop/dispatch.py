@@ -27,7 +27,7 @@ from plantopt.heuristics.flowshop.timing import (
 )
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.arrays import ShopArrays, arrays_of
-from plantopt.instances.flowshop.features import CLASSIC_WITH_FAMILIES
+from plantopt.instances.flowshop.keys import CLASSIC_WITH_FAMILIES
 from plantopt.instances.flowshop.orders import common_order, processing_times
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.instances.flowshop.records import Records

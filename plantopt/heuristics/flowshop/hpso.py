@@ -23,7 +23,7 @@ from plantopt.heuristics.published.swarm import Swarm
 from plantopt.heuristics.published.trial import MOST_MEMBERS, MOST_STEPS, Trial, drive
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.instances.flowshop.features import ALL_KEYS
+from plantopt.instances.flowshop.keys import ALL_KEYS
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.options import Option
 from plantopt.run.context import Run

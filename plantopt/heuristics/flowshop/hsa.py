@@ -25,7 +25,7 @@ from plantopt.heuristics.published.sa import Chain
 from plantopt.heuristics.published.trial import MOST_MEMBERS, MOST_STEPS, Trial
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.flowshop.features import ALL_KEYS
+from plantopt.instances.flowshop.keys import ALL_KEYS
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.options import Option
 from plantopt.run.context import Run

@@ -23,7 +23,7 @@ from plantopt.heuristics.flowshop.single_machine import SingleMachineAnnealer, i
 from plantopt.heuristics.flowshop.timing import optimal_timing
 from plantopt.instances.features import supports
 from plantopt.instances.flowshop.arrays import ShopArrays, arrays_of
-from plantopt.instances.flowshop.features import ALL_KEYS, CLASSIC_WITH_FAMILIES
+from plantopt.instances.flowshop.keys import ALL_KEYS, CLASSIC_WITH_FAMILIES
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.run.context import Run
 from plantopt.run.parallel import on_all_workers

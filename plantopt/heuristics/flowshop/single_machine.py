@@ -28,7 +28,7 @@ from plantopt.heuristics.flowshop.annealer import AdaptiveAnnealer, place_near
 from plantopt.heuristics.flowshop.timing import optimal_timing
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.arrays import ShopArrays
-from plantopt.instances.flowshop.features import CLASSIC
+from plantopt.instances.flowshop.keys import CLASSIC
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.run.kernels import ANY_ORDER, NO_NAN, hot_kernel, inline_kernel
 from plantopt.run.randomness import RandomState, random_below, random_unit

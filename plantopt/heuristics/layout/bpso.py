@@ -20,7 +20,7 @@ from plantopt.heuristics.layout.encoding import LayoutEncoding, encoding
 from plantopt.heuristics.published.trial import MOST_MEMBERS, MOST_STEPS, Trial, drive
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Ints
-from plantopt.instances.layout.features import HALL
+from plantopt.instances.layout.keys import HALL
 from plantopt.instances.layout.problem import Layout
 from plantopt.options import Option
 from plantopt.run.context import Run

@@ -17,7 +17,7 @@ from plantopt.instances.features import supports
 from plantopt.instances.fields import Bools, Floats, Ints
 from plantopt.instances.layout.apart import separation
 from plantopt.instances.layout.data import NEW
-from plantopt.instances.layout.features import HALL
+from plantopt.instances.layout.keys import HALL
 from plantopt.instances.layout.moves import cheapest_first_layout, spending_caps
 from plantopt.instances.layout.problem import Layout, LayoutSolution
 from plantopt.run.kernels import hot_kernel, kernel

@@ -20,7 +20,7 @@ from plantopt.heuristics.quadratic.table import terms_of
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Ints
 from plantopt.instances.layout.apart import LayoutFinder, separation
-from plantopt.instances.layout.features import HALL
+from plantopt.instances.layout.keys import HALL
 from plantopt.instances.layout.moves import (
     entry_costs,
     moves_are_flat,

@@ -23,7 +23,7 @@ from plantopt.instances import limits
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Bools, Floats, Ints
 from plantopt.instances.layout.data import NEW
-from plantopt.instances.layout.features import HALL
+from plantopt.instances.layout.keys import HALL
 from plantopt.instances.layout.moves import cheapest_first_layout, costs_from, spending_caps
 from plantopt.instances.layout.problem import Layout
 from plantopt.options import Option

@@ -7,7 +7,7 @@ from plantopt.heuristics.placements import Placements, pair_cost, read_only
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.location.costs import interacts, offered_costs, own_costs, pair_costs
-from plantopt.instances.location.features import CLASSIC
+from plantopt.instances.location.keys import CLASSIC
 from plantopt.instances.location.problem import Location, LocationSolution
 from plantopt.run.kernels import kernel
 from plantopt.run.randomness import RandomState

@@ -18,7 +18,7 @@ from plantopt.instances import limits
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Bools, Floats, Ints
 from plantopt.instances.location import costs
-from plantopt.instances.location.features import CLASSIC
+from plantopt.instances.location.keys import CLASSIC
 from plantopt.instances.location.problem import Location, LocationSolution
 from plantopt.options import Option
 from plantopt.run.context import Run

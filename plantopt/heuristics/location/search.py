@@ -7,7 +7,7 @@ import numpy as np
 from plantopt.deferred import linear_sum_assignment
 from plantopt.instances.features import supports
 from plantopt.instances.location import costs
-from plantopt.instances.location.features import CLASSIC
+from plantopt.instances.location.keys import CLASSIC
 from plantopt.instances.location.problem import Location, LocationSolution
 from plantopt.run.context import Run
 

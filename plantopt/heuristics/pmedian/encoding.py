@@ -7,7 +7,7 @@ from plantopt.heuristics.permutations import order_from_keys
 from plantopt.heuristics.pmedian.unreachable import penalized_costs
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.instances.pmedian.features import UNCAPACITATED
+from plantopt.instances.pmedian.keys import UNCAPACITATED
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.instances.pmedian.ranking import ANY_NUMBER
 from plantopt.run.kernels import ANY_ORDER, kernel

@@ -17,7 +17,7 @@ from plantopt.heuristics.pmedian.perturbation import iterate, new_chain
 from plantopt.heuristics.pmedian.unreachable import on_penalized_copy
 from plantopt.instances.features import require_support, supports
 from plantopt.instances.fields import Ints
-from plantopt.instances.pmedian.features import CAPACITATED, CLASSIC
+from plantopt.instances.pmedian.keys import CAPACITATED, CLASSIC
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.instances.pmedian.ranking import ranking_of
 from plantopt.options import Option

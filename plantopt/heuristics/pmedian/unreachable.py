@@ -14,7 +14,7 @@ from plantopt.instances import limits
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats
 from plantopt.instances.notes import collected
-from plantopt.instances.pmedian.features import UNCAPACITATED
+from plantopt.instances.pmedian.keys import UNCAPACITATED
 from plantopt.instances.pmedian.problem import PMedian
 from plantopt.instances.wording import counted
 from plantopt.run.context import Run

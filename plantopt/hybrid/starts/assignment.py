@@ -16,6 +16,7 @@ from plantopt.hybrid.steps import solve_model
 from plantopt.instances import limits
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.notes import collected, note
+from plantopt.instances.pmedian.data import costs_at_any_distance
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.instances.wording import amount
 from plantopt.run.context import Run
@@ -76,7 +77,7 @@ def _service_costs(instance: PMedian, sites: Ints) -> Floats:
     """A customer that no site reaches breaks that rule anywhere, so it may go anywhere."""
     costs = instance.service_cost[:, sites]
     stranded = np.flatnonzero(np.isinf(costs).all(axis=1))
-    costs[stranded] = instance._costs_at_any_distance(stranded[:, np.newaxis], sites)
+    costs[stranded] = costs_at_any_distance(instance, stranded[:, np.newaxis], sites)
     costs[np.isinf(costs).all(axis=1)] = 0
     return costs
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from plantopt.heuristics.cells.start import first_amounts
 from plantopt.hybrid.starts import gaps
-from plantopt.instances.cells.arrays import Arrays
+from plantopt.instances.cells.arrays import Arrays, arrays_of
 from plantopt.instances.cells.data import CAPACITY_TOLERANCE
 from plantopt.instances.cells.problem import Cells, CellsSolution
 from plantopt.instances.fields import Floats, Ints
@@ -32,7 +32,7 @@ def repairs(shop: Cells, plan: Mapping[str, Any]) -> Iterator[CellsSolution]:
     if (amounts := first_amounts(shop)) is None:
         return
     for part in range(parts):
-        if not _is_supplied(shop._arrays, part, produce[:, part], outsource[:, part]):
+        if not _is_supplied(arrays_of(shop), part, produce[:, part], outsource[:, part]):
             produce[:, part] = amounts[part, ::2]
             outsource[:, part] = np.append(amounts[part, 3::2], 0)  # ordered a period before
     for given in (plan.get("routes"), None):
@@ -57,7 +57,7 @@ def _is_supplied(data: Arrays, part: int, made: Floats, ordered: Floats) -> bool
 
 def _routes(shop: Cells, made: Floats, given: Any) -> tuple[list[Any], Floats]:
     """One period's routes, and the machines that they occupy by cell and type."""
-    data, (_, cells, types, parts) = shop._arrays, shop.shape
+    data, (_, cells, types, parts) = arrays_of(shop), shop.shape
     load = np.zeros((cells, types))
     steps: dict[int, tuple[int, int]] = {}
     lots = [

@@ -17,10 +17,10 @@ from plantopt.hybrid.starts.free_places import place_new
 from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.floorplan import geometry
 from plantopt.instances.floorplan.data import WIDTH
-from plantopt.instances.floorplan.placement import best_rectangles
 from plantopt.instances.floorplan.problem import FloorPlan, FloorPlanSolution
 from plantopt.instances.notes import note
 from plantopt.run.result import Result
+from plantopt.subproblems.placement import best_rectangles
 
 _TRIALS, _SECONDS = 24, 2.0
 _STEPS = 12  # of the grid of points, along each side

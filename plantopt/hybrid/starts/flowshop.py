@@ -13,6 +13,7 @@ from plantopt.hybrid.starts import gaps
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.instances.flowshop.timing import optimal_timing
+from plantopt.instances.internal import infeasibility_of
 
 _MOST_OPERATIONS = 100_000  # in all the trial schedules together
 _MOST_TRIALS = 100
@@ -20,7 +21,7 @@ _MOST_TRIALS = 100
 
 def repairs(shop: FlowShop, plan: Mapping[str, Any]) -> Iterator[FlowShopSolution]:
     """The completed schedule."""
-    if shop._infeasibility():
+    if infeasibility_of(shop):
         return
     if plan.get("sequence") is not None:
         plan = _decoded(shop, plan["sequence"])

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from plantopt.instances.cells.data import CAPACITY_TOLERANCE, CellsData
 from plantopt.instances.fields import Bools, Floats, Ints
+from plantopt.instances.internal import derived
 
 # Limits derived from capacity are widened by this factor, so that they cut off no plan that the
 # evaluator accepts.
@@ -57,8 +58,9 @@ class Arrays:
         return np.minimum(rate, self.inter_cost / self.inter_batch) if cells > 1 else rate
 
 
+@derived
 def arrays_of(shop: CellsData) -> Arrays:
-    """Flatten an instance."""
+    """The data as the models and the kernels read it. The evaluator does not."""
     operations = [operation for part in shop.parts for operation in part.operations]
     counts = [len(part.operations) for part in shop.parts]
     first, part_of = np.cumsum([0, *counts]), np.repeat(np.arange(len(counts)), counts)

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from plantopt.instances import fields, limits
-from plantopt.instances.base import Solution
+from plantopt.instances import limits
+from plantopt.instances.base import Instance, Solution
 from plantopt.instances.cells import items
+from plantopt.instances.cells.keys import KEYS
 from plantopt.instances.fields import Ints
+from plantopt.instances.reader import KeyReader
 
 # Work may pass capacity by this share, so that 3 units of 0.1 hours fit into 0.3 hours.
 CAPACITY_TOLERANCE = 1e-12
@@ -32,8 +34,16 @@ class CellsSolution(Solution):
     routes: tuple[tuple[Route, ...], ...]
 
 
-class CellsData:
+class CellsData(Instance[CellsSolution]):
     """The checked data of an instance. `Cells` documents the arguments."""
+
+    _keys = KEYS
+
+    periods: tuple[str, ...]
+    cells: int
+    max_cell_size: int
+    inter_cell_cost: float
+    intra_cell_cost: float
 
     def __init__(
         self,
@@ -48,28 +58,12 @@ class CellsData:
         periods: Any = None,
         currency: str | None = None,
     ) -> None:
-        self.name = fields.text(name, "name")
-        self.currency = fields.text(currency, "currency")
-        self.cells = fields.count(cells, "cells", most=limits.PERIODS)
-        self.max_cell_size = fields.count(max_cell_size, "max_cell_size", most=items.MOST_UNITS)
-        self.inter_cell_cost = fields.number(inter_cell_cost, "inter_cell_cost")
-        self.intra_cell_cost = fields.number(intra_cell_cost, "intra_cell_cost")
-        self.machines, machine_forms = items.read_machines(machines)
-        self.parts, part_forms = items.read_parts(parts, len(self.machines))
-        self.periods = fields.names(periods, "periods", len(self.parts[0].demand))
+        reader = KeyReader(KEYS, locals())
+        self.machines = items.read_machines(reader)
+        self.parts = items.read_parts(reader)
+        self._finish(reader)
         counts = len(self.periods) * self.cells * len(self.machines)
         limits.at_most(counts, limits.ARRAY_ENTRIES, "machine counts (periods × cells × types)")
-        self._given = {
-            "name": self.name,
-            "currency": self.currency,
-            "periods": None if periods is None else self.periods,
-            "cells": self.cells,
-            "max_cell_size": self.max_cell_size,
-            "inter_cell_cost": self.inter_cell_cost,
-            "intra_cell_cost": self.intra_cell_cost,
-            "machines": machine_forms,
-            "parts": part_forms,
-        }
 
     @property
     def shape(self) -> tuple[int, int, int, int]:

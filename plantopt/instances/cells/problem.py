@@ -6,22 +6,20 @@ References:
 """
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 from plantopt.instances import fields
-from plantopt.instances.base import Evaluation, Instance
+from plantopt.instances.base import Evaluation
 from plantopt.instances.cells import arrays, evaluate, infeasibility
-from plantopt.instances.cells.axes import AXES
 from plantopt.instances.cells.data import CellsData, CellsSolution, Route
-from plantopt.instances.cells.features import CLASSIC, NO_BACKLOG
+from plantopt.instances.cells.keys import CLASSIC, NO_BACKLOG
 from plantopt.instances.features import shortcut
 from plantopt.instances.wording import counted
 
 __all__ = ["Cells", "CellsSolution"]
 
 
-class Cells(CellsData, Instance[CellsSolution]):
+class Cells(CellsData):
     """Over H periods, machines of M types stand in C cells and make P parts, or these are bought.
 
     The arguments are the keys of the JSON form, and come back as read-only attributes with
@@ -47,18 +45,6 @@ class Cells(CellsData, Instance[CellsSolution]):
     """
 
     problem = "cells"
-    _axes = AXES
-    _plain_keys = frozenset(
-        {
-            "periods",
-            "cells",
-            "max_cell_size",
-            "inter_cell_cost",
-            "intra_cell_cost",
-            "machines",
-            "parts",
-        }
-    )
 
     def describe(self) -> str:
         periods, cells, types, parts = self.shape
@@ -66,11 +52,6 @@ class Cells(CellsData, Instance[CellsSolution]):
             f"{counted(parts, 'part')}, {counted(types, 'machine type')}, "
             f"{counted(cells, 'cell')}, {counted(periods, 'period')}"
         )
-
-    @cached_property
-    def _arrays(self) -> arrays.Arrays:
-        """The data as the models and the kernels read it. The evaluator does not."""
-        return arrays.arrays_of(self)
 
     def _parse_solution(self, data: Mapping[str, Any]) -> CellsSolution:
         fields.check_keys(data, ["machines", "produce", "outsource", "routes"])
@@ -97,11 +78,11 @@ class Cells(CellsData, Instance[CellsSolution]):
 
     @shortcut(CLASSIC | {NO_BACKLOG})
     def _infeasibility(self) -> str | None:
-        return infeasibility.explain(self, self._arrays)
+        return infeasibility.explain(self, arrays.arrays_of(self))
 
     @shortcut(CLASSIC | {NO_BACKLOG})
     def _cost_step(self) -> float | None:
-        return arrays.cost_step(self._arrays)
+        return arrays.cost_step(arrays.arrays_of(self))
 
 
 def _route(value: Any, place: str, types: int, cells: int) -> Route:

@@ -6,18 +6,17 @@ from typing import Any
 import numpy as np
 
 from plantopt.instances import fields
-from plantopt.instances.base import Evaluation, Instance
+from plantopt.instances.base import Evaluation
 from plantopt.instances.features import shortcut
 from plantopt.instances.floorplan import evaluate, infeasibility
-from plantopt.instances.floorplan.axes import AXES
 from plantopt.instances.floorplan.data import WIDTH, FloorPlanData, FloorPlanSolution
-from plantopt.instances.floorplan.features import CLASSIC
+from plantopt.instances.floorplan.keys import CLASSIC
 from plantopt.instances.wording import amount, counted
 
 __all__ = ["FloorPlan", "FloorPlanSolution"]
 
 
-class FloorPlan(FloorPlanData, Instance[FloorPlanSolution]):
+class FloorPlan(FloorPlanData):
     """Give each of N departments a rectangle on a floor in each of T periods.
 
     The cost is handling between the rectangles' centres, over ordered pairs, plus moves. A
@@ -58,10 +57,6 @@ class FloorPlan(FloorPlanData, Instance[FloorPlanSolution]):
     """
 
     problem = "floorplan"
-    _plain_keys = frozenset(
-        {"floor", "area", "flow", "routings", "handling_cost", "metric", "departments", "periods"}
-    )
-    _axes = AXES
     _optimal_gap = 1e-4
 
     def describe(self) -> str:

@@ -7,8 +7,8 @@ formulations for optimal facility layout".
 import numpy as np
 
 from plantopt.instances.features import shortcut
-from plantopt.instances.floorplan.features import CLASSIC
 from plantopt.instances.floorplan.geometry import TOLERANCES, least_sides, pair_weights
+from plantopt.instances.floorplan.keys import CLASSIC
 from plantopt.instances.floorplan.problem import FloorPlan
 
 

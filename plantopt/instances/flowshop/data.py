@@ -13,17 +13,12 @@ from plantopt.instances import fields, limits
 from plantopt.instances.base import Instance, Solution
 from plantopt.instances.fields import Bools, Floats, Ints
 from plantopt.instances.flowshop.dates import Clock
-from plantopt.instances.flowshop.stages import (
-    ShopFacts,
-    Stage,
-    count_jobs,
-    parse_stages,
-    unless_all,
-)
+from plantopt.instances.flowshop.keys import KEYS
+from plantopt.instances.flowshop.stages import Stage, count_jobs, read_stages
 from plantopt.instances.notes import note
+from plantopt.instances.reader import KeyReader
 from plantopt.instances.wording import counted
 
-SETUP_MODES = ("attached", "anticipatory")
 # Two times that differ by no more than this share are equal, so that 0.1 + 0.2 is 0.3.
 TIME_TOLERANCE = 1e-13
 TIME_RATIO = 1e12  # the largest date, in multiples of the shortest processing time
@@ -48,10 +43,15 @@ class FlowShopData(Instance[FlowShopSolution]):
     """The checked data of a `FlowShop`, which is all that the evaluator and the timing need."""
 
     problem = "flowshop"
-    _plain_keys = frozenset(
-        {"jobs", "stages", "due", "setup_mode", "family", "families"}
-        | {"calendar_period", "start_time", "time_unit"}
-    )
+    _keys = KEYS
+
+    release: Floats
+    earliness_weight: Floats
+    tardiness_weight: Floats
+    flow_time_weight: Floats
+    makespan_weight: float
+    setup_mode: str
+    permutation: bool
 
     def __init__(
         self,
@@ -74,53 +74,22 @@ class FlowShopData(Instance[FlowShopSolution]):
         time_unit: str | None = None,
         currency: str | None = None,
     ) -> None:
-        self.name = fields.text(name, "name")
-        self.currency = fields.text(currency, "currency")
+        reader = KeyReader(KEYS, locals())
         self._clock = clock = Clock.parse(start_time, time_unit)
         self.start_time, self.time_unit = clock.start, clock.unit
+        reader.keep("start_time", clock.start_text)
+        reader.keep("time_unit", clock.unit)
+        for key in ("due", "release"):
+            reader.given[key] = clock.times(reader.given[key], key)
         self._has_due, self._has_earliness_weight = due is not None, earliness_weight is not None
-        if due is None:
-            due = np.zeros(count_jobs(stages))
-            if earliness_weight is not None or tardiness_weight is not None:
-                note("without due dates, the weights of earliness and tardiness are dropped")
-            earliness_weight = tardiness_weight = 0
-        self.due = fields.numbers(clock.times(due, "due"), "due", (None,), signed=True)
-        size = len(self.due)
-        limits.at_most(size, limits.ITEMS, "jobs")
-        self.jobs = fields.names(jobs, "jobs", size)
-        release = np.zeros(size) if release is None else clock.times(release, "release")
-        self.release = fields.numbers(release, "release", (size,))
-        self.earliness_weight = _weights(earliness_weight, "earliness_weight", size, 1)
-        self.tardiness_weight = _weights(tardiness_weight, "tardiness_weight", size, 1)
-        self.flow_time_weight = _weights(flow_time_weight, "flow_time_weight", size, 0)
-        self.makespan_weight = fields.number(makespan_weight, "makespan_weight", default=0)
-        self.setup_mode = fields.choice(setup_mode, "setup_mode", SETUP_MODES)
-        self.permutation = fields.flag(permutation, "permutation")
-        self.family, self.families = _families(family, families, size)
-        self.calendar_period = _period(calendar_period)
-        facts = ShopFacts(size, len(self.families), self.calendar_period, clock)
-        self.stages, given_stages = parse_stages(stages, facts)
+        self._read_due_dates(reader)
+        self.jobs: tuple[str, ...] = reader.read("jobs")
+        self.family, self.families = _read_families(reader)
+        self.calendar_period: float | None = reader.read("calendar_period")
+        self.stages = read_stages(reader, self.calendar_period, clock)
+        self._finish(reader)
         self._require_consistency()
         self._require_resolution()
-        self._given = {
-            "name": self.name,
-            "currency": self.currency,
-            "jobs": None if jobs is None else self.jobs,
-            "families": None if families is None else self.families,
-            "family": self.family,
-            "setup_mode": self.setup_mode,
-            "permutation": self.permutation or None,
-            "due": self.due if self._has_due else None,
-            "release": unless_all(self.release, 0),
-            "earliness_weight": unless_all(self.earliness_weight, 1) if self._has_due else None,
-            "tardiness_weight": unless_all(self.tardiness_weight, 1) if self._has_due else None,
-            "flow_time_weight": unless_all(self.flow_time_weight, 0),
-            "makespan_weight": self.makespan_weight or None,
-            "start_time": clock.start_text,
-            "time_unit": self.time_unit,
-            "calendar_period": self.calendar_period,
-            "stages": given_stages,
-        }
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -135,9 +104,22 @@ class FlowShopData(Instance[FlowShopSolution]):
         )
 
     def _further_features(self) -> set[str]:
-        keys = {key for stage in self._given["stages"] for key in stage}
-        mode = {"anticipatory"} if self.setup_mode == "anticipatory" else set()
-        return (keys - {"name", "machines", "processing"}) | mode
+        return {"anticipatory"} if self.setup_mode == "anticipatory" else set()
+
+    def _read_due_dates(self, reader: KeyReader) -> None:
+        """The due dates, which set the number of jobs, and their weights. Without dates, all 0."""
+        weights = ("earliness_weight", "tardiness_weight")
+        if not reader.has("due"):
+            reader.sizes["jobs"] = count_jobs(reader)
+        self.due: Floats = reader.read("due")
+        if reader.has("due"):
+            self.earliness_weight, self.tardiness_weight = map(reader.read, weights)
+            return
+        if any(map(reader.has, weights)):
+            note("without due dates, the weights of earliness and tardiness are dropped")
+        self.earliness_weight = self.tardiness_weight = fields.frozen(np.zeros(len(self.due)))
+        for key in weights:
+            reader.keep(key, None)
 
     @cached_property
     def _visits(self) -> Bools:
@@ -217,35 +199,22 @@ class FlowShopData(Instance[FlowShopSolution]):
         return 0
 
 
-def _weights(value: ArrayLike | None, key: str, size: int, default: float) -> Floats:
-    """One number for all jobs, or one for each."""
-    if not fields.is_list(value):
-        value = np.full(size, fields.number(value, key, default))
-    return fields.numbers(value, key, (size,))
-
-
-def _period(value: float | None) -> float | None:
-    period = None if value is None else fields.number(value, "calendar_period")
-    if period == 0:
-        raise InputError("calendar_period is 0 but must be above 0")
-    return period
-
-
-def _families(
-    family: ArrayLike | None, names: Sequence[str] | None, jobs: int
-) -> tuple[Ints | None, tuple[str, ...]]:
+def _read_families(reader: KeyReader) -> tuple[Ints | None, tuple[str, ...]]:
     """Each job's family, and the families' names."""
-    if family is None:
+    names = reader.given["families"]
+    if not reader.has("family"):
         if names is not None:
             raise InputError("families needs the key 'family', with each job's family")
-        return None, ()
-    if names is None:
-        indices = fields.indices(family, "family", (jobs,), limits.ITEMS)
-        return indices, fields.names(None, "families", int(indices.max()) + 1)
-    if not fields.is_list(names) or not len(names):
+        reader.sizes["families"] = 0
+    elif names is None:
+        indices = fields.indices(reader.given["family"], "family", (None,), limits.ITEMS)
+        reader.sizes["families"] = int(indices.max()) + 1
+    elif fields.is_list(names) and len(names):
+        reader.sizes["families"] = len(names)
+    else:
         raise InputError(f"families is {shown(names)} but must be a list of names")
-    checked = fields.names(names, "families", len(names))
-    return fields.indices(family, "family", (jobs,), len(checked)), checked
+    families = reader.read("families")
+    return reader.read("family"), families
 
 
 def common_divisor(*arrays: Floats) -> float:

@@ -16,6 +16,7 @@ from plantopt.instances.flowshop.data import FlowShopData, FlowShopSolution
 from plantopt.instances.flowshop.orders import setup_times
 from plantopt.instances.flowshop.timing import optimal_timing
 from plantopt.instances.flowshop.windows import calendars_of
+from plantopt.instances.internal import infeasibility_of
 
 
 def parse_sequence(shop: FlowShopData, value: object) -> Ints:
@@ -31,7 +32,7 @@ def parse_sequence(shop: FlowShopData, value: object) -> Ints:
 
 def decode(shop: FlowShopData, order: Ints) -> FlowShopSolution:
     """The schedule of an order of all the jobs."""
-    if reason := shop._infeasibility():
+    if reason := infeasibility_of(shop):
         raise InputError(f"no sequence has a schedule, because {reason}")
     machine, rank = np.full(shop.shape, -1), np.zeros(shop.shape, np.int64)
     time = np.array(shop.release)

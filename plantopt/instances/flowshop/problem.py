@@ -9,15 +9,13 @@ from plantopt.instances import fields
 from plantopt.instances.base import Evaluation
 from plantopt.instances.features import shortcut
 from plantopt.instances.flowshop import evaluate
-from plantopt.instances.flowshop.axes import AXES
 from plantopt.instances.flowshop.data import (
-    SETUP_MODES,
     FlowShopData,
     FlowShopSolution,
     common_divisor,
 )
 from plantopt.instances.flowshop.decoder import decode, parse_sequence
-from plantopt.instances.flowshop.features import ALL_KEYS
+from plantopt.instances.flowshop.keys import ALL_KEYS, SETUP_MODES
 from plantopt.instances.wording import counted
 
 __all__ = ["SETUP_MODES", "FlowShop", "FlowShopSolution"]
@@ -58,8 +56,6 @@ class FlowShop(FlowShopData):
     Raises:
         InputError: If a value has the wrong shape or is out of range.
     """
-
-    _axes = AXES
 
     def _parse_solution(self, data: Mapping[str, Any]) -> FlowShopSolution:
         if "sequence" in data:

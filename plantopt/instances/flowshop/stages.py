@@ -5,15 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from plantopt.errors import InputError, located, shown
+from plantopt.errors import InputError, shown
 from plantopt.instances import fields, limits
 from plantopt.instances.fields import Bools, Floats, Ints
 from plantopt.instances.flowshop.dates import Clock
-
-_OPTIONAL_KEYS = (
-    *("setup", "first_setup", "name", "machines"),
-    *("skip", "family_setup", "shifts", "downtime"),
-)
+from plantopt.instances.flowshop.keys import MACHINES
+from plantopt.instances.reader import KeyReader
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,133 +57,89 @@ class Stage:
         return visits
 
 
-@dataclass(frozen=True)
-class ShopFacts:
-    """What the check of a stage needs to know of the shop."""
-
-    jobs: int
-    families: int  # 0 without `family`
-    calendar_period: float | None
-    clock: Clock
-
-
-def count_jobs(stages: Any) -> int:
+def count_jobs(shop: KeyReader) -> int:
     """The number of jobs, from the first stage's processing times."""
-    _require_list(stages)
-    times = _keys(stages[0], "stages[0]")["processing"]
-    return fields.times_or_null(times, "stages[0].processing", (None, None)).shape[1]
+    times = shop.first_item("stages").given["processing"]
+    jobs = fields.times_or_null(times, "stages[0].processing", (None, None)).shape[1]
+    limits.at_most(jobs, limits.ITEMS, "jobs")
+    return jobs
 
 
-def parse_stages(value: Any, shop: ShopFacts) -> tuple[tuple[Stage, ...], list[dict[str, Any]]]:
-    """The stages, and their JSON forms."""
-    _require_list(value)
-    parsed = [_stage(each, index, shop) for index, each in enumerate(value)]
-    named: dict[str, int] = {}
-    for index, (stage, _) in enumerate(parsed):
-        if named.setdefault(stage.name, index) != index:
-            raise InputError(f"stages[{index}].name repeats the name {shown(stage.name)}")
-    return tuple(stage for stage, _ in parsed), [form for _, form in parsed]
+def read_stages(shop: KeyReader, calendar_period: float | None, clock: Clock) -> tuple[Stage, ...]:
+    """The key `stages`."""
+    return tuple(_stage(reader, calendar_period, clock) for reader in shop.items("stages"))
 
 
-def unless_all(array: Floats, default: float) -> Floats | None:
-    """The array, or None if every entry is the default."""
-    return None if (array == default).all() else array
-
-
-def _require_list(value: Any) -> None:
-    if not fields.is_list(value) or not len(value):
-        raise InputError(f"stages is {shown(value)} but must be a list of at least one stage")
-    limits.at_most(len(value), limits.PERIODS, "stages")
-
-
-def _keys(data: Any, place: str) -> Any:
-    if isinstance(data, Stage):
-        data = vars(data)
-    with located(place):
-        fields.check_keys(data, ["processing"], _OPTIONAL_KEYS)
-    return data
-
-
-def _stage(data: Any, index: int, shop: ShopFacts) -> tuple[Stage, dict[str, Any]]:
-    place, jobs = f"stages[{index}]", shop.jobs
-    data = _keys(data, place)
-    skip = _skip(data.get("skip"), f"{place}.skip", jobs)
-    processing = _processing(data["processing"], f"{place}.processing", jobs, skip)
-    size = len(processing)
-    limits.at_most(size, limits.PERIODS, f"machines in {place}")
-    name = fields.name(data.get("name"), f"{place}.name")
-    machines = fields.names(data.get("machines"), f"{place}.machines", size)
-    form: dict[str, Any] = {
-        "name": name,
-        "machines": None if data.get("machines") is None else machines,
-        "processing": processing,
-    }
-    if data.get("family_setup") is not None and not shop.families:
-        raise InputError(f"{place}.family_setup needs the key 'family', with each job's family")
-    shapes = {
-        "setup": (size, jobs, jobs),
-        "first_setup": (size, jobs),
-        "family_setup": (size, shop.families, shop.families),
-    }
-    for key, shape in shapes.items():
-        if data.get(key) is not None:
-            form[key] = unless_all(fields.numbers(data[key], f"{place}.{key}", shape), 0)
-    setup, first_setup = (
-        np.broadcast_to(0.0, shapes[key]) if form.get(key) is None else form[key]
-        for key in ("setup", "first_setup")
-    )
-    shifts = tuple(_shifts(*each, shop) for each in _by_machine(data, "shifts", place, size))
-    downtime = tuple(_downtime(*each, shop) for each in _by_machine(data, "downtime", place, size))
-    form["skip"] = skip if len(skip) else None
-    form["shifts"] = shifts if any(each is not None for each in shifts) else None
-    form["downtime"] = downtime if any(map(len, downtime)) else None
-    stage = Stage(
-        name=name or str(index + 1),
-        machines=machines,
-        processing=processing,
-        setup=setup,
-        first_setup=first_setup,
+def _stage(reader: KeyReader, calendar_period: float | None, clock: Clock) -> Stage:
+    skip = reader.read("skip")
+    processing = _read_processing(reader, skip)
+    setups = _read_setups(reader)
+    shifts = tuple(_shifts(*each, calendar_period) for each in _by_machine(reader, "shifts"))
+    downtime = tuple(_downtime(*each, clock) for each in _by_machine(reader, "downtime"))
+    reader.keep("shifts", shifts if any(each is not None for each in shifts) else None)
+    reader.keep("downtime", downtime if any(map(len, downtime)) else None)
+    return Stage(
         skip=skip,
-        family_setup=form.get("family_setup"),
+        processing=processing,
         shifts=shifts,
         downtime=downtime,
+        **setups,
+        **reader.read_rest(),
     )
-    return stage, {key: entry for key, entry in form.items() if entry is not None}
 
 
-def _skip(value: Any, key: str, jobs: int) -> Ints:
-    if value is None or fields.is_empty(value):
-        return fields.frozen(np.zeros(0, np.int64))
-    return fields.frozen(np.unique(fields.indices(value, key, (None,), jobs)))
-
-
-def _processing(value: object, key: str, jobs: int, skip: Ints) -> Floats:
-    processing = fields.times_or_null(value, key, (None, jobs)).copy()
+def _read_processing(reader: KeyReader, skip: Ints) -> Floats:
+    """The processing times, which set the number of machines."""
+    key, shape = f"{reader.place}processing", (None, reader.sizes["jobs"])
+    processing = fields.times_or_null(reader.given["processing"], key, shape).copy()
     processing[:, skip] = np.inf
     what = "above 0, or null where the machine cannot run the job"
     if (processing == 0).all(axis=0).any():
         what += "; list a job that does not visit the stage in its 'skip'"
     fields.require(processing > 0, processing, key, what)
-    return fields.frozen(processing)
+    limits.at_most(len(processing), limits.PERIODS, f"machines in {reader.place.removesuffix('.')}")
+    reader.sizes[MACHINES] = len(processing)
+    reader.keep("processing", fields.frozen(processing))
+    return processing
 
 
-def _by_machine(data: Any, key: str, place: str, size: int) -> list[tuple[Any, str]]:
+def _read_setups(reader: KeyReader) -> dict[str, Any]:
+    """The three tables of setups. One that is all 0 takes no memory."""
+    machines, jobs = reader.sizes[MACHINES], reader.sizes["jobs"]
+    if reader.has("family_setup") and not reader.sizes["families"]:
+        raise InputError(
+            f"{reader.place}family_setup needs the key 'family', with each job's family"
+        )
+    tables = {
+        "setup": np.broadcast_to(0.0, (machines, jobs, jobs)),
+        "first_setup": np.broadcast_to(0.0, (machines, jobs)),
+        "family_setup": None,
+    }
+    for key in tables:
+        if not reader.has(key):
+            reader.keep(key, None)
+        elif (table := reader.read(key)).any():
+            tables[key] = table
+    return tables
+
+
+def _by_machine(reader: KeyReader, key: str) -> list[tuple[Any, str]]:
     """Each machine's entry, with its place."""
-    value = [None] * size if data.get(key) is None else data[key]
+    size, place = reader.sizes[MACHINES], reader.place + key
+    value = reader.given[key] if reader.has(key) else [None] * size
     if not fields.is_list(value) or len(value) != size:
         found = f"has {len(value)} entries" if fields.is_list(value) else f"is {shown(value)}"
         raise InputError(
-            f"{place}.{key} {found} but must have one list of [from, to] for each machine: {size}"
+            f"{place} {found} but must have one list of [from, to] for each machine: {size}"
         )
-    return [(entry, f"{place}.{key}[{machine}]") for machine, entry in enumerate(value)]
+    return [(entry, f"{place}[{machine}]") for machine, entry in enumerate(value)]
 
 
-def _shifts(value: Any, key: str, shop: ShopFacts) -> Floats | None:
+def _shifts(value: Any, key: str, period: float | None) -> Floats | None:
     if value is None:
         return None
     if fields.is_empty(value):
         raise InputError(f"{key} is empty, so the machine never works; null means always")
-    period = shop.calendar_period
     if period is None:
         raise InputError(f"{key} needs the key 'calendar_period', after which shifts repeat")
     shifts = fields.numbers(value, key, (None, 2))
@@ -205,10 +158,10 @@ def _shifts(value: Any, key: str, shop: ShopFacts) -> Floats | None:
     return shifts
 
 
-def _downtime(value: Any, key: str, shop: ShopFacts) -> Floats:
+def _downtime(value: Any, key: str, clock: Clock) -> Floats:
     if value is None or fields.is_empty(value):
         return fields.frozen(np.zeros((0, 2)))
-    downtime = fields.numbers(shop.clock.times(value, key), key, (None, 2), signed=True)
+    downtime = fields.numbers(clock.times(value, key), key, (None, 2), signed=True)
     for index, (begin, end) in enumerate(downtime):
         if end < begin:
             raise InputError(

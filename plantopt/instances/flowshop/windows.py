@@ -9,7 +9,7 @@ from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats
 from plantopt.instances.flowshop.calendars import Calendar, calendar
 from plantopt.instances.flowshop.data import FlowShopData
-from plantopt.instances.flowshop.features import ALL_KEYS
+from plantopt.instances.flowshop.keys import ALL_KEYS
 from plantopt.instances.flowshop.stages import Stage
 
 Calendars = list[list[Calendar]]  # [stage][machine]

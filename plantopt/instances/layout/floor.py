@@ -8,51 +8,49 @@ from plantopt.errors import InputError
 from plantopt.instances import fields, limits, plane
 from plantopt.instances.fields import Floats
 from plantopt.instances.networks import Network
+from plantopt.instances.reader import KeyReader
 
 
 class Floor:
     """The locations and their distances. Beside another key, coordinates only serve drawings."""
 
-    def __init__(
-        self, distance: Any, grid: Any, aisles: Any, coordinates: Any, metric: Any, names: Any
-    ) -> None:
-        ways = {"distance": distance, "grid": grid, "aisles": aisles}
-        used = [key for key, value in ways.items() if value is not None]
+    def __init__(self, reader: KeyReader) -> None:
+        used = [key for key in ("distance", "grid", "aisles") if reader.has(key)]
         if len(used) > 1:
             raise InputError(f"give only one of {' and '.join(used)}")
-        if not used and coordinates is None:
+        if not used and not reader.has("coordinates"):
             raise InputError("the floor is missing: give distance, grid, aisles or coordinates")
-        if used and metric is not None:
+        if used and reader.has("metric"):
             raise InputError(f"metric applies to coordinates, but {used[0]} sets the distances")
-        self.given: dict[str, Any] = {}
-        self.grid: tuple[int, int] | None = None
-        self.coordinates: Floats | None = None
-        if distance is not None:
-            side = len(distance) if fields.is_list(distance) and len(distance) else None
-            self.distance = fields.numbers(distance, "distance", (side, side))
-            self.given["distance"] = self.distance
-        elif grid is not None:
-            self.distance = self._from_grid(grid)
-        elif aisles is not None:
-            network = Network(aisles, "aisles", names)
+        self.grid = _grid(reader.given["grid"])
+        reader.keep("grid", self.grid)
+        network = None
+        self.distance: Floats = reader.read("distance")
+        if self.grid:
+            self.distance = grid_distances(*self.grid)
+        elif reader.has("aisles"):
+            names = reader.given["locations"]
+            network = Network(reader.given["aisles"], "aisles", names)
             self.distance = network.distances(fields.names(names, "locations", network.places))
-            self.given["aisles"] = network.given()
-        if coordinates is not None:
-            size = len(self.distance) if used else None
-            points = fields.numbers(coordinates, "coordinates", (size, 2), signed=True)
-            self.coordinates = self.given["coordinates"] = points
-            if not used:
-                self.given["metric"] = fields.choice(metric, "metric", plane.METRICS)
-                self.distance = plane.distances(points, points, self.given["metric"])
-        self.names = fields.names(names, "locations", len(self.distance))
-        self.given = {"locations": None if names is None else self.names, **self.given}
+        reader.keep("aisles", network.given() if network else None)
+        if used:
+            reader.sizes["locations"] = len(self.distance)
+        self.coordinates: Floats | None = reader.read("coordinates")
+        metric = reader.read("metric")
+        if self.coordinates is not None and not used:
+            self.distance = plane.distances(self.coordinates, self.coordinates, metric)
+            reader.keep("metric", metric)
+        self.names: tuple[str, ...] = reader.read("locations")
 
-    def _from_grid(self, grid: Any) -> Floats:
-        sides = fields.whole_numbers(grid, "grid", (2,))
-        fields.require(sides > 0, sides, "grid", "at least 1")
-        rows, columns = self.grid = self.given["grid"] = (int(sides[0]), int(sides[1]))
-        limits.at_most(rows * columns, limits.ITEMS, "locations in grid")
-        return grid_distances(rows, columns)
+
+def _grid(value: Any) -> tuple[int, int] | None:
+    if value is None:
+        return None
+    sides = fields.whole_numbers(value, "grid", (2,))
+    fields.require(sides > 0, sides, "grid", "at least 1")
+    rows, columns = int(sides[0]), int(sides[1])
+    limits.at_most(rows * columns, limits.ITEMS, "locations in grid")
+    return rows, columns
 
 
 def grid_distances(rows: int, columns: int) -> Floats:

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from plantopt.instances import fields
-from plantopt.instances.base import Evaluation, Instance
+from plantopt.instances.base import Evaluation
 from plantopt.instances.features import shortcut
 from plantopt.instances.layout import evaluate
 from plantopt.instances.layout.apart import LayoutFinder
-from plantopt.instances.layout.axes import AXES
 from plantopt.instances.layout.data import NEW, LayoutData, LayoutSolution
-from plantopt.instances.layout.features import HALL
+from plantopt.instances.layout.keys import HALL
 from plantopt.instances.layout.moves import cheapest_first_layout, spending_caps
+from plantopt.instances.layout.rules import apart, budget
 from plantopt.instances.wording import amount, counted
 
 __all__ = ["Layout", "LayoutSolution"]
@@ -23,7 +23,7 @@ _QUICK_NODES = 100
 _QUICK_PAIRS = 1_000_000  # nodes × N × L
 
 
-class Layout(LayoutData, Instance[LayoutSolution]):
+class Layout(LayoutData):
     """Place N departments on L >= N locations in each of T periods, at most one to a location.
 
     The cost is material handling plus moves. The arguments are the keys of the JSON form. The floor
@@ -73,24 +73,7 @@ class Layout(LayoutData, Instance[LayoutSolution]):
     """
 
     problem = "layout"
-    _axes = AXES
-    _plain_keys = frozenset(
-        {
-            "flow",
-            "routings",
-            "handling_cost",
-            "area",
-            "location_area",
-            "distance",
-            "grid",
-            "aisles",
-            "coordinates",
-            "metric",
-            "departments",
-            "locations",
-            "periods",
-        }
-    )
+    _key_rules = (apart.RULE, budget.RULE)
 
     def describe(self) -> str:
         periods, departments, locations = self.shape

@@ -4,7 +4,7 @@ import numpy as np
 
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Ints
-from plantopt.instances.layout.features import HALL
+from plantopt.instances.layout.keys import HALL
 from plantopt.instances.layout.moves import entry_costs
 from plantopt.instances.layout.problem import Layout
 from plantopt.instances.symmetry import symmetries

@@ -10,7 +10,7 @@ from plantopt.instances.location.problem import Location
 
 def allocates(location: Location) -> bool:
     """Whether there are customers who each use their one cheapest facility."""
-    return location._allocates
+    return location.service_cost is not None and location.allocation == "cheapest"
 
 
 def interacts(location: Location) -> bool:

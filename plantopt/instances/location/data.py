@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from plantopt.errors import InputError
 from plantopt.instances import fields, limits
-from plantopt.instances.base import Solution
+from plantopt.instances.base import Instance, Solution
 from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.location.keys import KEYS
+from plantopt.instances.reader import KeyReader
 from plantopt.instances.restrictions import Restrictions
 from plantopt.instances.wording import counted
-
-ALLOCATIONS = ("cheapest", "all")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +33,14 @@ class LocationSolution(Solution):
     reassigned: bool | None = None
 
 
-class LocationData:
+class LocationData(Instance[LocationSolution]):
     """The checked arrays of a `Location`, which documents them."""
+
+    _keys = KEYS
+
+    placement_cost: Floats
+    flow: Floats | None
+    distance: Floats | None
 
     def __init__(
         self,
@@ -54,45 +60,20 @@ class LocationData:
         sites: Any = None,
         customers: Any = None,
     ) -> None:
-        self.name = fields.text(name, "name")
-        self.currency = fields.text(currency, "currency")
-        placement = None
-        if placement_cost is not None:
-            placement = fields.numbers(placement_cost, "placement_cost", (None, None))
-        self.service_cost, given_service = _service(
-            placement, service_cost, demand, customer_distance
-        )
-        self.placement_cost = _placement(placement, self.service_cost)
-        facility_count, site_count = self.placement_cost.shape
-        self.allocation = fields.choice(allocation, "allocation", ALLOCATIONS)
-        self.flow: Floats | None = None
-        self.distance: Floats | None = None
-        if fields.both_given(flow=flow, distance=distance):
-            self.flow = fields.numbers(flow, "flow", (facility_count, facility_count))
-            self.distance = fields.numbers(distance, "distance", (site_count, site_count))
-        self.facilities = fields.names(facilities, "facilities", facility_count)
-        self.sites = fields.names(sites, "sites", site_count)
-        self.customers = _customers(customers, self.service_cost)
-        self._restrictions = Restrictions(
-            fixed, forbidden, self.facilities, self.sites, ("facility", "site")
-        )
+        reader = KeyReader(KEYS, locals())
+        if reader.has("placement_cost"):
+            self.placement_cost = reader.read("placement_cost")
+        self.service_cost = _read_service(reader)
+        _require_room(reader)
+        reader.has_both("flow", "distance")
+        self.allocation: str = reader.read("allocation")
+        self.facilities: tuple[str, ...] = reader.read("facilities")
+        self.sites: tuple[str, ...] = reader.read("sites")
+        self.customers: tuple[str, ...] = reader.read("customers")
+        self._restrictions = Restrictions(reader, self.facilities, self.sites, ("facility", "site"))
         self.fixed, self.forbidden = self._restrictions.fixed, self._restrictions.forbidden
         self.allowed = self._restrictions.allowed
-        self._allocates = self.service_cost is not None and self.allocation == "cheapest"
-        self._given: dict[str, Any] = {
-            "name": self.name,
-            "currency": self.currency,
-            "facilities": None if facilities is None else self.facilities,
-            "sites": None if sites is None else self.sites,
-            "customers": None if customers is None else self.customers,
-            "placement_cost": self.placement_cost,
-            **given_service,
-            "allocation": None if self.allocation == "cheapest" else self.allocation,
-            "flow": self.flow,
-            "distance": self.distance,
-            "fixed": self.fixed if len(self.fixed) else None,
-            "forbidden": self.forbidden if len(self.forbidden) else None,
-        }
+        self._finish(reader)
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -100,46 +81,30 @@ class LocationData:
         return len(self.facilities), len(self.customers), len(self.sites)
 
 
-def _service(
-    placement: Floats | None, service_cost: Any, demand: Any, customer_distance: Any
-) -> tuple[Floats | None, dict[str, Floats]]:
-    """The P×K×N service costs, and the keys that gave them."""
-    facilities, sites = (None, None) if placement is None else placement.shape
-    if service_cost is not None:
-        if demand is not None or customer_distance is not None:
-            raise InputError("give either service_cost, or demand with customer_distance")
-        costs = fields.numbers(service_cost, "service_cost", (facilities, None, sites))
-        return costs, {"service_cost": costs}
-    if not fields.both_given(demand=demand, customer_distance=customer_distance):
-        return None, {}
-    demand = fields.numbers(demand, "demand", (facilities, None))
-    away = fields.numbers(customer_distance, "customer_distance", (demand.shape[1], sites))
-    limits.at_most(demand.size * away.shape[1], limits.ARRAY_ENTRIES, "service costs")
-    # Customers are the last axis in memory, which is the order that solvers read without a copy.
-    costs = np.multiply(demand[:, np.newaxis, :], away.T, order="C")
-    return fields.frozen(costs).transpose(0, 2, 1), {"demand": demand, "customer_distance": away}
-
-
-def _placement(placement: Floats | None, service: Floats | None) -> Floats:
-    """The P×N placement costs, which are 0 where only service costs are given."""
-    if placement is None:
-        if service is None:
+def _read_service(reader: KeyReader) -> Floats | None:
+    """The P×K×N service costs, however they are given; None without customers."""
+    if reader.has("service_cost") and (reader.has("demand") or reader.has("customer_distance")):
+        raise InputError("give either service_cost, or demand with customer_distance")
+    reader.has_both("demand", "customer_distance")
+    costs, demand, away = map(reader.read, ("service_cost", "demand", "customer_distance"))
+    if demand is not None:
+        limits.at_most(demand.size * away.shape[1], limits.ARRAY_ENTRIES, "service costs")
+        # Customers are the last axis in memory, the order that solvers read without a copy.
+        costs = np.multiply(demand[:, np.newaxis, :], away.T, order="C")
+        return fields.frozen(costs).transpose(0, 2, 1)
+    if costs is None:
+        if not reader.has("placement_cost"):
             raise InputError("the key 'placement_cost' is missing")
-        placement = fields.frozen(np.zeros((service.shape[0], service.shape[2])))
-    facilities, sites = placement.shape
-    limits.at_most(sites, limits.ITEMS, "sites")
+        if reader.has("customers"):
+            raise InputError("customers are named, but there is no service_cost or demand")
+        reader.sizes["customers"] = 0
+    return costs
+
+
+def _require_room(reader: KeyReader) -> None:
+    facilities, sites = reader.sizes["facilities"], reader.sizes["sites"]
     if facilities > sites:
         raise InputError(
             f"there are {counted(facilities, 'facility')} but only {counted(sites, 'site')}, "
             "and a site holds at most one"
         )
-    return placement
-
-
-def _customers(names: Any, service: Floats | None) -> tuple[str, ...]:
-    if service is None:
-        if names is not None:
-            raise InputError("customers are named, but there is no service_cost or demand")
-        return ()
-    limits.at_most(service.shape[1], limits.ITEMS, "customers")
-    return fields.names(names, "customers", service.shape[1])

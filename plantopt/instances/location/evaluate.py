@@ -7,6 +7,7 @@ import numpy as np
 from plantopt.instances.base import Evaluation
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.location.data import LocationData, LocationSolution
+from plantopt.instances.restrictions import restrictions_of
 from plantopt.instances.wording import amount
 
 # Facilities whose service costs differ by this share count as equally cheap.
@@ -16,7 +17,7 @@ TIE_TOLERANCE = 1e-12
 def evaluate(location: LocationData, solution: LocationSolution) -> Evaluation:
     """The violations, and the costs of placement, service and interaction."""
     sites = solution.sites
-    violations = list(location._restrictions.violations(sites))
+    violations = list(restrictions_of(location).violations(sites))
     placement = location.placement_cost[np.arange(len(sites)), sites]
     costs = service_costs(location, sites)
     service = costs.min(axis=0) if location.allocation == "cheapest" else costs

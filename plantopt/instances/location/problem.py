@@ -5,18 +5,17 @@ from typing import Any
 
 from plantopt.errors import InputError
 from plantopt.instances import fields
-from plantopt.instances.base import Evaluation, Instance
+from plantopt.instances.base import Evaluation
 from plantopt.instances.features import shortcut
 from plantopt.instances.location import evaluate
-from plantopt.instances.location.axes import AXES
-from plantopt.instances.location.data import ALLOCATIONS, LocationData, LocationSolution
-from plantopt.instances.location.features import CLASSIC
+from plantopt.instances.location.data import LocationData, LocationSolution
+from plantopt.instances.location.keys import ALLOCATIONS, CLASSIC
 from plantopt.instances.wording import counted
 
 __all__ = ["ALLOCATIONS", "Location", "LocationSolution"]
 
 
-class Location(LocationData, Instance[LocationSolution]):
+class Location(LocationData):
     """Place P different facilities on N >= P sites, at most one to a site, to serve K customers.
 
     The cost is placement plus service plus interaction. The arguments are the keys of the JSON
@@ -49,18 +48,6 @@ class Location(LocationData, Instance[LocationSolution]):
     """
 
     problem = "location"
-    _axes = AXES
-    _plain_keys = frozenset(
-        {
-            "placement_cost",
-            "facilities",
-            "sites",
-            "customers",
-            "demand",
-            "customer_distance",
-            "distance",
-        }
-    )
 
     def describe(self) -> str:
         facilities, customers, sites = self.shape
@@ -76,7 +63,7 @@ class Location(LocationData, Instance[LocationSolution]):
         facilities, customers, site_count = self.shape
         sites = fields.indices(data["sites"], "sites", (facilities,), site_count)
         served_by = data.get("served_by")
-        if not self._allocates:
+        if self.service_cost is None or self.allocation != "cheapest":
             if served_by is not None:
                 raise InputError("served_by applies only to customers with the cheapest allocation")
             return LocationSolution(sites)

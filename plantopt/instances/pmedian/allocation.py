@@ -5,7 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.instances.pmedian.data import CAPACITY_TOLERANCE, PMedianData, PMedianSolution
+from plantopt.instances.pmedian.data import (
+    CAPACITY_TOLERANCE,
+    PMedianData,
+    PMedianSolution,
+    cheapest_of,
+)
 
 
 class Allocation(NamedTuple):
@@ -22,7 +27,7 @@ def served_by(instance: PMedianData, solution: PMedianSolution) -> Ints:
         return solution.shares.argmax(axis=1)
     if solution.served_by is not None:
         return solution.served_by
-    return instance._cheapest_of(solution.sites)
+    return cheapest_of(instance, solution.sites)
 
 
 def allocation(instance: PMedianData, solution: PMedianSolution) -> Allocation:

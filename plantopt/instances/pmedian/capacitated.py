@@ -9,7 +9,7 @@ from plantopt.instances.features import supports
 from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.pmedian.allocation import usable_pairs
 from plantopt.instances.pmedian.data import CAPACITY_TOLERANCE
-from plantopt.instances.pmedian.features import CAPACITATED
+from plantopt.instances.pmedian.keys import CAPACITATED
 from plantopt.instances.pmedian.problem import PMedian
 from plantopt.instances.pmedian.ranking import ANY_NUMBER
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from plantopt.errors import InputError
 from plantopt.instances import fields, limits, plane
@@ -17,12 +16,10 @@ EARTH_RADIUS = 6371.0088  # km
 _SWAP_RATIO = 5  # a swap is suspected if it brings places so many times nearer to the others
 
 
-def read_points(value: ArrayLike, key: str, count: int | None, metric: str) -> Floats:
-    """`count` checked pairs; for `great-circle`, [latitude, longitude] in degrees."""
-    points = fields.numbers(value, key, (count, 2), signed=True)
-    limits.at_most(len(points), limits.ITEMS, f"points in {key}")
+def require_range(points: Floats, key: str, metric: str) -> None:
+    """For `great-circle`, require [latitude, longitude] in degrees."""
     if metric != "great-circle":
-        return points
+        return
     latitude, longitude = np.abs(points).T
     if latitude.max() > 90:
         row = int((latitude > 90).argmax())
@@ -34,7 +31,6 @@ def read_points(value: ArrayLike, key: str, count: int | None, metric: str) -> F
     if longitude.max() > 360:
         row = int((longitude > 360).argmax())
         raise InputError(f"{key}[{row}] has the longitude {points[row, 1]:.15g}, which is no angle")
-    return points
 
 
 def distances(customers: Floats, sites: Floats, metric: str) -> Floats:

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plantopt.errors import InputError, shown
-from plantopt.instances import fields, limits
-from plantopt.instances.base import Solution
+from plantopt.instances import fields
+from plantopt.instances.base import Instance, Solution
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.networks import Network
 from plantopt.instances.notes import note
 from plantopt.instances.pmedian import coordinates
+from plantopt.instances.pmedian.keys import KEYS
+from plantopt.instances.reader import KeyReader
 
 Names = ArrayLike | None
 
@@ -39,17 +41,16 @@ class PMedianSolution(Solution):
     served_by: Ints | None = None
     shares: Floats | None = None
 
-    @property
-    def _has_only_sites(self) -> bool:
-        return self.served_by is None and self.shares is None
 
-
-class PMedianData:
+class PMedianData(Instance[PMedianSolution]):
     """The checked data of a `PMedian`, which documents the arguments."""
 
-    name: str | None
-    currency: str | None
-    _given: dict[str, Any]
+    _keys = KEYS
+
+    sites: tuple[str, ...]
+    customers: tuple[str, ...]
+    site_coordinates: Floats | None
+    customer_coordinates: Floats | None
 
     def __init__(
         self,
@@ -73,152 +74,107 @@ class PMedianData:
         sites: Names = None,
         customers: Names = None,
     ) -> None:
-        self.name = fields.text(name, "name")
-        self.currency = fields.text(currency, "currency")
-        self.metric = fields.choice(metric, "metric", coordinates.METRICS)
-        graph = None
-        if service_cost is not None and network is None:
-            self._read_matrix(service_cost, sites, customers)
-        elif network is not None and service_cost is None:
-            graph = Network(network, "network", customers if sites is None else sites)
-            self._read_network(graph, sites, customers)
-        elif service_cost is None and site_coordinates is not None:
-            self._measure(site_coordinates, customer_coordinates, sites, customers)
-        else:
-            raise InputError(
-                "give exactly one of the keys 'service_cost' and 'network', "
-                "or 'site_coordinates' instead"
-            )
-        self._read_points(site_coordinates, customer_coordinates)
-        site_count = len(self.sites)
-        self._read_costs(demand, cost_per_distance, max_distance)
-        if service_cost is not None and self.cost_per_distance != 1:
-            raise InputError(
-                "cost_per_distance multiplies distances from coordinates or a network, "
-                "but service_cost is given"
-            )
-        self._read_capacities(capacity, load, split)
-        self.site_cost = fields.numbers(
-            np.zeros(site_count) if site_cost is None else site_cost, "site_cost", (site_count,)
-        )
-        self.p = None if p is None else fields.count(p, "p", most=site_count)
-        self.open = self._required_sites([] if open is None else open)
-        if self.p is None and site_count > 1 and not self.site_cost.any():
+        reader = KeyReader(KEYS, locals())
+        self.metric: str = reader.read("metric")
+        self._read_distances(reader)
+        self._read_points(reader)
+        self._read_costs(reader)
+        self._read_capacities(reader)
+        self.site_cost: Floats = reader.read("site_cost")
+        self.p = None if p is None else fields.count(p, "p", most=len(self.sites))
+        reader.keep("p", self.p)
+        reader.given["open"] = _open_as_indices(open, len(self.sites))
+        self.open: Ints = reader.read("open")
+        if self.p is None and len(self.sites) > 1 and not self.site_cost.any():
             note(
                 "Neither p nor site costs are given, so every site can open for free. Give the "
                 "number of sites to open as 'p': a key in JSON, or a row of the sheet 'settings'."
             )
-        self._given = {
-            "name": self.name,
-            "currency": self.currency,
-            "sites": None if sites is None else self.sites,
-            "customers": None if customers is None else self.customers,
-            "p": self.p,
-            "open": self.open if len(self.open) else None,
-            "site_cost": self.site_cost if self.site_cost.any() else None,
-            "capacity": self.capacity,
-            "demand": None if demand is None else self.demand,
-            "load": None if load is None else self.load,
-            "split": split or None,
-            "service_cost": None if service_cost is None else self.distance,
-            "network": None if graph is None else graph.given(),
-            "site_coordinates": self.site_coordinates,
-            "customer_coordinates": (
-                None if customer_coordinates is None else self.customer_coordinates
-            ),
-            "metric": None if self.metric == "euclidean" else self.metric,
-            "cost_per_distance": None if self.cost_per_distance == 1 else self.cost_per_distance,
-            "max_distance": self.max_distance,
-        }
+        self._finish(reader)
 
     @property
     def shape(self) -> tuple[int, int]:
         """The numbers of customers and sites: (K, N)."""
         return len(self.customers), len(self.sites)
 
-    def _cheapest_of(self, sites: Ints) -> Ints:
-        """For each customer the cheapest of some sites, or the nearest if none is within reach."""
-        cheapest = sites[self.service_cost[:, sites].argmin(axis=1)]
-        stranded = np.flatnonzero(np.isinf(self.service_cost[np.arange(len(cheapest)), cheapest]))
-        cheapest[stranded] = sites[self.distance[np.ix_(stranded, sites)].argmin(axis=1)]
-        return cheapest
-
-    def _costs_at_any_distance(self, customers: Ints, sites: Ints) -> Floats:
-        """Pairs' service costs with `max_distance` ignored; infinite where the data hold none."""
-        distance = self.distance[customers, sites]
-        factor = self.cost_per_distance * self.demand[customers]
-        unknown = np.full(distance.shape, np.inf)
-        return np.multiply(distance, factor, out=unknown, where=np.isfinite(distance))
-
-    def _read_matrix(self, value: ArrayLike, sites: Names, customers: Names) -> None:
-        """Set the names, and the costs for a unit of demand as the distances."""
-        self.distance = fields.numbers(value, "service_cost", (None, None), null=np.inf)
-        customer_count, site_count = self.distance.shape
-        limits.at_most(customer_count, limits.ITEMS, "customers")
-        limits.at_most(site_count, limits.ITEMS, "sites")
-        self.customers = fields.names(customers, "customers", customer_count)
-        self.sites = fields.names(sites, "sites", site_count)
-
-    def _read_network(self, graph: Network, sites: Names, customers: Names) -> None:
-        """Set the names and the shortest distances."""
-        self._name_places(graph.places, sites, customers, "in a network")
-        self.distance = graph.shortest_paths()
-
-    def _measure(self, site_points: Any, points: Any, sites: Names, customers: Names) -> None:
-        """Set the names, and the distances between the coordinates."""
-        site_points = coordinates.read_points(site_points, "site_coordinates", None, self.metric)
-        if points is None:
-            self._name_places(len(site_points), sites, customers, "without customer_coordinates")
+    def _read_distances(self, reader: KeyReader) -> None:
+        """Set the names, and the distances from whichever key gives them."""
+        given = reader.given
+        has_matrix, has_network = reader.has("service_cost"), reader.has("network")
+        if has_matrix == has_network and (has_matrix or not reader.has("site_coordinates")):
+            raise InputError(
+                "give exactly one of the keys 'service_cost' and 'network', "
+                "or 'site_coordinates' instead"
+            )
+        self.distance: Floats = reader.read("service_cost")
+        reader.keep("network", None)
+        if has_matrix:
+            self.customers, self.sites = reader.read("customers"), reader.read("sites")
+        elif has_network:
+            names = given["sites" if reader.has("sites") else "customers"]
+            graph = Network(given["network"], "network", names)
+            reader.keep("network", graph.given())
+            self._name_places(reader, graph.places, "in a network")
+            self.distance = graph.shortest_paths()
         else:
-            points = coordinates.read_points(points, "customer_coordinates", None, self.metric)
-            self.sites = fields.names(sites, "sites", len(site_points))
-            self.customers = fields.names(customers, "customers", len(points))
-        self.distance = coordinates.distances(
-            site_points if points is None else points, site_points, self.metric
-        )
+            points = site_points = self._points(reader, "site_coordinates")
+            if reader.has("customer_coordinates"):
+                points = self._points(reader, "customer_coordinates")
+                self.sites, self.customers = reader.read("sites"), reader.read("customers")
+            else:
+                self._name_places(reader, len(site_points), "without customer_coordinates")
+            self.distance = coordinates.distances(points, site_points, self.metric)
 
-    def _name_places(self, count: int, sites: Names, customers: Any, where: str) -> None:
-        key, names = ("customers", customers) if sites is None else ("sites", sites)
-        self.sites = self.customers = fields.names(names, key, count)
-        if customers is not None and not (
-            fields.is_list(customers) and tuple(customers) == self.sites
-        ):
+    def _name_places(self, reader: KeyReader, count: int, where: str) -> None:
+        """Name the places, each of which is both a site and a customer."""
+        reader.sizes.update(sites=count, customers=count)
+        names: tuple[str, ...] = reader.read("sites" if reader.has("sites") else "customers")
+        self.sites = self.customers = names
+        customers = reader.given["customers"]
+        if customers is not None and not (fields.is_list(customers) and tuple(customers) == names):
             raise InputError(
                 f"every place {where} is both a site and a customer, so customers must "
                 "repeat sites or be left out"
             )
+        for key in ("sites", "customers"):
+            reader.keep(key, names if reader.has(key) else None)
 
-    def _read_points(self, site_points: Any, points: Any) -> None:
+    def _points(self, reader: KeyReader, key: str) -> Floats:
+        points: Floats = reader.read(key)
+        coordinates.require_range(points, key, self.metric)
+        return points
+
+    def _read_points(self, reader: KeyReader) -> None:
         """Set the coordinates, once the names are known."""
-        customers, sites = self.shape
-        self.site_coordinates: Floats | None = None
-        self.customer_coordinates: Floats | None = None
-        if site_points is None:
-            if points is not None:
+        if not reader.has("site_coordinates"):
+            if reader.has("customer_coordinates"):
                 raise InputError("customer_coordinates needs the key 'site_coordinates' beside it")
             return
-        site_points = coordinates.read_points(site_points, "site_coordinates", sites, self.metric)
-        if self.metric == "great-circle":
-            coordinates.note_stray_points(site_points, self.sites)
-        if points is not None:
-            points = coordinates.read_points(points, "customer_coordinates", customers, self.metric)
-            if self.metric == "great-circle":
-                coordinates.note_swapped_lists(points, site_points)
-                coordinates.note_stray_points(points, self.customers)
-        elif self.customers in (self.sites, fields.names(None, "customers", sites)):
-            points = site_points
-        self.site_coordinates, self.customer_coordinates = site_points, points
+        on_sphere = self.metric == "great-circle"
+        self.site_coordinates = self._points(reader, "site_coordinates")
+        if on_sphere:
+            coordinates.note_stray_points(self.site_coordinates, self.sites)
+        if reader.has("customer_coordinates"):
+            self.customer_coordinates = self._points(reader, "customer_coordinates")
+            if on_sphere:
+                coordinates.note_swapped_lists(self.customer_coordinates, self.site_coordinates)
+                coordinates.note_stray_points(self.customer_coordinates, self.customers)
+        elif self.customers in (self.sites, fields.names(None, "customers", len(self.sites))):
+            self.customer_coordinates = self.site_coordinates
+            reader.keep("customer_coordinates", None)
 
-    def _read_costs(self, demand: Any, rate: float | None, most: float | None) -> None:
+    def _read_costs(self, reader: KeyReader) -> None:
         """Lower the distances to `service_cost`, which is infinite for a pair out of reach."""
-        count = len(self.customers)
-        self.demand = fields.numbers(
-            np.ones(count) if demand is None else demand, "demand", (count,)
-        )
-        self.cost_per_distance = fields.number(rate, "cost_per_distance", default=1)
-        self.max_distance = None if most is None else fields.number(most, "max_distance")
+        self.demand: Floats = reader.read("demand")
+        self.cost_per_distance: float = reader.read("cost_per_distance")
+        self.max_distance: float | None = reader.read("max_distance")
+        if reader.has("service_cost") and self.cost_per_distance != 1:
+            raise InputError(
+                "cost_per_distance multiplies distances from coordinates or a network, "
+                "but service_cost is given"
+            )
         self.service_cost: Floats = self.distance
-        if demand is None and rate is None and most is None:
+        if not any(map(reader.has, ("demand", "cost_per_distance", "max_distance"))):
             return
         if self.max_distance is None:
             reached = np.isfinite(self.distance)
@@ -228,33 +184,48 @@ class PMedianData:
         cost = np.multiply(self.distance, factor, out=np.full(self.shape, np.inf), where=reached)
         self.service_cost = fields.frozen(cost)
 
-    def _read_capacities(self, capacity: Any, load: Any, split: bool | None) -> None:
-        customers, sites = self.shape
-        self.split = fields.flag(split, "split") and capacity is not None
-        self.load = self.demand if load is None else fields.numbers(load, "load", (customers,))
-        self.capacity: Floats | None = None
-        if capacity is not None:
-            self.capacity = fields.numbers(capacity, "capacity", (sites,), null=np.inf)
-        elif load is not None or split:
+    def _read_capacities(self, reader: KeyReader) -> None:
+        split, load = reader.read("split"), reader.read("load")
+        self.capacity: Floats | None = reader.read("capacity")
+        self.split: bool = split and self.capacity is not None
+        self.load: Floats = self.demand if load is None else load
+        if self.capacity is None and (load is not None or split):
             note(f"No site has a capacity, so {'split' if split else 'load'!r} has no effect.")
 
-    def _required_sites(self, value: Any) -> Ints:
-        """The sites that must stay open, from indices or from true or false for each site."""
-        count = len(self.sites)
-        entries = list(value) if fields.is_list(value) else []
-        if entries and all(isinstance(entry, bool | np.bool_) for entry in entries):
-            if len(entries) != count:
-                raise InputError(f"open has {len(entries)} true or false but must have {count}")
-            return fields.frozen(np.flatnonzero(entries))
-        if len(entries) == count:
-            given = fields.whole_numbers(value, "open", (count,), signed=True)
-            if np.isin(given, (0, 1)).all() and len(np.unique(given)) < count:
-                raise InputError(
-                    f"open is {shown(given.tolist())}, which is ambiguous: give the indices of the "
-                    "sites that must stay open, each once, or true or false for each site"
-                )
-        return fields.frozen(np.unique(self._site_indices(value, "open")))
 
-    def _site_indices(self, value: Any, key: str) -> Ints:
-        """A checked list of sites, which may be empty."""
-        return fields.indices(value, key, (0 if fields.is_empty(value) else None,), len(self.sites))
+def has_only_sites(solution: PMedianSolution) -> bool:
+    """Whether a solution leaves each customer to its cheapest open site."""
+    return solution.served_by is None and solution.shares is None
+
+
+def cheapest_of(instance: PMedianData, sites: Ints) -> Ints:
+    """For each customer the cheapest of some sites, or the nearest if none is within reach."""
+    cheapest = sites[instance.service_cost[:, sites].argmin(axis=1)]
+    stranded = np.flatnonzero(np.isinf(instance.service_cost[np.arange(len(cheapest)), cheapest]))
+    cheapest[stranded] = sites[instance.distance[np.ix_(stranded, sites)].argmin(axis=1)]
+    return cheapest
+
+
+def costs_at_any_distance(instance: PMedianData, customers: Ints, sites: Ints) -> Floats:
+    """Pairs' service costs with `max_distance` ignored; infinite where the data hold none."""
+    distance = instance.distance[customers, sites]
+    factor = instance.cost_per_distance * instance.demand[customers]
+    unknown = np.full(distance.shape, np.inf)
+    return np.multiply(distance, factor, out=unknown, where=np.isfinite(distance))
+
+
+def _open_as_indices(value: Any, sites: int) -> Any:
+    """The key `open`, which may be true or false for each site, as a list of sites."""
+    entries = list(value) if fields.is_list(value) else []
+    if entries and all(isinstance(entry, bool | np.bool_) for entry in entries):
+        if len(entries) != sites:
+            raise InputError(f"open has {len(entries)} true or false but must have {sites}")
+        return np.flatnonzero(entries)
+    if len(entries) == sites:
+        given = fields.whole_numbers(value, "open", (sites,), signed=True)
+        if np.isin(given, (0, 1)).all() and len(np.unique(given)) < sites:
+            raise InputError(
+                f"open is {shown(given.tolist())}, which is ambiguous: give the indices of the "
+                "sites that must stay open, each once, or true or false for each site"
+            )
+    return value

@@ -18,6 +18,9 @@ from plantopt.instances.pmedian.data import (
     SHARE_TOLERANCE,
     PMedianData,
     PMedianSolution,
+    cheapest_of,
+    costs_at_any_distance,
+    has_only_sites,
 )
 from plantopt.instances.wording import amount, counted, listed
 
@@ -55,11 +58,11 @@ def evaluate(instance: PMedianData, solution: PMedianSolution) -> Evaluation:
         _out_of_reach(instance, solution, k, j)
         for k, j in zip(customer[~reached], site[~reached], strict=True)
     ]
-    assumed = "with each customer at its cheapest site, " if solution._has_only_sites else ""
+    assumed = "with each customer at its cheapest site, " if has_only_sites(solution) else ""
     violations += [
         assumed + each for each in overloads(instance, site, share * instance.load[customer])
     ]
-    cost = instance._costs_at_any_distance(customer, site)
+    cost = costs_at_any_distance(instance, customer, site)
     breakdown = {
         "sites": float(instance.site_cost[np.union1d(opened, site)].sum()),
         "service": float((share * cost)[np.isfinite(cost)].sum()),
@@ -85,7 +88,7 @@ def _pairs(instance: PMedianData, solution: PMedianSolution) -> tuple[Ints, Ints
         return customer, site, solution.shares[customer, site] / sums[customer]
     served_by = solution.served_by
     if served_by is None:
-        served_by = instance._cheapest_of(solution.sites)
+        served_by = cheapest_of(instance, solution.sites)
     return np.arange(len(served_by)), served_by, np.ones(len(served_by))
 
 
@@ -95,10 +98,10 @@ def _out_of_reach(
     name, distance = instance.customers[customer], instance.distance[customer, site]
     server, unreached = instance.sites[site], f"no open site reaches customer {name}"
     if instance.max_distance is None or np.isinf(distance):
-        is_chosen = not solution._has_only_sites
+        is_chosen = not has_only_sites(solution)
         return f"site {server} cannot serve customer {name}" if is_chosen else unreached
     limit = f"but max_distance is {amount(instance.max_distance)}"
-    if solution._has_only_sites:
+    if has_only_sites(solution):
         return f"{unreached} (the nearest, {server}, is {amount(distance)} away, {limit})"
     return f"site {server} is {amount(distance)} from customer {name}, {limit}"
 

@@ -7,19 +7,18 @@ import numpy as np
 
 from plantopt.errors import InputError
 from plantopt.instances import fields
-from plantopt.instances.base import Evaluation, Instance
+from plantopt.instances.base import Evaluation
 from plantopt.instances.features import shortcut
-from plantopt.instances.pmedian.axes import AXES
-from plantopt.instances.pmedian.data import PMedianData, PMedianSolution
+from plantopt.instances.pmedian.data import PMedianData, PMedianSolution, cheapest_of
 from plantopt.instances.pmedian.evaluate import evaluate, overloads
-from plantopt.instances.pmedian.features import CAPACITATED, UNCAPACITATED
 from plantopt.instances.pmedian.infeasibility import reasons
+from plantopt.instances.pmedian.keys import CAPACITATED, UNCAPACITATED
 from plantopt.instances.wording import counted
 
 __all__ = ["PMedian", "PMedianSolution"]
 
 
-class PMedian(PMedianData, Instance[PMedianSolution]):
+class PMedian(PMedianData):
     """Open `p` of N sites, or any number of them, to serve K customers at the least cost.
 
     The arguments are the keys of the JSON form. All but `network` come back as attributes with
@@ -55,12 +54,6 @@ class PMedian(PMedianData, Instance[PMedianSolution]):
     """
 
     problem = "p-median"
-    _axes = AXES
-    _plain_keys = frozenset(
-        {"service_cost", "network", "demand", "sites", "customers", "load", "split"}
-        | {"site_coordinates", "customer_coordinates", "metric", "cost_per_distance"}
-        | {"max_distance"}
-    )
 
     def describe(self) -> str:
         customers, sites = self.shape
@@ -76,12 +69,13 @@ class PMedian(PMedianData, Instance[PMedianSolution]):
 
     def _parse_solution(self, data: Mapping[str, Any]) -> PMedianSolution:
         fields.check_keys(data, ["sites"], ["served_by", "shares"])
-        sites = fields.frozen(np.sort(self._site_indices(data["sites"], "sites")))
+        shape = (0 if fields.is_empty(data["sites"]) else None,)
+        sites = fields.frozen(np.sort(fields.indices(data["sites"], "sites", shape, self.shape[1])))
         served_by, shares = data.get("served_by"), data.get("shares")
         if served_by is None and shares is None:
             if self.capacity is None or not len(sites):
                 return PMedianSolution(sites)
-            served_by = self._cheapest_of(sites)
+            served_by = cheapest_of(self, sites)
             if any(overloads(self, served_by, self.load)):  # it takes a solver to assign them
                 return PMedianSolution(sites)
         if shares is None:

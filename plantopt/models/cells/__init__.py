@@ -9,12 +9,13 @@ of `produce` and `route` is `units`. A variable exists only where it can be abov
 import numpy as np
 import pyomo.core as pyo
 
-from plantopt.instances.cells.features import CLASSIC, NO_BACKLOG
+from plantopt.instances.cells.arrays import arrays_of
+from plantopt.instances.cells.keys import CLASSIC, NO_BACKLOG
 from plantopt.instances.cells.problem import Cells, CellsSolution
 from plantopt.instances.fields import Ints
+from plantopt.linear import weighted_sum
 from plantopt.models.base import PyomoModel, Usage
 from plantopt.models.cells import machines, moves, routing, supply, symmetry
-from plantopt.models.linear import weighted_sum
 
 FEATURES = CLASSIC | {NO_BACKLOG}
 FORMULATIONS = ("auto",)
@@ -23,7 +24,7 @@ FORMULATIONS = ("auto",)
 def size(shop: Cells, formulation: str = "auto") -> int:
     """About how many nonzero coefficients the model has."""
     periods, cells, types, parts = shop.shape
-    data = shop._arrays
+    data = arrays_of(shop)
     per_cell = 14 * int(data.eligible.sum()) + 8 * len(data.eligible) + 6 * types
     return periods * (cells * per_cell + 10 * parts)
 

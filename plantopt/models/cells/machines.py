@@ -6,13 +6,13 @@ from collections import defaultdict
 import numpy as np
 import pyomo.core as pyo
 
-from plantopt.instances.cells.arrays import CAPACITY_MARGIN
+from plantopt.instances.cells.arrays import CAPACITY_MARGIN, arrays_of
 from plantopt.instances.cells.problem import Cells
 from plantopt.instances.fields import Bools, Ints
+from plantopt.linear import assign, total, weighted_sum
 from plantopt.models.base import PyomoModel
 from plantopt.models.cells.routing import Units, scaled
 from plantopt.models.cells.supply import Terms
-from plantopt.models.linear import assign, total, weighted_sum
 
 # Up to this load in a row, a solver's own tolerance covers what the evaluator allows past capacity.
 COVERED_LOAD = 1e5
@@ -23,13 +23,13 @@ NEGLIGIBLE_WORK = 1e-5
 
 def negligible_work(shop: Cells) -> Bools:
     """By operation and type, whether one unit's work is tiny beside the type's longest."""
-    data = shop._arrays
+    data = arrays_of(shop)
     return data.eligible & (data.unit_load < NEGLIGIBLE_WORK * data.unit_load.max(axis=0))
 
 
 def add(model: PyomoModel, shop: Cells, cells: int, units: Units) -> Terms:
     """Add the machines of `cells` cells, which share the shop's total size; return their costs."""
-    data = shop._arrays
+    data = arrays_of(shop)
     periods, _, types, _ = shop.shape
     size_limit = shop.max_cell_size * shop.cells // cells
     slots = list(itertools.product(range(periods), range(cells), range(types)))
@@ -57,7 +57,7 @@ def _add_capacity(model: PyomoModel, shop: Cells, units: Units, size_limit: int)
     A type's rows count in units of its longest operation, or in machines where that operation takes
     more than one. A machine's capacity is capped at all the work that its type could ever get.
     """
-    data = shop._arrays
+    data = arrays_of(shop)
     longest = np.clip(data.unit_load.max(axis=0), 1e-300, 1)
     work = data.unit_load / longest
     all_work = np.ceil((work * data.most_units).sum(axis=0))

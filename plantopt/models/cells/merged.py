@@ -15,20 +15,21 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from plantopt.instances.cells.features import CLASSIC, NO_BACKLOG
+from plantopt.instances.cells.arrays import arrays_of
+from plantopt.instances.cells.keys import CLASSIC, NO_BACKLOG
 from plantopt.instances.cells.problem import Cells
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Ints
+from plantopt.linear import total, weighted_sum
 from plantopt.models.base import PyomoModel
 from plantopt.models.cells import machines, moves, supply
 from plantopt.models.cells.routing import Units, operations, scaled, types_for
-from plantopt.models.linear import total, weighted_sum
 
 
 @supports(CLASSIC | {NO_BACKLOG})
 def build(shop: Cells) -> PyomoModel:
     """The relaxation."""
-    data = shop._arrays
+    data = arrays_of(shop)
     model = pyo.ConcreteModel(name="merged cells")
     costs = supply.add(model, shop)
     for quantity in (*model.produce.values(), *model.outsource.values()):
@@ -102,7 +103,7 @@ def _add_routes(model: PyomoModel, shop: Cells, nominal: Ints) -> Units:
         model.whole_lot[h, p, j, 2] = total(less) == model.below[h, p]
         for key in each:
             *_, m, _ = key
-            most = max(int(shop._arrays.most_units[row, m]) - lot, 0)
+            most = max(int(arrays_of(shop).most_units[row, m]) - lot, 0)
             model.on_route[*key, 0] = model.more[key] <= most * model.route[key]
             units[key] = [(1, model.more[key])]
             if lot:

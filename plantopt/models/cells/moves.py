@@ -9,13 +9,14 @@ from typing import Any
 
 import pyomo.core as pyo
 
+from plantopt.instances.cells.arrays import arrays_of
 from plantopt.instances.cells.data import Route
 from plantopt.instances.cells.problem import Cells, CellsSolution
 from plantopt.instances.fields import Ints
+from plantopt.linear import assign, total, weighted_sum
 from plantopt.models.base import PyomoModel
 from plantopt.models.cells.routing import Units, operations, types_for
 from plantopt.models.cells.supply import Terms
-from plantopt.models.linear import assign, total, weighted_sum
 
 Link = tuple[int, int, int]  # (h, p, j)
 
@@ -54,11 +55,11 @@ def add(model: PyomoModel, shop: Cells, units: Units) -> Terms:
     model.in_cell = pyo.Var([(*key, c) for key in keys for c in cells], domain=pyo.NonNegativeReals)
 
     def batches(size: Ints) -> pyo.Var:
-        most = -(-shop._arrays.most_made // size)
+        most = -(-arrays_of(shop).most_made // size)
         return pyo.Var(keys, domain=pyo.Integers, bounds=lambda _, h, p, j: (0, int(most[p])))
 
-    model.inter_batches = batches(shop._arrays.inter_batch)
-    model.intra_batches = batches(shop._arrays.intra_batch)
+    model.inter_batches = batches(arrays_of(shop).inter_batch)
+    model.intra_batches = batches(arrays_of(shop).intra_batch)
     model.cell_limit, model.inter_moves, model.intra_moves = (
         pyo.Constraint(pyo.Any) for _ in range(3)
     )
@@ -69,7 +70,7 @@ def add(model: PyomoModel, shop: Cells, units: Units) -> Terms:
         part, lot = shop.parts[p], model.produce[h, p]
         stay = [(1, model.in_cell[*link, c]) for c in cells]
         rest = [(1, each) for cell in in_place[link] for each in cell]
-        most = int(shop._arrays.most_made[p])  # a larger batch holds no more
+        most = int(arrays_of(shop).most_made[p])  # a larger batch holds no more
         inter = [(min(part.inter_batch, most), model.inter_batches[link]), *stay]
         intra = [(min(part.intra_batch, most), model.intra_batches[link]), *rest]
         model.inter_moves[link] = weighted_sum(inter) >= lot
@@ -108,7 +109,7 @@ def forbid_needless_batches(model: PyomoModel, shop: Cells) -> None:
             (model.inter_batches, shop.parts[p].inter_batch, model.produce[h, p] - in_cell),
             (model.intra_batches, shop.parts[p].intra_batch, in_cell - total(staying[link])),
         ):
-            size = min(size, int(shop._arrays.most_made[p]))
+            size = min(size, int(arrays_of(shop).most_made[p]))
             rows.add(size * batches[link] <= moved + size - 1)
 
 

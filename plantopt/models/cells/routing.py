@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
+from plantopt.instances.cells.arrays import arrays_of
 from plantopt.instances.cells.problem import Cells, CellsSolution, Route
 from plantopt.instances.fields import Ints
+from plantopt.linear import assign, total
 from plantopt.models.base import PyomoModel
 from plantopt.models.cells.supply import Terms
-from plantopt.models.linear import assign, total
 
 Units = dict[tuple[int, int, int, int, int], Terms]  # by (h, p, j, m, c), each as a sum
 
@@ -31,7 +32,7 @@ def scaled(factor: float, terms: Terms) -> Terms:
 
 def operations(shop: Cells) -> Iterator[LotOperation]:
     """The operations of every lot that can be made."""
-    data = shop._arrays
+    data = arrays_of(shop)
     for h in range(len(shop.periods)):
         for p in np.flatnonzero(data.most_made).tolist():
             for j, row in enumerate(data.operations(p)):
@@ -40,12 +41,12 @@ def operations(shop: Cells) -> Iterator[LotOperation]:
 
 def types_for(shop: Cells, row: int) -> list[int]:
     """The machine types that can do an operation."""
-    return np.flatnonzero(shop._arrays.eligible[row]).tolist()
+    return np.flatnonzero(arrays_of(shop).eligible[row]).tolist()
 
 
 def add(model: PyomoModel, shop: Cells) -> Terms:
     """Add `route` and `units`; return the variable and tool costs."""
-    data = shop._arrays
+    data = arrays_of(shop)
     choices = {
         (h, p, j, row): [(h, p, j, m, c) for m in types_for(shop, row) for c in range(shop.cells)]
         for h, p, j, row in operations(shop)

@@ -5,16 +5,17 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from plantopt.instances.cells.arrays import arrays_of
 from plantopt.instances.cells.problem import Cells, CellsSolution
+from plantopt.linear import assign, weighted_sum
 from plantopt.models.base import PyomoModel
-from plantopt.models.linear import assign, weighted_sum
 
 Terms = list[tuple[float, Any]]  # coefficients and variables
 
 
 def add(model: PyomoModel, shop: Cells) -> Terms:
     """Add the variables and the balance of stock; return their costs."""
-    data = shop._arrays
+    data = arrays_of(shop)
     periods, _, _, parts = shop.shape
     lots = [(h, p) for h in range(periods) for p in range(parts)]
     orders = [lot for lot in lots if data.most_order[lot]]
@@ -54,7 +55,7 @@ def add(model: PyomoModel, shop: Cells) -> Terms:
 
 def forbid_stock_with_backlog(model: PyomoModel, shop: Cells) -> None:
     """A part is in stock or in backlog, never both."""
-    block, demand = model.definitions, shop._arrays.demand
+    block, demand = model.definitions, arrays_of(shop).demand
     block.in_stock = pyo.Var(list(model.backlog), domain=pyo.Binary)
     for (h, p), in_stock in block.in_stock.items():
         still_to_come, so_far = int(demand[h + 1 :, p].sum()), int(demand[: h + 1, p].sum())
@@ -65,7 +66,7 @@ def forbid_stock_with_backlog(model: PyomoModel, shop: Cells) -> None:
 def load(model: PyomoModel, shop: Cells, plan: CellsSolution) -> None:
     """Set the variables that `add` made."""
     arrivals = np.vstack([np.zeros_like(plan.outsource[:1]), plan.outsource[:-1]])
-    stock = np.cumsum(plan.produce + arrivals - shop._arrays.demand, axis=0)
+    stock = np.cumsum(plan.produce + arrivals - arrays_of(shop).demand, axis=0)
     assign(model.produce, lambda h, p: plan.produce[h, p])
     assign(model.outsource, lambda h, p: plan.outsource[h, p])
     assign(model.ordering, lambda h, p: plan.outsource[h, p] > 0)

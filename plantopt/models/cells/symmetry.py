@@ -7,17 +7,18 @@ from typing import Any
 
 import pyomo.core as pyo
 
+from plantopt.instances.cells.arrays import arrays_of
 from plantopt.instances.cells.problem import Cells, CellsSolution
+from plantopt.linear import total
 from plantopt.models.base import PyomoModel
 from plantopt.models.cells.routing import LotOperation, operations, types_for
-from plantopt.models.linear import total
 
 LEADING_OPERATIONS = 8
 
 
 def leading_operations(shop: Cells) -> list[LotOperation]:
     """The operations that decide the numbering: the heaviest one of each of the heaviest lots."""
-    data = shop._arrays
+    data = arrays_of(shop)
     loads = data.least_loads()
     ranked = sorted(operations(shop), key=lambda op: -data.demand[op.h, op.p] * loads[op.row])
     by_lot: dict[tuple[int, int], LotOperation] = {}

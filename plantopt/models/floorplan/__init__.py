@@ -21,13 +21,13 @@ import pyomo.core as pyo
 from plantopt.instances.fields import Floats
 from plantopt.instances.floorplan import geometry
 from plantopt.instances.floorplan.data import WIDTH, FloorPlanSolution
-from plantopt.instances.floorplan.features import CLASSIC
-from plantopt.instances.floorplan.placement import repaired
+from plantopt.instances.floorplan.keys import CLASSIC
 from plantopt.instances.floorplan.problem import FloorPlan
+from plantopt.linear import assign
 from plantopt.models.base import Usage
 from plantopt.models.floorplan import approximation, rules, symmetry
 from plantopt.models.floorplan.approximation import refine
-from plantopt.models.linear import assign
+from plantopt.subproblems.placement import repaired
 
 __all__ = ["FEATURES", "FORMULATIONS", "build", "load", "make_exact", "read", "refine", "size"]
 

@@ -26,8 +26,8 @@ from plantopt.instances.floorplan import geometry
 from plantopt.instances.floorplan.data import TOLERANCE
 from plantopt.instances.floorplan.geometry import AXES, TOLERANCES
 from plantopt.instances.floorplan.problem import FloorPlan
+from plantopt.linear import assign, total, weighted_sum
 from plantopt.models.floorplan.rules import slack, spans
-from plantopt.models.linear import assign, total, weighted_sum
 
 _TANGENT_STEP = 0.07  # between the logarithms of the first tangents' widths: 0.1% of an area
 _MOST_TANGENTS = 40

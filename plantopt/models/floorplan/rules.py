@@ -11,7 +11,7 @@ from plantopt.instances.floorplan import geometry
 from plantopt.instances.floorplan.data import TOLERANCE, WIDTH
 from plantopt.instances.floorplan.geometry import AXES, TOLERANCES
 from plantopt.instances.floorplan.problem import FloorPlan
-from plantopt.models.linear import total, weighted_sum
+from plantopt.linear import total, weighted_sum
 
 
 def slack(model: pyo.ConcreteModel, hall: FloorPlan) -> Any:

@@ -40,13 +40,14 @@ import pyomo.core as pyo
 from plantopt.errors import InputError
 from plantopt.instances.fields import Floats
 from plantopt.instances.flowshop import timing
-from plantopt.instances.flowshop.features import ALL_KEYS, CLASSIC
+from plantopt.instances.flowshop.keys import ALL_KEYS, CLASSIC
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.instances.flowshop.windows import Calendars, calendars_of, horizons, time_windows
+from plantopt.instances.internal import infeasibility_of
+from plantopt.linear import assign, weighted_sum
 from plantopt.models.base import PyomoModel, Row, Usage
 from plantopt.models.flowshop import breaks, definitions, sequencing, times
 from plantopt.models.flowshop.horizon import Horizons
-from plantopt.models.linear import assign, weighted_sum
 
 FEATURES = ALL_KEYS
 FORMULATIONS = ("auto",)
@@ -89,7 +90,7 @@ def build_until(shop: FlowShop, horizon: float, *, scaled: bool) -> PyomoModel:
 
     The unit stays that of `build` while it can, so that a solver's file can be read back.
     """
-    if reason := shop._infeasibility():
+    if reason := infeasibility_of(shop):
         raise InputError(f"there is no model to build, because {reason}")
     if shop._has_breaks and shop._ticks:  # the witness may need the rest of a tick
         horizon = max(horizon, math.ceil(horizon * shop._ticks) / shop._ticks)

@@ -25,9 +25,9 @@ from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.calendars import ROUNDING
 from plantopt.instances.flowshop.data import TIME_TOLERANCE
 from plantopt.instances.flowshop.problem import FlowShop
+from plantopt.linear import assign, total, weighted_sum
 from plantopt.models.base import PyomoModel
 from plantopt.models.flowshop.sequencing import PyomoRow
-from plantopt.models.linear import assign, total, weighted_sum
 
 
 class _Interval(NamedTuple):

@@ -6,9 +6,9 @@ from itertools import combinations, permutations
 import pyomo.core as pyo
 
 from plantopt.instances.flowshop.problem import FlowShop
+from plantopt.linear import total
 from plantopt.models.base import PyomoModel, Usage
 from plantopt.models.flowshop.times import due_dates
-from plantopt.models.linear import total
 
 
 def add(model: PyomoModel, shop: FlowShop, usage: Usage) -> None:

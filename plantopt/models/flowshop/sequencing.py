@@ -11,8 +11,8 @@ from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.orders import common_order, machine_orders, setup_times
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.stages import Stage
+from plantopt.linear import assign, total, weighted_sum
 from plantopt.models.base import PyomoModel
-from plantopt.models.linear import assign, total, weighted_sum
 
 PyomoRow: TypeAlias = Any  # one of Pyomo's expressions, which have no types
 

@@ -11,10 +11,10 @@ from plantopt.instances.flowshop import orders
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.instances.flowshop.timing import processing_times, sequences
 from plantopt.instances.flowshop.windows import Windows, earliest_with_breaks, extreme_setups
+from plantopt.linear import weighted_sum
 from plantopt.models.base import PyomoModel
 from plantopt.models.flowshop import breaks
 from plantopt.models.flowshop.sequencing import PyomoRow
-from plantopt.models.linear import weighted_sum
 
 # The variables that hold times. Only moments count from `model.origin`.
 MOMENTS = frozenset({"end", "ready", "makespan"})

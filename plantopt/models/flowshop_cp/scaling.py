@@ -17,7 +17,7 @@ from plantopt.instances.features import require_support
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.calendars import Calendar
 from plantopt.instances.flowshop.data import TIME_TOLERANCE, common_divisor
-from plantopt.instances.flowshop.features import ALL_KEYS
+from plantopt.instances.flowshop.keys import ALL_KEYS
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.instances.flowshop.timing import (
     earliest_timing,

@@ -1,11 +1,11 @@
 """The Pyomo model of dynamic facility layout.
 
     min  Σ_t discount[t] · (handling[t] + spending[t])
-    s.t. Σ_j x[t, i, j] = 1,  Σ_i x[t, i, j] <= 1,  spending[t] <= budget[t]
-         x[t, i, j] + Σ_m x[t, k, m] <= 1   for i and k that must be apart, over m too close to j
+    s.t. Σ_j x[t, i, j] = 1,  Σ_i x[t, i, j] <= 1
 
 x[t, i, j] is 1 when department i stands on location j in period t. It exists for the allowed
 pairs only. The handling cost is linearised in `models/quadratic.py`, the spending in `moves.py`.
+The rows of `apart` and `budget` are in `instances/layout/rules`.
 """
 
 from typing import Any
@@ -14,15 +14,14 @@ import numpy as np
 import pyomo.core as pyo
 
 from plantopt.instances.fields import Ints
-from plantopt.instances.layout.apart import separation
-from plantopt.instances.layout.features import HALL
+from plantopt.instances.layout.keys import HALL
 from plantopt.instances.layout.moves import moves_are_flat
 from plantopt.instances.layout.problem import Layout, LayoutSolution
 from plantopt.instances.layout.symmetry import layout_symmetries
+from plantopt.linear import assign, total
 from plantopt.models import quadratic
-from plantopt.models.base import Usage
+from plantopt.models.base import Usage, add_rules
 from plantopt.models.layout import moves
-from plantopt.models.linear import assign, total
 
 FEATURES = HALL
 FORMULATIONS = ("auto", "strong", "compact")
@@ -57,8 +56,7 @@ def build(layout: Layout, formulation: str = "auto") -> Any:
         x = {pair: model.x[t, *pair] for pair in pairs}
         quadratic.add(model.period[t], x, layout.flow_cost[t], layout.distance, strong)
     moves.add(model, layout)
-    if len(layout.apart):
-        _keep_apart(model, layout)
+    add_rules(model, layout)
     model.cost = pyo.Objective(
         expr=pyo.quicksum(
             float(layout.discount[t]) * (model.period[t].interaction + model.spending[t])
@@ -106,19 +104,6 @@ def _is_strong(layout: Layout, formulation: str) -> bool:
     if formulation == "auto":
         return size(layout, "strong") <= quadratic.STRONG_NONZEROS
     return formulation == "strong"
-
-
-def _keep_apart(model: Any, layout: Layout) -> None:
-    """A department on a location keeps each partner off all the locations that are too close."""
-    partners, leasts, distance = separation(layout)
-    model.apart = pyo.ConstraintList()
-    for i, j in np.argwhere(layout.allowed).tolist():
-        for k, least in zip(partners[i].tolist(), leasts[i], strict=True):
-            near = np.flatnonzero((distance[j] < least) & layout.allowed[k]).tolist()
-            if not near:
-                continue
-            for t in range(layout.shape[0]):
-                model.apart.add(model.x[t, i, j] + total(model.x[t, k, m] for m in near) <= 1)
 
 
 def _anchor(layout: Layout) -> tuple[int, int]:

@@ -1,10 +1,9 @@
-"""The moves between periods, and their budgets.
+"""The moves between periods.
 
 Where a move costs the same from and to anywhere, arrive[t, i, j] >= x[t, i, j] - x[t - 1, i, j].
 Otherwise shift[t, i, j, m] carries department i from j to m, as in a transportation problem.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -13,38 +12,19 @@ import pyomo.core as pyo
 from plantopt.instances.fields import Ints
 from plantopt.instances.layout.moves import entry_costs, move_matrix, moves_are_flat
 from plantopt.instances.layout.problem import Layout
-from plantopt.models.linear import assign, total, weighted_sum
+from plantopt.linear import assign, total, weighted_sum
 
 Terms = list[list[tuple[float, Any]]]
 
-_BUDGET_BITS = 16  # the scaled budget lies between 1 and 2 to this power
-_MOST_BUDGETS = 100  # a dearer move enters the budget's row at this many times the budget
-
 
 def add(model: Any, layout: Layout) -> None:
-    """Add the undiscounted `model.spending[t]`, and `model.budget`."""
+    """Add the undiscounted `model.spending[t]`."""
     periods = range(layout.shape[0])
     entry = entry_costs(layout)
     terms: Terms = [[] for _ in periods]
     terms[0] = [(entry[i, j], x) for (t, i, j), x in model.x.items() if t == 0]
     (_add_arrivals if moves_are_flat(layout) else _add_shifts)(model, layout, terms)
     model.spending = pyo.Expression(periods, rule=lambda _, t: weighted_sum(terms[t]))
-
-    def within_budget(_: Any, t: int) -> Any:
-        if np.isinf(layout.budget[t]) or not any(weight for weight, _ in terms[t]):
-            return pyo.Constraint.Skip
-        return _budget_row(terms[t], float(layout.budget[t]))
-
-    model.budget = pyo.Constraint(periods, rule=within_budget)
-
-
-def _budget_row(terms: list[tuple[float, Any]], budget: float) -> Any:
-    """The budget's constraint, scaled by a power of two to suit a solver's absolute tolerances."""
-    if not budget:
-        return weighted_sum((weight > 0, move) for weight, move in terms) <= 0
-    bits = math.frexp(budget)[1]
-    unit, most = 2.0 ** (bits - min(max(bits, 1), _BUDGET_BITS)), _MOST_BUDGETS * budget
-    return weighted_sum((min(weight, most) / unit, move) for weight, move in terms) <= budget / unit
 
 
 def load(model: Any, plan: Ints) -> None:

@@ -5,9 +5,11 @@ from functools import partial
 import numpy as np
 
 from plantopt.instances.fields import Ints
+from plantopt.instances.internal import stated
 from plantopt.instances.layout.data import NEW
 from plantopt.instances.layout.evaluate import handling_cost
 from plantopt.instances.layout.problem import Layout, LayoutSolution
+from plantopt.instances.restrictions import restrictions_of
 from plantopt.reports import boxes, drawing, flows, labels, positions
 from plantopt.reports.drawing import Panel, Picture
 from plantopt.reports.money import Money, money_of
@@ -39,7 +41,7 @@ def ground_of(layout: Layout) -> boxes.Ground:
         return boxes.ground_of_points(x + 1j * y, names, schematic=False)
     if layout.grid:
         return boxes.ground_of_grid(layout.grid, names)
-    if aisles := layout._given.get("aisles"):
+    if aisles := stated(layout, "aisles"):
         points, edges, _ = positions.from_network(aisles, names)
         return boxes.ground_of_points(points, names, schematic=True, aisles=edges)
     return boxes.ground_of_distances(layout.distance, names)
@@ -74,7 +76,7 @@ def _today(panel: Panel, layout: Layout, today: Ints, ground: boxes.Ground, mone
 def _draw(
     panel: Panel, layout: Layout, ground: boxes.Ground, period: int, now: Ints, before: Ints | None
 ) -> None:
-    names, fixed = layout.departments, layout._restrictions.fixed_items
+    names, fixed = layout.departments, restrictions_of(layout).fixed_items
     boxes.draw(panel, ground, names, now, fixed=fixed, before=before)
     flow = layout.flow[period] * np.outer(now != NEW, now != NEW)
     flows.draw(panel, names, ground.points[now], boxes.BOX, flow, flows.heaviest(layout.flow))

@@ -5,10 +5,12 @@ from functools import partial
 import numpy as np
 
 from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.internal import stated
 from plantopt.instances.location import evaluate
 from plantopt.instances.location.costs import own_costs
 from plantopt.instances.location.problem import Location, LocationSolution
 from plantopt.instances.pmedian.allocation import Allocation
+from plantopt.instances.restrictions import restrictions_of
 from plantopt.instances.wording import with_noun
 from plantopt.reports import boxes, drawing, flows, labels, positions, scales, service
 from plantopt.reports.drawing import Boxes, Entry, Label, Panel, Picture, Shades
@@ -62,7 +64,7 @@ def _service(location: Location, sites: Ints, served_by: Ints, money: Money) -> 
 
 
 def _map(location: Location, sites: Ints) -> service.Map | None:
-    if (distance := location._given.get("customer_distance")) is None:
+    if (distance := stated(location, "customer_distance")) is None:
         return None
     customers, points, misfit = positions.from_two_sets(distance)
     if misfit > service.MOST_MISFIT:
@@ -77,7 +79,7 @@ def _flows(
 ) -> None:
     assert location.flow is not None
     names, flow = location.facilities, location.flow
-    boxes.draw(panel, ground, names, sites, fixed=location._restrictions.fixed_items)
+    boxes.draw(panel, ground, names, sites, fixed=restrictions_of(location).fixed_items)
     flows.draw(panel, names, ground.points[sites], boxes.BOX, flow, flows.heaviest(flow))
     panel.title = "Facilities on their sites"
     panel.remark = f"interaction {money(evaluate.interaction_costs(location, sites).sum())}"

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from plantopt.instances.internal import stated
 from plantopt.instances.pmedian.allocation import Allocation, allocation
 from plantopt.instances.pmedian.data import SHARE_TOLERANCE
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
@@ -10,14 +11,14 @@ from plantopt.reports.table import Cell, Table, table_of
 
 def decisions(instance: PMedian, solution: PMedianSolution) -> list[Table]:
     """A row for each customer and its site; an open site without customers has a row of its own."""
-    measured = instance._given["service_cost"] is None
+    measured = stated(instance, "service_cost") is None
     distance = "Distance (km)" if measured and _is_on_globe(instance) else "Distance"
     columns = {
         "Site": True,
         "Customer": True,
         "Share": instance.split,
         "Demand": True,
-        "Load": instance._given["load"] is not None,
+        "Load": stated(instance, "load") is not None,
         "Service cost": True,
         distance: measured or instance.max_distance is not None,
     }
@@ -88,7 +89,7 @@ def _served_by_site(instance: PMedian, solution: PMedianSolution) -> list[tuple[
 
 
 def _is_on_globe(instance: PMedian) -> bool:
-    return instance.metric == "great-circle" and instance._given["network"] is None
+    return instance.metric == "great-circle" and stated(instance, "network") is None
 
 
 def _finite(value: float) -> float | None:

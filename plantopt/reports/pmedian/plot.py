@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.internal import stated
 from plantopt.instances.pmedian.allocation import allocation
 from plantopt.instances.pmedian.data import CAPACITY_TOLERANCE
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
@@ -80,7 +81,7 @@ def _map(instance: PMedian, opened: Ints) -> service.Map | None:
         customers, sites = np.split(points, [len(instance.customers)])
     elif np.isinf(distance.max()):
         return None
-    elif network := instance._given["network"]:
+    elif network := stated(instance, "network"):
         points, edges, misfit = positions.from_network(network, instance.sites)
         customers = sites = points[: len(instance.sites)]
         roads = points[edges]

@@ -23,7 +23,7 @@ from plantopt.exact.layout.restricted.states import StateSet, StateValues
 from plantopt.exact.layout.restricted.subproblem import KnownValues, Subproblem
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.layout.features import HALL
+from plantopt.instances.layout.keys import HALL
 from plantopt.instances.layout.problem import Layout, LayoutSolution
 from plantopt.run.context import Run
 from plantopt.run.resources import available_memory

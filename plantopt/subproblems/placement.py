@@ -24,9 +24,9 @@ from plantopt.instances.features import supports
 from plantopt.instances.fields import Bools, Floats, Ints
 from plantopt.instances.floorplan import geometry
 from plantopt.instances.floorplan.data import TOLERANCE, WIDTH, FloorPlanSolution
-from plantopt.instances.floorplan.features import CLASSIC
+from plantopt.instances.floorplan.keys import CLASSIC
 from plantopt.instances.floorplan.problem import FloorPlan
-from plantopt.instances.floorplan.programme import LinearProgramme
+from plantopt.subproblems.linear_programme import LinearProgramme
 
 _MOST_ROUNDS = 60
 _PRECISION = TOLERANCE / 4  # the share by which an area, or the sum of distances, may fall short

@@ -1,9 +1,15 @@
 """Helpers for building Pyomo models quickly and for moving values in and out."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+Terms = list[tuple[float, Any]]
+
+_LIMIT_BITS = 16  # a scaled limit lies between 1 and 2 to this power
+_MOST_LIMITS = 100  # a larger weight enters a row at this many times its limit
 
 
 def weighted_sum(terms: Iterable[tuple[float, Any]]) -> Any:
@@ -16,6 +22,25 @@ def weighted_sum(terms: Iterable[tuple[float, Any]]) -> Any:
 def total(variables: Iterable[Any]) -> Any:
     """The sum of variables."""
     return LinearExpression(list(variables))
+
+
+def terms_of(expression: Any) -> Terms:
+    """The (coefficient, variable) pairs of a `weighted_sum`."""
+    return list(zip(expression.linear_coefs, expression.linear_vars, strict=True))
+
+
+def at_most(terms: Terms, limit: float) -> Any:
+    """The constraint that the weights of the variables that are 1 add up to at most `limit`.
+
+    No weight may be negative. The row is scaled by a power of two, to suit a solver's absolute
+    tolerances.
+    """
+    if not limit:
+        return weighted_sum((weight > 0, variable) for weight, variable in terms) <= 0
+    bits = math.frexp(limit)[1]
+    unit, most = 2.0 ** (bits - min(max(bits, 1), _LIMIT_BITS)), _MOST_LIMITS * limit
+    scaled = ((min(weight, most) / unit, variable) for weight, variable in terms)
+    return weighted_sum(scaled) <= limit / unit
 
 
 def assign(variable: Any, value_at: Callable[..., Any]) -> None:

@@ -1,4 +1,4 @@
-"""Every key declares its axes, and the declarations are true."""
+"""Every key has its record, and the records are true."""
 
 import dataclasses
 import inspect
@@ -7,7 +7,7 @@ import json
 import pytest
 
 import plantopt
-from plantopt.instances.axes import Items
+from plantopt.instances.internal import keys_of
 from plantopt.problems import PROBLEMS
 from tests.support import tiny
 from tests.support.plans import planned, reordered, result_of
@@ -15,21 +15,19 @@ from tests.support.plans import planned, reordered, result_of
 pytestmark = pytest.mark.parametrize("problem", PROBLEMS)
 
 
-def undeclared(forms, data):
-    yield from (key for key in data if key not in forms and key != "name")
-    for key, form in forms.items():
-        for item in data.get(key, ()) if isinstance(form, Items) else ():
-            yield from undeclared(form.keys, item)
-
-
-def test_every_key_is_declared(problem):
+def test_the_records_the_signature_and_the_attributes_have_the_same_keys(problem):
     kind = PROBLEMS[problem].instance_class
-    assert set(inspect.signature(kind).parameters) - {"name", "currency"} == set(kind._axes.keys)
-    for seed in range(60):
-        keys = set(undeclared(kind._axes.keys, tiny(problem, seed).to_dict()))
-        assert keys <= {"format", "problem", "currency"}
+    declared = {key.name for key in keys_of(kind)}
+    assert set(inspect.signature(kind).parameters) == declared
+    assert declared - set(vars(tiny(problem, 0))) <= {
+        "aisles",
+        "network",
+        "metric",
+        "demand",
+        "customer_distance",
+    }
     _, plan = planned(problem)[0]
-    assert {each.name for each in dataclasses.fields(plan)} <= set(kind._axes.solution)
+    assert {each.name for each in dataclasses.fields(plan)} <= set(keys_of(kind).solution)
 
 
 def test_reordering_the_names_changes_no_cost(problem, tmp_path):

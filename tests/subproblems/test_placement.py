@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from plantopt import FloorPlan
-from plantopt.instances.floorplan.placement import best_rectangles, repaired
+from plantopt.subproblems.placement import best_rectangles, repaired
 
 HALL = FloorPlan(floor=[20, 10], area=[16, 4], flow=[[0, 3], [2, 0]], max_aspect=4)
 SIDE_BY_SIDE = np.array([[[1.0, 1, 4, 4], [12, 6, 2, 2]]])

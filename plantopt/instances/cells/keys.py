@@ -1,0 +1,180 @@
+"""The keys of cell formation, and the features that its methods declare."""
+
+from typing import Any
+
+import numpy as np
+
+from plantopt.errors import InputError, shown
+from plantopt.instances import fields, limits
+from plantopt.instances.axes import NUMBER, Count, Index, Items, Names, Number, Setting, over, rows
+from plantopt.instances.keys import LABELS, NAME, Dimension, Key, Keys, Written
+
+MOST_UNITS = 10**9  # in one period's demand, a batch or the initial inventory
+
+Tool = int | str
+
+
+def _tools(value: Any, key: str) -> tuple[Tool, ...]:
+    """Tools are known by whole numbers or by names."""
+    if value is None:
+        return ()
+    if not fields.is_list(value):
+        raise InputError(f"{key} is {shown(value)} but must be a list of numbers or names")
+    limits.at_most(len(value), limits.ITEMS, f"tools in {key}")
+    return tuple(dict.fromkeys(_tool(each, f"{key}[{at}]") for at, each in enumerate(value)))
+
+
+def _tool(value: Any, key: str) -> Tool:
+    if not isinstance(value, str):
+        return fields.count(value, key, least=0, most=2**53)
+    if not value.strip():
+        raise InputError(f"{key} is empty but must be a number or a name")
+    return str(fields.text(value, key))
+
+
+def _backorder_cost(value: Any, key: str) -> float | None:
+    """None, which forbids backlog, for null or infinity."""
+    if value is None or (isinstance(value, float) and value == np.inf):
+        return None
+    return fields.number(value, key)
+
+
+def _required(name: str, form: Any, meaning: str, dimension: Dimension = Dimension.NONE) -> Key:
+    """A key that every instance has."""
+    return Key(name, form, meaning, dimension=dimension, required=True, feature=False)
+
+
+MACHINE_KEYS = Keys(
+    Key("name", NAME, "The machine type's name.", feature=False),
+    _required("fixed_cost", NUMBER, "The cost of one machine for one period.", Dimension.MONEY),
+    _required("variable_cost", NUMBER, "The cost of an hour of work.", Dimension.MONEY_PER_TIME),
+    _required("capacity", NUMBER, "The hours that one machine works in a period.", Dimension.TIME),
+    _required("install_cost", NUMBER, "The cost of adding a machine to a cell.", Dimension.MONEY),
+    _required(
+        "removal_cost",
+        NUMBER,
+        "The cost of taking a machine from a cell. A move costs a removal and an installation.",
+        Dimension.MONEY,
+    ),
+    Key(
+        "tools",
+        Setting(_tools),
+        "The tools that the type has, as whole numbers or names.",
+        feature=False,
+        written=Written.ALWAYS,
+    ),
+)
+
+OPERATION_KEYS = Keys(
+    Key(
+        "tools",
+        Setting(_tools),
+        "A machine type needs all these tools to do the operation.",
+        feature=False,
+        written=Written.ALWAYS,
+    ),
+    _required(
+        "time",
+        over("machines", absent=None),
+        "The hours for one unit; `null` where the machine type cannot do the operation.",
+        Dimension.TIME_PER_UNIT,
+    ),
+    Key(
+        "tool_cost",
+        over("machines", of=Number(null=0.0), absent=0),
+        "The cost of the tools for one unit.",
+        dimension=Dimension.MONEY_PER_UNIT,
+        default=0,
+        feature=False,
+    ),
+)
+
+PART_KEYS = Keys(
+    Key("name", NAME, "The part's name.", feature=False),
+    _required(
+        "demand",
+        over("periods", of=Number(whole=True)),
+        "The units needed in each period.",
+        Dimension.QUANTITY,
+    ),
+    _required(
+        "inter_batch",
+        Count(most=MOST_UNITS),
+        "The units in a batch that moves between cells.",
+        Dimension.QUANTITY,
+    ),
+    _required(
+        "intra_batch",
+        Count(most=MOST_UNITS),
+        "The units in a batch that moves within a cell.",
+        Dimension.QUANTITY,
+    ),
+    _required(
+        "holding_cost",
+        NUMBER,
+        "The cost of a unit in stock at a period's end.",
+        Dimension.MONEY_PER_UNIT,
+    ),
+    Key(
+        "backorder_cost",
+        Setting(_backorder_cost),
+        "The cost of a unit that is owed at a period's end. The key must be there; `null` forbids "
+        "backlog.",
+        dimension=Dimension.MONEY_PER_UNIT,
+        feature=False,
+        written=Written.ALWAYS,
+    ),
+    _required("outsourcing_cost", NUMBER, "The cost of buying a unit.", Dimension.MONEY_PER_UNIT),
+    _required(
+        "outsourcing_min",
+        over("periods"),
+        "The smallest order that may be placed in each period.",
+        Dimension.QUANTITY,
+    ),
+    _required(
+        "outsourcing_max",
+        over("periods"),
+        "The largest order that may be placed in each period; 0 allows none.",
+        Dimension.QUANTITY,
+    ),
+    Key(
+        "initial_inventory",
+        Count(least=0, most=MOST_UNITS),
+        "The units in stock before the first period.",
+        dimension=Dimension.QUANTITY,
+        default=0,
+        feature=False,
+    ),
+    _required("operations", Items(None, OPERATION_KEYS), "The steps in making it, in order."),
+)
+
+KEYS = Keys(
+    *LABELS,
+    Key("periods", Names("periods"), "The periods' names.", feature=False),
+    _required("cells", Count(most=limits.PERIODS), "The number of cells."),
+    _required("max_cell_size", Count(most=MOST_UNITS), "The most machines in one cell."),
+    _required(
+        "inter_cell_cost", NUMBER, "The cost of moving a batch between cells.", Dimension.MONEY
+    ),
+    _required(
+        "intra_cell_cost",
+        NUMBER,
+        "The cost of moving a batch between machine types within a cell.",
+        Dimension.MONEY,
+    ),
+    _required("machines", Items("machines", MACHINE_KEYS), "The machine types."),
+    _required("parts", Items("parts", PART_KEYS, most=limits.ITEMS), "The parts."),
+    solution={
+        "machines": over("periods", None, of=over("machines", absent=0)),
+        "produce": over("periods", "parts"),
+        "outsource": over("periods", "parts"),
+        "routes": over("periods", "parts", of=rows(Index("machines"), NUMBER)),
+    },
+    time_unit="hour",
+)
+
+# The features of the problem as published. A new feature never joins this set: each method that
+# handles it lists it, as in `CLASSIC | {"new"}`.
+CLASSIC = frozenset[str]()
+
+NO_BACKLOG = "no_backlog"  # some part's `backorder_cost` is null

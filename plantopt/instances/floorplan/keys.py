@@ -1,0 +1,118 @@
+"""The keys of a floor plan, and the set of features that its methods declare."""
+
+import math
+
+from plantopt.instances import departments
+from plantopt.instances.axes import (
+    NUMBER,
+    SIGNED,
+    Choice,
+    Index,
+    Number,
+    either,
+    over,
+    rows,
+)
+from plantopt.instances.keys import LABELS, Dimension, Key, Keys
+from plantopt.instances.plane import METRICS
+
+_POSITIVE = Number(above_zero=True)
+_EXTENT = Number(signed=True, above_zero=True)
+
+KEYS = Keys(
+    *LABELS,
+    departments.DEPARTMENTS,
+    departments.PERIODS,
+    Key(
+        "floor",
+        over(2, of=_POSITIVE),
+        "The floor's width and height.",
+        dimension=Dimension.LENGTH,
+        required=True,
+        feature=False,
+    ),
+    Key(
+        "area",
+        either(over("departments", of=_POSITIVE), over("periods", "departments", of=_POSITIVE)),
+        "The least area of each rectangle.",
+        dimension=Dimension.AREA,
+        required=True,
+        feature=False,
+    ),
+    Key(
+        "max_aspect",
+        over("departments", of=Number(null=math.inf), absent=None),
+        "The most that a rectangle's longer side may be, divided by its shorter; `null` for no "
+        "limit. Without this key or `min_side`, the cheapest plans are thin strips.",
+        default=math.inf,
+        one_for_all=True,
+    ),
+    Key(
+        "min_side",
+        over("departments", of=Number(null=0.0), absent=None),
+        "The least that a rectangle's shorter side may be.",
+        dimension=Dimension.LENGTH,
+        default=0,
+        one_for_all=True,
+    ),
+    Key("metric", Choice(METRICS), "How distances between centres are measured.", feature=False),
+    departments.FLOW,
+    departments.ROUTINGS,
+    departments.HANDLING_COST,
+    Key(
+        "obstacles",
+        rows(SIGNED, SIGNED, _EXTENT, _EXTENT),
+        "Rectangles that no department may overlap: columns, aisles, or the missing corner of an "
+        "L-shaped hall.",
+        dimension=Dimension.LENGTH,
+    ),
+    Key(
+        "fixed",
+        rows(Index("departments"), NUMBER, NUMBER, _POSITIVE, _POSITIVE),
+        "The department has that rectangle in every period.",
+        dimension=Dimension.LENGTH,
+    ),
+    Key(
+        "apart",
+        departments.APART_ROWS,
+        "The centres of the two departments are at least that distance apart in every period.",
+        dimension=Dimension.LENGTH,
+    ),
+    Key(
+        "initial_layout",
+        over("departments", 4, of=Number(signed=True, null=math.nan), absent=None),
+        "Today's rectangles, which need not keep the rules. `null` is a new department, whose "
+        "first rectangle is free.",
+        dimension=Dimension.LENGTH,
+    ),
+    Key(
+        "move_cost",
+        over("departments"),
+        "Paid when a department's rectangle changes its place or its shape.",
+        dimension=Dimension.MONEY,
+        default=0,
+    ),
+    departments.DISCOUNT_RATE,
+    labels_first=("area", "flow", "routings"),
+    solution={
+        "rectangles": either(over("periods", "departments", None), over("departments", None))
+    },
+)
+
+# A new feature never joins this set: each method that handles it lists it, as in
+# `CLASSIC | {"new"}`.
+CLASSIC = frozenset(
+    {
+        "multi-period",
+        "changing areas",
+        "max_aspect",
+        "min_side",
+        "euclidean",
+        "obstacles",
+        "fixed",
+        "apart",
+        "initial_layout",
+        "move_cost",
+        "discount_rate",
+    }
+)

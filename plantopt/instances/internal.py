@@ -1,0 +1,128 @@
+"""What the rest of the package may know of an instance beyond its public attributes.
+
+The problem classes are public and stay compatible, so their hooks and caches are private. This
+module is the only one that reads them from outside.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from plantopt.errors import InputError
+from plantopt.instances.axes import NameLists
+from plantopt.instances.base import Evaluation, Instance, P, S
+from plantopt.instances.features import Features
+from plantopt.instances.keys import Keys
+from plantopt.instances.notes import collected
+from plantopt.instances.rules import Rule
+
+T = TypeVar("T")
+
+
+def keys_of(instance: Instance[Any] | type[Instance[Any]]) -> Keys:
+    """The records of a problem's keys."""
+    return instance._keys
+
+
+def stated(instance: Instance[Any], key: str) -> Any:
+    """A key's checked value as it was given; None if it is not in the JSON form."""
+    return instance._values.get(key)
+
+
+def name_lists(instance: Instance[Any]) -> NameLists:
+    """Every list of names, such as `jobs` and `machines of Cutting`."""
+    return instance._names
+
+
+def partly_by_position(instance: Instance[Any], named: Mapping[str, Any]) -> dict[str, Any]:
+    """A solution's keys without names, and with None for what is unknown or missing."""
+    return instance._by_position(named, partial=True)
+
+
+def evaluation_of(instance: Instance[S], solution: S) -> Evaluation:
+    """The evaluator's verdict on a solution that `instance.solution` has checked."""
+    return instance._evaluate_with_rules(solution)
+
+
+def infeasibility_of(instance: Instance[Any]) -> str | None:
+    """Why no solution exists, where a quick argument proves that. No rule can undo it."""
+    return instance._infeasibility()
+
+
+def cost_step_of(instance: Instance[Any]) -> float | None:
+    """A number of which the optimal cost is certainly a whole multiple, if one is known."""
+    return instance._cost_step()
+
+
+def optimal_gap_of(instance: Instance[Any]) -> float:
+    """The gap, as a share of the cost, up to which a solution counts as optimal."""
+    return instance._optimal_gap
+
+
+def advice_on(instance: Instance[S], solution: S) -> list[str]:
+    """Sentences for the notes of a result with this solution."""
+    return instance._advice(solution)
+
+
+def with_cheapest_allocation(instance: Instance[S], solution: S) -> S:
+    """The solution with each customer at its cheapest site, where nothing forbids that."""
+    return instance._with_cheapest_allocation(solution)
+
+
+def rules_of(instance: Instance[Any]) -> tuple[Rule, ...]:
+    """The rules in force."""
+    return instance._rules
+
+
+def rule_features(kind: type[Instance[Any]]) -> Features:
+    """The features of a problem that are rules."""
+    return frozenset(rule.feature for rule in kind._key_rules)
+
+
+def relaxation(instance: P, known: Features) -> P:
+    """The instance without the rules that some method does not know.
+
+    A rule only forbids solutions, or adds a cost of at least its `least_cost`. So a lower bound for
+    the relaxation, plus those least costs, holds for the instance, and if the relaxation has no
+    solution then neither has the instance. No bound needs to know of a rule.
+    """
+    dropped = frozenset(rule.feature for rule in instance._rules) - known
+    if not dropped:
+        return instance
+    relaxations = vars(instance).setdefault("_relaxations", {})
+    if dropped not in relaxations:
+        with collected():  # the instance has made the same notes already
+            values = instance._keys.without(instance._values, dropped)
+            relaxations[dropped] = instance.from_dict(values)
+    relaxed: P = relaxations[dropped]
+    return relaxed
+
+
+def derived(function: Callable[[P], T]) -> Callable[[P], T]:
+    """Decorate a function of an instance, so that it is computed once for each instance."""
+    name = f"_{function.__module__}.{function.__name__}"
+
+    @functools.wraps(function)
+    def cached(instance: P) -> T:
+        attributes = vars(instance)
+        if name not in attributes:
+            attributes[name] = function(instance)
+        value: T = attributes[name]
+        return value
+
+    return cached
+
+
+def require_own_evaluator(instance: Instance[Any]) -> None:
+    """Refuse a subclass that overrides its problem's evaluator, since no method would see that."""
+    kind = type(instance)
+    complete = (each for each in reversed(kind.__mro__) if not inspect.isabstract(each))
+    problem = next(each for each in complete if issubclass(each, Instance))
+    for name in ("evaluate", "_evaluate"):
+        if getattr(kind, name) is not getattr(problem, name):
+            raise InputError(
+                f"{kind.__name__} overrides {problem.__name__}.{name}, which the searches, bounds "
+                "and models do not see, so they would solve another problem. "
+                "Add constraints through plantopt.Model instead"
+            )

@@ -1,0 +1,1 @@
+"""The keys of a layout that are rules, one to a module."""

@@ -1,0 +1,74 @@
+"""The keys of a location problem, and the set of features that its methods declare."""
+
+from plantopt.instances.axes import SETTING, Choice, Index, Names, over, rows
+from plantopt.instances.keys import LABELS, Dimension, Key, Keys, Written
+
+ALLOCATIONS = ("cheapest", "all")
+
+_PAIRS = rows(Index("facilities", "a facility"), Index("sites", "a site"))
+
+KEYS = Keys(
+    *LABELS,
+    Key("facilities", Names("facilities"), "The facilities' names.", feature=False),
+    Key("sites", Names("sites"), "The sites' names.", feature=False),
+    Key("customers", Names("customers"), "The customers' names.", feature=False),
+    Key(
+        "placement_cost",
+        over("facilities", "sites"),
+        "The cost of each facility on each site. It may be left out beside service costs.",
+        dimension=Dimension.MONEY,
+        default=0,
+        feature=False,
+        written=Written.ALWAYS,
+    ),
+    Key(
+        "service_cost",
+        over("facilities", "customers", "sites"),
+        "The cost of serving a customer from a facility on a site.",
+        dimension=Dimension.MONEY,
+    ),
+    Key(
+        "demand",
+        over("facilities", "customers"),
+        "What each customer takes from each facility. Multiplied by `customer_distance`, it "
+        "replaces `service_cost`.",
+        dimension=Dimension.QUANTITY,
+        feature=False,
+    ),
+    Key(
+        "customer_distance",
+        over("customers", "sites"),
+        "From each customer to each site.",
+        dimension=Dimension.LENGTH,
+        feature=False,
+    ),
+    Key(
+        "allocation",
+        Choice(ALLOCATIONS),
+        "Whether a customer uses its one cheapest facility, or deals with all of them.",
+    ),
+    Key(
+        "flow",
+        over("facilities", "facilities", absent=0),
+        "What one facility sends to another. It is multiplied by `distance`, over ordered pairs.",
+        dimension=Dimension.QUANTITY,
+    ),
+    Key(
+        "distance",
+        over("sites", "sites"),
+        "From one site to another. It is given if and only if `flow` is.",
+        dimension=Dimension.LENGTH,
+        feature=False,
+    ),
+    Key("fixed", _PAIRS, "The facility stands on that site."),
+    Key("forbidden", _PAIRS, "The facility does not stand on that site."),
+    solution={
+        "sites": over("facilities", of=Index("sites")),
+        "served_by": over("customers", of=Index("facilities")),
+        "reassigned": SETTING,
+    },
+)
+
+# The features of the problem as published. A new feature never joins this set: each method that
+# handles it lists it, as in `CLASSIC | {"new"}`.
+CLASSIC = frozenset({"service_cost", "allocation", "flow", "fixed", "forbidden"})

@@ -1,0 +1,151 @@
+"""The keys of a p-median problem, and the sets of features that its methods declare."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from plantopt.instances.axes import (
+    NUMBER,
+    SIGNED,
+    Choice,
+    Count,
+    Each,
+    Edges,
+    Index,
+    Names,
+    Number,
+    Subset,
+    over,
+)
+from plantopt.instances.keys import FLAG, LABELS, Dimension, Key, Keys, Written
+from plantopt.instances.pmedian.coordinates import METRICS
+
+_NULL_IS_INFINITE = Number(null=math.inf)
+
+
+def _same_lists(keys: Mapping[str, Any]) -> dict[str, str]:
+    """In a network, or with the sites' coordinates alone, the sites are the customers."""
+    has_customers = any(
+        keys.get(key) is not None for key in ("service_cost", "customer_coordinates")
+    )
+    return {} if has_customers else {"customers": "sites"}
+
+
+KEYS = Keys(
+    *LABELS,
+    Key("sites", Names("sites"), "The sites' names.", feature=False),
+    Key("customers", Names("customers"), "The customers' names.", feature=False),
+    Key("p", Count(), "Exactly so many sites open. Without it, one or more do."),
+    Key(
+        "open",
+        Subset("sites"),
+        "The sites that must stay open, which count towards `p`. True or false for each site is "
+        "taken too, but a 0 or 1 for each site is refused as ambiguous.",
+    ),
+    Key(
+        "site_cost",
+        over("sites"),
+        "Paid for every site that is open.",
+        dimension=Dimension.MONEY,
+        default=0,
+    ),
+    Key(
+        "capacity",
+        over("sites", of=_NULL_IS_INFINITE),
+        "The most load that a site takes; `null` for no limit.",
+        dimension=Dimension.QUANTITY,
+    ),
+    Key(
+        "demand",
+        over("customers"),
+        "Multiplies a customer's service costs. A customer with 0 must still be within reach.",
+        dimension=Dimension.QUANTITY,
+        default=1,
+        feature=False,
+        written=Written.IF_GIVEN,
+    ),
+    Key(
+        "load",
+        over("customers"),
+        "What a customer takes of a site's capacity. By default it is `demand`.",
+        dimension=Dimension.QUANTITY,
+        feature=False,
+    ),
+    Key(
+        "split",
+        FLAG,
+        "Whether several sites may share a customer. It matters only beside `capacity`.",
+        feature=False,
+    ),
+    Key(
+        "service_cost",
+        over("customers", "sites", of=_NULL_IS_INFINITE),
+        "The cost of serving a customer from a site; `null` where it is out of reach. The costs "
+        "are given by this key, by `network` or by `site_coordinates`.",
+        feature=False,
+    ),
+    Key(
+        "network",
+        Edges("sites"),
+        "[A network](files.md#networks) whose places are both customers and sites. A distance is "
+        "that of the shortest path from the customer to the site, which need not exist.",
+        dimension=Dimension.LENGTH,
+        feature=False,
+    ),
+    Key(
+        "site_coordinates",
+        over("sites", 2, of=SIGNED),
+        "Where the sites are. Beside `service_cost` or `network` they only serve the maps.",
+        dimension=Dimension.LENGTH,
+        feature=False,
+    ),
+    Key(
+        "customer_coordinates",
+        over("customers", 2, of=SIGNED),
+        "Where the customers are. Without them, the sites are the customers.",
+        dimension=Dimension.LENGTH,
+        feature=False,
+    ),
+    Key(
+        "metric",
+        Choice(METRICS),
+        "How distances follow from coordinates. `great-circle` takes [latitude, longitude] and "
+        "gives kilometres, on a sphere of radius 6,371.0088.",
+        feature=False,
+    ),
+    Key(
+        "cost_per_distance",
+        NUMBER,
+        "Multiplies distances from coordinates or a network. It is refused beside `service_cost`.",
+        dimension=Dimension.MONEY_PER_LENGTH,
+        default=1,
+        feature=False,
+    ),
+    Key(
+        "max_distance",
+        NUMBER,
+        "No customer is served from farther away. It is compared with the distance before "
+        "`demand` and `cost_per_distance` multiply it.",
+        dimension=Dimension.LENGTH,
+        feature=False,
+    ),
+    labels_first=(
+        *("service_cost", "network", "site_coordinates", "customer_coordinates"),
+        *("demand", "load", "site_cost", "capacity"),
+    ),
+    solution={
+        "sites": Subset("sites"),
+        "served_by": over("customers", of=Index("sites")),
+        "shares": Each("customers", over("sites", absent=0)),
+    },
+    same_lists=_same_lists,
+)
+
+# The features of the problem as published. A new feature never joins this set: each method that
+# handles it lists it, as in `CLASSIC | {"new"}`.
+CLASSIC = frozenset({"p", "open", "site_cost"})
+
+# Some site cannot serve some customer: a null cost, a network in parts, or `max_distance`.
+UNCAPACITATED = CLASSIC | {"unreachable"}
+
+CAPACITATED = UNCAPACITATED | {"capacity", "split"}

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from plantopt.instances.layout.problem import Layout, LayoutSolution
     from plantopt.instances.location.problem import Location, LocationSolution
     from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
+    from plantopt.instances.rules import Rule
     from plantopt.modelling import Model, export
     from plantopt.reporting import report
     from plantopt.run.verdict import Verdict
@@ -35,6 +36,7 @@ _HOMES = {
     "instances.layout.problem": ("Layout", "LayoutSolution"),
     "instances.location.problem": ("Location", "LocationSolution"),
     "instances.pmedian.problem": ("PMedian", "PMedianSolution"),
+    "instances.rules": ("Rule",),
     "modelling": ("Model", "export"),
     "reporting": ("report",),
     "studies.comparison": ("Comparison", "compare"),
@@ -58,6 +60,7 @@ __all__ = [
     "PMedian",
     "PMedianSolution",
     "Result",
+    "Rule",
     "Tuning",
     "Verdict",
     "__version__",

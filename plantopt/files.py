@@ -62,8 +62,14 @@ def write(instance: Instance[Any], path: PathLike) -> None:
             files. An existing folder must hold no tables, or those of one instance.
 
     Raises:
-        InputError: If the path cannot be written, or sheets cannot carry the instance.
+        InputError: If the path cannot be written, sheets cannot carry the instance, or it is a
+            variant.
     """
+    if instance.rules:
+        raise InputError(
+            f"{path}: a file cannot hold the code of rules such as {instance.rules[0].name!r}; "
+            "write the instance without them, and keep the rules in a Python file"
+        )
     target = Path(path)
     suffix = target.suffix.lower()
     if means_folder(target):

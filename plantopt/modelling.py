@@ -12,17 +12,20 @@ from plantopt.instances import fields
 from plantopt.instances.base import Instance
 from plantopt.instances.internal import require_own_evaluator
 from plantopt.instances.wording import amount
-from plantopt.models.base import Horizons, PyomoModel, Row, Timed
+from plantopt.models.base import ModelModule, Timed
 from plantopt.problems import method_named, problem_of
 from plantopt.problems.plans import as_start
 from plantopt.run.context import Run
 from plantopt.run.execute import Progress, execute, new_run
 from plantopt.run.result import Result
 from plantopt.solvers import external, model_files
-from plantopt.solvers.changed_model import ChangedMilp, solve_changed
-from plantopt.solvers.changes import Changes, Snapshot
-from plantopt.solvers.driver import require_buildable, require_size
+from plantopt.solvers.changed_model import ChangedMilp
+from plantopt.solvers.changed_solve import at_horizon, solve_changed
+from plantopt.solvers.changes import Changes
+from plantopt.solvers.driver import require_buildable
 from plantopt.solvers.exporting import costs_of, for_export
+from plantopt.solvers.open_model import OpenModel
+from plantopt.solvers.rule_model import RuleMilp
 
 TARGETS = (*model_files.STARTS, "gams")
 SEARCH_SECONDS = 1.0
@@ -34,17 +37,18 @@ class Model:
 
     Nothing is used that holds only for the unchanged model: there is no symmetry breaking, times
     are not rounded, and a flow shop's horizon grows as the added constraints need. The objective
-    must stay as it is, so that the evaluator can check the result.
+    must stay as it is, so that the evaluator can check the result; a `Rule` adds a cost.
 
     Args:
-        instance: The instance to model.
+        instance: The instance to model. A variant's rules become part of the model.
         formulation: Which of the problem's formulations to build.
         horizon: For a flow shop, the time by which every job must be complete. It lets `solve`
             prove its answer where neither the constraints nor the costs limit the times.
 
     Attributes:
         instance: The instance.
-        pyomo: The Pyomo `ConcreteModel`. Each problem's page describes its variables.
+        pyomo: The Pyomo `ConcreteModel`. The manual's page on formulations lists its variables.
+            `pyomo.terms[line]` is the expression of each line of the cost.
 
     Raises:
         InputError: If the formulation is unknown, the model does not support a feature of the
@@ -57,19 +61,13 @@ class Model:
         api.require_instance(instance)
         require_own_evaluator(instance)
         self.instance, self._formulation = instance, formulation
-        self._module = module = problem_of(instance).model()
+        self._problem = problem_of(instance)
+        module = self._problem.model()
         require_buildable(instance, module, formulation)
-        self._timed = module if isinstance(module, Timed) else None
-        self._deadlines: list[Row] = []
-        if self._timed:
-            self.pyomo = self._built_until(self._timed, horizon)
-        elif horizon is None:
-            self.pyomo = module.build(instance, formulation)
-        else:
+        if horizon is not None and not isinstance(module, Timed):
             raise InputError(f"only a flow shop has a horizon, and this is a {instance.problem}")
-        if self.pyomo.component("symmetry") is not None:
-            self.pyomo.symmetry.deactivate()
-        self._snapshot = Snapshot(self.pyomo)
+        self._opened = _opened(instance, module, formulation, horizon)
+        self.pyomo = self._opened.pyomo
         self._start: Any = None
         self._earlier: Any = None  # the solution of the latest solve that found one
 
@@ -85,15 +83,18 @@ class Model:
         self._start, _ = as_start(self.instance, start)
         if self._start is None or not self.instance.evaluate(self._start).feasible:
             return
-        if self._timed is None:
-            self._module.load(self.pyomo, self.instance, self._start)
+        opened = self._opened
+        if not (opened.timed or opened.rules):
+            opened.module.load(self.pyomo, opened.base, self._start)
             return
         # The schedule may end after the horizon of `pyomo`, so it is loaded into a longer model.
-        horizon = self._timed.horizons_for(self.instance, self.pyomo, []).first(self._start)
-        unchanged = Changes(own=self._snapshot.own)
-        milp = ChangedMilp(self.instance, self._module, self._formulation, unchanged, horizon)
-        milp.vector(self._start)
-        milp.copy_values_to(self.pyomo)
+        changes = opened.changes() if opened.rules else opened.unchanged()
+        horizons = opened.horizons(opened.unchanged())
+        horizon = horizons.first(self._start) if horizons else 0.0
+        milp = ChangedMilp(opened.base, opened.module, opened.formulation, changes, horizon)
+        if milp.matrix is not None:
+            milp.completed(Run(opened.base), self._start)
+            milp.copy_values_to(self.pyomo)
 
     def solve(
         self,
@@ -125,6 +126,18 @@ class Model:
         run = new_run(self.instance, time_limit, None, seed, workers, solver)
         return execute(run, "model", self._solve, {}, progress=progress)
 
+    def solution(self) -> Any:
+        """The solution that the variables of `pyomo` describe, as after your own solver has run.
+
+        Returns:
+            The problem's solution object, which `check` takes. It may be infeasible.
+
+        Raises:
+            InputError: If the variables have no values.
+        """
+        self._require_own_pyomo()
+        return self.instance.solution(self._opened.solution())
+
     def export(self, to: PathLike, solver: str = "highs", *, format: str = "mps") -> list[Path]:
         """Write the model with its changes, and the start if one was loaded.
 
@@ -141,77 +154,36 @@ class Model:
                 earlier export are then kept.
         """
         paths = _paths(to, solver, format)
-        milp = self._for_export()
-        if milp.matrix is None:
-            raise InputError("a constraint of the model can never hold, so there is none to write")
-        x = None if self._start is None else milp.completed(Run(self.instance), self._start)
-        if isinstance(x, str):
-            raise InputError(f"the start is infeasible: {x}")
-        with saving.reported(paths[0].parent):
-            paths[0].parent.mkdir(parents=True, exist_ok=True)
-        names = model_files.safe_names(milp.columns)
-        matrix, warnings = for_export(milp, x)
-        for warning in warnings:
-            _log.warning(warning)
-        written = paths[:1] if x is None else paths
-        # Neither file replaces an earlier one unless both were written whole.
-        with saving.atomic(paths[0]) as model_file:
-            if solver == "gams":
-                with costs_of(milp, matrix):
-                    model_files.write_gams(model_file, milp.model, milp.columns, names)
-                return written
-            rows = model_files.safe_names(milp.constraints)
-            model_files.write_model(model_file, matrix, names, rows)
-            if x is not None:
-                start = model_files.STARTS[solver].text(names, x, matrix.objective(x))
-                saving.write_text(paths[1], start)
-        return written
+        self._require_own_pyomo()
+        return _write(_for_export(self._opened, self._start), self._start, paths, solver)
 
-    def _built_until(self, module: Timed, horizon: float | None) -> PyomoModel:
-        """The model in the instance's own time, so that the user need not scale any."""
-        if horizon is None:
-            return module.build_until(self.instance, 0.0, scaled=False)
-        horizon = fields.number(horizon, "horizon")
-        require_size(module.size_until(self.instance, horizon))
-        model = module.build_until(self.instance, horizon, scaled=False)
-        self._deadlines = module.deadlines(model, horizon)
-        return model
-
-    def _changes(self) -> tuple[Changes, Horizons | None]:
-        if self.pyomo is not self._snapshot.model:
+    def _require_own_pyomo(self) -> None:
+        if self.pyomo is not self._opened.pyomo:
             raise InputError("Model.pyomo was replaced by another model; change it in place")
-        changes = self._snapshot.changes()
-        changes.rows += self._deadlines
-        if self._timed is None:
-            return changes, None
-        rows = changes.rows_and_objective()
-        return changes, self._timed.horizons_for(self.instance, self.pyomo, rows)
-
-    def _for_export(self) -> ChangedMilp:
-        changes, horizons = self._changes()
-        horizon, is_enough = horizons.for_export(self._start) if horizons else (0.0, True)
-        if not is_enough:
-            _log.warning(
-                "The file holds only schedules that end by %s, and the added constraints may need "
-                "later times. Model(instance, horizon=...) sets another limit.",
-                amount(horizon),
-            )
-        return ChangedMilp(self.instance, self._module, self._formulation, changes, horizon)
 
     def _solve(self, run: Run[Any]) -> None:
-        changes, horizons = self._changes()
+        self._require_own_pyomo()
+        changes = self._opened.changes()
         if changes.objective is not None:
-            raise InputError("the objective was changed, so the evaluator cannot check the result")
-        if changes:
+            raise InputError(
+                "the objective was changed, so the evaluator cannot check the result; "
+                "state an added cost as a plantopt.Rule"
+            )
+        if changes.has_own_changes() or changes.loosened:
             run.incumbent.step = None  # added constraints can move the optimum off the steps
             run.incumbent.details["model"] = "changed"
             run.note("The model was changed: status and bound hold for it, not for the instance.")
-        milp = solve_changed(
-            run, self._module, self._formulation, changes, horizons, self._start, self._earlier
-        )
+        milp = solve_changed(run, self._opened, self._problem.sampler, self._start, self._earlier)
         if run.best is not None:
             self._earlier = run.best
-            milp.vector(run.best)
+            self._copy_values(milp, run.best)
+
+    def _copy_values(self, milp: ChangedMilp, solution: Any) -> None:
+        if milp.changes.own is not self._opened.unchanged().own:  # the rules were applied anew
+            opened, horizon = self._opened, milp.model.horizon
+            milp = ChangedMilp(opened.base, opened.module, "auto", opened.changes(), horizon)
+        if milp.matrix is not None:
+            milp.completed(Run(milp.instance), solution)
             milp.copy_values_to(self.pyomo)
 
 
@@ -247,8 +219,11 @@ def export(
         InputError: If the model cannot be built, the start is infeasible, or a file cannot be
             written. Files from an earlier export are then kept.
     """
-    _paths(to, solver, format)
-    model = Model(instance, formulation)
+    paths = _paths(to, solver, format)
+    api.require_instance(instance)
+    require_own_evaluator(instance)
+    module = problem_of(instance).model()
+    require_buildable(instance, module, formulation)
     if start is not None:
         start, _ = as_start(instance, start)
     usable = start is None or instance.evaluate(start).feasible  # else the export explains
@@ -261,8 +236,81 @@ def export(
             raise KeyboardInterrupt
         if (start := found.solution) is None:
             _log.warning("The search found no solution, so the model is written without a start.")
-    model._start = start  # only the file needs its values
-    return model.export(to, solver, format=format)
+    if instance.features <= module.FEATURES:
+        milp = _unchanged_for_export(instance, module, formulation, start)
+    else:
+        milp = _for_export(OpenModel(instance, module, formulation), start)
+    return _write(milp, start, paths, solver)
+
+
+def _opened(
+    instance: Instance[Any], module: ModelModule[Any, Any], formulation: str, horizon: float | None
+) -> OpenModel:
+    """The user's model. Under rules it has the horizon that they are likely to need."""
+    if horizon is not None:
+        horizon = fields.number(horizon, "horizon")
+    opened = OpenModel(instance, module, formulation, horizon or 0.0)
+    if horizon is not None and opened.timed:
+        opened.deadlines = opened.timed.deadlines(opened.pyomo, horizon)
+    elif opened.rules and (horizons := opened.horizons(opened.changes())):
+        opened = opened.valid_until(horizons.first(None)) or opened
+    return opened
+
+
+def _unchanged_for_export(
+    instance: Instance[Any], module: ModelModule[Any, Any], formulation: str, start: Any
+) -> ChangedMilp:
+    horizon = module.latest_end(instance, start) if isinstance(module, Timed) and start else 0.0
+    return ChangedMilp(instance, module, formulation, Changes(), horizon)
+
+
+def _for_export(opened: OpenModel, start: Any) -> ChangedMilp:
+    horizons = opened.horizons(opened.changes())
+    horizon, is_enough = horizons.for_export(start) if horizons else (0.0, True)
+    run = Run(opened.instance)
+    model = at_horizon(run, opened, horizon)
+    if not is_enough or model.horizon < horizon:
+        _log.warning(
+            "The file holds only schedules that end by %s, and the added constraints may need "
+            "later times. Model(instance, horizon=...) sets another limit.",
+            amount(model.horizon),
+        )
+    if start is not None:
+        if violations := opened.instance.evaluate(start).violations:
+            raise InputError(f"the start is infeasible: {'; '.join(violations[:3])}")
+        if isinstance(model.milp, RuleMilp):
+            model.milp.check(start)
+    for note in run.incumbent.notes:
+        _log.warning(note)
+    return model.milp
+
+
+def _write(milp: ChangedMilp, start: Any, paths: list[Path], solver: str) -> list[Path]:
+    """Write the model, and the start if there is one. Returns the files that were written."""
+    if milp.matrix is None:
+        raise InputError("a constraint of the model can never hold, so there is none to write")
+    x = None if start is None else milp.completed(Run(milp.instance), start)
+    if isinstance(x, str):
+        raise InputError(f"the start is infeasible: {x}")
+    with saving.reported(paths[0].parent):
+        paths[0].parent.mkdir(parents=True, exist_ok=True)
+    names = model_files.safe_names(milp.columns)
+    matrix, warnings = for_export(milp, x)
+    for warning in warnings:
+        _log.warning(warning)
+    written = paths[:1] if x is None else paths
+    # Neither file replaces an earlier one unless both were written whole.
+    with saving.atomic(paths[0]) as model_file:
+        if solver == "gams":
+            with costs_of(milp, matrix):
+                model_files.write_gams(model_file, milp.model, milp.columns, names)
+            return written
+        rows = model_files.safe_names(milp.constraints)
+        model_files.write_model(model_file, matrix, names, rows)
+        if x is not None:
+            text = model_files.STARTS[solver].text(names, x, matrix.objective(x))
+            saving.write_text(paths[1], text)
+    return written
 
 
 def _paths(to: PathLike, solver: str, format: str) -> list[Path]:

@@ -18,7 +18,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from plantopt.hybrid.milp import Formulation
-from plantopt.hybrid.steps import brief_search
+from plantopt.hybrid.steps import brief_search, has_added_rules, solve_model
 from plantopt.instances.base import P, S
 from plantopt.instances.fields import Bools, Floats, Ints
 from plantopt.models.base import ModelModule
@@ -27,6 +27,7 @@ from plantopt.options import Option
 from plantopt.run.context import Algorithm, Run
 from plantopt.run.parallel import on_all_workers
 from plantopt.solvers import highs
+from plantopt.solvers.changed_solve import Sampler, at_first_horizon
 from plantopt.solvers.driver import (
     SHORT_SOLVE_NONZEROS,
     Milp,
@@ -36,6 +37,7 @@ from plantopt.solvers.driver import (
     require_buildable,
     solve_milp,
 )
+from plantopt.solvers.open_model import OpenModel
 
 _GROWTH, _SHRINKAGE = 1.2, 0.75
 _STEP_NODES = 50  # the limit of a step under an iteration limit, where no clock may count
@@ -45,6 +47,7 @@ _START_ITERATIONS = 5
 def fix_and_optimize(
     run: Run[P],
     model: ModelModule[P, S],
+    sampler: Sampler,
     search: Algorithm[P],
     neighbourhoods: Sequence[Neighbourhood[P, S]],
     *,
@@ -58,20 +61,28 @@ def fix_and_optimize(
         brief_search(run, search, 0.01, 0.1)
     elif run.best is None:
         search(run.subrun(iterations=_START_ITERATIONS))
-    milp = milp_in_time(run, model, formulation, plain=True)
-    if milp is None:
-        return
-    if run.best is None:
-        solve_milp(run, milp, {"mip_max_improving_sols": 1})
-    if run.best is not None and not run.should_stop():
-        shared = _SharedModel(milp)
-        workers_run = run.subrun(workers=run.workers if run.iterations is None else 1)
-        on_all_workers(
-            workers_run,
-            lambda subrun, _: _improve(subrun, shared, neighbourhoods, size, step_seconds),
-        )
-    if milp.relaxation and run.iterations is None and not run.should_stop():
-        solve_milp(run, milp)  # a step solved the whole relaxation, and a proof needs it refined
+
+    def improve(milp: Milp) -> None:
+        if run.best is not None and milp.matrix is not None and not run.should_stop():
+            shared = _SharedModel(milp, gives_claims=not has_added_rules(run, model))
+            workers_run = run.subrun(workers=run.workers if run.iterations is None else 1)
+            on_all_workers(
+                workers_run,
+                lambda subrun, _: _improve(subrun, shared, neighbourhoods, size, step_seconds),
+            )
+
+    if has_added_rules(run, model):
+        if run.best is not None and not run.should_stop():
+            opened = OpenModel(run.instance, model, formulation)
+            improve(at_first_horizon(run, opened, run.best).milp)
+        if run.best is None or run.iterations is None:  # only the checked solve gives a proof
+            solve_model(run, model, formulation, sampler)
+    elif milp := milp_in_time(run, model, formulation, plain=True):
+        if run.best is None:
+            solve_milp(run, milp, {"mip_max_improving_sols": 1})
+        improve(milp)
+        if milp.relaxation and run.iterations is None and not run.should_stop():
+            solve_milp(run, milp)  # a step solved the whole relaxation; a proof needs it refined
 
 
 def _improve(
@@ -87,6 +98,8 @@ def _improve(
         if run.should_stop():
             return
         solution, x = model.best(run)
+        if np.isnan(x).any():  # a rule's model does not admit the solution
+            return
         free = model.free_columns(
             neighbourhood(run.instance, solution, run.rng, math.ceil(sizes[neighbourhood]))
         )
@@ -105,7 +118,7 @@ def _step(run: Run[Any], model: "_SharedModel", free: Bools, x: Floats, seconds:
     def offer(values: Floats) -> None:
         whole = x.copy()
         whole[free] = values
-        run.offer(model.solution(whole))
+        model.offer(run, whole)
 
     limit = {"time_limit": seconds} if run.iterations is None else {"mip_max_nodes": _STEP_NODES}
     outcome = highs.solve(
@@ -116,7 +129,7 @@ def _step(run: Run[Any], model: "_SharedModel", free: Bools, x: Floats, seconds:
         on_solution=offer,
         thread_nonzeros=SHORT_SOLVE_NONZEROS,
     )
-    if free.all():  # only then does the solver's bound hold for the instance
+    if free.all() and model.gives_claims:  # only then does the solver's bound hold for the instance
         if model.is_relaxation:
             offer_solver_bound(run, outcome.bound)
         else:
@@ -127,8 +140,9 @@ def _step(run: Run[Any], model: "_SharedModel", free: Bools, x: Floats, seconds:
 class _SharedModel:
     """The one model of all workers. Its Pyomo variables hold one solution at a time."""
 
-    def __init__(self, milp: Milp) -> None:
+    def __init__(self, milp: Milp, *, gives_claims: bool) -> None:
         assert milp.matrix is not None
+        self.gives_claims = gives_claims
         self.matrix, self.options = milp.matrix, milp.options
         self.is_relaxation = milp.relaxation is not None
         self._milp, self._lock = milp, threading.Lock()
@@ -143,10 +157,10 @@ class _SharedModel:
                 self._loaded = best, self._milp.vector(best)
             return self._loaded
 
-    def solution(self, x: Floats) -> Any:
-        """The solution that a vector describes."""
+    def offer(self, run: Run[Any], x: Floats) -> None:
+        """Offer the solution that a vector describes."""
         with self._lock:
-            return self._milp.solution(x)
+            self._milp.offer_solution(run, x)
 
     def free_columns(self, rules: Rules) -> Bools:
         """A mask of the columns that a neighbourhood's rules leave free."""

@@ -1,5 +1,6 @@
 """The methods `milp` and `hybrid`, for every problem."""
 
+from functools import partial
 from typing import Annotated
 
 from plantopt.hybrid.steps import beside_search, brief_search, solve_model
@@ -7,6 +8,7 @@ from plantopt.instances.base import P, S
 from plantopt.models.base import ModelModule
 from plantopt.options import Option
 from plantopt.run.context import Algorithm, Run
+from plantopt.solvers.changed_solve import Sampler
 from plantopt.solvers.driver import model_size, require_buildable
 
 _LEAST_SEARCH_SECONDS = 0.02
@@ -15,14 +17,17 @@ _SECONDS_PER_NONZERO = 1e-5
 Formulation = Annotated[str, Option("which of the problem's models to build")]
 
 
-def milp(run: Run[P], model: ModelModule[P, S], *, formulation: Formulation = "auto") -> None:
+def milp(
+    run: Run[P], model: ModelModule[P, S], sampler: Sampler, *, formulation: Formulation = "auto"
+) -> None:
     """The model and the solver alone, from a user's start if there is one."""
-    solve_model(run, model, formulation)
+    solve_model(run, model, formulation, sampler)
 
 
 def hybrid(
     run: Run[P],
     model: ModelModule[P, S],
+    sampler: Sampler,
     search: Algorithm[P],
     *,
     formulation: Formulation = "auto",
@@ -37,6 +42,7 @@ def hybrid(
     else:
         search(run)
     if run.iterations is None and run.solver == "highs":  # no other takes later solutions
-        beside_search(run, search, lambda subrun: solve_model(subrun, model, formulation), share=0)
+        solve = partial(solve_model, module=model, formulation=formulation, sampler=sampler)
+        beside_search(run, search, solve, share=0)
     else:
-        solve_model(run, model, formulation)
+        solve_model(run, model, formulation, sampler)

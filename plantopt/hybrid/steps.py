@@ -1,12 +1,21 @@
 """The steps from which `hybrid` and each problem's `auto` are put together."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from plantopt.deferred import imported_on_use
 from plantopt.instances.base import P
 from plantopt.models.base import ModelModule
 from plantopt.run.context import Algorithm, Run
 from plantopt.run.parallel import together
+
+with imported_on_use(__name__):
+    from plantopt.solvers.changed_solve import solve_changed
+    from plantopt.solvers.driver import milp_in_time, solve_milp
+    from plantopt.solvers.open_model import OpenModel
+
+if TYPE_CHECKING:
+    from plantopt.solvers.changed_solve import Sampler
 
 
 def brief_search(
@@ -51,9 +60,23 @@ def beside_search(
     together(run, prove_then_search, lambda: search(searching))
 
 
-def solve_model(run: Run[P], module: ModelModule[P, Any], formulation: str = "auto") -> None:
-    """Build the problem's model and solve it from the best solution so far."""
-    from plantopt.solvers.driver import milp_in_time, solve_milp
+def solve_model(
+    run: Run[P],
+    module: ModelModule[P, Any],
+    formulation: str = "auto",
+    sampler: "Sampler" = lambda _: (),
+) -> None:
+    """Build the problem's model and solve it from the best solution so far.
 
-    if milp := milp_in_time(run, module, formulation):
+    `sampler` gives the solutions on which the models of a user's rules are checked.
+    """
+    if has_added_rules(run, module):
+        if not run.should_stop():
+            solve_changed(run, OpenModel(run.instance, module, formulation), sampler)
+    elif milp := milp_in_time(run, module, formulation):
         solve_milp(run, milp)
+
+
+def has_added_rules(run: Run[P], module: ModelModule[P, Any]) -> bool:
+    """Whether the instance has rules that the problem's formulations do not know."""
+    return not run.features <= module.FEATURES

@@ -1,5 +1,6 @@
 """What every problem provides: an instance, a solution, and the evaluation of one by the other."""
 
+import copy
 import dataclasses
 import functools
 import hashlib
@@ -22,7 +23,16 @@ from plantopt.instances.keys import LABELS, Keys
 from plantopt.instances.matching import Matcher, keys_by_position
 from plantopt.instances.notes import collected, note
 from plantopt.instances.reader import KeyReader
-from plantopt.instances.rules import Rule
+from plantopt.instances.rules import (
+    RULES,
+    RULES_WITHOUT_MODEL,
+    KeyRule,
+    Rule,
+    breaches_of,
+    content_of,
+    cost_of,
+    lacks_model,
+)
 from plantopt.version import FORMAT
 
 
@@ -34,11 +44,13 @@ class Evaluation:
         violations: The rules that it breaks, in words.
         breakdown: Its cost, line by line.
         amounts: For each rule that it breaks, such as `apart` or a `Rule` of your own, how far.
+        unmeasured: The number of its violations that have no such amount.
     """
 
     violations: tuple[str, ...]
     breakdown: dict[str, float]
     amounts: dict[str, float] = dataclasses.field(default_factory=dict, compare=False, repr=False)
+    unmeasured: int = dataclasses.field(default=0, compare=False, repr=False)
 
     @property
     def feasible(self) -> bool:
@@ -81,22 +93,31 @@ class Instance(ABC, Generic[S]):
         name: The instance's own name, if it has one.
         currency: The currency of its costs, if stated. It is only shown.
         notes: What was assumed, converted or dropped while its data were read.
+        rules: Your own rules, if `with_rules` made it.
     """
 
     problem: ClassVar[str]
     name: str | None
     currency: str | None = None
     notes: tuple[str, ...] = ()
+    rules: tuple[Rule, ...] = ()
     _frozen = False
+    _without_rules: Any = None  # of a variant: the instance that it was made from
 
     # The record of each key.
     _keys: ClassVar[Keys] = Keys()
 
     # The keys that are rules. The problem's own evaluator and model know nothing of them.
-    _key_rules: ClassVar[tuple[Rule, ...]] = ()
+    _key_rules: ClassVar[tuple[KeyRule, ...]] = ()
+
+    # The lines that the problem's own evaluator may put into a breakdown.
+    _cost_lines: ClassVar[tuple[str, ...]] = ()
 
     # The JSON form in arrays. It holds the keys as they were given: a grid stays a grid.
     _values: dict[str, Any]
+
+    # No solution costs less, but for the rules.
+    _least_cost: ClassVar[float] = 0.0
 
     # The gap, as a share of the cost, up to which a solution counts as optimal. It is above 0
     # only where the evaluator's own tolerances keep a valid bound from meeting the cost.
@@ -151,7 +172,35 @@ class Instance(ABC, Generic[S]):
         Raises:
             InputError: If a key is unknown, or a value does not fit the others.
         """
-        return self.from_dict(self._values | changes)
+        changed = self.from_dict(self._values | changes)
+        return changed.with_rules(*self.rules) if self.rules else changed
+
+    def with_rules(self, *rules: Rule) -> Self:
+        """A variant: this instance with further constraints or costs.
+
+        Args:
+            *rules: The rules, which join any that the instance has already.
+
+        Returns:
+            An instance that every function takes but `write`, since a file cannot hold code.
+
+        Raises:
+            InputError: If one is not a `Rule`, or its name is that of another rule or cost line.
+        """
+        taken = {*self._cost_lines, *(rule.name for rule in self._rules)}
+        for rule in rules:
+            if not isinstance(rule, Rule):
+                raise InputError(f"expected a plantopt.Rule, found {shown(rule)}")
+            if rule.name in taken:
+                raise InputError(f"a rule or a cost line is called {rule.name!r} already")
+            taken.add(rule.name)
+        variant = copy.copy(self)
+        for cached in ("features", "fingerprint", "_rules", "_relaxations"):
+            vars(variant).pop(cached, None)
+        vars(variant).update(
+            rules=(*self.rules, *rules), _without_rules=self._without_rules or self
+        )
+        return variant
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form.
@@ -163,15 +212,23 @@ class Instance(ABC, Generic[S]):
 
     @cached_property
     def fingerprint(self) -> str:
-        """A SHA-256 hash of everything but `name` and `currency`, the same in every file format."""
+        """A SHA-256 hash of everything but `name` and `currency`, the same in every file format.
+
+        That of a variant covers its rules' code, and the values that this code refers to.
+        """
         data = self._values | {label.name: None for label in LABELS}
-        content = json.dumps([self.problem, _hashable(data)], sort_keys=True)
+        content = json.dumps(
+            [self.problem, _hashable(data), *map(content_of, self.rules)], sort_keys=True
+        )
         return hashlib.sha256(content.encode()).hexdigest()
 
     @cached_property
     def features(self) -> Features:
         """The optional parts of the problem that this instance uses, mostly named as their keys."""
-        return frozenset(self._keys.features(self._values) | self._further_features())
+        used = self._keys.features(self._values) | self._further_features()
+        if self.rules:
+            used |= {RULES, RULES_WITHOUT_MODEL} if any(map(lacks_model, self.rules)) else {RULES}
+        return frozenset(used)
 
     def solution(self, given: Solution | Mapping[str, Any]) -> S:
         """A solution object or its JSON form, checked for shape and index ranges only.
@@ -214,16 +271,22 @@ class Instance(ABC, Generic[S]):
             return evaluation
         violations, breakdown, amounts = [*evaluation.violations], dict(evaluation.breakdown), {}
         for rule in self._rules:
-            if breaches := list(rule.breaches(self, solution)):
+            try:
+                breaches, cost = breaches_of(rule, self, solution), cost_of(rule, self, solution)
+            except InputError:
+                if evaluation.feasible:
+                    raise
+                continue  # a user's function need not make sense of an impossible solution
+            if breaches:
                 violations += [each.text for each in breaches]
                 amounts[rule.name] = float(sum(each.amount for each in breaches))
             if rule.cost:
-                breakdown[rule.name] = float(rule.cost(self, solution))
-        return Evaluation(tuple(violations), breakdown, amounts)
+                breakdown[rule.name] = cost
+        return Evaluation(tuple(violations), breakdown, amounts, len(evaluation.violations))
 
     @cached_property
     def _rules(self) -> tuple[Rule, ...]:
-        return tuple(rule for rule in self._key_rules if rule.feature in self.features)
+        return (*(rule for rule in self._key_rules if rule.name in self.features), *self.rules)
 
     def _finish(self, reader: KeyReader) -> None:
         """End a constructor: each key that it has not read itself becomes an attribute."""
@@ -257,7 +320,8 @@ class Instance(ABC, Generic[S]):
         """
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self.describe()}>"
+        rules = "".join(f", with {rule.name!r}" for rule in self.rules)
+        return f"<{type(self).__name__}: {self.describe()}{rules}>"
 
     def _further_features(self) -> set[str]:
         """The features that are not keys."""

@@ -9,13 +9,20 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from plantopt.errors import InputError
+from plantopt.errors import InputError, located
 from plantopt.instances.axes import NameLists
 from plantopt.instances.base import Evaluation, Instance, P, S
 from plantopt.instances.features import Features
 from plantopt.instances.keys import Keys
 from plantopt.instances.notes import collected
-from plantopt.instances.rules import Rule
+from plantopt.instances.rules import (
+    RULES,
+    RULES_WITHOUT_MODEL,
+    Rule,
+    called,
+    feature_of,
+    violation_of,
+)
 
 T = TypeVar("T")
 
@@ -67,7 +74,7 @@ def advice_on(instance: Instance[S], solution: S) -> list[str]:
 
 def with_cheapest_allocation(instance: Instance[S], solution: S) -> S:
     """The solution with each customer at its cheapest site, where nothing forbids that."""
-    return instance._with_cheapest_allocation(solution)
+    return solution if instance.rules else instance._with_cheapest_allocation(solution)
 
 
 def rules_of(instance: Instance[Any]) -> tuple[Rule, ...]:
@@ -75,9 +82,41 @@ def rules_of(instance: Instance[Any]) -> tuple[Rule, ...]:
     return instance._rules
 
 
+def rules_beyond(instance: Instance[Any], relaxed: Instance[Any]) -> list[Rule]:
+    """The rules of an instance that its `relaxation` lacks."""
+    return [rule for rule in instance._rules if rule not in relaxed._rules]
+
+
+def cost_lines(instance: Instance[Any]) -> list[str]:
+    """The lines that a breakdown may have."""
+    return [*instance._cost_lines, *(rule.name for rule in instance._rules if rule.cost)]
+
+
+def least_cost_of(instance: Instance[Any]) -> float:
+    """A cost that no solution is below. It is 0 unless a rule gives a reward."""
+    return instance._least_cost + sum(rule.least_cost for rule in instance._rules)
+
+
 def rule_features(kind: type[Instance[Any]]) -> Features:
-    """The features of a problem that are rules."""
-    return frozenset(rule.feature for rule in kind._key_rules)
+    """The features of a problem that are rules: those of its keys, and a user's."""
+    return frozenset({RULES, RULES_WITHOUT_MODEL, *(rule.name for rule in kind._key_rules)})
+
+
+def repaired_by_rules(instance: Instance[S], solution: S) -> S:
+    """A solution after the repair of each rule that it may break; itself if none applies."""
+    for rule in instance._rules:
+        if rule.repair is None or (rule.violation and not violation_of(rule, instance, solution)):
+            continue
+        if (repaired := called(rule, "repair", instance, solution)) is not None:
+            with located(f"the repair of the rule {rule.name!r}"):
+                solution = instance.solution(repaired)
+    return solution
+
+
+def without_own_rules(instance: P) -> P:
+    """The instance that a variant was made from; any other instance itself."""
+    base: P = instance._without_rules or instance
+    return base
 
 
 def relaxation(instance: P, known: Features) -> P:
@@ -87,7 +126,8 @@ def relaxation(instance: P, known: Features) -> P:
     the relaxation, plus those least costs, holds for the instance, and if the relaxation has no
     solution then neither has the instance. No bound needs to know of a rule.
     """
-    dropped = frozenset(rule.feature for rule in instance._rules) - known
+    instance = without_own_rules(instance)
+    dropped = frozenset(map(feature_of, instance._rules)) - known
     if not dropped:
         return instance
     relaxations = vars(instance).setdefault("_relaxations", {})
@@ -97,6 +137,22 @@ def relaxation(instance: P, known: Features) -> P:
             relaxations[dropped] = instance.from_dict(values)
     relaxed: P = relaxations[dropped]
     return relaxed
+
+
+def despite_rules(
+    features: Features,
+) -> Callable[[Callable[[P], str | None]], Callable[[P], str | None]]:
+    """Decorate a proof of infeasibility, which holds for `features` and under any rule."""
+
+    def decorate(proof: Callable[[P], str | None]) -> Callable[[P], str | None]:
+        @functools.wraps(proof)
+        def where_valid(instance: P) -> str | None:
+            is_valid = instance.features <= features | rule_features(type(instance))
+            return proof(instance) if is_valid else None
+
+        return where_valid
+
+    return decorate
 
 
 def derived(function: Callable[[P], T]) -> Callable[[P], T]:
@@ -124,5 +180,5 @@ def require_own_evaluator(instance: Instance[Any]) -> None:
             raise InputError(
                 f"{kind.__name__} overrides {problem.__name__}.{name}, which the searches, bounds "
                 "and models do not see, so they would solve another problem. "
-                "Add constraints through plantopt.Model instead"
+                "State the change as a plantopt.Rule, and use instance.with_rules(rule)"
             )

@@ -1,13 +1,16 @@
 """What a problem's module in this package provides."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar, runtime_checkable
 
 from plantopt.instances.base import Instance, S
 from plantopt.instances.features import Features
 from plantopt.instances.internal import rules_of
+from plantopt.instances.rules import called
 
 PyomoModel: TypeAlias = Any  # Pyomo creates a model's components at run time, without types
+
+Indices = Mapping[str, Iterable[tuple[int, ...]]]
 
 P_contra = TypeVar("P_contra", bound=Instance[Any], contravariant=True)
 
@@ -52,14 +55,28 @@ class ModelModule(Protocol[P_contra, S]):
     def size(self, instance: P_contra, formulation: str, /) -> int:
         """A quick estimate of the number of nonzero coefficients."""
 
-    def build(self, instance: P_contra, formulation: str, /) -> PyomoModel:
-        """The Pyomo model, whose objective is the evaluator's cost."""
+    def build(
+        self, instance: P_contra, formulation: str, /, *, complete: bool = False
+    ) -> PyomoModel:
+        """The Pyomo model, whose objective is the evaluator's cost.
+
+        If `complete`, it has every variable that the manual names, also where no cost needs it.
+        """
+
+    def all_indices(self, model: PyomoModel, instance: P_contra, /) -> Indices:
+        """By variable, all the indices that a user may expect. Those that it lacks are always 0."""
+
+    def cost_lines(self, model: PyomoModel, instance: P_contra, /) -> dict[str, Any]:
+        """The expression of each line of the evaluator's breakdown, in a complete model."""
 
     def load(self, model: PyomoModel, instance: P_contra, solution: S, /) -> None:
         """Give every variable its value in a solution."""
 
     def read(self, model: PyomoModel, instance: P_contra, /) -> S:
         """The solution that the variables' values describe."""
+
+    def read_as_is(self, model: PyomoModel, instance: P_contra, /) -> S:
+        """As `read`, for a model that a user has solved: no decision is made anew."""
 
     def make_exact(self, model: PyomoModel, instance: P_contra, usage: Usage, /) -> None:
         """Prepare the model for a user's constraints on some of its variables.
@@ -106,7 +123,9 @@ class Timed(Protocol):
     The horizon that `build` chooses keeps an optimum of the unchanged model only.
     """
 
-    def build_until(self, instance: Any, horizon: float, /, *, scaled: bool) -> PyomoModel:
+    def build_until(
+        self, instance: Any, horizon: float, /, *, scaled: bool, complete: bool = False
+    ) -> PyomoModel:
         """The model with at least this horizon. Unless `scaled`, it is in the instance's time."""
 
     def size_until(self, instance: Any, horizon: float, /) -> int:
@@ -118,11 +137,20 @@ class Timed(Protocol):
     def deadlines(self, model: PyomoModel, horizon: float, /) -> list[Row]:
         """The constraints that nothing ends after `horizon`, for a model that is not scaled."""
 
-    def horizons_for(self, instance: Any, model: PyomoModel, rows: Sequence[Row], /) -> Horizons:
-        """The horizons for a user's constraints on a model that is not scaled."""
+    def horizons_for(
+        self, instance: Any, model: PyomoModel, rows: Sequence[Row], least_added: float, /
+    ) -> Horizons:
+        """The horizons for a user's constraints on a model that is not scaled.
+
+        `least_added` is the least that the user's rules add to a cost.
+        """
+
+    def latest_end(self, instance: Any, solution: Any, /) -> float:
+        """The least horizon that holds a solution."""
 
 
 def add_rules(model: PyomoModel, instance: Instance[Any]) -> Any:
     """Add the rows of the keys that are rules, and return the expression of their costs."""
-    costs = (rule.model(instance, model) for rule in rules_of(instance))
-    return sum(cost for cost in costs if cost is not None)
+    costs = {rule.name: called(rule, "model", instance, model) for rule in rules_of(instance)}
+    model.rule_costs = {name: cost for name, cost in costs.items() if cost is not None}
+    return sum(model.rule_costs.values())

@@ -8,17 +8,19 @@ is 1 when customer k uses that pair; it exists only where customers are allocate
 is linearised in `models/quadratic.py`.
 """
 
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
+from plantopt.instances.fields import Floats
 from plantopt.instances.location.costs import allocates, interacts, own_costs, pair_costs
 from plantopt.instances.location.keys import CLASSIC
 from plantopt.instances.location.problem import Location, LocationSolution
 from plantopt.linear import assign, total, weighted_sum
 from plantopt.models import quadratic
-from plantopt.models.base import Usage
+from plantopt.models.base import Indices, Usage
 
 FEATURES = CLASSIC
 FORMULATIONS = ("auto", "strong", "compact")
@@ -33,7 +35,7 @@ def size(location: Location, formulation: str = "auto") -> int:
     return service + quadratic.size(facilities, sites, _is_strong(location, formulation))
 
 
-def build(location: Location, formulation: str = "auto") -> Any:
+def build(location: Location, formulation: str = "auto", *, complete: bool = False) -> Any:
     """The model, in which the block `placement` holds the assignment and the interaction."""
     facilities, _, sites = location.shape
     model = pyo.ConcreteModel(name="location")
@@ -56,6 +58,32 @@ def build(location: Location, formulation: str = "auto") -> Any:
     return model
 
 
+def all_indices(model: Any, location: Location) -> Indices:
+    """A facility has no variables on a site that is closed to it."""
+    facilities, customers, sites = map(range, location.shape)
+    served = {"serve": product(facilities, sites, customers)} if allocates(location) else {}
+    return {"x": product(facilities, sites), **served}
+
+
+def cost_lines(model: Any, location: Location) -> dict[str, Any]:
+    """The costs of placement, service and interaction."""
+
+    def on_sites(costs: Floats) -> Any:
+        return weighted_sum((costs[pair], x) for pair, x in model.x.items())
+
+    service_cost, flow, distance = location.service_cost, location.flow, location.distance
+    lines = {"placement": on_sites(location.placement_cost), "service": 0.0, "interaction": 0.0}
+    if service_cost is not None and allocates(location):
+        shares = model.serve.items()
+        lines["service"] = weighted_sum((service_cost[i, k, j], each) for (i, j, k), each in shares)
+    elif service_cost is not None:
+        lines["service"] = on_sites(service_cost.sum(axis=1))
+    if flow is not None and distance is not None:
+        between = model.placement.interaction if interacts(location) else 0.0
+        lines["interaction"] = between + on_sites(np.outer(flow.diagonal(), distance.diagonal()))
+    return lines
+
+
 def load(model: Any, location: Location, solution: LocationSolution) -> None:
     """Set every variable."""
     solution = location.solution(solution)
@@ -70,11 +98,22 @@ def load(model: Any, location: Location, solution: LocationSolution) -> None:
 
 def read(model: Any, location: Location) -> LocationSolution:
     """The placement in the values of x, and the allocation if constraints may decide it."""
+    if model.allocation_is_free:
+        return read_as_is(model, location)
+    return _with_cheapest_service(model, location)
+
+
+def _with_cheapest_service(model: Any, location: Location) -> LocationSolution:
     values = np.zeros(location.allowed.shape)
     for index, variable in model.x.items():
         values[index] = variable.value or 0
-    cheapest = location.solution({"sites": values.argmax(axis=1)})
-    if not model.allocation_is_free:
+    return location.solution({"sites": values.argmax(axis=1)})
+
+
+def read_as_is(model: Any, location: Location) -> LocationSolution:
+    """The placement in the values of x, and the allocation in those of `serve`."""
+    cheapest = _with_cheapest_service(model, location)
+    if not allocates(location):
         return cheapest
     shares = np.zeros(location.shape[:2])
     for (i, _, k), share in model.serve.items():

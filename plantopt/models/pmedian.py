@@ -29,6 +29,7 @@ formulation of the p-median problem".
 
 import math
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -41,12 +42,13 @@ from plantopt.instances.pmedian.data import CAPACITY_TOLERANCE, SHARE_TOLERANCE
 from plantopt.instances.pmedian.keys import CAPACITATED
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.linear import assign, total, weighted_sum
-from plantopt.models.base import Usage
+from plantopt.models.base import Indices, Usage
 
 FEATURES = CAPACITATED
 FORMULATIONS = ("auto", "classical", "radius")
 
 _SAMPLE = 50  # customers from which the size is estimated
+_MOST_SPARE_PAIRS = 100_000  # up to which `serve` is built where only a user may need it
 _LARGEST_LOAD = 2**14  # larger loads, and loads below 1, are scaled by a power of two
 _LARGEST_SPLIT_TOTAL = 64  # the evaluator's tolerance on this load is within a solver's 1e-7
 _LEAST_SHARE = 1e-9  # a solver's smaller values count as 0
@@ -65,8 +67,10 @@ def size(instance: PMedian, formulation: str = "auto") -> int:
     return int(customers * np.mean(counts)) + 2 * sites
 
 
-def build(instance: PMedian, formulation: str = "auto") -> pyo.ConcreteModel:
-    """The model."""
+def build(
+    instance: PMedian, formulation: str = "auto", *, complete: bool = False
+) -> pyo.ConcreteModel:
+    """The model. If `complete`, the radius model has `serve` too, which then bears the costs."""
     model = pyo.ConcreteModel(name="p_median")
     model.allocation_is_free = instance.capacity is not None
     model.open = pyo.Var(range(len(instance.sites)), domain=pyo.Binary)
@@ -74,26 +78,41 @@ def build(instance: PMedian, formulation: str = "auto") -> pyo.ConcreteModel:
     count = total(opened)
     model.count = pyo.Constraint(expr=count >= 1 if instance.p is None else count == instance.p)
     model.stays_open = pyo.Constraint(instance.open.tolist(), rule=lambda _, j: opened[j] == 1)
-    model.is_classical = _resolve(instance, formulation) == "classical"
-    if model.is_classical:
-        service = _add_classical(model, instance)
-    else:
+    model.has_levels = _resolve(instance, formulation) == "radius"
+    model.has_shares = not model.has_levels or (complete and _has_few_pairs(instance))
+    if model.has_levels:
         service = _add_radius(model, instance)
+    if model.has_shares:
+        service = _add_classical(model, instance)
     sites = weighted_sum(zip(instance.site_cost.tolist(), opened, strict=True))
     model.cost = pyo.Objective(expr=sites + service)
+    model.lines = {"sites": sites, "service": service}
     return model
+
+
+def all_indices(model: pyo.ConcreteModel, instance: PMedian) -> Indices:
+    """A customer has no share at a site that cannot serve it."""
+    if not (model.has_shares and _has_few_pairs(instance)):
+        return {}
+    return {"serve": product(*map(range, instance.shape))}
+
+
+def cost_lines(model: pyo.ConcreteModel, instance: PMedian) -> dict[str, Any]:
+    """The costs of the sites and of service."""
+    return dict(model.lines)
 
 
 def load(model: pyo.ConcreteModel, instance: PMedian, solution: PMedianSolution) -> None:
     """Give every variable its value in a solution."""
     opened = set(solution.sites.tolist())
     assign(model.open, lambda site: site in opened)
-    if model.is_classical:
+    if model.has_shares:
         customers, sites, shares = (each.tolist() for each in allocation(instance, solution))
         share_of = dict(zip(zip(customers, sites, strict=True), shares, strict=True))
         assign(model.serve, lambda *pair: share_of.get(pair, 0))
+    if not model.has_levels:
         return
-    server = served_by(instance, solution)
+    server = served_by(instance, PMedianSolution(solution.sites))
     reached = [
         int(np.searchsorted(level, instance.service_cost[customer, server[customer]]))
         for customer, level in enumerate(_levels(instance, instance.service_cost))
@@ -103,9 +122,20 @@ def load(model: pyo.ConcreteModel, instance: PMedian, solution: PMedianSolution)
 
 def read(model: pyo.ConcreteModel, instance: PMedian) -> PMedianSolution:
     """The open sites and, where constraints may decide it, who is served from where."""
-    is_open = np.array([variable.value or 0 for variable in model.open.values()]) > 0.5
+    if model.allocation_is_free:
+        return read_as_is(model, instance)
+    return PMedianSolution(np.flatnonzero(_are_open(model)))
+
+
+def _are_open(model: pyo.ConcreteModel) -> Bools:
+    return np.array([variable.value or 0 for variable in model.open.values()]) > 0.5
+
+
+def read_as_is(model: pyo.ConcreteModel, instance: PMedian) -> PMedianSolution:
+    """The open sites, and who is served from where if the model says."""
+    is_open = _are_open(model)
     sites = np.flatnonzero(is_open)
-    if not model.allocation_is_free:
+    if not model.has_shares:
         return PMedianSolution(sites)
     shares = np.zeros(instance.shape)
     for pair, variable in model.serve.items():
@@ -131,6 +161,10 @@ def make_exact(model: pyo.ConcreteModel, instance: PMedian, usage: Usage) -> Non
                 rows.add(model.beyond[k, r] <= 1 - model.open[j])
             if r:
                 rows.add(model.beyond[k, r] <= model.beyond[k, r - 1])
+
+
+def _has_few_pairs(instance: PMedian) -> bool:
+    return instance.service_cost.size <= _MOST_SPARE_PAIRS
 
 
 def _resolve(instance: PMedian, formulation: str) -> str:

@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any, Generic
 from plantopt.errors import InputError
 from plantopt.instances.base import P, S
 from plantopt.instances.features import refusal
+from plantopt.instances.rules import RULES, RULES_WITHOUT_MODEL, lacks_model
+from plantopt.instances.wording import listed
 from plantopt.options import Parameter, parameters
 from plantopt.reports.base import Report
 
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from plantopt.formats.sheets.instance import SheetForm
     from plantopt.models.base import ModelModule
     from plantopt.run.context import Algorithm
+    from plantopt.solvers.changed_solve import Sampler
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,7 @@ class Problem(Generic[P, S]):
         model: Imports the Pyomo model.
         methods: What `solve` can run.
         bound: What `bound` runs.
+        sampler: Gives the solutions on which the models of a variant's rules are checked.
         formats: Imports the readers of its benchmark files.
         sheets: Imports its form in workbooks and CSV files; None if it has none.
         report: Its tables and pictures; by default there are none.
@@ -94,6 +98,7 @@ class Problem(Generic[P, S]):
     model: Callable[[], ModelModule[P, S]]
     methods: Sequence[Method[P]]
     bound: Method[P]
+    sampler: Sampler
     formats: Callable[[], Sequence[Format[P]]] = tuple
     sheets: Callable[[], SheetForm[P]] | None = None
     report: Report[P, S] = field(default_factory=Report)
@@ -117,4 +122,9 @@ class Problem(Generic[P, S]):
         unsupported = instance.features - method.algorithm().features
         able = [each.name for each in self.methods if each.algorithm_for(instance)]
         advice = f"use {', '.join(able)}" if able else "no method does"
+        if unsupported == {RULES_WITHOUT_MODEL}:
+            lacking = listed(repr(rule.name) for rule in instance.rules if lacks_model(rule))
+            advice = f"give {lacking} a model, or {advice}"
+        elif RULES in unsupported:
+            unsupported -= {RULES_WITHOUT_MODEL}
         raise InputError(f"{refusal(f'the method {method.name!r}', unsupported)}; {advice}")

@@ -11,6 +11,7 @@ with imported_on_use(__name__):
     from plantopt.formats.plans.cells import read
     from plantopt.formats.sheets.cells import SHEETS
     from plantopt.heuristics.cells.encoding import encoding
+    from plantopt.heuristics.cells.neighbours import neighbour
     from plantopt.heuristics.cells.search import search
     from plantopt.hybrid import cells as strategy
     from plantopt.hybrid.starts.cells import repairs
@@ -22,11 +23,13 @@ with imported_on_use(__name__):
     from plantopt.reports.cells.tables import summary
 
 _GENERAL = GeneralMethods(
+    instance_class=Cells,
     strategy=on_use(strategy),
     search=on_use(search),
     model=on_use(model),
     neighbourhoods=on_use(NEIGHBOURHOODS),
     encoding=on_use(encoding),
+    neighbour=on_use(neighbour),
 )
 
 CELLS = Problem(
@@ -35,6 +38,7 @@ CELLS = Problem(
     model=on_use(model),
     methods=(*_GENERAL.main(), *_GENERAL.metaheuristics()),
     bound=_GENERAL.bound(),
+    sampler=_GENERAL.sampler,
     sheets=on_use(SHEETS),
     report=Report(summary=summary, decisions=decisions, pictures=pictures),
     plans=Plans(read, repairs, uncosted=uncosted),

@@ -11,6 +11,7 @@ with imported_on_use(__name__):
     from plantopt.formats.plans.floorplan import read
     from plantopt.formats.sheets.floorplan import SHEETS
     from plantopt.heuristics.floorplan.encoding import encoding
+    from plantopt.heuristics.floorplan.neighbours import neighbour
     from plantopt.heuristics.floorplan.search import search
     from plantopt.hybrid import floorplan as strategy
     from plantopt.hybrid.starts.floorplan import repairs, today
@@ -22,11 +23,13 @@ with imported_on_use(__name__):
     from plantopt.reports.floorplan.tables import summary
 
 _GENERAL = GeneralMethods(
+    instance_class=FloorPlan,
     strategy=on_use(strategy),
     search=on_use(search),
     model=on_use(model),
     neighbourhoods=on_use(NEIGHBOURHOODS),
     encoding=on_use(encoding),
+    neighbour=on_use(neighbour),
 )
 
 FLOORPLAN = Problem(
@@ -35,6 +38,7 @@ FLOORPLAN = Problem(
     model=on_use(model),
     methods=(*_GENERAL.main(), *_GENERAL.metaheuristics()),
     bound=_GENERAL.bound(),
+    sampler=_GENERAL.sampler,
     sheets=on_use(SHEETS),
     report=Report(
         summary=summary,

@@ -15,6 +15,7 @@ with imported_on_use(__name__):
     from plantopt.heuristics.flowshop.encoding import encoding
     from plantopt.heuristics.flowshop.hpso import hpso
     from plantopt.heuristics.flowshop.hsa import hsa
+    from plantopt.heuristics.flowshop.neighbours import neighbour
     from plantopt.heuristics.flowshop.search import search
     from plantopt.hybrid import flowshop as strategy
     from plantopt.hybrid.flowshop_cp import cp
@@ -27,11 +28,13 @@ with imported_on_use(__name__):
     from plantopt.reports.flowshop.tables import remarks, summary
 
 _GENERAL = GeneralMethods(
+    instance_class=FlowShop,
     strategy=on_use(strategy),
     search=on_use(search),
     model=on_use(model),
     neighbourhoods=on_use(NEIGHBOURHOODS),
     encoding=on_use(encoding),
+    neighbour=on_use(neighbour),
 )
 
 FLOWSHOP = Problem(
@@ -48,6 +51,7 @@ FLOWSHOP = Problem(
         Method("hpso", "particle swarm with crossover, then local search", on_use(hpso)),
     ),
     bound=_GENERAL.bound(),
+    sampler=_GENERAL.sampler,
     formats=lambda: (loaded(wtsds).FORMAT, loaded(sch).FORMAT, loaded(taillard).FORMAT),
     sheets=on_use(SHEETS),
     report=Report(

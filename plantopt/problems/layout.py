@@ -27,6 +27,7 @@ with imported_on_use(__name__):
     from plantopt.reports.layout.tables import summary
 
 _GENERAL = GeneralMethods(
+    instance_class=Layout,
     strategy=on_use(strategy),
     search=on_use(search),
     model=on_use(model),
@@ -50,6 +51,7 @@ LAYOUT = Problem(
         Method("urban", "Urban's pairwise exchange over forecast windows", on_use(urban)),
     ),
     bound=_GENERAL.bound(),
+    sampler=_GENERAL.sampler,
     formats=lambda: (loaded(dflp).FORMAT, loaded(qaplib).FORMAT),
     sheets=on_use(SHEETS),
     report=Report(

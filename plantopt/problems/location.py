@@ -12,6 +12,7 @@ with imported_on_use(__name__):
     from plantopt.formats.sheets.location import SHEETS
     from plantopt.heuristics.location.encoding import encoding
     from plantopt.heuristics.location.greedy import greedy
+    from plantopt.heuristics.location.neighbours import neighbour
     from plantopt.heuristics.location.search import search
     from plantopt.hybrid import location as strategy
     from plantopt.hybrid.branching import location_as_qap
@@ -22,11 +23,13 @@ with imported_on_use(__name__):
     from plantopt.reports.location.tables import summary
 
 _GENERAL = GeneralMethods(
+    instance_class=Location,
     strategy=on_use(strategy),
     search=on_use(search),
     model=on_use(model),
     neighbourhoods=on_use(NEIGHBOURHOODS),
     encoding=on_use(encoding),
+    neighbour=on_use(neighbour),
 )
 
 LOCATION = Problem(
@@ -40,6 +43,7 @@ LOCATION = Problem(
         *_GENERAL.metaheuristics(),
     ),
     bound=_GENERAL.bound(),
+    sampler=_GENERAL.sampler,
     sheets=on_use(SHEETS),
     report=Report(summary=summary, decisions=summary, pictures=pictures),
     plans=Plans(read, repairs),

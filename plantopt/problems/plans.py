@@ -10,7 +10,12 @@ from plantopt.errors import InputError, UndecidedError, located
 from plantopt.formats import solutions, text
 from plantopt.instances import fields
 from plantopt.instances.base import Instance, Solution
-from plantopt.instances.internal import keys_of, partly_by_position
+from plantopt.instances.internal import (
+    keys_of,
+    partly_by_position,
+    repaired_by_rules,
+    without_own_rules,
+)
 from plantopt.instances.labelled import is_table
 from plantopt.instances.notes import collected, note
 from plantopt.instances.wording import COST_LEAVES_OUT, amount, listed
@@ -42,7 +47,7 @@ def as_given(instance: Instance[Any], given: Any) -> Any:
     if path.suffix.lower() in _SOLVER_FILES:
         from plantopt.solvers.read_back import read_back
 
-        return read_back(instance, problem_of(instance).model(), path)
+        return instance.solution(read_back(instance, problem_of(instance).model(), path))
     return solutions.read_solution(instance, path)
 
 
@@ -105,7 +110,9 @@ def _baseline_solution(instance: Instance[Any], given: Any) -> Any:
     problem = problem_of(instance)
     if given is None:
         has_today = "initial_layout" in instance.features
-        return problem.plans.today(instance) if problem.plans and has_today else None
+        if problem.plans is None or not has_today:
+            return None
+        return problem.plans.today(without_own_rules(instance))
     with located("baseline"):
         solution = as_given(instance, given)
     return problem.complete(instance, solution)
@@ -127,7 +134,10 @@ def _repair(instance: Instance[Any], given: Any) -> tuple[bool, Solution | None]
         plan = partly_by_position(instance, named)
     if plans is None:
         return False, None
-    repairs = plans.repairs(instance, plan)
+    repairs = (
+        repaired_by_rules(instance, instance.solution(each))
+        for each in plans.repairs(without_own_rules(instance), plan)
+    )
     return True, next((each for each in repairs if instance.evaluate(each).feasible), None)
 
 

@@ -15,6 +15,7 @@ with imported_on_use(__name__):
     from plantopt.formats.plans.pmedian import read
     from plantopt.formats.sheets.pmedian import SHEETS
     from plantopt.heuristics.pmedian.encoding import encoding
+    from plantopt.heuristics.pmedian.neighbours import neighbour
     from plantopt.heuristics.pmedian.search import search
     from plantopt.hybrid import pmedian as strategy
     from plantopt.hybrid.starts.assignment import with_best_assignment
@@ -34,11 +35,13 @@ def _complete(instance: PMedian, solution: PMedianSolution) -> PMedianSolution:
 
 
 _GENERAL = GeneralMethods(
+    instance_class=PMedian,
     strategy=on_use(strategy),
     search=on_use(search),
     model=on_use(model),
     neighbourhoods=on_use(NEIGHBOURHOODS),
     encoding=on_use(encoding),
+    neighbour=on_use(neighbour),
 )
 
 PMEDIAN = Problem(
@@ -47,6 +50,7 @@ PMEDIAN = Problem(
     model=on_use(model),
     methods=(*_GENERAL.main(), *_GENERAL.metaheuristics()),
     bound=_GENERAL.bound(),
+    sampler=_GENERAL.sampler,
     formats=lambda: [loaded(each) for each in (PMED, CAP, HOLMBERG, PMEDCAP, TSPLIB)],
     sheets=on_use(SHEETS),
     report=Report(summary=summary, decisions=decisions, totals=totals, pictures=pictures),

@@ -46,7 +46,8 @@ def baseline_from(data: Mapping[str, Any]) -> Baseline:
 
 
 def amount_from(value: Any, key: str) -> float:
-    """A cost or a time. A cost may be far above the limit on an instance's own numbers."""
-    if isinstance(value, float) and 0 <= value < math.inf:
+    """A time, or a cost, which a reward can make negative. It may pass the limit on input."""
+    is_cost = key.endswith(("objective", "bound"))
+    if isinstance(value, float) and math.isfinite(value) and (is_cost or value >= 0):
         return value
-    return fields.number(value, key)
+    return float(fields.numbers(value, key, (), signed=is_cost))

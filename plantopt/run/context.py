@@ -10,6 +10,7 @@ import numpy as np
 
 from plantopt.instances.base import Instance, P, Solution
 from plantopt.instances.features import Features, Restricted
+from plantopt.run.claims import HeldClaims
 from plantopt.run.clock import Clock
 from plantopt.run.incumbent import TOLERANCE, Incumbent
 
@@ -47,7 +48,8 @@ class Run(Generic[P]):
         self._started = 0.0
         self._deadline = math.inf if seconds is None else seconds
         self._stops = [threading.Event()]  # the ancestors' requests, then this subrun's own
-        self._incumbents = [self.incumbent]  # the run stops at a proof in any of these
+        self._claims: Incumbent | HeldClaims = self.incumbent  # takes the bounds and proofs
+        self._incumbents: list[Incumbent | HeldClaims] = [self.incumbent]  # a proof stops the run
 
     @property
     def features(self) -> Features:
@@ -66,15 +68,17 @@ class Run(Generic[P]):
 
     @property
     def bound(self) -> float:
-        """The best lower bound so far; 0 without one."""
-        return self.incumbent.bound or 0.0
+        """The best lower bound so far. Without one it is the least cost, which is mostly 0."""
+        bound = self.incumbent.bound
+        return self.incumbent.least_cost if bound is None else bound
 
     @property
     def cutoff(self) -> float:
         """The pruning threshold: a node with a higher bound has no solution better than `best`."""
         step, cost = self.incumbent.step, self.objective
         if step is None or not math.isfinite(cost):
-            return cost * (1 - max(TOLERANCE, self.incumbent.optimal_gap) / 2)
+            margin = max(TOLERANCE, self.incumbent.optimal_gap) / 2
+            return cost * (1 - margin if cost > 0 else 1 + margin)
         # The optimum is a multiple of the step, but a user's start need not be.
         below = (math.ceil(cost / step - 1e-6) - 1) * step
         return below + max(1e-3 * step, min(TOLERANCE * cost, step / 2), 1e-13 * cost)
@@ -82,7 +86,7 @@ class Run(Generic[P]):
     @property
     def proven(self) -> bool:
         """Whether optimality or infeasibility is proven."""
-        return self.incumbent.optimal or self.incumbent.infeasible
+        return self._claims.optimal or self._claims.infeasible
 
     def offer(self, solution: Solution) -> bool:
         """Pass a solution to the evaluator; True if it is feasible and the best so far."""
@@ -90,15 +94,15 @@ class Run(Generic[P]):
 
     def offer_bound(self, value: float) -> None:
         """Report a valid lower bound. Its rounding error is allowed for here."""
-        self.incumbent.offer_bound(value, exact=False)
+        self._claims.offer_bound(value, exact=False)
 
     def prove_optimal(self) -> None:
         """Report that an exhaustive method has ruled out anything better than `best`."""
-        self.incumbent.offer_bound(self.objective, exact=True)
+        self._claims.offer_bound(self.objective, exact=True)
 
     def prove_infeasible(self, reason: str) -> None:
         """Report a proof that there is no solution."""
-        self.incumbent.prove_infeasible(reason)
+        self._claims.prove_infeasible(reason)
 
     def note(self, text: str) -> None:
         """Add a sentence to the result."""
@@ -152,9 +156,15 @@ class Run(Generic[P]):
         """A subrun on another instance, such as a relaxation, with its own incumbent."""
         subrun: Any = self.subrun(seconds)
         subrun.instance = instance
-        subrun.incumbent = Incumbent(instance, self.clock)
+        subrun._claims = subrun.incumbent = Incumbent(instance, self.clock)
         subrun._incumbents = [*self._incumbents, subrun.incumbent]
         return subrun
+
+    def holding_claims(self) -> tuple[Self, HeldClaims]:
+        """A subrun whose bounds and proofs count only once they are released."""
+        subrun, held = self.subrun(), HeldClaims(self.incumbent)
+        subrun._claims, subrun._incumbents = held, [*self._incumbents, held]
+        return subrun, held
 
     def worker(self) -> Self:
         """A one-core subrun. Under an iteration limit it ignores proofs, to be repeatable."""

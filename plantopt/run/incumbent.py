@@ -9,7 +9,7 @@ from typing import Any
 
 from plantopt.errors import BoundWarning
 from plantopt.instances.base import Evaluation, Instance, Solution
-from plantopt.instances.internal import cost_step_of, evaluation_of, optimal_gap_of
+from plantopt.instances.internal import cost_step_of, evaluation_of, least_cost_of, optimal_gap_of
 from plantopt.instances.wording import amount
 from plantopt.run.clock import Clock
 
@@ -38,6 +38,8 @@ class Incumbent:
         self.objective = math.inf
         self.bound: float | None = None
         self.infeasible = False
+        self.reason: str | None = None  # why there is no solution
+        self.least_cost = least_cost_of(instance)
         self.trace: list[TracePoint] = []
         self.notes: list[str] = []
         self.details: dict[str, Any] = {}
@@ -50,7 +52,28 @@ class Incumbent:
     @property
     def optimal(self) -> bool:
         """Whether the bound has met the cost, or come within the problem's `optimal_gap` of it."""
-        return self.bound is not None and self.bound >= self.objective * (1 - self.optimal_gap)
+        if self.bound is None or self.solution is None:
+            return False
+        return self.bound >= self.objective - self.optimal_gap * self.magnitude
+
+    @property
+    def magnitude(self) -> float:
+        """The size of the terms of the best cost, of which a reward may cancel some."""
+        if self.evaluation is None:
+            return math.inf
+        limit = -self.least_cost if math.isfinite(self.least_cost) else 0.0
+        return max(limit, float(sum(map(abs, self.evaluation.breakdown.values()))))
+
+    def is_met_by(self, bound: float) -> bool:
+        """Whether a bound would prove the best solution optimal."""
+        if self.solution is None:
+            return False
+        allowance = max(self._tolerance(self.magnitude), self.optimal_gap * self.magnitude)
+        return bound >= self.objective - allowance
+
+    def is_above_best(self, bound: float) -> bool:
+        """Whether a bound is above the best cost by more than rounding error."""
+        return bound > self.objective + self._tolerance(self.magnitude)
 
     def note(self, text: str) -> None:
         """Tell the user something, once."""
@@ -79,7 +102,7 @@ class Incumbent:
         """Keep a lower bound if it is better. Unless `exact`, it may carry rounding error."""
         if not math.isfinite(value):
             return
-        value = max(0.0, value if exact else self.rounded(value))
+        value = max(self.least_cost, value if exact else self.rounded(value))
         with self.lock:
             if not self._bounds_distrusted and (self.bound is None or value > self.bound):
                 was_optimal = self.optimal
@@ -92,7 +115,7 @@ class Incumbent:
             if self.solution is not None:
                 self._withdraw("A proof of infeasibility")
                 return
-            self.infeasible = True
+            self.infeasible, self.reason = True, reason
             self.note(f"No solution exists: {reason}.")
 
     def rounded(self, bound: float) -> float:
@@ -125,10 +148,10 @@ class Incumbent:
         if self.solution is not None:
             if self.infeasible:
                 self._withdraw("A proof of infeasibility")
-            error = self._tolerance(self.objective)
-            if self.bound is not None and self.bound > self.objective + error:
+            error = self._tolerance(self.magnitude)
+            if self.bound is not None and self.is_above_best(self.bound):
                 self._withdraw(f"A lower bound of {amount(self.bound)}")
-            met = (self.bound or 0.0) >= self.objective - error  # no cost is negative
+            met = (self.least_cost if self.bound is None else self.bound) >= self.objective - error
             if met and not self._bounds_distrusted:
                 self.bound = self.objective
             if self.optimal and self.optimal_gap:

@@ -211,10 +211,13 @@ class Result:
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
-    """(objective - bound) / objective; 0 when they are equal, None without either."""
+    """(objective - bound) / objective; 0 when they are equal, None without either.
+
+    Where rewards make the bound negative, the divisor is the larger of the two in size.
+    """
     if objective is None or bound is None:
         return None
-    return 0.0 if objective <= bound else (objective - bound) / objective
+    return 0.0 if objective <= bound else (objective - bound) / max(objective, -bound)
 
 
 def versions() -> dict[str, str]:

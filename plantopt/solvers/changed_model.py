@@ -1,27 +1,24 @@
-"""Solving a model that a user has changed, with nothing that is valid only for the unchanged one.
+"""A model that a user has changed, with nothing that is valid only for the unchanged one.
 
 The changes are applied to a newly built model, so the user's own is never altered. The new one has
 the horizon that the changes need, and its variables are held to their meaning. A solution counts
 only if its own values, and not just the solver's, keep the user's constraints.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.modeling import unique_component_name
 
-from plantopt.errors import InputError
 from plantopt.instances.base import Instance, Solution
 from plantopt.instances.fields import Floats
-from plantopt.instances.wording import amount
 from plantopt.linear import weighted_sum
-from plantopt.models.base import Horizons, ModelModule, PyomoModel, Row, Timed
+from plantopt.models.base import ModelModule, PyomoModel, Row, Timed
 from plantopt.run.context import Run
 from plantopt.solvers import highs
 from plantopt.solvers.changes import Changes, Limits, limits_of
-from plantopt.solvers.driver import SHORT_SOLVE_NONZEROS, Milp, require_size, solve_milp
+from plantopt.solvers.driver import SHORT_SOLVE_NONZEROS, Milp, require_size
 from plantopt.solvers.matrix import FEASIBILITY
 
 Terms = list[tuple[float, Any]]
@@ -31,7 +28,12 @@ _ROUNDING = 8 * np.finfo(float).eps  # the share of a time that a few sums may g
 
 
 class ChangedMilp(Milp):
-    """A new model of an instance with a user's changes, at a given horizon if it has one."""
+    """A new model of an instance with a user's changes, at a given horizon if it has one.
+
+    Attributes:
+        determined: The columns whose values follow from a solution.
+        added_rows: The indices of the user's rows in the matrix.
+    """
 
     def __init__(
         self,
@@ -42,12 +44,12 @@ class ChangedMilp(Milp):
         horizon: float = 0.0,
     ) -> None:
         self._timed = module if isinstance(module, Timed) else None
-        if self._timed:
-            require_size(self._timed.size_until(instance, horizon))
-            model = self._timed.build_until(instance, horizon, scaled=True)
-        else:
-            model = module.build(instance, formulation)
-        self.model, self._changes = model, changes
+        model = self._built(instance, module, formulation, horizon, complete=False)
+        if any(model.find_component(each) is None for each in changes.own_variables()):
+            model = self._built(instance, module, formulation, horizon, complete=True)
+        self.model, self.changes = model, changes
+        self.rule_costs: dict[str, tuple[Terms, float]] = {}  # the terms, and the constant
+        self.latest: Any = None  # the solver's latest solution
         self._copies: dict[int, tuple[Any, Any]] = {}  # by id: the user's variable, and ours
         self._rows: dict[int, str] = {}  # by id: our copy of a user's constraint, and its name
         self._own = {id(each) for each in model.component_data_objects(pyo.Var)}
@@ -60,17 +62,41 @@ class ChangedMilp(Milp):
             self._apply(instance, module)
         super().__init__(instance, module, model=model)
 
+    def _built(
+        self,
+        instance: Instance[Any],
+        module: ModelModule[Any, Any],
+        formulation: str,
+        horizon: float,
+        *,
+        complete: bool,
+    ) -> PyomoModel:
+        if self._timed is None:
+            return module.build(instance, formulation, complete=complete)
+        require_size(self._timed.size_until(instance, horizon))
+        return self._timed.build_until(instance, horizon, scaled=True, complete=complete)
+
+    def holds(self, solution: Solution) -> bool:
+        """Whether a solution lies within the horizon, if there is one."""
+        if self._timed is None:
+            return True
+        return bool(self._timed.latest_end(self.instance, solution) <= self.model.horizon)
+
+    def name_of_row(self, at: int) -> str:
+        """The user's name for one of `added_rows`."""
+        return self._rows[id(self.constraints[at])]
+
     def translate(self) -> None:
         super().translate()
         choices = getattr(self.model, "choices", ())
-        self._determined = np.array(
+        self.determined = np.array(
             [
                 id(each) in self._own and each.parent_component().local_name not in choices
                 for each in self.columns
             ],
             dtype=bool,
         )
-        self._added = np.flatnonzero([id(each) in self._rows for each in self.constraints])
+        self.added_rows = np.flatnonzero([id(each) in self._rows for each in self.constraints])
 
     def offer_solution(self, run: Run[Any], x: Floats) -> bool:
         solution = self.solution(x)
@@ -78,8 +104,9 @@ class ChangedMilp(Milp):
         if self.rejected and (polished := self._with_integers_fixed(run, x)) is not None:
             solution = self.solution(polished)
             self.rejected, x = self._objection(solution, polished), polished
+        self.latest = solution
         is_best = not self.rejected and run.offer(solution)
-        if not self.rejected and self.instance.solution(solution) == run.best:
+        if not self.rejected and run.instance.solution(solution) == run.best:
             self._known = run.best, dict(zip(map(id, self.columns), x.tolist(), strict=True))
         self.assign(x)
         return is_best
@@ -89,7 +116,7 @@ class ChangedMilp(Milp):
         x = super().vector(solution)
         if self._known and self._known[0] == solution:
             known = self._known[1]
-            for at in np.flatnonzero(~self._determined).tolist():
+            for at in np.flatnonzero(~self.determined).tolist():
                 x[at] = known.get(id(self.columns[at]), x[at])
                 self.columns[at].set_value(float(x[at]), skip_validation=True)
         return x
@@ -99,7 +126,7 @@ class ChangedMilp(Milp):
         assert self.matrix is not None
         if violations := self.instance.evaluate(solution).violations:
             return "; ".join(violations[:3])
-        x, free = self.vector(solution), ~self._determined
+        x, free = self.vector(solution), ~self.determined
         if not self.matrix.admits(x) and free.any():
             subrun = run.subrun(_COMPLETION_SECONDS)
             completion = highs.solve(subrun, self.matrix.restricted(free, x)).x
@@ -117,13 +144,13 @@ class ChangedMilp(Milp):
     def copy_values_to(self, model: PyomoModel) -> None:
         """Give the variables of the user's model the values of their counterparts here."""
         for variable in model.component_data_objects(pyo.Var):
-            if id(variable) in self._changes.own:
+            if id(variable) in self.changes.own:
                 ours = self.model.find_component(variable)
             else:
                 ours = self._copies.get(id(variable), (None, None))[1]
             if variable.fixed:
                 continue
-            if ours is None and id(variable) in self._changes.own:
+            if ours is None and id(variable) in self.changes.own:
                 variable.set_value(0.0)  # it chooses a working interval past our horizon
             elif ours is not None and ours.value is not None:
                 origin, unit = self._scale_of(ours) or (0.0, 1.0)
@@ -131,18 +158,23 @@ class ChangedMilp(Milp):
 
     def _apply(self, instance: Instance[Any], module: ModelModule[Any, Any]) -> None:
         model = self.model
-        for place in self._changes.removed:
+        for place in self.changes.removed:
             if (constraint := place.find_component_on(model)) is not None:
                 constraint.deactivate()
-        for variable, limits in self._changes.loosened:
+        for variable, limits in self.changes.loosened:
             if (ours := self._counterpart(variable)) is not None:
                 self._loosen(ours, limits)
         model.definitions = pyo.Block()
         model.definitions.rows = pyo.ConstraintList()
-        module.make_exact(model, instance, self._changes.usage())
-        for row in self._changes.rows:
+        module.make_exact(model, instance, self.changes.usage())
+        for row in self.changes.rows:
             self._add(row)
-        if objective := self._changes.objective:
+        for name, cost in self.changes.costs.items():
+            terms, shift, _ = self._scaled(cost.terms)
+            self.rule_costs[name] = terms, shift + cost.constant
+            model.cost.expr += weighted_sum(terms) + shift + cost.constant
+            model.whole_at_optimum = False
+        if objective := self.changes.objective:
             terms, shift, _ = self._scaled(objective.terms)
             model.cost.expr = weighted_sum(terms) + shift + objective.constant
             model.cost.sense, model.whole_at_optimum = objective.sense, False
@@ -181,7 +213,7 @@ class ChangedMilp(Milp):
     def _counterpart(self, variable: Any) -> Any:
         """Our variable for one of the user's model. One that the user added is copied."""
         if id(variable) not in self._copies:
-            if id(variable) in self._changes.own:
+            if id(variable) in self.changes.own:
                 ours = self.model.find_component(variable)
             else:
                 lower, upper, is_integer = limits_of(variable)
@@ -201,15 +233,15 @@ class ChangedMilp(Milp):
         assert self.matrix is not None
         if violations := self.instance.evaluate(solution).violations:
             return f"it breaks a rule of the instance: {violations[0]}"
-        true_values = np.where(self._determined, super().vector(solution), x)
-        rows = self.matrix.rows.tocsr()[self._added]
+        true_values = np.where(self.determined, Milp.vector(self, solution), x)
+        rows = self.matrix.rows.tocsr()[self.added_rows]
         tolerance = FEASIBILITY * (1 + abs(rows) @ ~self.matrix.integer)
         activity = rows @ true_values
-        broken = activity < self.matrix.row_lower[self._added] - tolerance
-        broken |= activity > self.matrix.row_upper[self._added] + tolerance
+        broken = activity < self.matrix.row_lower[self.added_rows] - tolerance
+        broken |= activity > self.matrix.row_upper[self.added_rows] + tolerance
         if not broken.any():
             return None
-        name = self._rows[id(self.constraints[self._added[broken.argmax()]])]
+        name = self.name_of_row(self.added_rows[broken.argmax()])
         return f"its true values break the constraint {name}"
 
     def _with_integers_fixed(self, run: Run[Any], x: Floats) -> Floats | None:
@@ -222,71 +254,3 @@ class ChangedMilp(Milp):
             return None
         x[free] = values
         return x
-
-
-def solve_changed(
-    run: Run[Any],
-    module: ModelModule[Any, Any],
-    formulation: str,
-    changes: Changes,
-    horizons: Horizons | None,
-    start: Solution | None,
-    earlier: Solution | None,
-) -> ChangedMilp:
-    """Solve a changed model, at longer horizons until one gives a proof; return the last one.
-
-    `earlier` is the solution of the solve before. A relaxation is offered it, because new cuts may
-    exclude it by less than the evaluator's tolerance, and a user may have fixed variables to it.
-    """
-    horizon = horizons.first(start) if horizons else 0.0
-    milp = ChangedMilp(run.instance, module, formulation, changes, horizon)
-    if start is not None:
-        _offer_start(run, milp, start)
-    if changes and milp.relaxation:
-        _offer_if_feasible(run, milp, earlier)
-    while True:
-        milp.least_cost_beyond = horizons.least_cost_beyond(horizon) if horizons else math.inf
-        outcome = solve_milp(run, milp)
-        if run.proven or run.should_stop():
-            return milp
-        if milp.rejected:
-            run.note(f"The solver's best solution was not used: {milp.rejected}.")
-        if not horizons or outcome.status != "horizon":
-            return milp
-        longer = horizons.after(horizon, run.objective)
-        if longer is None or (next_milp := _at(run, milp, changes, longer)) is None:
-            run.note(
-                f"Only schedules that end by {amount(horizon)} were searched, and the added "
-                "constraints may need later times, so nothing is proven. "
-                "Model(instance, horizon=...) says by when every job must be complete."
-            )
-            return milp
-        horizon, milp = longer, next_milp
-
-
-def _at(run: Run[Any], milp: ChangedMilp, changes: Changes, horizon: float) -> ChangedMilp | None:
-    """The model at a longer horizon, with the best solution loaded; None if that is too long."""
-    try:
-        longer = ChangedMilp(run.instance, milp.module, "auto", changes, horizon)
-    except InputError:
-        return None
-    _offer_if_feasible(run, longer, run.best)
-    return longer
-
-
-def _offer_if_feasible(run: Run[Any], milp: ChangedMilp, solution: Solution | None) -> None:
-    if solution is not None and milp.matrix is not None:
-        x = milp.completed(run, solution)
-        if not isinstance(x, str):
-            milp.offer_solution(run, x)
-
-
-def _offer_start(run: Run[Any], milp: ChangedMilp, start: Solution) -> None:
-    if milp.matrix is None:
-        return
-    x = milp.completed(run, start)
-    run.incumbent.details["start"] = "infeasible" if isinstance(x, str) else "feasible"
-    if isinstance(x, str):
-        run.note(f"The start is infeasible and was not used: {x}.")
-    else:
-        milp.offer_solution(run, x)

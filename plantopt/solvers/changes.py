@@ -1,6 +1,7 @@
 """Finding what a user has changed in a Pyomo model."""
 
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -45,18 +46,32 @@ class Changes:
     loosened: list[tuple[Any, Limits]] = field(default_factory=list)  # variables
     objective: Objective | None = None  # if it was changed
     own: frozenset[int] = frozenset()  # the ids of the variables that the model was built with
+    costs: dict[str, Objective] = field(default_factory=dict)  # of the rules, by name
+    rule_of_row: Mapping[str, str] | None = None  # by the row's name; None without rules
 
     def __bool__(self) -> bool:
-        return bool(self.rows or self.removed or self.loosened or self.objective)
+        return self.rule_of_row is not None or bool(self.loosened) or self.has_own_changes()
+
+    def has_own_changes(self) -> bool:
+        """Whether the user has changed more than the rules have, which no evaluator then knows."""
+        by_rules = self.rule_of_row or {}
+        has_rows = any(row.name not in by_rules for row in self.rows)
+        return bool(has_rows or self.removed or self.objective)
 
     def rows_and_objective(self) -> list[Row]:
-        """The rows, and a changed objective as a row that keeps it below a free variable."""
-        if self.objective is None:
-            return self.rows
-        sign = 1.0 if self.objective.sense == pyo.minimize else -1.0
-        terms = [(sign * weight, variable) for weight, variable in self.objective.terms]
-        limit = _new_variable("limit of the objective", pyo.Reals)
-        return [*self.rows, Row("objective", [*terms, (-1.0, limit)], -math.inf, 0.0)]
+        """The rows, and each added cost as a row that keeps it below a free variable."""
+        rows = list(self.rows)
+        for cost in [self.objective] if self.objective else self.costs.values():
+            sign = 1.0 if cost.sense == pyo.minimize else -1.0
+            terms = [(sign * weight, variable) for weight, variable in cost.terms]
+            limit = _new_variable("limit of a cost", pyo.Reals)
+            rows.append(Row("cost", [*terms, (-1.0, limit)], -math.inf, 0.0))
+        return rows
+
+    def own_variables(self) -> Iterator[Any]:
+        """The model's own variables that the rows and the added costs hold."""
+        terms = (term for row in self.rows_and_objective() for term in row.terms)
+        return (variable for _, variable in terms if id(variable) in self.own)
 
     def usage(self) -> Usage:
         """Which of the model's own variables the rows and a changed objective hold."""
@@ -83,9 +98,12 @@ class Snapshot:
             for each in _all(model, pyo.Constraint, active=True)
         }
         self._owners = {id(each): each.name for each in model.component_objects(pyo.Constraint)}
-        self._cost_terms = [
-            (each, each.expr) for each in (model.cost, *_all(model, pyo.Expression))
-        ]
+        self.accept_objective()
+
+    def accept_objective(self) -> None:
+        """Take the objective and the named expressions as they are now for unchanged."""
+        costs = (self.model.cost, *_all(self.model, pyo.Expression))
+        self._cost_terms = [(each, each.expr) for each in costs]
 
     def changes(self) -> Changes:
         """What has changed in the variables and constraints.
@@ -125,6 +143,11 @@ class Snapshot:
         if is_the_same and all(each.expr is expr for each, expr in self._cost_terms):
             return None
         return Objective(*_linear(cost.expr, "the objective"), cost.sense)
+
+
+def linear_objective(cost: Any) -> Objective:
+    """The terms of a rule's cost."""
+    return Objective(*_linear(cost, "its cost"), pyo.minimize)
 
 
 def limits_of(variable: Any) -> Limits:

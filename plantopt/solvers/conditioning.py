@@ -125,7 +125,10 @@ def _largest_finite(lower: Floats, upper: Floats) -> Floats:
 
 
 def capping_threshold(matrix: Matrix) -> float:
-    """The incumbent's cost below which `capped` changes a matrix."""
+    """The incumbent's cost below which `capped` changes a matrix. With rewards it never does."""
+    has_reward = (matrix.cost < 0) | ((matrix.cost > 0) & (matrix.lower < 0))
+    if has_reward.any() or matrix.offset < 0:
+        return -math.inf
     return float(matrix.cost[matrix.lower >= 0].max(initial=0)) / _PENALTY_RATIO
 
 

@@ -10,8 +10,10 @@ import numpy as np
 from plantopt.errors import InputError
 from plantopt.instances import fields
 from plantopt.instances.base import Instance, P, Solution
-from plantopt.instances.features import require_support
+from plantopt.instances.features import Features, require_support
 from plantopt.instances.fields import Floats
+from plantopt.instances.internal import relaxation, rule_features
+from plantopt.instances.rules import RULES_WITHOUT_MODEL
 from plantopt.models.base import ModelModule, PyomoModel, Relaxation
 from plantopt.run.context import Run
 from plantopt.solvers import conditioning, external, highs
@@ -34,8 +36,19 @@ HUGE_COEFFICIENTS = (
 
 def model_size(instance: P, module: ModelModule[P, Any], formulation: str = "auto") -> int:
     """An estimate of the nonzero coefficients in an instance's model."""
-    require_support("the model", module.FEATURES, instance)
-    return module.size(instance, fields.choice(formulation, "formulation", module.FORMULATIONS))
+    require_support("the model", model_features(type(instance), module), instance)
+    formulation = fields.choice(formulation, "formulation", module.FORMULATIONS)
+    return module.size(relaxation(instance, module.FEATURES), formulation)
+
+
+def model_features(kind: type[P], module: ModelModule[P, Any]) -> Features:
+    """What a problem's model supports: its own features, and every rule that has a model."""
+    return module.FEATURES | (rule_features(kind) - {RULES_WITHOUT_MODEL})
+
+
+def builds_within(instance: P, module: ModelModule[P, Any], seconds: float) -> bool:
+    """Whether the model can be built in about that time."""
+    return model_size(instance, module) <= min(MOST_NONZEROS, NONZEROS_PER_SECOND * seconds)
 
 
 def require_buildable(instance: P, module: ModelModule[P, Any], formulation: str = "auto") -> None:
@@ -268,7 +281,7 @@ class _Exchange:
         self._known_cost = self._run.objective
         vector = self._milp.vector(self._run.best)
         self._quiet_until = began + 10 * (self._run.clock.now() - began)
-        return vector
+        return None if np.isnan(vector).any() else vector
 
 
 def _report_start(run: Run[Any], outcome: Outcome, fits: bool) -> None:
@@ -299,7 +312,8 @@ def conclude(run: Run[Any], outcome: Outcome) -> None:
     if outcome.status == "infeasible":
         run.prove_infeasible("the solver proved that the model has no solution")
     elif outcome.status == "optimal" and not run.proven:
-        error = SOLVER_TOLERANCE * run.objective + min(10 * outcome.error, 1e-6 * run.objective)
+        size = run.incumbent.magnitude or 1.0  # a cost of 0 needs a proof only beside rewards
+        error = SOLVER_TOLERANCE * size + min(10 * outcome.error, 1e-6 * size)
         closed = run.objective - outcome.bound <= error < math.inf
         # Whole data need an exact proof. So does a fractional step that the solver can resolve.
         step = run.incumbent.step or 0.0

@@ -35,9 +35,7 @@ def for_export(milp: Milp, start: Floats | None) -> tuple[Matrix, list[str]]:
     assert milp.matrix is not None
     matrix, warnings = milp.matrix, []
     cost = 0.0 if start is None else matrix.objective(start)
-    has_cost = matrix.cost != 0
-    nonnegative = np.all(matrix.cost >= 0) and np.all(matrix.lower[has_cost] >= 0)
-    if cost > 0 and nonnegative and matrix.offset >= 0:
+    if cost > 0:
         whole = matrix.integer | getattr(milp.model, "whole_at_optimum", False)
         matrix = conditioning.capped(matrix, cost, whole)
     if np.any(matrix.cost < milp.matrix.cost):
@@ -46,7 +44,7 @@ def for_export(milp: Milp, start: Floats | None) -> tuple[Matrix, list[str]]:
             "of the start. That keeps the optimal solutions, and lets a solver resolve them."
         )
     error = conditioning.rounding_error(matrix)
-    if error > (SOLVER_TOLERANCE * cost or _NOTICEABLE * _ordinary_cost(matrix)):
+    if error > (SOLVER_TOLERANCE * abs(cost) or _NOTICEABLE * _ordinary_cost(matrix)):
         warnings.append(
             "The model multiplies huge costs by large quantities, so a solver's bounds and "
             f"its 'optimal' may be wrong by up to about {error:.2g}. Use smaller penalties."

@@ -15,9 +15,11 @@ from plantopt.instances.wording import amount
 from plantopt.models.base import ModelModule
 from plantopt.run.context import Run
 from plantopt.solvers import highs
+from plantopt.solvers.changed_solve import at_first_horizon
 from plantopt.solvers.driver import MOST_NONZEROS, Milp, model_size
 from plantopt.solvers.matrix import Matrix
 from plantopt.solvers.model_files import omits_zeros, read_values, safe_names
+from plantopt.solvers.open_model import OpenModel
 
 _INTEGRALITY_TOLERANCE = 1e-4
 _COST_TOLERANCE = 1e-5  # a solver's file holds only so many digits
@@ -90,6 +92,12 @@ def _completion(run: Run[Any], matrix: Matrix, missing: Bools, x: Floats, path: 
     return x[missing]
 
 
+def _as_exported(instance: P, module: ModelModule[P, Any], formulation: str) -> Milp:
+    if instance.features <= module.FEATURES:
+        return Milp(instance, module, formulation, plain=True)
+    return at_first_horizon(Run(instance), OpenModel(instance, module, formulation), None).milp
+
+
 def _matching_model(
     instance: P, module: ModelModule[P, Any], given: set[str]
 ) -> tuple[Milp, list[str]]:
@@ -97,7 +105,7 @@ def _matching_model(
     unmatched = given
     for formulation in module.FORMULATIONS:
         if formulation == "auto" or model_size(instance, module, formulation) <= MOST_NONZEROS:
-            milp = Milp(instance, module, formulation, plain=True)
+            milp = _as_exported(instance, module, formulation)
             names = safe_names(milp.columns)
             if milp.matrix is not None and given <= set(names):
                 return milp, names

@@ -14,8 +14,8 @@ from types import ModuleType
 from typing import Any
 
 from plantopt.errors import InputError, unknown
+from plantopt.instances.digest import Digest, is_installed
 from plantopt.user_code import sources
-from plantopt.user_code.digest import Digest
 
 # Set while a worker imports a user's file, which must not start the study anew.
 IMPORTING = "PLANTOPT_IMPORTING_METHOD"
@@ -67,7 +67,7 @@ def pack_live(function: Callable[..., Any]) -> PackedFunction:
     name = getattr(inner, "__name__", type(inner).__name__)
     module = getattr(inner, "__module__", None) or "__main__"
     is_local = _local_root(module) is not None
-    digest = Digest(module if is_local else None)
+    digest = Digest(is_home=lambda name: is_local and name == module)
     try:
         with _pickled_by_value(sys.modules.get(module) if is_local else None):
             pickled = cloudpickle.dumps(function)
@@ -90,7 +90,7 @@ def _local_root(module: str) -> Path | None:
     if top in ("__main__", "plantopt") or top in sys.stdlib_module_names:
         return None
     root = sources.root_of(module)
-    return None if root is None or sources.is_installed(root) else root
+    return None if root is None or is_installed(root) else root
 
 
 @contextmanager

@@ -7,7 +7,6 @@ import ast
 import importlib.abc
 import importlib.util
 import sys
-import sysconfig
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec
@@ -16,6 +15,7 @@ from types import ModuleType
 
 from plantopt.errors import located
 from plantopt.formats.text import read_bytes
+from plantopt.instances.digest import is_installed
 
 
 @dataclass(frozen=True)
@@ -29,12 +29,6 @@ class Source:
     def is_package(self) -> bool:
         """Whether the module has submodules."""
         return Path(self.path).name == "__init__.py"
-
-
-def is_installed(path: Path) -> bool:
-    """Whether a path belongs to Python or to an installed library."""
-    in_library = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    return in_library or path.is_relative_to(sysconfig.get_path("stdlib"))
 
 
 def root_of(module: str) -> Path | None:

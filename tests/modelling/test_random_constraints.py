@@ -3,50 +3,19 @@
 import math
 
 import numpy as np
-import pyomo.core as pyo
 import pytest
 
 import plantopt
 from tests.support import constrained
 
-UNBOUNDED = 1e30
 TRIALS_PER_INSTANCE = 6
-
-
-def random_constraints(rng, subject, model):
-    """Constraints that some solution keeps with equality, or nearly."""
-    present = [name for name in subject.variables if len(getattr(model, name, ()))]
-    constraints = []
-    for _ in range(rng.integers(1, 3)):
-        names, terms = rng.choice(present, rng.choice([1, 1, 2])).tolist(), []
-        for name in rng.choice(names, rng.integers(1, 4)).tolist():
-            indices = list(model.component(name))
-            at = indices[rng.integers(len(indices))]
-            terms.append((int(rng.choice([-2, -1, 1, 1, 1, 2])), name, at))
-        values = subject.some_values(rng)
-        side = float(
-            sum(c * values(name, at) for c, name, at in terms) + rng.choice([0, 0, 0.5, -1])
-        )
-        lower, upper = [(side, UNBOUNDED), (-UNBOUNDED, side), (side, side)][
-            rng.choice([0, 0, 1, 1, 2])
-        ]
-        constraints.append((terms, lower, upper))
-    return constraints
-
-
-def add(model, constraints):
-    model.added = pyo.ConstraintList()
-    for terms, lower, upper in constraints:
-        body = sum(c * model.component(name)[at] for c, name, at in terms)
-        sides = [side if abs(side) < UNBOUNDED else None for side in (lower, upper)]
-        model.added.add((sides[0], body, sides[1]))
 
 
 def trial(kind, seed):
     subject = constrained.subject(kind, seed // TRIALS_PER_INSTANCE)
     model = plantopt.Model(subject.instance, subject.formulation)
-    constraints = random_constraints(np.random.default_rng(seed), subject, model.pyomo)
-    add(model.pyomo, constraints)
+    constraints = constrained.random_constraints(np.random.default_rng(seed), subject, model.pyomo)
+    constrained.add(model.pyomo, constraints)
     result, optimum = model.solve(workers=1), subject.optimum(constraints)
     precision = {"rel": 1e-3, "abs": 1e-2} if kind == "Halls" else {"rel": 1e-6, "abs": 1e-4}
 

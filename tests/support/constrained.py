@@ -9,20 +9,55 @@ import itertools
 import math
 
 import numpy as np
+import pyomo.environ as pyo
 from scipy.optimize import linprog
 
 import plantopt
 from tests.support import flowshop as shops
 
 TOLERANCE = 1e-5
+UNBOUNDED = 1e30
+
+
+def value_of(terms, value):
+    return sum(c * value(name, at) for c, name, at in terms)
 
 
 def keeps(constraints, value):
     """Whether the values, a function of name and index, keep all constraints."""
     return all(
-        lower - TOLERANCE <= sum(c * value(name, at) for c, name, at in terms) <= upper + TOLERANCE
+        lower - TOLERANCE <= value_of(terms, value) <= upper + TOLERANCE
         for terms, lower, upper in constraints
     )
+
+
+def random_constraints(rng, subject, model):
+    """Constraints that some solution keeps with equality, or nearly."""
+    present = [name for name in subject.variables if len(getattr(model, name, ()))]
+    constraints = []
+    for _ in range(rng.integers(1, 3)):
+        names, terms = rng.choice(present, rng.choice([1, 1, 2])).tolist(), []
+        for name in rng.choice(names, rng.integers(1, 4)).tolist():
+            indices = list(model.component(name))
+            at = indices[rng.integers(len(indices))]
+            terms.append((int(rng.choice([-2, -1, 1, 1, 1, 2])), name, at))
+        values = subject.some_values(rng)
+        side = float(
+            sum(c * values(name, at) for c, name, at in terms) + rng.choice([0, 0, 0.5, -1])
+        )
+        lower, upper = [(side, UNBOUNDED), (-UNBOUNDED, side), (side, side)][
+            rng.choice([0, 0, 1, 1, 2])
+        ]
+        constraints.append((terms, lower, upper))
+    return constraints
+
+
+def add(model, constraints, name="added"):
+    model.add_component(name, rows := pyo.ConstraintList())
+    for terms, lower, upper in constraints:
+        body = sum(c * model.component(var)[at] for c, var, at in terms)
+        sides = [side if abs(side) < UNBOUNDED else None for side in (lower, upper)]
+        rows.add((sides[0], body, sides[1]))
 
 
 class Enumerated:
@@ -36,9 +71,13 @@ class Enumerated:
         feasible = [(verdict.objective, each) for verdict, each in evaluated if verdict.feasible]
         self.ranked = sorted(feasible, key=lambda pair: pair[0])
 
-    def optimum(self, constraints):
-        kept = (cost for cost, each in self.ranked if keeps(constraints, self.values(each)))
-        return next(kept, None)
+    def optimum(self, constraints, costs=()):
+        """`costs` are terms that are added to the objective."""
+        values = ((cost, self.values(each)) for cost, each in self.ranked)
+        kept = (
+            cost + value_of(costs, value) for cost, value in values if keeps(constraints, value)
+        )
+        return min(kept, default=None) if costs else next(kept, None)
 
     def some_values(self, rng):
         return self.values(self.ranked[rng.integers(len(self.ranked))][1])
@@ -191,10 +230,10 @@ class CellShops(Enumerated):
         return self.route(plan, h, p, j, m, c) * self.produce(plan, h, p)
 
     def stock(self, plan, h, p):
-        return max(self.produce(plan, 0, p) - 1, 0)
+        return max(self.produce(plan, 0, p) - 1, 0) if h == 0 else 0
 
     def backlog(self, plan, h, p):
-        return max(1 - self.produce(plan, 0, p), 0)
+        return max(1 - self.produce(plan, 0, p), 0) if h == 0 else 0
 
     def installed(self, plan, h, c, m):
         return max(self.machines(plan, h, c, m) - self.machines(plan, h - 1, c, m), 0)
@@ -223,11 +262,12 @@ class Programmed:
     def __init__(self, seed):
         self.instance = self.draw(np.random.default_rng(seed))
 
-    def optimum(self, constraints):
+    def optimum(self, constraints, costs=()):
         names = frozenset(name for terms, _, _ in constraints for _, name, _ in terms)
         best = math.inf
         for cost, rows, variable in self.cases(names):
             one, rows = np.eye(len(cost))[-1], list(rows)
+            cost = cost + value_of(costs, variable)
             for terms, lower, upper in constraints:
                 body = sum(c * variable(name, at) for c, name, at in terms)
                 sides = (body - lower * one, lower), (upper * one - body, upper)
@@ -356,7 +396,7 @@ def _sequencing(plan, name, at):
     if name == "x":
         return float(at[2] in plan[at[0]][at[1]])
     s, i, j = at
-    return float(any(i in each and j in each[each.index(i) :] for each in plan[s]))
+    return float(any(i in each and j in each[each.index(i) + 1 :] for each in plan[s]))
 
 
 KINDS = {

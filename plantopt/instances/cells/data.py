@@ -38,6 +38,10 @@ class CellsData(Instance[CellsSolution]):
     """The checked data of an instance. `Cells` documents the arguments."""
 
     _keys = KEYS
+    _cost_lines = (
+        *("fixed", "variable", "inter_cell", "intra_cell", "tools"),
+        *("installation", "removal", "holding", "backorder", "outsourcing"),
+    )
 
     periods: tuple[str, ...]
     cells: int

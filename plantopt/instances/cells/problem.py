@@ -14,6 +14,7 @@ from plantopt.instances.cells import arrays, evaluate, infeasibility
 from plantopt.instances.cells.data import CellsData, CellsSolution, Route
 from plantopt.instances.cells.keys import CLASSIC, NO_BACKLOG
 from plantopt.instances.features import shortcut
+from plantopt.instances.internal import despite_rules
 from plantopt.instances.wording import counted
 
 __all__ = ["Cells", "CellsSolution"]
@@ -76,7 +77,7 @@ class Cells(CellsData):
     def _further_features(self) -> set[str]:
         return {NO_BACKLOG for part in self.parts if part.backorder_cost is None}
 
-    @shortcut(CLASSIC | {NO_BACKLOG})
+    @despite_rules(CLASSIC | {NO_BACKLOG})
     def _infeasibility(self) -> str | None:
         return infeasibility.explain(self, arrays.arrays_of(self))
 

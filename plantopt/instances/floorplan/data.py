@@ -37,6 +37,7 @@ class FloorPlanData(Instance[FloorPlanSolution]):
     """The checked arrays of a `FloorPlan`, which documents them."""
 
     _keys = KEYS
+    _cost_lines = ("handling", "moves")
 
     floor: Floats
     departments: tuple[str, ...]

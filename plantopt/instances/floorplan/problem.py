@@ -7,10 +7,10 @@ import numpy as np
 
 from plantopt.instances import fields
 from plantopt.instances.base import Evaluation
-from plantopt.instances.features import shortcut
 from plantopt.instances.floorplan import evaluate, infeasibility
 from plantopt.instances.floorplan.data import WIDTH, FloorPlanData, FloorPlanSolution
 from plantopt.instances.floorplan.keys import CLASSIC
+from plantopt.instances.internal import despite_rules
 from plantopt.instances.wording import amount, counted
 
 __all__ = ["FloorPlan", "FloorPlanSolution"]
@@ -88,6 +88,6 @@ class FloorPlan(FloorPlanData):
         }
         return {feature for feature, is_used in used.items() if is_used}
 
-    @shortcut(CLASSIC)
+    @despite_rules(CLASSIC)
     def _infeasibility(self) -> str | None:
         return next(infeasibility.reasons(self), None)

@@ -1,7 +1,7 @@
 """The flexible flow shop: its data joined with its evaluator and its shortcuts."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,7 +15,10 @@ from plantopt.instances.flowshop.data import (
     common_divisor,
 )
 from plantopt.instances.flowshop.decoder import decode, parse_sequence
+from plantopt.instances.flowshop.horizon import horizon_rule
 from plantopt.instances.flowshop.keys import ALL_KEYS, SETUP_MODES
+from plantopt.instances.internal import despite_rules
+from plantopt.instances.rules import Rule
 from plantopt.instances.wording import counted
 
 __all__ = ["SETUP_MODES", "FlowShop", "FlowShopSolution"]
@@ -57,6 +60,24 @@ class FlowShop(FlowShopData):
         InputError: If a value has the wrong shape or is out of range.
     """
 
+    def with_rules(self, *rules: Rule, horizon: float | None = None) -> Self:
+        """A variant: this shop with further constraints or costs.
+
+        Args:
+            *rules: The rules, which join any that the shop has already.
+            horizon: The time by which every job must be complete. It lets the MILP prove its
+                answer where neither the rules nor the costs limit the times.
+
+        Returns:
+            A shop that every function takes but `write`, since a file cannot hold code.
+
+        Raises:
+            InputError: If one is not a `Rule`, or its name is that of another rule or cost line.
+        """
+        if horizon is not None:
+            rules = (*rules, horizon_rule(fields.number(horizon, "horizon")))
+        return super().with_rules(*rules)
+
     def _parse_solution(self, data: Mapping[str, Any]) -> FlowShopSolution:
         if "sequence" in data:
             fields.check_keys(data, ["sequence"])
@@ -89,7 +110,7 @@ class FlowShop(FlowShopData):
             "(in a workbook: 'earliness weight' on the sheet 'settings')."
         ]
 
-    @shortcut(ALL_KEYS)
+    @despite_rules(ALL_KEYS)
     def _infeasibility(self) -> str | None:
         for stage in self.stages:
             for job in np.flatnonzero(np.isinf(stage.processing).all(axis=0) & stage._visits):

@@ -50,6 +50,7 @@ class LayoutData(Instance[LayoutSolution]):
     """The checked arrays of a `Layout`, which documents them."""
 
     _keys = KEYS
+    _cost_lines = ("handling", "moves")
 
     move_cost_per_distance: Floats
     area: Floats | None

@@ -8,6 +8,7 @@ import numpy as np
 from plantopt.instances import fields
 from plantopt.instances.base import Evaluation
 from plantopt.instances.features import shortcut
+from plantopt.instances.internal import despite_rules
 from plantopt.instances.layout import evaluate
 from plantopt.instances.layout.apart import LayoutFinder
 from plantopt.instances.layout.data import NEW, LayoutData, LayoutSolution
@@ -98,7 +99,7 @@ class Layout(LayoutData):
         }
         return {feature for feature, holds in used.items() if holds}
 
-    @shortcut(HALL)
+    @despite_rules(HALL)
     def _infeasibility(self) -> str | None:
         # Staying put is free and the restrictions never change, so only period 0 can fail.
         reason = self._restrictions.infeasibility() or self._lack_of_budget()

@@ -37,6 +37,7 @@ class LocationData(Instance[LocationSolution]):
     """The checked arrays of a `Location`, which documents them."""
 
     _keys = KEYS
+    _cost_lines = ("placement", "service", "interaction")
 
     placement_cost: Floats
     flow: Floats | None

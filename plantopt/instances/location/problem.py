@@ -7,6 +7,7 @@ from plantopt.errors import InputError
 from plantopt.instances import fields
 from plantopt.instances.base import Evaluation
 from plantopt.instances.features import shortcut
+from plantopt.instances.internal import despite_rules
 from plantopt.instances.location import evaluate
 from plantopt.instances.location.data import LocationData, LocationSolution
 from plantopt.instances.location.keys import ALLOCATIONS, CLASSIC
@@ -71,6 +72,9 @@ class Location(LocationData):
             served_by = evaluate.service_costs(self, sites).argmin(axis=0)
         served_by = fields.indices(served_by, "served_by", (customers,), facilities)
         reassigned = data.get("reassigned") and fields.flag(data["reassigned"], "reassigned")
+        if self.rules:  # under which the allocation is always a decision
+            cheapest = evaluate.service_costs(self, sites).argmin(axis=0)
+            reassigned = bool((served_by != cheapest).any())
         return LocationSolution(sites, served_by, reassigned or None)
 
     def _evaluate(self, solution: LocationSolution) -> Evaluation:
@@ -82,7 +86,7 @@ class Location(LocationData):
     def _further_features(self) -> set[str]:
         return {"service_cost"} if self.customers else set()
 
-    @shortcut(CLASSIC)
+    @despite_rules(CLASSIC)
     def _infeasibility(self) -> str | None:
         return self._restrictions.infeasibility()
 

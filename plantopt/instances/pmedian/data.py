@@ -46,6 +46,7 @@ class PMedianData(Instance[PMedianSolution]):
     """The checked data of a `PMedian`, which documents the arguments."""
 
     _keys = KEYS
+    _cost_lines = ("sites", "service")
 
     sites: tuple[str, ...]
     customers: tuple[str, ...]

@@ -9,6 +9,7 @@ from plantopt.errors import InputError
 from plantopt.instances import fields
 from plantopt.instances.base import Evaluation
 from plantopt.instances.features import shortcut
+from plantopt.instances.internal import despite_rules
 from plantopt.instances.pmedian.data import PMedianData, PMedianSolution, cheapest_of
 from plantopt.instances.pmedian.evaluate import evaluate, overloads
 from plantopt.instances.pmedian.infeasibility import reasons
@@ -73,7 +74,7 @@ class PMedian(PMedianData):
         sites = fields.frozen(np.sort(fields.indices(data["sites"], "sites", shape, self.shape[1])))
         served_by, shares = data.get("served_by"), data.get("shares")
         if served_by is None and shares is None:
-            if self.capacity is None or not len(sites):
+            if not len(sites) or (self.capacity is None and not self.rules):
                 return PMedianSolution(sites)
             served_by = cheapest_of(self, sites)
             if any(overloads(self, served_by, self.load)):  # it takes a solver to assign them
@@ -96,7 +97,7 @@ class PMedian(PMedianData):
     def _with_cheapest_allocation(self, solution: PMedianSolution) -> PMedianSolution:
         return PMedianSolution(solution.sites) if self.capacity is None else solution
 
-    @shortcut(CAPACITATED)
+    @despite_rules(CAPACITATED)
     def _infeasibility(self) -> str | None:
         return next(reasons(self), None)
 

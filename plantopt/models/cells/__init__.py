@@ -6,6 +6,10 @@ Indices are period h, cell c, machine type m, part p and a part's operation j. T
 of `produce` and `route` is `units`. A variable exists only where it can be above 0.
 """
 
+from collections.abc import Callable
+from itertools import product
+from typing import Any
+
 import numpy as np
 import pyomo.core as pyo
 
@@ -14,7 +18,7 @@ from plantopt.instances.cells.keys import CLASSIC, NO_BACKLOG
 from plantopt.instances.cells.problem import Cells, CellsSolution
 from plantopt.instances.fields import Ints
 from plantopt.linear import weighted_sum
-from plantopt.models.base import PyomoModel, Usage
+from plantopt.models.base import Indices, PyomoModel, Usage
 from plantopt.models.cells import machines, moves, routing, supply, symmetry
 
 FEATURES = CLASSIC | {NO_BACKLOG}
@@ -29,7 +33,7 @@ def size(shop: Cells, formulation: str = "auto") -> int:
     return periods * (cells * per_cell + 10 * parts)
 
 
-def build(shop: Cells, formulation: str = "auto") -> PyomoModel:
+def build(shop: Cells, formulation: str = "auto", *, complete: bool = False) -> PyomoModel:
     """The model. Its optimal cost is the evaluator's."""
     model = pyo.ConcreteModel(name="cells")
     costs = supply.add(model, shop) + routing.add(model, shop)
@@ -43,6 +47,43 @@ def build(shop: Cells, formulation: str = "auto") -> PyomoModel:
     model.highs_options = {"presolve": "off"} if machines.negligible_work(shop).any() else {}
     model.whole_at_optimum = True
     return model
+
+
+def all_indices(model: PyomoModel, shop: Cells) -> Indices:
+    """Orders, stocks and routes that no plan can have are left out of the model."""
+    periods, cells, types, parts = map(range, shop.shape)
+    steps = [(p, j) for p, part in enumerate(shop.parts) for j in range(len(part.operations))]
+    routes = [(h, *step, m, c) for h, step, m, c in product(periods, steps, types, cells)]
+    lots = list(product(periods, parts))
+    return {
+        **dict.fromkeys(("route", "units"), routes),
+        **dict.fromkeys(("outsource", "stock", "backlog"), lots),
+        "removed": product(periods, cells, types),
+    }
+
+
+def cost_lines(model: PyomoModel, shop: Cells) -> dict[str, Any]:
+    """The ten lines of the evaluator."""
+    types, parts = shop.machines, shop.parts
+
+    def line(variable: pyo.Var, cost: Callable[..., Any]) -> Any:
+        return weighted_sum((cost(*index), entry) for index, entry in variable.items())
+
+    def variable_cost(h: int, p: int, j: int, m: int, c: int) -> float:
+        return float(parts[p].operations[j].time[m] * types[m].variable_cost)
+
+    return {
+        "fixed": line(model.machines, lambda h, c, m: types[m].fixed_cost),
+        "variable": line(model.units, variable_cost),
+        "inter_cell": line(model.inter_batches, lambda *_: shop.inter_cell_cost),
+        "intra_cell": line(model.intra_batches, lambda *_: shop.intra_cell_cost),
+        "tools": line(model.units, lambda h, p, j, m, c: parts[p].operations[j].tool_cost[m]),
+        "installation": line(model.installed, lambda h, c, m: types[m].install_cost),
+        "removal": line(model.removed, lambda h, c, m: types[m].removal_cost),
+        "holding": line(model.stock, lambda h, p: parts[p].holding_cost),
+        "backorder": line(model.backlog, lambda h, p: parts[p].backorder_cost or 0),
+        "outsourcing": line(model.outsource, lambda h, p: parts[p].outsourcing_cost),
+    }
 
 
 def load(model: PyomoModel, shop: Cells, solution: CellsSolution) -> None:
@@ -65,6 +106,11 @@ def read(model: PyomoModel, shop: Cells) -> CellsSolution:
         outsource=_whole(model.outsource, (periods, parts)),
         routes=routing.read(model, shop, produce),
     )
+
+
+def read_as_is(model: PyomoModel, shop: Cells) -> CellsSolution:
+    """As `read`, which decides nothing anew."""
+    return read(model, shop)
 
 
 def make_exact(model: PyomoModel, shop: Cells, usage: Usage) -> None:

@@ -15,6 +15,9 @@ design"; Meller, Narayanan and Vance (1999), "Optimal facility layout design"; S
 and Meller (2003), "Enhanced model formulations for optimal facility layout".
 """
 
+from itertools import product
+from typing import Any
+
 import numpy as np
 import pyomo.core as pyo
 
@@ -24,12 +27,24 @@ from plantopt.instances.floorplan.data import WIDTH, FloorPlanSolution
 from plantopt.instances.floorplan.keys import CLASSIC
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.linear import assign
-from plantopt.models.base import Usage
+from plantopt.models.base import Indices, Usage
 from plantopt.models.floorplan import approximation, rules, symmetry
 from plantopt.models.floorplan.approximation import refine
 from plantopt.subproblems.placement import repaired
 
-__all__ = ["FEATURES", "FORMULATIONS", "build", "load", "make_exact", "read", "refine", "size"]
+__all__ = [
+    "FEATURES",
+    "FORMULATIONS",
+    "all_indices",
+    "build",
+    "cost_lines",
+    "load",
+    "make_exact",
+    "read",
+    "read_as_is",
+    "refine",
+    "size",
+]
 
 FEATURES = CLASSIC
 FORMULATIONS = ("auto",)
@@ -57,7 +72,9 @@ def size(hall: FloorPlan, formulation: str = "auto") -> int:
     return int(periods * (per_period + 100 * len(hall.apart)) + per_flow * flows)
 
 
-def build(hall: FloorPlan, formulation: str = "auto") -> pyo.ConcreteModel:
+def build(
+    hall: FloorPlan, formulation: str = "auto", *, complete: bool = False
+) -> pyo.ConcreteModel:
     """The model."""
     model = pyo.ConcreteModel(name="floorplan")
     model.tolerances = pyo.Param(initialize=geometry.TOLERANCES, mutable=True)
@@ -65,16 +82,30 @@ def build(hall: FloorPlan, formulation: str = "auto") -> pyo.ConcreteModel:
     rules.add_rectangles(model, hall)
     rules.add_positions(model, hall)
     rules.add_obstacles(model, hall)
-    model.cost = pyo.Objective(expr=rules.add_distances(model, hall) + rules.add_moves(model, hall))
+    handling = rules.add_distances(model, hall, complete)
+    moves = rules.add_moves(model, hall, complete)
+    model.cost = pyo.Objective(expr=handling + moves)
+    model.lines = {"handling": handling, "moves": moves}
     approximation.add_first_cuts(model, hall)
     symmetry.add(model, hall)
     return model
+
+
+def all_indices(model: pyo.ConcreteModel, hall: FloorPlan) -> Indices:
+    """A department's first rectangle is no move."""
+    return {"moved": product(*map(range, hall.shape))}
+
+
+def cost_lines(model: pyo.ConcreteModel, hall: FloorPlan) -> dict[str, Any]:
+    """The discounted costs of handling and of moves."""
+    return dict(model.lines)
 
 
 def load(model: pyo.ConcreteModel, hall: FloorPlan, solution: FloorPlanSolution) -> None:
     """Give every variable its value in a solution, or in its mirror image."""
     rectangles = solution.rectangles
     stays = geometry.unmoved(hall, rectangles, 1)
+    has_earlier = rules.has_earlier_rectangle(hall)
     if model.symmetry.active:
         rectangles = symmetry.mirrored(hall, rectangles)
     centre = geometry.centres(rectangles)
@@ -86,13 +117,13 @@ def load(model: pyo.ConcreteModel, hall: FloorPlan, solution: FloorPlanSolution)
     assign(model.beside, lambda t, i, o, a, end: beside[t][end][a, i, o])
     assign(model.offset, lambda t, i, k, a: abs(centre[t, i, a] - centre[t, k, a]))
     assign(model.distance, lambda t, i, k: np.hypot(*(centre[t, i] - centre[t, k])))
-    assign(model.moved, lambda t, i: not stays[t, i])
+    assign(model.moved, lambda t, i: has_earlier[t, i] and not stays[t, i])
     approximation.load_sectors(model, hall, centre)
 
 
 def read(model: pyo.ConcreteModel, hall: FloorPlan) -> FloorPlanSolution:
     """The variables' rectangles. If they break a rule, the best with their relative positions."""
-    given = FloorPlanSolution(geometry.around(*approximation.centres_and_sides(model, hall)))
+    given = read_as_is(model, hall)
     if not model.repairs:
         return given
     held = _without_unpaid_moves(model, hall, given.rectangles)
@@ -124,6 +155,11 @@ def _feasible(hall: FloorPlan, rectangles: Floats) -> FloorPlanSolution | None:
     return solution if hall.evaluate(solution).feasible else repaired(hall, rectangles)
 
 
+def read_as_is(model: pyo.ConcreteModel, hall: FloorPlan) -> FloorPlanSolution:
+    """The variables' rectangles, which may be a little too small."""
+    return FloorPlanSolution(geometry.around(*approximation.centres_and_sides(model, hall)))
+
+
 def make_exact(model: pyo.ConcreteModel, hall: FloorPlan, usage: Usage) -> None:
     """Make `read` keep to the variables, since a repair would ignore a user's constraints.
 
@@ -132,5 +168,7 @@ def make_exact(model: pyo.ConcreteModel, hall: FloorPlan, usage: Usage) -> None:
     model.choices = frozenset({"before", "beside", "sector"})
     if "offset" in usage.raised:
         rules.limit_offsets(model, hall)
+    if "moved" in usage.raised:
+        rules.require_real_moves(model, hall)
     model.repairs = False
     model.tolerances.set_value(_UNREPAIRED_TOLERANCES)

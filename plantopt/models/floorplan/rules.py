@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from plantopt.instances.fields import Floats
+from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.floorplan import geometry
 from plantopt.instances.floorplan.data import TOLERANCE, WIDTH
 from plantopt.instances.floorplan.geometry import AXES, TOLERANCES
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.linear import total, weighted_sum
+
+# In tolerances: the least change that counts as a move where a constraint asks for one. A solver
+# may overlook about one tolerance, through the big-M.
+_LEAST_MOVE = 4
 
 
 def slack(model: pyo.ConcreteModel, hall: FloorPlan) -> Any:
@@ -81,10 +85,11 @@ def add_obstacles(model: pyo.ConcreteModel, hall: FloorPlan) -> None:
             model.off_obstacles.add(_start(model, t, i, a) >= end - loose - unless_after)
 
 
-def add_distances(model: pyo.ConcreteModel, hall: FloorPlan) -> Any:
+def add_distances(model: pyo.ConcreteModel, hall: FloorPlan, every_pair: bool) -> Any:
     """Add the offsets of the pairs with flow, with valid inequalities; return the handling cost."""
     weights = geometry.pair_weights(hall)
-    pairs = [tuple(pair) for pair in np.argwhere(weights).tolist()]
+    wanted = np.triu(np.ones(weights.shape), 1) if every_pair else weights
+    pairs = [tuple(pair) for pair in np.argwhere(wanted).tolist()]
     least_side = geometry.least_sides(hall, hall.area, TOLERANCES)
     least_distance = geometry.least_distances(hall, TOLERANCES)
     euclidean = hall.metric == "euclidean"
@@ -116,10 +121,18 @@ def limit_offsets(model: pyo.ConcreteModel, hall: FloorPlan) -> None:
         block.rows.add(offset <= -difference + 2 * span[a] * positive)
 
 
-def add_moves(model: pyo.ConcreteModel, hall: FloorPlan) -> Any:
-    """Add the moves that are paid for, and return their cost."""
+def has_earlier_rectangle(hall: FloorPlan) -> Bools:
+    """T×N: where a department could move."""
+    has_earlier = np.ones(hall.shape, bool)
+    has_earlier[0] = False if hall.initial_layout is None else ~np.isnan(hall.initial_layout[:, 0])
+    return has_earlier
+
+
+def add_moves(model: pyo.ConcreteModel, hall: FloorPlan, every_move: bool) -> Any:
+    """Add the moves that are paid for, or else every move, and return their cost."""
     today, paid = hall.initial_layout, geometry.move_costs(hall)
-    model.moved = pyo.Var([tuple(at) for at in np.argwhere(paid).tolist()], domain=pyo.Binary)
+    wanted = has_earlier_rectangle(hall) if every_move else paid
+    model.moved = pyo.Var([tuple(at) for at in np.argwhere(wanted).tolist()], domain=pyo.Binary)
     model.stays = pyo.ConstraintList()
     for (t, i), moved in model.moved.items():
         reach = np.tile(spans(hall), 2)
@@ -131,6 +144,24 @@ def add_moves(model: pyo.ConcreteModel, hall: FloorPlan) -> Any:
         unless = [most * moved for most in reach.tolist()]
         _add_equality(model.stays, _variables(model, t, i), earlier, slack(model, hall), unless)
     return weighted_sum((paid[at], moved) for at, moved in model.moved.items())
+
+
+def require_real_moves(model: pyo.ConcreteModel, hall: FloorPlan) -> None:
+    """Where `moved` is 1, some corner or side differs by clearly more than the tolerance."""
+    block, today = model.definitions, hall.initial_layout
+    least, ways = _LEAST_MOVE * hall.length_tolerance, list(product(range(4), (-1, 1)))
+    block.differs = pyo.Var(list(model.moved), range(len(ways)), domain=pyo.Binary)
+    for (t, i), moved in model.moved.items():
+        earlier = today[i].tolist() if today is not None and t == 0 else _rectangle(model, t - 1, i)
+        most = least + max(spans(hall)) + (np.abs(earlier).max() if t == 0 else 0.0)
+        block.rows.add(moved <= total(block.differs[t, i, way] for way in range(len(ways))))
+        for way, (entry, sign) in enumerate(ways):
+            change = sign * (_rectangle(model, t, i)[entry] - earlier[entry])
+            block.rows.add(change >= least - float(most) * (1 - block.differs[t, i, way]))
+
+
+def _rectangle(model: pyo.ConcreteModel, t: int, i: int) -> list[Any]:
+    return [*(_start(model, t, i, a) for a in AXES), *(model.side[t, i, a] for a in AXES)]
 
 
 def _add_equality(

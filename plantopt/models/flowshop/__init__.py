@@ -32,6 +32,7 @@ for a user's constraints.
 
 import math
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,7 @@ from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.instances.flowshop.windows import Calendars, calendars_of, horizons, time_windows
 from plantopt.instances.internal import infeasibility_of
 from plantopt.linear import assign, weighted_sum
-from plantopt.models.base import PyomoModel, Row, Usage
+from plantopt.models.base import Indices, PyomoModel, Row, Usage
 from plantopt.models.flowshop import breaks, definitions, sequencing, times
 from plantopt.models.flowshop.horizon import Horizons
 
@@ -80,12 +81,14 @@ def size_until(shop: FlowShop, horizon: float) -> int:
     return total
 
 
-def build(shop: FlowShop, formulation: str = "auto") -> PyomoModel:
+def build(shop: FlowShop, formulation: str = "auto", *, complete: bool = False) -> PyomoModel:
     """The model. Every choice of machines and orders fits its horizon in its cheapest timing."""
-    return build_until(shop, 0.0, scaled=True)
+    return build_until(shop, 0.0, scaled=True, complete=complete)
 
 
-def build_until(shop: FlowShop, horizon: float, *, scaled: bool) -> PyomoModel:
+def build_until(
+    shop: FlowShop, horizon: float, *, scaled: bool, complete: bool = False
+) -> PyomoModel:
     """The model with at least this horizon. Unless `scaled`, it is in the shop's time.
 
     The unit stays that of `build` while it can, so that a solver's file can be read back.
@@ -109,8 +112,8 @@ def build_until(shop: FlowShop, horizon: float, *, scaled: bool) -> PyomoModel:
     _require_resolution(shop, model.horizon - origin)
     model.calendars = _calendars(shop, horizon)
     model.snap, model.choices = _SNAP * shop._time_step, _CHOICES
-    sequencing.add(model, shop)
-    times.add(model, shop, windows, stage_horizons)
+    sequencing.add(model, shop, complete)
+    times.add(model, shop, windows, stage_horizons, complete)
     terms = [(model.unit * shop.earliness_weight[j], each) for j, each in model.earliness.items()]
     terms += [(model.unit * shop.tardiness_weight[j], each) for j, each in model.tardiness.items()]
     if shop.flow_time_weight.any():
@@ -118,8 +121,40 @@ def build_until(shop: FlowShop, horizon: float, *, scaled: bool) -> PyomoModel:
     if shop.makespan_weight:
         terms.append((model.unit * shop.makespan_weight, model.makespan))
     model.cost = pyo.Objective(expr=weighted_sum(terms) + shop.makespan_weight * model.origin)
-    model.own_components = frozenset(model.component_map())
+    model.own_components = frozenset(map(id, model.component_objects()))
     return model
+
+
+def all_indices(model: PyomoModel, shop: FlowShop) -> Indices:
+    """A job has no variables on a machine that cannot run it, nor any with itself."""
+    stages, jobs = map(range, shop.shape)
+    machines = [(s, m) for s, stage in enumerate(shop.stages) for m in range(len(stage.machines))]
+    operations = [(*machine, j) for machine, j in product(machines, jobs)]
+    return {
+        "x": operations,
+        "first": operations,
+        "follows": ((*each, j) for each, j in product(operations, jobs)),
+        "before": product(stages, jobs, jobs),
+    }
+
+
+def cost_lines(model: PyomoModel, shop: FlowShop) -> dict[str, Any]:
+    """The four objectives, in a model that is not scaled."""
+
+    def weighted(weights: Floats, variable: pyo.Var) -> Any:
+        return weighted_sum(zip(weights, variable.values(), strict=True))
+
+    return {
+        "earliness": weighted(shop.earliness_weight, model.earliness),
+        "tardiness": weighted(shop.tardiness_weight, model.tardiness),
+        "flow time": weighted(shop.flow_time_weight, model.flow_time),
+        "makespan": shop.makespan_weight * model.makespan,
+    }
+
+
+def latest_end(shop: FlowShop, solution: FlowShopSolution) -> float:
+    """The least horizon that holds a schedule."""
+    return float(times.ends_of(shop, solution).max())
 
 
 def load(model: PyomoModel, shop: FlowShop, solution: FlowShopSolution) -> None:
@@ -139,11 +174,11 @@ def load(model: PyomoModel, shop: FlowShop, solution: FlowShopSolution) -> None:
         breaks.load(model, shop, machine, ends)
     elif model.origin:
         times.round_up_ends(model, shop, machine, rank, end)
-    if shop.flow_time_weight.any():
+    if model.component("flow_time") is not None:
         assign(
             model.flow_time, lambda j: end[-1, j] - (shop.release[j] - model.origin) / model.unit
         )
-    if shop.makespan_weight:
+    if model.component("makespan") is not None:
         assign(model.makespan, lambda _: end[-1].max())
     late = end[-1] - times.due_dates(model, shop)
     assign(model.end, lambda s, j: end[s, j])
@@ -175,6 +210,11 @@ def read(model: PyomoModel, shop: FlowShop) -> FlowShopSolution:
     return own if cheaper else timed
 
 
+def read_as_is(model: PyomoModel, shop: FlowShop) -> FlowShopSolution:
+    """As `read`, which keeps the times of a model without `symmetry`."""
+    return read(model, shop)
+
+
 def make_exact(model: PyomoModel, shop: FlowShop, usage: Usage) -> None:
     """Hold the variables in use to their meaning, and round no time that a constraint sees."""
     if "worked" in usage.used and model.origin:
@@ -201,9 +241,11 @@ def deadlines(model: PyomoModel, horizon: float) -> list[Row]:
     ]
 
 
-def horizons_for(shop: FlowShop, model: PyomoModel, rows: Sequence[Row]) -> Horizons:
+def horizons_for(
+    shop: FlowShop, model: PyomoModel, rows: Sequence[Row], least_added: float
+) -> Horizons:
     """The horizons for a user's constraints on a model that is not scaled."""
-    return Horizons(shop, model, rows)
+    return Horizons(shop, model, rows, least_added)
 
 
 def _calendars(shop: FlowShop, horizon: float) -> Calendars:

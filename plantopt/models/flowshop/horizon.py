@@ -45,8 +45,10 @@ class _AtMost(NamedTuple):
 class Horizons:
     """Which horizons suit a shop's model with a user's constraints, in the shop's time."""
 
-    def __init__(self, shop: FlowShop, model: PyomoModel, rows: Sequence[Row]) -> None:
-        self._shop, self._model = shop, model
+    def __init__(
+        self, shop: FlowShop, model: PyomoModel, rows: Sequence[Row], least_added: float
+    ) -> None:
+        self._shop, self._model, self._least_added = shop, model, least_added
         self._opening = float(shop.release.min())
         sides = [side for row in rows for side in self._sides(row)]
         self._deadlines = self._completion_limits(sides)
@@ -72,7 +74,7 @@ class Horizons:
         shop = self._shop
         costs = shop.tardiness_weight * np.maximum(horizon - shop.due, 0)
         costs += shop.flow_time_weight * (horizon - shop.release) + shop.makespan_weight * horizon
-        return float(costs[self._deadlines > horizon].min(initial=math.inf))
+        return float(costs[self._deadlines > horizon].min(initial=math.inf)) + self._least_added
 
     def after(self, horizon: float, cost: float) -> float | None:
         """A longer horizon, given the best cost within this one; None if none promises a proof."""
@@ -93,7 +95,7 @@ class Horizons:
 
     def _needed_for(self, cost: float) -> float:
         """A horizon that cuts off nothing cheaper than `cost`; infinite if none is known."""
-        shop, cost = self._shop, cost * _COST_MARGIN
+        shop, cost = self._shop, (cost - self._least_added) * _COST_MARGIN
         rate = shop.flow_time_weight + shop.makespan_weight
         with np.errstate(divide="ignore", invalid="ignore"):
             by_flow = shop.release + cost / rate
@@ -105,11 +107,12 @@ class Horizons:
         return float(horizons(self._shop, moment)[-1])
 
     def _name(self, variable: Any) -> str:
-        return str(variable.parent_component().name)
+        """The name of one of the model's own variables; empty for a user's."""
+        component = variable.parent_component()
+        return str(component.name) if id(component) in self._model.own_components else ""
 
     def _is_time(self, variable: Any) -> bool:
-        is_own = self._name(variable).partition(".")[0] in self._model.own_components
-        return is_own and self._name(variable) not in _UNMOVED
+        return self._name(variable) not in {"", *_UNMOVED}
 
     def _sides(self, row: Row) -> Iterator[_AtMost]:
         for sign, limit in (1, row.upper), (-1, -row.lower):

@@ -28,14 +28,18 @@ def has_setups(stage: Stage) -> bool:
     return stage._has_setup or stage.family_setup is not None or bool(stage.first_setup.any())
 
 
-def add(model: PyomoModel, shop: FlowShop) -> None:
-    """Add `x`, `first`, `follows`, `before` and `busy`, and the constraints among them."""
+def add(model: PyomoModel, shop: FlowShop, complete: bool) -> None:
+    """Add `x`, `first`, `follows`, `before` and `busy`, and the constraints among them.
+
+    Unless `complete`, only the stages with setups have `first` and `follows`.
+    """
     machines = [
         _Machine(s, m, np.flatnonzero(np.isfinite(row)).tolist())
         for s, stage in enumerate(shop.stages)
         for m, row in enumerate(stage.processing)
     ]
-    chained = [each for each in machines if each.jobs and has_setups(shop.stages[each.stage])]
+    has_chains = [complete or has_setups(stage) for stage in shop.stages]
+    chained = [each for each in machines if each.jobs and has_chains[each.stage]]
     pairs = {(s, *pair) for s, _, jobs in machines for pair in permutations(jobs, 2)}
     model.x = pyo.Var([(s, m, j) for s, m, jobs in machines for j in jobs], domain=pyo.Binary)
     model.first = pyo.Var(

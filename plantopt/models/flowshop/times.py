@@ -21,7 +21,9 @@ MOMENTS = frozenset({"end", "ready", "makespan"})
 DURATIONS = frozenset({"busy", "earliness", "tardiness", "flow_time", "worked"})
 
 
-def add(model: PyomoModel, shop: FlowShop, windows: Windows, stage_horizons: Floats) -> None:
+def add(
+    model: PyomoModel, shop: FlowShop, windows: Windows, stage_horizons: Floats, complete: bool
+) -> None:
     """Add `end` and the costs' variables, their constraints, and the block `symmetry`."""
     stages, jobs = map(range, shop.shape)
     earliest = earliest_with_breaks(shop, windows)
@@ -36,7 +38,7 @@ def add(model: PyomoModel, shop: FlowShop, windows: Windows, stage_horizons: Flo
     model.earliness = pyo.Var(jobs, domain=pyo.NonNegativeReals)
     model.tardiness = pyo.Var(jobs, domain=pyo.NonNegativeReals)
     _add_due_dates(model, shop)
-    _add_classic_objectives(model, shop, windows)
+    _add_classic_objectives(model, shop, windows, complete)
     _add_workload_cuts(model, shop, windows)
     # Nothing is lost when the stages before the last run as early as they can.
     model.symmetry = pyo.Block()
@@ -98,15 +100,17 @@ def _add_due_dates(model: PyomoModel, shop: FlowShop) -> None:
     model.due = pyo.Constraint(range(jobs), rule=due_date)
 
 
-def _add_classic_objectives(model: PyomoModel, shop: FlowShop, windows: Windows) -> None:
-    """Add `flow_time` and `makespan`, if they count. A machine's load is a cut on the makespan."""
+def _add_classic_objectives(
+    model: PyomoModel, shop: FlowShop, windows: Windows, complete: bool
+) -> None:
+    """Add `flow_time` and `makespan`, where needed. A machine's load is a cut on the makespan."""
     last, jobs, release = shop.shape[0] - 1, range(shop.shape[1]), _model_time(model, shop.release)
-    if shop.flow_time_weight.any():
+    if complete or shop.flow_time_weight.any():
         model.flow_time = pyo.Var(jobs, domain=pyo.NonNegativeReals)
         model.flow = pyo.Constraint(
             jobs, rule=lambda m, j: m.end[last, j] - m.flow_time[j] == release[j]
         )
-    if not shop.makespan_weight:
+    if not (complete or shop.makespan_weight):
         return
     model.makespan = pyo.Var(domain=pyo.NonNegativeReals)
     model.latest = pyo.Constraint(jobs, rule=lambda m, j: m.makespan >= m.end[last, j])

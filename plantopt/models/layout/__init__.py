@@ -8,6 +8,7 @@ pairs only. The handling cost is linearised in `models/quadratic.py`, the spendi
 The rows of `apart` and `budget` are in `instances/layout/rules`.
 """
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from plantopt.instances.layout.problem import Layout, LayoutSolution
 from plantopt.instances.layout.symmetry import layout_symmetries
 from plantopt.linear import assign, total
 from plantopt.models import quadratic
-from plantopt.models.base import Usage, add_rules
+from plantopt.models.base import Indices, Usage, add_rules
 from plantopt.models.layout import moves
 
 FEATURES = HALL
@@ -44,7 +45,7 @@ def size(layout: Layout, formulation: str = "auto") -> int:
     return periods * handling + (periods - 1) * departments * locations * per_move
 
 
-def build(layout: Layout, formulation: str = "auto") -> Any:
+def build(layout: Layout, formulation: str = "auto", *, complete: bool = False) -> Any:
     """The model, in which block `period[t]` holds the placement and handling of one period."""
     periods = layout.shape[0]
     model = pyo.ConcreteModel(name="layout")
@@ -55,7 +56,7 @@ def build(layout: Layout, formulation: str = "auto") -> Any:
     for t in range(periods):
         x = {pair: model.x[t, *pair] for pair in pairs}
         quadratic.add(model.period[t], x, layout.flow_cost[t], layout.distance, strong)
-    moves.add(model, layout)
+    moves.add(model, layout, complete)
     add_rules(model, layout)
     model.cost = pyo.Objective(
         expr=pyo.quicksum(
@@ -66,6 +67,24 @@ def build(layout: Layout, formulation: str = "auto") -> Any:
     _break_symmetry(model, layout)
     model.highs_options = _STRONG_OPTIONS if strong else {}
     return model
+
+
+def all_indices(model: Any, layout: Layout) -> Indices:
+    """A department has no variables on a location that is closed to it."""
+    periods, departments, locations = map(range, layout.shape)
+    return {
+        "x": product(periods, departments, locations),
+        "arrive": product(periods[1:], departments, locations),
+    }
+
+
+def cost_lines(model: Any, layout: Layout) -> dict[str, Any]:
+    """The discounted costs of handling and of moves."""
+    discounts = list(enumerate(layout.discount.tolist()))
+    return {
+        "handling": sum(factor * model.period[t].interaction for t, factor in discounts),
+        "moves": sum(factor * model.spending[t] for t, factor in discounts),
+    }
 
 
 def load(model: Any, layout: Layout, solution: LayoutSolution) -> None:
@@ -85,6 +104,11 @@ def read(model: Any, layout: Layout) -> LayoutSolution:
     for index, variable in model.x.items():
         values[index] = variable.value or 0
     return LayoutSolution(values.argmax(axis=2))
+
+
+def read_as_is(model: Any, layout: Layout) -> LayoutSolution:
+    """As `read`, which decides nothing anew."""
+    return read(model, layout)
 
 
 def make_exact(model: Any, layout: Layout, usage: Usage) -> None:

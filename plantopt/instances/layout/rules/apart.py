@@ -8,7 +8,7 @@ import numpy as np
 from plantopt.deferred import imported_on_use
 from plantopt.instances.layout.apart import separation
 from plantopt.instances.layout.data import APART_TOLERANCE, LayoutData, LayoutSolution
-from plantopt.instances.rules import Breach, Rule
+from plantopt.instances.rules import Breach, KeyRule
 from plantopt.instances.wording import amount
 
 with imported_on_use(__name__):
@@ -50,4 +50,4 @@ def rows(layout: LayoutData, model: Any) -> None:
                 model.apart.add(model.x[t, i, j] + too_close <= 1)
 
 
-RULE = Rule("apart", breaches=breaches, model=rows)
+RULE = KeyRule("apart", breaches=breaches, model=rows)

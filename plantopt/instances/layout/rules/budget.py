@@ -13,7 +13,7 @@ from plantopt.instances.layout.data import (
     LayoutSolution,
 )
 from plantopt.instances.layout.evaluate import spending
-from plantopt.instances.rules import Breach, Rule
+from plantopt.instances.rules import Breach, KeyRule
 from plantopt.instances.wording import amount
 
 with imported_on_use(__name__):
@@ -41,4 +41,4 @@ def rows(layout: LayoutData, model: Any) -> None:
             model.budget[t] = at_most(terms, float(layout.budget[t]))
 
 
-RULE = Rule("budget", breaches=breaches, model=rows)
+RULE = KeyRule("budget", breaches=breaches, model=rows)

@@ -4,25 +4,47 @@ A pickle will not serve, since it differs between two processes that define the 
 """
 
 import dis
+import functools
 import hashlib
-from collections.abc import Iterator, Mapping
+import sys
+import sysconfig
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from plantopt.instances.base import Instance
-
 # What Python adds to a class, in one process and not in another.
 _INCIDENTAL = {"__dict__", "__weakref__", "__slotnames__", "__firstlineno__", "_abc_impl"}
 
 
-class Digest:
-    """Hashes the functions and classes of the module `home` by content, and others by name."""
+def digest_of(function: Any) -> str:
+    """The hash of a function, with all the user's own code that it calls, from any module."""
+    return Digest(is_home=_is_users_module).of(function)
 
-    def __init__(self, home: str | None) -> None:
+
+def is_installed(path: Path) -> bool:
+    """Whether a path belongs to Python or to an installed library."""
+    in_library = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    return in_library or path.is_relative_to(sysconfig.get_path("stdlib"))
+
+
+@functools.cache
+def _is_users_module(name: str) -> bool:
+    top = name.partition(".")[0]
+    if top == "plantopt" or top in sys.stdlib_module_names:
+        return False
+    file = getattr(sys.modules.get(name), "__file__", None)
+    return file is None or not is_installed(Path(file))
+
+
+class Digest:
+    """Hashes functions and classes by content if `is_home` holds of their module, else by name."""
+
+    def __init__(self, is_home: Callable[[str], bool]) -> None:
         self.modules: set[str] = set()  # those it has named
-        self._home = home
+        self._is_home = is_home
         self._seen: dict[int, tuple[object, str]] = {}  # holding the object keeps its id taken
 
     def of(self, value: Any) -> str:
@@ -45,6 +67,7 @@ class Digest:
         if isinstance(value, FunctionType):
             names = sorted(set(self._names(value.__code__)) & set(value.__globals__))
             used = {name: value.__globals__[name] for name in names}
+            used |= self._module_attributes(value.__code__, used)
             defaults = [value.__defaults__, value.__kwdefaults__]
             return [value.__code__, defaults, value.__closure__, used, vars(value)]
         if isinstance(value, type):
@@ -56,7 +79,7 @@ class Digest:
         return self._content(value)
 
     def _content(self, value: Any) -> list[Any]:
-        if isinstance(value, Instance):
+        if hasattr(type(value), "fingerprint"):  # an instance
             return [value.fingerprint]
         if isinstance(value, np.ndarray) and value.dtype != object:
             return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
@@ -76,7 +99,17 @@ class Digest:
             return [getattr(value, "__wrapped__", None) or repr(value)]
 
     def _is_own(self, value: FunctionType | type) -> bool:
-        return value.__module__ in (self._home, "__main__", None) or "<" in value.__qualname__
+        module = value.__module__
+        return module in ("__main__", None) or "<" in value.__qualname__ or self._is_home(module)
+
+    def _module_attributes(self, code: CodeType, used: Mapping[str, Any]) -> dict[str, Any]:
+        """What code may read from the user's modules among its globals, as in `limits.MOST`."""
+        return {
+            f"{alias}.{name}": vars(module)[name]
+            for alias, module in used.items()
+            if isinstance(module, ModuleType) and self._is_home(module.__name__)
+            for name in sorted(_attribute_names(code) & set(vars(module)))
+        }
 
     def _names(self, code: CodeType) -> Iterator[str]:
         """The global names that code reads. Modules that it imports are noted on the way."""
@@ -88,6 +121,11 @@ class Digest:
         for constant in code.co_consts:
             if isinstance(constant, CodeType):
                 yield from self._names(constant)
+
+
+def _attribute_names(code: CodeType) -> set[str]:
+    inner = (_attribute_names(each) for each in code.co_consts if isinstance(each, CodeType))
+    return set(code.co_names).union(*inner)
 
 
 def _reduced(value: Any) -> list[Any]:

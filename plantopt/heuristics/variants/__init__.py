@@ -1,0 +1,1 @@
+"""Searching under rules that the compiled heuristics do not know."""

@@ -91,10 +91,7 @@ class Model:
         changes = opened.changes() if opened.rules else opened.unchanged()
         horizons = opened.horizons(opened.unchanged())
         horizon = horizons.first(self._start) if horizons else 0.0
-        milp = ChangedMilp(opened.base, opened.module, opened.formulation, changes, horizon)
-        if milp.matrix is not None:
-            milp.completed(Run(opened.base), self._start)
-            milp.copy_values_to(self.pyomo)
+        _copy_values(self._complete_milp(changes, horizon), self._start)
 
     def solve(
         self,
@@ -176,15 +173,23 @@ class Model:
         milp = solve_changed(run, self._opened, self._problem.sampler, self._start, self._earlier)
         if run.best is not None:
             self._earlier = run.best
-            self._copy_values(milp, run.best)
+            rules_were_applied_anew = milp.changes.own is not changes.own
+            if rules_were_applied_anew or not milp.has_every_variable():
+                milp = self._complete_milp(changes, getattr(milp.model, "horizon", 0.0))
+            _copy_values(milp, run.best)
 
-    def _copy_values(self, milp: ChangedMilp, solution: Any) -> None:
-        if milp.changes.own is not self._opened.unchanged().own:  # the rules were applied anew
-            opened, horizon = self._opened, milp.model.horizon
-            milp = ChangedMilp(opened.base, opened.module, "auto", opened.changes(), horizon)
-        if milp.matrix is not None:
-            milp.completed(Run(milp.instance), solution)
-            milp.copy_values_to(self.pyomo)
+    def _complete_milp(self, changes: Changes, horizon: float) -> ChangedMilp:
+        opened = self._opened
+        return ChangedMilp(
+            opened.base, opened.module, opened.formulation, changes, horizon, complete=True
+        )
+
+
+def _copy_values(milp: ChangedMilp, solution: Any) -> None:
+    """Give the variables of the user's model their values in a solution."""
+    if milp.matrix is not None:
+        milp.completed(Run(milp.instance), solution)
+        milp.copy_values_back()
 
 
 def export(

@@ -96,7 +96,7 @@ def offer_poor_solution(run):
 
 def claims_of(instance, algorithm, *, poor_start=True, withhold=False, seconds=20):
     run = Run(instance, seconds=seconds)
-    run.incumbent = Claims(run, withhold)
+    run.incumbent = run._claims = Claims(run, withhold)
     run._incumbents = [run.incumbent]
     if poor_start:
         offer_poor_solution(run)

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from plantopt.cli import shared
-from plantopt.instances.internal import infeasibility_of
 
 
 def export(
@@ -30,6 +29,7 @@ def export(
 ) -> None:
     """Write the model and a warm start for a MILP solver."""
     from plantopt import modelling
+    from plantopt.instances.internal import infeasibility_of
 
     instance = shared.read_instance(file, read)
     if reason := infeasibility_of(instance):

@@ -30,6 +30,8 @@ _ROUNDING = 8 * np.finfo(float).eps  # the share of a time that a few sums may g
 class ChangedMilp(Milp):
     """A new model of an instance with a user's changes, at a given horizon if it has one.
 
+    A variable that no cost needs is built only if a change uses it, or if `complete` is set.
+
     Attributes:
         determined: The columns whose values follow from a solution.
         added_rows: The indices of the user's rows in the matrix.
@@ -42,10 +44,13 @@ class ChangedMilp(Milp):
         formulation: str,
         changes: Changes,
         horizon: float = 0.0,
+        *,
+        complete: bool = False,
     ) -> None:
         self._timed = module if isinstance(module, Timed) else None
-        model = self._built(instance, module, formulation, horizon, complete=False)
-        if any(model.find_component(each) is None for each in changes.own_variables()):
+        model = self._built(instance, module, formulation, horizon, complete=complete)
+        used = changes.own_variables()
+        if not complete and any(model.find_component(each) is None for each in used):
             model = self._built(instance, module, formulation, horizon, complete=True)
         self.model, self.changes = model, changes
         self.rule_costs: dict[str, tuple[Terms, float]] = {}  # the terms, and the constant
@@ -141,18 +146,22 @@ class ChangedMilp(Milp):
             "it is outside the bounds of a variable, or the added variables have no values for it"
         )
 
-    def copy_values_to(self, model: PyomoModel) -> None:
+    def has_every_variable(self) -> bool:
+        """Whether each variable that the user's model was built with has a component here."""
+        names = {each.component for each in self.changes.own.values()}
+        return all(self.model.find_component(name) is not None for name in names)
+
+    def copy_values_back(self) -> None:
         """Give the variables of the user's model the values of their counterparts here."""
-        for variable in model.component_data_objects(pyo.Var):
-            if id(variable) in self.changes.own:
-                ours = self.model.find_component(variable)
-            else:
-                ours = self._copies.get(id(variable), (None, None))[1]
+        own = self.changes.own
+        pairs = [(each.variable, each.counterpart_in(self.model)) for each in own.values()]
+        pairs += [pair for key, pair in self._copies.items() if key not in own]
+        for variable, ours in pairs:
             if variable.fixed:
                 continue
-            if ours is None and id(variable) in self.changes.own:
+            if ours is None:
                 variable.set_value(0.0)  # it chooses a working interval past our horizon
-            elif ours is not None and ours.value is not None:
+            elif ours.value is not None:
                 origin, unit = self._scale_of(ours) or (0.0, 1.0)
                 variable.set_value(origin + unit * ours.value, skip_validation=True)
 
@@ -214,7 +223,7 @@ class ChangedMilp(Milp):
         """Our variable for one of the user's model. One that the user added is copied."""
         if id(variable) not in self._copies:
             if id(variable) in self.changes.own:
-                ours = self.model.find_component(variable)
+                ours = self.changes.own[id(variable)].counterpart_in(self.model)
             else:
                 lower, upper, is_integer = limits_of(variable)
                 ours = pyo.Var(domain=pyo.Integers if is_integer else pyo.Reals)

@@ -34,6 +34,25 @@ class Objective(NamedTuple):
     sense: Any
 
 
+class OwnVariable(NamedTuple):
+    """A variable that the model was built with, and its place, which it loses if it is replaced."""
+
+    variable: Any
+    component: str
+    subscript: Any
+
+    @classmethod
+    def of(cls, variable: Any) -> "OwnVariable":
+        """The variable with its present place."""
+        return cls(variable, variable.parent_component().name, variable.index())
+
+    def counterpart_in(self, model: PyomoModel) -> Any:
+        """The variable at the same place in another model; None if there is none."""
+        component = model.find_component(self.component)
+        is_there = component is not None and self.subscript in component
+        return component[self.subscript] if is_there else None
+
+
 @dataclass
 class Changes:
     """The differences between a model and the one that was built.
@@ -45,7 +64,7 @@ class Changes:
     removed: list[pyo.ComponentUID] = field(default_factory=list)  # constraints
     loosened: list[tuple[Any, Limits]] = field(default_factory=list)  # variables
     objective: Objective | None = None  # if it was changed
-    own: frozenset[int] = frozenset()  # the ids of the variables that the model was built with
+    own: Mapping[int, OwnVariable] = field(default_factory=dict)  # by the variable's id
     costs: dict[str, Objective] = field(default_factory=dict)  # of the rules, by name
     rule_of_row: Mapping[str, str] | None = None  # by the row's name; None without rules
 
@@ -92,7 +111,7 @@ class Snapshot:
     def __init__(self, model: PyomoModel) -> None:
         self.model = model
         self._variables = {id(each): (each, limits_of(each)) for each in _all(model, pyo.Var)}
-        self.own = frozenset(self._variables)  # their ids
+        self.own = {id(each): OwnVariable.of(each) for each in _all(model, pyo.Var)}
         self._constraints = {
             id(each): (each, each.expr, each.parent_component(), each.index())
             for each in _all(model, pyo.Constraint, active=True)

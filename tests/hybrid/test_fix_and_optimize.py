@@ -33,7 +33,7 @@ def test_a_neighbourhood_holds_its_centre_and_can_free_everything(problem):
     instance = plantopt.generate(problem, seed=2)
     run = Run(instance)
     run.offer(first_solution(instance).solution)
-    model = fix_and_optimize._SharedModel(milp_of(instance, plain=True))
+    model = fix_and_optimize._SharedModel(milp_of(instance, plain=True), gives_claims=True)
     solution, x = model.best(run)
     rng = np.random.default_rng(0)
     for kind in module_of(instance, "plantopt.models.neighbourhoods.{}").NEIGHBOURHOODS:

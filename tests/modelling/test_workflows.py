@@ -39,6 +39,16 @@ def test_a_variable_may_have_a_name_from_another_formulation():
     assert pyo.value(model.pyomo.cost) == pytest.approx(31)
 
 
+def test_variables_that_no_cost_needs_have_their_values_after_a_solve():
+    model = plantopt.Model(NETWORK, "radius")
+    result = model.solve()
+    assert pyo.value(model.pyomo.cost) == pytest.approx(result.objective)
+    assert model.solution().served_by.tolist() == [0, 0, 0, 1]
+    model = plantopt.Model(two_jobs())
+    model.solve()
+    assert model.pyomo.makespan.value == pytest.approx(7)
+
+
 def test_a_domain_with_gaps_is_refused():
     model = plantopt.Model(two_jobs())
     model.pyomo.slot = pyo.Var(domain=pyo.RangeSet(0, 20, 5))

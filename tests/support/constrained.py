@@ -263,7 +263,8 @@ class Programmed:
         self.instance = self.draw(np.random.default_rng(seed))
 
     def optimum(self, constraints, costs=()):
-        names = frozenset(name for terms, _, _ in constraints for _, name, _ in terms)
+        rows_and_costs = (*(terms for terms, _, _ in constraints), costs)
+        names = frozenset(name for terms in rows_and_costs for _, name, _ in terms)
         best = math.inf
         for cost, rows, variable in self.cases(names):
             one, rows = np.eye(len(cost))[-1], list(rows)
@@ -333,7 +334,7 @@ class FlowShops(Programmed):
         shop, jobs = self.instance, range(self.instance.shape[1])
         plans = [list(shops._plans(stage, len(jobs))) for stage in shop.to_dict()["stages"]]
         lates = list(itertools.product((0, 1), repeat=len(jobs)))
-        lasts = jobs if shop.makespan_weight else [None]
+        lasts = jobs if shop.makespan_weight or "makespan" in names else [None]
         for plan, late, last in itertools.product(itertools.product(*plans), lates, lasts):
             yield self._case(plan, np.array(late), last)
 
@@ -360,7 +361,7 @@ class FlowShops(Programmed):
         if last is not None:
             table["makespan"] = {None: end[-1, last]}
             rows += list(end[-1, last] - end[-1])
-            cost = cost + shop.makespan_weight * end[-1, last]
+            cost = cost + (shop.makespan_weight or 0) * end[-1, last]
 
         def variable(name, at):
             return table[name][at] if name in table else _sequencing(plan, name, at) * one

@@ -9,7 +9,7 @@ from typing import Any
 
 import plantopt
 from plantopt.instances.wording import amount
-from plantopt.run.supervisor import await_overruns
+from plantopt.run.execute import await_overruns
 
 
 def data(*parts: str) -> Path:

@@ -13,8 +13,8 @@ from benchmarks.common import chosen, data, header, main, row
 from benchmarks.flowshop import peer_answer
 from plantopt import FlowShop
 from plantopt.instances.flowshop.problem import SETUP_MODES
+from plantopt.run.execute import await_overruns
 from plantopt.run.parallel import available_cores
-from plantopt.run.supervisor import await_overruns
 
 PROOF_SIZES = "10x5", "12x3", "15x3", "5x20"
 GAP_TARGETS = {"30x5": 0.2, "30x10": 0.4}

@@ -22,12 +22,12 @@ if TYPE_CHECKING:
     from plantopt.instances.rules import Rule
     from plantopt.modelling import Model, export
     from plantopt.reporting import report
-    from plantopt.run.verdict import Verdict
+    from plantopt.run.result import Verdict
     from plantopt.studies.comparison import Comparison, compare
     from plantopt.studies.tuning import Tuning, tune
 
 _HOMES = {
-    "run.verdict": ("Verdict",),
+    "run.result": ("Verdict",),
     "api": ("Result", "bound", "check", "sequence_evaluator", "solve"),
     "instances.cells.problem": ("Cells", "CellsSolution"),
     "files": ("generate", "read", "write"),

@@ -20,8 +20,7 @@ from plantopt.problems import method_named, problem_of
 from plantopt.problems.plans import as_baseline, as_solution, as_start
 from plantopt.problems.views import ResultView
 from plantopt.run.execute import Progress, execute, new_run
-from plantopt.run.result import Result
-from plantopt.run.verdict import Verdict
+from plantopt.run.result import Result, Verdict
 from plantopt.solvers.external import require_solver
 
 Result._view_of = ResultView

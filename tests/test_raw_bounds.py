@@ -14,7 +14,7 @@ import plantopt
 from plantopt.exact.flowshop.enumeration import Enumeration
 from plantopt.exact.flowshop.lagrangian import lagrangian_bound
 from plantopt.exact.layout.bound import convex_bound, improve_bound
-from plantopt.hybrid.cells_bound import merged_bound
+from plantopt.hybrid.cells import merged_bound
 from plantopt.instances.flowshop.windows import time_windows
 from plantopt.problems import PROBLEMS, method_named
 from plantopt.run.context import Run

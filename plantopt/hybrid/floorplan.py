@@ -1,10 +1,10 @@
 """The strategies of `auto` and `bound` for floor plans."""
 
+from plantopt.deferred import loading
 from plantopt.exact.floorplan.bounds import distance_bound
-from plantopt.exact.floorplan.branch_and_bound import fits
+from plantopt.exact.floorplan.branch_and_bound import branch_and_bound, fits
 from plantopt.heuristics.floorplan.search import search
-from plantopt.hybrid.floorplan_model import prove
-from plantopt.hybrid.steps import beside_search, brief_search
+from plantopt.hybrid.steps import beside_search, brief_search, solve_model
 from plantopt.instances.features import supports
 from plantopt.instances.floorplan.keys import CLASSIC
 from plantopt.instances.floorplan.problem import FloorPlan
@@ -42,3 +42,19 @@ def bound(run: Run[FloorPlan]) -> None:
 def quick_bound(run: Run[FloorPlan]) -> None:
     """The bound from the least distances between departments."""
     run.offer_bound(distance_bound(run.instance))
+
+
+# --------------------------------------------------------------------------------------------------
+# The exact step of `auto` and `bound` for floor plans.
+
+
+def prove(run: Run[FloorPlan]) -> None:
+    """Branch-and-bound, then the MILP for a gap that it cannot close. Nothing on a large hall."""
+    if not (branch_and_bound.supports(run) and fits(run.instance)):
+        return
+    branch_and_bound(run)
+    if not run.should_stop():
+        with loading():
+            from plantopt.models import floorplan
+
+        solve_model(run, floorplan)

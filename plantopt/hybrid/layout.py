@@ -66,8 +66,7 @@ def _prove(run: Run[Layout]) -> None:
             semidefinite_step_seconds,
         )
         from plantopt.heuristics.layout.start import offer_first_plan
-        from plantopt.hybrid.branching import branch, layout_as_qap
-        from plantopt.hybrid.branching_pause import SemidefinitePause
+        from plantopt.hybrid.branching import SemidefinitePause, branch, layout_as_qap
 
     layout = run.instance
     periods, departments, _ = layout.shape

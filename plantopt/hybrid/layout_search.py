@@ -6,7 +6,7 @@ candidate locations finds such plans sooner, and spares the heuristic's copy of 
 
 import numpy as np
 
-from plantopt.exact.quadratic.matrices import smallest_off_diagonal
+from plantopt.exact.matrices import smallest_off_diagonal
 from plantopt.heuristics.layout.search import search as anneal
 from plantopt.heuristics.layout.start import offer_first_plan
 from plantopt.instances import limits

@@ -3,8 +3,7 @@
 from plantopt.exact.location.semidefinite import semidefinite_bound, semidefinite_step_seconds
 from plantopt.exact.semidefinite.bound import FEWEST_STEPS
 from plantopt.heuristics.location.search import search
-from plantopt.hybrid.branching import branch, location_as_qap
-from plantopt.hybrid.branching_pause import SemidefinitePause
+from plantopt.hybrid.branching import SemidefinitePause, branch, location_as_qap
 from plantopt.hybrid.steps import beside_search, brief_search
 from plantopt.instances.features import supports
 from plantopt.instances.location.costs import allocates, interacts

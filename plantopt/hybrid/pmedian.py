@@ -14,8 +14,7 @@ Pairs out of reach are penalized first. Capacities have their own strategy, in
 
 from collections.abc import Callable
 
-from plantopt.exact.pmedian.node import Bounder, Node, costs_per_step
-from plantopt.exact.pmedian.reduction import reduction
+from plantopt.exact.pmedian.node import Bounder, Node, costs_per_step, reduction
 from plantopt.exact.pmedian.tree import Tree, bound_root
 from plantopt.heuristics.pmedian.search import IteratedLocalSearch, search
 from plantopt.heuristics.pmedian.unreachable import on_penalized_copy

@@ -1,7 +1,7 @@
 """The steps from which `hybrid` and each problem's `auto` are put together."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from plantopt.deferred import imported_on_use
 from plantopt.instances.base import P
@@ -80,3 +80,35 @@ def solve_model(
 def has_added_rules(run: Run[P], module: ModelModule[P, Any]) -> bool:
     """Whether the instance has rules that the problem's formulations do not know."""
     return not run.features <= module.FEATURES
+
+
+# --------------------------------------------------------------------------------------------------
+# The method `auto`, which follows the problem's own strategy.
+
+
+class Strategy(Protocol[P]):
+    """What a problem's module in this package provides."""
+
+    @property
+    def auto(self) -> Algorithm[P]:
+        """The best solution and bound within a time limit."""
+
+    @property
+    def bound(self) -> Algorithm[P]:
+        """The best bound within a time limit."""
+
+    @property
+    def quick_bound(self) -> Algorithm[P]:
+        """A bound for a small, fixed amount of work."""
+
+
+def auto(run: Run[P], strategy: Strategy[P], load_search: Callable[[], Algorithm[P]]) -> None:
+    """Follow the strategy. Under an iteration limit, where no clock may count, bound and search."""
+    if run.iterations is None:
+        strategy.auto(run)
+    else:
+        if strategy.quick_bound.supports(run):
+            strategy.quick_bound(run.subrun())
+        if not run.proven:
+            load_search()(run)
+    run.offer_bound(0)

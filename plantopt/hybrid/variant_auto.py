@@ -11,9 +11,8 @@ from typing import Any, Generic
 
 from plantopt.deferred import imported_on_use
 from plantopt.hybrid import variant_search
-from plantopt.hybrid.auto import Strategy
 from plantopt.hybrid.relaxed import Relaxed
-from plantopt.hybrid.steps import beside_search, brief_search
+from plantopt.hybrid.steps import Strategy, beside_search, brief_search
 from plantopt.instances.base import P
 from plantopt.instances.features import Restricted
 from plantopt.instances.rules import RULES_WITHOUT_MODEL

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from numpy.random import Generator
 
 from plantopt.instances.fields import Floats
 from plantopt.instances.location.costs import allocates, interacts, own_costs, pair_costs
@@ -21,6 +22,7 @@ from plantopt.instances.location.problem import Location, LocationSolution
 from plantopt.linear import assign, total, weighted_sum
 from plantopt.models import quadratic
 from plantopt.models.base import Indices, Usage
+from plantopt.models.neighbourhoods import Rules, some
 
 FEATURES = CLASSIC
 FORMULATIONS = ("auto", "strong", "compact")
@@ -156,3 +158,16 @@ def _add_allocation(model: Any, location: Location) -> list[tuple[float, Any]]:
     model.served = pyo.Constraint(customers, rule=served)
     model.built = pyo.Constraint(triples, rule=built)
     return [(location.service_cost[i, k, j], share) for (i, j, k), share in model.serve.items()]
+
+
+# --------------------------------------------------------------------------------------------------
+# The neighbourhood of fix-and-optimize.
+
+
+def free_facilities(location: Location, _: LocationSolution, rng: Generator, size: int) -> Rules:
+    """Some facilities, which may take one another's sites and the empty ones."""
+    free = some(rng, len(location.facilities), size)
+    return {"x": lambda i, j: free[i]}
+
+
+NEIGHBOURHOODS = (free_facilities,)

@@ -34,15 +34,17 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from numpy.random import Generator
 
 from plantopt.errors import InputError
 from plantopt.instances.fields import Bools, Floats, Ints, all_whole
-from plantopt.instances.pmedian.allocation import allocation, served_by, usable_pairs
+from plantopt.instances.pmedian.arrays import allocation, served_by, usable_pairs
 from plantopt.instances.pmedian.data import CAPACITY_TOLERANCE, SHARE_TOLERANCE
 from plantopt.instances.pmedian.keys import CAPACITATED
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.linear import assign, total, weighted_sum
 from plantopt.models.base import Indices, Usage
+from plantopt.models.neighbourhoods import Rules, nearest, some
 
 FEATURES = CAPACITATED
 FORMULATIONS = ("auto", "classical", "radius")
@@ -276,3 +278,39 @@ def _sites_by_level(cost: Floats, level: Floats) -> list[Ints]:
     """The sites at each level but the last."""
     order = np.argsort(cost, kind="stable")
     return np.split(order, np.searchsorted(cost[order], level[1:]))[:-1]
+
+
+# --------------------------------------------------------------------------------------------------
+# The neighbourhoods of fix-and-optimize for p-median: which sites the MILP may open or close.
+#
+# With capacities, only the customers of those sites may move, to any site that is or becomes open.
+
+
+def free_region(instance: PMedian, solution: PMedianSolution, rng: Generator, size: int) -> Rules:
+    """The sites that are cheapest for a random customer."""
+    cost = rng.choice(instance.service_cost)
+    free = nearest(rng, cost, 4 * size)
+    if instance.capacity is not None:
+        free[solution.sites] |= nearest(rng, cost[solution.sites], size)
+    return _freed(instance, solution, free)
+
+
+def free_scattered(
+    instance: PMedian, solution: PMedianSolution, rng: Generator, size: int
+) -> Rules:
+    """Some open sites, and some others anywhere."""
+    free = some(rng, len(instance.sites), 3 * size)
+    free[solution.sites] |= some(rng, len(solution.sites), size)
+    return _freed(instance, solution, free)
+
+
+def _freed(instance: PMedian, solution: PMedianSolution, free: Bools) -> Rules:
+    if instance.capacity is None:
+        return {"open": lambda j: free[j]}
+    pairs = allocation(instance, solution)
+    moves = np.isin(np.arange(len(instance.customers)), pairs.customer[free[pairs.site]])
+    takes = free | np.isin(np.arange(len(free)), solution.sites)
+    return {"open": lambda j: free[j], "serve": lambda k, j: moves[k] & takes[j]}
+
+
+NEIGHBOURHOODS = (free_region, free_scattered)

@@ -10,17 +10,15 @@ from plantopt.reports.base import Report
 with imported_on_use(__name__):
     from plantopt.formats.plans.cells import read
     from plantopt.formats.sheets.cells import SHEETS
-    from plantopt.heuristics.cells.encoding import encoding
-    from plantopt.heuristics.cells.neighbours import neighbour
+    from plantopt.heuristics.cells.encoding import encoding, neighbour
     from plantopt.heuristics.cells.search import search
     from plantopt.hybrid import cells as strategy
     from plantopt.hybrid.starts.cells import repairs
     from plantopt.instances.cells.evaluate import uncosted
     from plantopt.models import cells as model
-    from plantopt.models.neighbourhoods.cells import NEIGHBOURHOODS
-    from plantopt.reports.cells.plan import decisions
+    from plantopt.models.cells import NEIGHBOURHOODS
     from plantopt.reports.cells.plot import pictures
-    from plantopt.reports.cells.tables import summary
+    from plantopt.reports.cells.tables import decisions, summary
 
 _GENERAL = GeneralMethods(
     instance_class=Cells,

@@ -10,17 +10,15 @@ from plantopt.reports.base import Report
 with imported_on_use(__name__):
     from plantopt.formats.plans.floorplan import read
     from plantopt.formats.sheets.floorplan import SHEETS
-    from plantopt.heuristics.floorplan.encoding import encoding
-    from plantopt.heuristics.floorplan.neighbours import neighbour
+    from plantopt.heuristics.floorplan.encoding import encoding, neighbour
     from plantopt.heuristics.floorplan.search import search
     from plantopt.hybrid import floorplan as strategy
     from plantopt.hybrid.starts.floorplan import repairs, today
     from plantopt.models import floorplan as model
-    from plantopt.models.neighbourhoods.floorplan import NEIGHBOURHOODS
+    from plantopt.models.floorplan import NEIGHBOURHOODS
     from plantopt.reports.floorplan.dxf import write as write_dxf
-    from plantopt.reports.floorplan.plan import decisions, remarks, totals
     from plantopt.reports.floorplan.plot import pictures
-    from plantopt.reports.floorplan.tables import summary
+    from plantopt.reports.floorplan.tables import decisions, remarks, summary, totals
 
 _GENERAL = GeneralMethods(
     instance_class=FloorPlan,

@@ -12,8 +12,7 @@ with imported_on_use(__name__):
     from plantopt.formats.benchmarks import dflp, qaplib
     from plantopt.formats.plans.layout import read
     from plantopt.formats.sheets.layout import SHEETS
-    from plantopt.heuristics.layout.apsoa import apsoa
-    from plantopt.heuristics.layout.bpso import bpso
+    from plantopt.heuristics.layout.apsoa import apsoa, bpso
     from plantopt.heuristics.layout.encoding import encoding
     from plantopt.heuristics.layout.urban import urban
     from plantopt.hybrid import layout as strategy
@@ -21,10 +20,9 @@ with imported_on_use(__name__):
     from plantopt.hybrid.layout_search import search
     from plantopt.hybrid.starts.layout import repairs, today
     from plantopt.models import layout as model
-    from plantopt.models.neighbourhoods.layout import NEIGHBOURHOODS
-    from plantopt.reports.layout.plan import decisions, remarks, totals
+    from plantopt.models.layout import NEIGHBOURHOODS
     from plantopt.reports.layout.plot import pictures
-    from plantopt.reports.layout.tables import summary
+    from plantopt.reports.layout.tables import decisions, remarks, summary, totals
 
 _GENERAL = GeneralMethods(
     instance_class=Layout,

@@ -10,15 +10,14 @@ from plantopt.reports.base import Report
 with imported_on_use(__name__):
     from plantopt.formats.plans.location import read
     from plantopt.formats.sheets.location import SHEETS
-    from plantopt.heuristics.location.encoding import encoding
+    from plantopt.heuristics.location.encoding import encoding, neighbour
     from plantopt.heuristics.location.greedy import greedy
-    from plantopt.heuristics.location.neighbours import neighbour
     from plantopt.heuristics.location.search import search
     from plantopt.hybrid import location as strategy
     from plantopt.hybrid.branching import location_as_qap
     from plantopt.hybrid.starts.location import repairs
     from plantopt.models import location as model
-    from plantopt.models.neighbourhoods.location import NEIGHBOURHOODS
+    from plantopt.models.location import NEIGHBOURHOODS
     from plantopt.reports.location.plot import pictures
     from plantopt.reports.location.tables import summary
 

@@ -16,23 +16,22 @@ from plantopt.problems.base import Method
 with imported_on_use(__name__):
     from plantopt.heuristics.published.ga import ga
     from plantopt.heuristics.published.ica import ica
-    from plantopt.heuristics.published.lpso import lpso
-    from plantopt.heuristics.published.pso import pso
     from plantopt.heuristics.published.sa import sa
+    from plantopt.heuristics.published.swarm import lpso, pso
     from plantopt.heuristics.published.ts import ts
     from plantopt.heuristics.variants.encoding import with_rules
     from plantopt.hybrid import variant_auto, variant_search
-    from plantopt.hybrid.auto import auto
     from plantopt.hybrid.branching import branch_and_bound
     from plantopt.hybrid.fix_and_optimize import fix_and_optimize
     from plantopt.hybrid.milp import hybrid, milp
+    from plantopt.hybrid.steps import auto
     from plantopt.solvers.driver import model_features
 
 if TYPE_CHECKING:
     from plantopt.heuristics.encoding import Encoder
     from plantopt.heuristics.variants.moves import Neighbour
-    from plantopt.hybrid.auto import Strategy
     from plantopt.hybrid.branching import QapForm
+    from plantopt.hybrid.steps import Strategy
     from plantopt.hybrid.variant_auto import AutoParts
     from plantopt.hybrid.variant_search import SearchParts
     from plantopt.models.base import ModelModule

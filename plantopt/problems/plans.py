@@ -20,8 +20,7 @@ from plantopt.instances.labelled import is_table
 from plantopt.instances.notes import collected, note
 from plantopt.instances.wording import COST_LEAVES_OUT, amount, listed
 from plantopt.problems import problem_of
-from plantopt.run.baseline import Baseline
-from plantopt.run.result import Result
+from plantopt.run.result import Baseline, Result
 
 _SOLVER_FILES, _QAPLIB_FILE = (".sol", ".mst"), ".sln"
 _TABLE_FILES = (".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".tsv")

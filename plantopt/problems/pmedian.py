@@ -14,18 +14,15 @@ with imported_on_use(__name__):
     from plantopt.formats.benchmarks.tsplib import FORMAT as TSPLIB
     from plantopt.formats.plans.pmedian import read
     from plantopt.formats.sheets.pmedian import SHEETS
-    from plantopt.heuristics.pmedian.encoding import encoding
-    from plantopt.heuristics.pmedian.neighbours import neighbour
+    from plantopt.heuristics.pmedian.encoding import encoding, neighbour
     from plantopt.heuristics.pmedian.search import search
     from plantopt.hybrid import pmedian as strategy
-    from plantopt.hybrid.starts.assignment import with_best_assignment
-    from plantopt.hybrid.starts.pmedian import repairs
+    from plantopt.hybrid.starts.pmedian import repairs, with_best_assignment
     from plantopt.instances.pmedian.evaluate import uncosted
     from plantopt.models import pmedian as model
-    from plantopt.models.neighbourhoods.pmedian import NEIGHBOURHOODS
-    from plantopt.reports.pmedian.plan import decisions, totals
+    from plantopt.models.pmedian import NEIGHBOURHOODS
     from plantopt.reports.pmedian.plot import pictures
-    from plantopt.reports.pmedian.tables import summary
+    from plantopt.reports.pmedian.tables import decisions, summary, totals
 
 
 def _complete(instance: PMedian, solution: PMedianSolution) -> PMedianSolution:

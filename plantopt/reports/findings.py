@@ -12,9 +12,8 @@ from plantopt.reports import summary
 from plantopt.reports.base import Report
 from plantopt.reports.money import Money, money_for
 from plantopt.reports.table import Table
-from plantopt.run.baseline import Baseline
 from plantopt.run.incumbent import TOLERANCE
-from plantopt.run.result import Result
+from plantopt.run.result import Baseline, Result
 
 
 @dataclass(frozen=True)

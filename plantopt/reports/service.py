@@ -8,12 +8,12 @@ from functools import partial
 import numpy as np
 
 from plantopt.instances.fields import Floats
-from plantopt.instances.pmedian.allocation import Allocation
+from plantopt.instances.pmedian.arrays import Allocation
 from plantopt.instances.wording import counted
 from plantopt.reports import drawing, flows, labels
 from plantopt.reports.drawing import Arrow, Boxes, Dots, Entry, Label, Lines, Panel, Picture, Points
 from plantopt.reports.money import Money
-from plantopt.reports.pmedian.plan import share_text
+from plantopt.reports.pmedian.tables import share_text
 
 MOST_MISFIT = 0.16  # a map that distorts distances by more would mislead
 SCHEMATIC = "Positions are schematic, fitted to the distances"

@@ -10,10 +10,8 @@ from plantopt.instances.internal import name_lists
 from plantopt.instances.wording import COST_LEAVES_OUT, counted, listed
 from plantopt.reports.money import Money
 from plantopt.reports.table import Table
-from plantopt.run.baseline import Baseline
 from plantopt.run.incumbent import TOLERANCE
-from plantopt.run.result import Result, relative_gap
-from plantopt.run.verdict import Verdict
+from plantopt.run.result import Baseline, Result, Verdict, relative_gap
 
 _NO_USEFUL_BOUND = "No useful bound was found"
 _MOST_ALIKE = 5  # violations of one kind that are listed one by one

@@ -1,15 +1,19 @@
 """Running a method: checking its limits, supervising it and building the result."""
 
+import logging
 import math
 import os
 import threading
+import time
 import traceback
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from plantopt.deferred import loading, own_clock
 from plantopt.errors import InputError, shown
 from plantopt.instances import fields
 from plantopt.instances.base import P, Solution
@@ -20,12 +24,11 @@ from plantopt.instances.internal import (
     require_own_evaluator,
     with_cheapest_allocation,
 )
+from plantopt.run.clock import Clock
 from plantopt.run.context import Run
 from plantopt.run.incumbent import TracePoint
-from plantopt.run.loading import loading_off_the_clock
 from plantopt.run.parallel import available_cores
 from plantopt.run.result import Result, Status, versions
-from plantopt.run.supervisor import supervise
 
 Progress = Callable[[TracePoint], object]
 
@@ -182,3 +185,112 @@ def result_of(
         names=dict(name_lists(run.instance)),
         _view=Result._view_of(run.instance),
     )
+
+
+# --------------------------------------------------------------------------------------------------
+# Running a method so that the caller gets an answer on time, and on Ctrl-C.
+
+GRACE_SECONDS = 1.2
+_POLL_SECONDS = 0.05
+
+
+def supervise(run: Run[Any], work: Callable[[], object]) -> bool:
+    """Do `work` in a thread of its own, and say whether Ctrl-C ended it.
+
+    Work that has not ended a moment after the deadline or Ctrl-C, such as the building of a large
+    model, is left to end by itself: what it found is already in the incumbent.
+    """
+    errors: list[BaseException] = []
+    finished = threading.Event()
+
+    def guarded() -> None:
+        try:
+            work()
+        except BaseException as error:
+            errors.append(error)
+        finally:
+            finished.set()
+
+    interrupted = False
+    try:
+        threading.Thread(target=guarded, name="plantopt", daemon=True).start()
+        _wait_for_deadline(run, finished)
+    except KeyboardInterrupt:
+        interrupted = True
+        run.stop()
+        _wait_briefly(finished)
+    run.stop()
+    if errors:
+        raise errors[0]
+    return interrupted
+
+
+def await_overruns(seconds: float = 30) -> None:
+    """Let work that earlier runs left behind end, since it would slow a run that is timed."""
+    for thread in threading.enumerate():
+        if thread.name == "plantopt":
+            thread.join(seconds)
+
+
+def _wait_for_deadline(run: Run[Any], finished: threading.Event) -> None:
+    overdue_since = None
+    while not finished.wait(_POLL_SECONDS):
+        if run.remaining == 0:
+            overdue_since = overdue_since or run.clock.now()
+            if run.clock.now() - overdue_since > GRACE_SECONDS:
+                return
+
+
+def _wait_briefly(finished: threading.Event) -> None:
+    """Wait out the grace period, however often Ctrl-C is pressed again."""
+    until = time.monotonic() + GRACE_SECONDS
+    while not finished.is_set() and time.monotonic() < until:
+        try:
+            finished.wait(_POLL_SECONDS)
+        except KeyboardInterrupt:
+            continue
+
+
+# --------------------------------------------------------------------------------------------------
+# Keeping the loading and compiling of code off a run's clock.
+#
+# Only a run's own threads stop its clock: the one that calls its method, and those that
+# `parallel.together` starts, which inherit its context variables.
+
+_log = logging.getLogger("plantopt")
+
+
+@contextmanager
+def loading_off_the_clock(run: Run[Any]) -> Iterator[None]:
+    """Make this thread the run's own, and stop the run's clock while it loads or compiles kernels.
+
+    The first compilation is announced, and the detail `compile_seconds` gives the time of all.
+    """
+    announced = threading.Event()
+    stopwatch = Clock()  # its pauses add up to the time spent compiling
+
+    def compiling() -> None:
+        if not announced.is_set():
+            announced.set()
+            _log.warning("Compiling to machine code. This happens once, outside the time limit.")
+        stopwatch.pause()
+
+    def compiled() -> None:
+        stopwatch.resume()
+        with run.incumbent.lock:
+            run.incumbent.details["compile_seconds"] = round(stopwatch.paused_seconds, 3)
+
+    def if_own(action: Callable[[], None]) -> Callable[[], None]:
+        return lambda: action() if own_clock.get() is run.clock else None
+
+    token = own_clock.set(run.clock)
+    try:
+        with loading():
+            from plantopt.run.kernels import watch_compiling
+        with (
+            watch_compiling(if_own(compiling), if_own(compiled)),
+            watch_compiling(if_own(run.clock.pause), if_own(run.clock.resume), loading=True),
+        ):
+            yield
+    finally:
+        own_clock.reset(token)

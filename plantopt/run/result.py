@@ -1,6 +1,7 @@
-"""The result of a run, and its JSON form."""
+"""What solving and checking return: a result with its baseline, and a verdict."""
 
 import dataclasses
+import math
 import platform
 import sys
 from collections.abc import Callable, Mapping
@@ -9,7 +10,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Protocol
 
-from plantopt.errors import InputError, shown
+from plantopt.errors import InputError, located, shown
 from plantopt.formats import saving, solutions, user_data
 from plantopt.formats.base import PathLike, check_format
 from plantopt.instances import fields
@@ -17,9 +18,59 @@ from plantopt.instances.axes import NameLists
 from plantopt.instances.base import Instance
 from plantopt.instances.internal import name_lists
 from plantopt.instances.notes import collected
-from plantopt.run.baseline import Baseline, amount_from, baseline_from
 from plantopt.run.incumbent import TracePoint
 from plantopt.version import FORMAT, VERSION
+
+# --------------------------------------------------------------------------------------------------
+# A plan with which a result is compared.
+
+SOURCES = ("given", "initial_layout")
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A plan's cost, such as today's.
+
+    Attributes:
+        source: "given", or "initial_layout" for the instance's own, kept in every period.
+        objective: Its cost. If it breaks rules, this is the cost with those rules ignored.
+        violations: One sentence for each rule that it breaks.
+    """
+
+    source: str
+    objective: float
+    violations: tuple[str, ...] = ()
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the plan breaks no rule."""
+        return not self.violations
+
+
+def baseline_from(data: Mapping[str, Any]) -> Baseline:
+    """The key `baseline` of a result."""
+    with located("baseline"):
+        fields.check_keys(data, ["objective"], data if isinstance(data, Mapping) else ())
+        violations, objective = data.get("violations", ()), data["objective"]
+        if not fields.is_list(violations):
+            raise InputError(f"violations is {shown(violations)} but must be a list")
+        return Baseline(
+            fields.choice(data.get("source"), "source", SOURCES),
+            amount_from(objective, "objective"),
+            tuple(fields.text(each, "violations") or "" for each in violations),
+        )
+
+
+def amount_from(value: Any, key: str) -> float:
+    """A time, or a cost, which a reward can make negative. It may pass the limit on input."""
+    is_cost = key.endswith(("objective", "bound"))
+    if isinstance(value, float) and math.isfinite(value) and (is_cost or value >= 0):
+        return value
+    return float(fields.numbers(value, key, (), signed=is_cost))
+
+
+# --------------------------------------------------------------------------------------------------
+# The result of a run, and its JSON form.
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 STATUSES = ("optimal", "feasible", "infeasible", "unknown")
@@ -243,3 +294,57 @@ def _trace_point(data: Any) -> TracePoint:
         for key in ("objective", "bound")
     )
     return TracePoint(amount_from(data["time"], "trace: time"), objective, bound)
+
+
+# --------------------------------------------------------------------------------------------------
+# The outcome of checking a solution.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    """Whether a solution is feasible, what it costs, and how far it can be from the optimum.
+
+    `bound`, `optimum` and `best_found` are None unless the solution is feasible and `check` was
+    given a time limit.
+
+    Attributes:
+        problem: The problem's name, such as "layout".
+        violations: One sentence for each constraint that the solution breaks.
+        objective: The solution's cost; None if it is infeasible.
+        breakdown: The terms of the cost, by name; empty if the solution is infeasible.
+        bound: A lower bound on the cost of every solution.
+        optimum: The optimal cost, if it was proven within the time; for a floor plan, to within
+            0.01%.
+        best_found: The least cost found within the time, at most `objective`.
+        interrupted: Whether the search for these was interrupted.
+        notes: What was assumed while the instance and the solution were read.
+    """
+
+    problem: str
+    violations: tuple[str, ...]
+    objective: float | None
+    breakdown: dict[str, float]
+    bound: float | None = None
+    optimum: float | None = None
+    best_found: float | None = None
+    interrupted: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the solution satisfies every constraint."""
+        return not self.violations
+
+    @property
+    def gap(self) -> float | None:
+        """(objective - bound) / objective; None without either."""
+        return relative_gap(self.objective, self.bound)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form.
+
+        Returns:
+            The attributes as plain values, with `feasible`, `gap` and `format`.
+        """
+        derived = {"feasible": self.feasible, "gap": self.gap}
+        return fields.plain({"format": FORMAT, **vars(self), **derived})

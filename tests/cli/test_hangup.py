@@ -11,7 +11,7 @@ import pytest
 
 import plantopt
 from plantopt.reports import plan_files
-from plantopt.run import supervisor
+from plantopt.run import execute
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGHUP")
 
@@ -61,13 +61,13 @@ def test_further_hangups_do_not_stop_the_writing(command, monkeypatch):
 
 
 def test_under_nohup_the_run_goes_on(command, monkeypatch):
-    wait = supervisor._wait_for_deadline
+    wait = execute._wait_for_deadline
 
     def hung_up(*arguments):
         signal.raise_signal(signal.SIGHUP)
         wait(*arguments)
 
-    monkeypatch.setattr(supervisor, "_wait_for_deadline", hung_up)
+    monkeypatch.setattr(execute, "_wait_for_deadline", hung_up)
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     status, output, _ = command(f"{SOLVE} --json")
     assert (status, json.loads(output)["status"]) == (0, "feasible")

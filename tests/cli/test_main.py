@@ -11,7 +11,7 @@ import pytest
 
 from plantopt import api
 from plantopt.reports import plan_files
-from plantopt.run import supervisor
+from plantopt.run import execute
 from plantopt.studies.running.journal import Journal
 
 EXAMPLE = "examples/layout.json"
@@ -47,7 +47,7 @@ def test_sigterm_prints_what_was_found(command, monkeypatch, line):
     staying = json.loads(Path(EXAMPLE).read_text())["initial_layout"]
     Path("plan.json").write_text(json.dumps({"locations": [staying] * 4}))
     monkeypatch.setattr(
-        supervisor, "_wait_for_deadline", lambda *_: signal.raise_signal(signal.SIGTERM)
+        execute, "_wait_for_deadline", lambda *_: signal.raise_signal(signal.SIGTERM)
     )
     before = signal.getsignal(signal.SIGTERM)
     status, output, _ = command(f"{line} --json")

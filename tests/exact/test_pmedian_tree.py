@@ -7,8 +7,7 @@ import plantopt
 from plantopt import PMedian
 from plantopt.exact.pmedian import tree
 from plantopt.exact.pmedian.lagrangian import CLOSED, OPEN
-from plantopt.exact.pmedian.node import Bounder, root_node
-from plantopt.exact.pmedian.reduction import reduction
+from plantopt.exact.pmedian.node import Bounder, reduction, root_node
 from plantopt.heuristics.pmedian.search import IteratedLocalSearch
 from plantopt.hybrid.pmedian import solve_reduced
 from plantopt.run.context import Run

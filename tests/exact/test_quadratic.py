@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from plantopt.exact.quadratic import solve, thresholds
+from plantopt.exact.quadratic import solve
 from plantopt.exact.quadratic.assignment import linear_assignment
 from plantopt.exact.quadratic.problem import gilmore_lawler
 from plantopt.exact.quadratic.solve import solve_assignment
@@ -132,8 +132,8 @@ def test_probing_sharing_work_and_giving_passes_up_lose_nothing(seed, monkeypatc
     plain = solve_assignment(Limits(), *data, **more | {"symmetries": None})
     monkeypatch.setattr(solve, "PROBING_NODES", 0.05)
     monkeypatch.setattr(solve, "LEAST_ROUND_WORK", 2e4)
-    monkeypatch.setattr(thresholds, "LEAST_WORK_LIMIT", 0)
-    monkeypatch.setattr(thresholds, "OVERRUN", 0.1)
+    monkeypatch.setattr(solve, "LEAST_WORK_LIMIT", 0)
+    monkeypatch.setattr(solve, "OVERRUN", 0.1)
     shared = solve_assignment(Limits(workers=3), *data, **more)
     assert shared.finished
     assert shared.cost == pytest.approx(plain.cost, rel=1e-10, abs=slack(data))
@@ -147,7 +147,7 @@ def test_restless_settings_agree_with_enumeration(monkeypatch):
     ):
         monkeypatch.setattr(solve, name, value)
     for name, value in (("LEAST_WORK_LIMIT", 0), ("OVERRUN", 0.3), ("LAST_GROWTH", 2)):
-        monkeypatch.setattr(thresholds, name, value)
+        monkeypatch.setattr(solve, name, value)
     for seed in range(120):
         data, more = random_problem(seed, most_places=8)
         optimum, bounds = enumerated(data, more), []

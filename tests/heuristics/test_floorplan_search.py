@@ -8,11 +8,10 @@ import pytest
 import plantopt
 from plantopt import FloorPlan, FloorPlanSolution
 from plantopt.heuristics.floorplan import annealer, slicing
-from plantopt.heuristics.floorplan.free_space import free_regions
-from plantopt.heuristics.floorplan.packing import packing_of
-from plantopt.heuristics.floorplan.periods import cheapest_sequence
+from plantopt.heuristics.floorplan.packing import free_regions, packing_of
 from plantopt.heuristics.floorplan.plans import empty_plan, plan_cost, tables_of
 from plantopt.heuristics.floorplan.repacking import repack
+from plantopt.heuristics.floorplan.search import cheapest_sequence
 from plantopt.instances.floorplan.evaluate import moved
 from plantopt.run.randomness import random_state
 from tests.support import solved_tiny

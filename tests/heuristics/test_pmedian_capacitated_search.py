@@ -9,8 +9,8 @@ from plantopt.exact.pmedian.capacitated_node import CapacitatedBounder
 from plantopt.heuristics.pmedian import transport
 from plantopt.heuristics.pmedian.partitioning import partition
 from plantopt.heuristics.pmedian.site_moves import accept, anneal_sites, new_chain
-from plantopt.hybrid.pmedian_partitioning import Partitioning
-from plantopt.instances.pmedian.capacitated import capacitated
+from plantopt.hybrid.pmedian_capacitated import Partitioning
+from plantopt.instances.pmedian.arrays import capacitated
 from plantopt.run.context import Run
 from plantopt.run.randomness import random_state
 

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 import plantopt
-from plantopt.heuristics.pmedian.deltas import NONE, new_state, rebuild
-from plantopt.heuristics.pmedian.descent import best_swap, move
-from plantopt.instances.pmedian.ranking import ranking_of
+from plantopt.heuristics.pmedian.descent import NONE, best_swap, move, new_state, rebuild
+from plantopt.instances.pmedian.arrays import ranking_of
 from tests.support.pmedian import classic, optimum, warehouses
 
 pytestmark = pytest.mark.xdist_group("p-median")

@@ -8,7 +8,7 @@ import pytest
 
 import plantopt
 from plantopt import FloorPlan, FlowShop, Layout, Location, PMedian
-from plantopt.hybrid.starts import free_places, layout
+from plantopt.hybrid.starts import layout
 from plantopt.instances.notes import collected
 from plantopt.problems.plans import as_baseline, as_start
 from plantopt.reports.money import Money
@@ -212,7 +212,7 @@ def test_a_floor_without_room_is_told():
 
 
 def test_places_that_are_not_proven_or_not_found_are_told(monkeypatch):
-    monkeypatch.setattr(free_places, "_place", lambda run: None)
+    monkeypatch.setattr("plantopt.hybrid.starts.floorplan._place", lambda run: None)
     baseline, notes = baseline_of(plantopt.read(CASES / "new-departments-floorplan.json"))
     assert baseline.feasible and "Cheaper ones may exist" in notes
     monkeypatch.setattr(layout, "_place", lambda run: None)

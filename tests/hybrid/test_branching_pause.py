@@ -8,9 +8,9 @@ import pytest
 import plantopt
 from plantopt import Layout
 from plantopt.exact.quadratic import solve
-from plantopt.exact.quadratic.thresholds import Thresholds
-from plantopt.hybrid import branching_pause, layout, location
-from plantopt.hybrid.branching_pause import SemidefinitePause
+from plantopt.exact.quadratic.solve import Thresholds
+from plantopt.hybrid import branching, layout, location
+from plantopt.hybrid.branching import SemidefinitePause
 from plantopt.run.context import Run
 from tests.support import tiny
 from tests.test_raw_bounds import claims_of
@@ -65,7 +65,7 @@ def test_a_tree_that_has_paused_ends_with_the_same_proof(seed, monkeypatch):
             self._bound(self._run, 12)
             paused.append(self._run.bound)
 
-    monkeypatch.setattr(branching_pause.SemidefinitePause, "__call__", at_once)
+    monkeypatch.setattr(branching.SemidefinitePause, "__call__", at_once)
     monkeypatch.setattr(solve, "LEAST_ROUND_WORK", 1e3)
     claims = claims_of(instance, strategy.bound)
     assert paused[0] > 0

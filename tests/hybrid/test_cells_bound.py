@@ -4,7 +4,7 @@ import pytest
 
 import plantopt
 from plantopt import Cells
-from plantopt.hybrid.cells_bound import merged_bound, unit_bound
+from plantopt.hybrid.cells import merged_bound, unit_bound
 from plantopt.run.context import Run
 from tests.support import cells, solved_tiny
 from tests.support.cells import machine, part, shop

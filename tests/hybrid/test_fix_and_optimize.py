@@ -8,7 +8,7 @@ from plantopt.run.context import Run
 from plantopt.solvers.driver import Milp
 from tests.support import solved_tiny
 from tests.support.optimality import optimal_cost
-from tests.support.parts import milp_of, module_of
+from tests.support.parts import milp_of, neighbourhoods_of
 
 every_problem = pytest.mark.parametrize("problem", PROBLEMS)
 
@@ -36,7 +36,7 @@ def test_a_neighbourhood_holds_its_centre_and_can_free_everything(problem):
     model = fix_and_optimize._SharedModel(milp_of(instance, plain=True), gives_claims=True)
     solution, x = model.best(run)
     rng = np.random.default_rng(0)
-    for kind in module_of(instance, "plantopt.models.neighbourhoods.{}").NEIGHBOURHOODS:
+    for kind in neighbourhoods_of(instance):
         free = model.free_columns(kind(instance, solution, rng, 1))
         part = model.matrix.restricted(free, x)
         assert not free.all()

@@ -8,7 +8,6 @@ import pytest
 
 import plantopt
 from plantopt import InputError, PMedian
-from plantopt.hybrid.starts import assignment
 from tests.support import pmedian
 
 CASE = Path(__file__).parents[1] / "cases" / "savings" / "sites-only"
@@ -64,14 +63,14 @@ def test_a_customer_out_of_reach_brings_no_needless_overload():
 
 
 def test_an_assignment_without_a_proof_is_told(monkeypatch):
-    monkeypatch.setattr(assignment, "_assign", lambda run: None)
+    monkeypatch.setattr("plantopt.hybrid.starts.pmedian._assign", lambda run: None)
     verdict = plantopt.check(depots(), BOTH)
     assert verdict.feasible and "not proven best" in verdict.notes[-1]
 
 
 def test_no_assignment_and_no_proof_is_not_called_infeasible(monkeypatch):
     assert plantopt.check(hard_to_pack(), BOTH).objective == 3 + 3
-    monkeypatch.setattr(assignment, "_assign", lambda run: None)
+    monkeypatch.setattr("plantopt.hybrid.starts.pmedian._assign", lambda run: None)
     with pytest.raises(InputError, match="though one may exist"):
         plantopt.check(hard_to_pack(), BOTH)
     result = plantopt.solve(hard_to_pack(), "milp", baseline=BOTH, start=BOTH, workers=1)

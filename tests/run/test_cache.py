@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from plantopt.run import cache
-from plantopt.run.fingerprint import describe
+from plantopt.run.cache import describe
 from plantopt.run.kernels import kernel
 
 SOURCE = '''

@@ -7,8 +7,8 @@ from numba.core.compiler_lock import global_compiler_lock
 import plantopt
 from plantopt.deferred import loading
 from plantopt.run.context import Run
+from plantopt.run.execute import loading_off_the_clock
 from plantopt.run.kernels import kernel
-from plantopt.run.loading import loading_off_the_clock
 from plantopt.run.parallel import together
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import plantopt
 from plantopt.cli.main import run
-from plantopt.run import supervisor
+from plantopt.run import execute
 from plantopt.solvers import external
 from tests import children
 
@@ -48,7 +48,7 @@ def test_a_solver_ends_at_the_limit_and_leaves_printing_alone(solver, capfd):
     assert result.status == "unknown"
     assert "solver_failure" not in result.details
     began = time.monotonic()
-    supervisor.await_overruns()
+    execute.await_overruns()
     assert time.monotonic() - began < 20
     print("after")
     assert capfd.readouterr() == ("after\n", "")

@@ -22,6 +22,10 @@ def module_of(instance, pattern):
     return importlib.import_module(pattern.format(instance.problem.replace("-", "")))
 
 
+def neighbourhoods_of(instance):
+    return module_of(instance, "plantopt.problems.{}")._GENERAL.neighbourhoods()
+
+
 def encoder_of(instance):
     return module_of(instance, "plantopt.heuristics.{}.encoding").encoding
 

@@ -21,9 +21,8 @@ import numpy as np
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.floorplan import geometry
 from plantopt.instances.floorplan.data import TOLERANCE, WIDTH
-from plantopt.instances.floorplan.geometry import TOLERANCES
+from plantopt.instances.floorplan.geometry import TOLERANCES, ordered_pair
 from plantopt.instances.floorplan.problem import FloorPlan
-from plantopt.instances.floorplan.symmetry import ordered_pair
 
 TERMS = 5  # the most variables in a row
 

@@ -10,8 +10,12 @@ quadratic programming.
 import numpy as np
 
 from plantopt.deferred import linear_sum_assignment
-from plantopt.exact.certificates import ROUNDING, least_assignment
-from plantopt.exact.quadratic.matrices import largest_off_diagonal, smallest_off_diagonal
+from plantopt.exact.matrices import (
+    ROUNDING,
+    largest_off_diagonal,
+    least_assignment,
+    smallest_off_diagonal,
+)
 from plantopt.exact.semidefinite.face import constant_first
 from plantopt.instances.fields import Floats
 

@@ -14,8 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plantopt.exact.certificates import ROUNDING
-from plantopt.exact.quadratic.matrices import symmetrised
+from plantopt.exact.matrices import ROUNDING, symmetrised
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.layout.moves import entry_costs, move_matrix, spending_caps
 from plantopt.instances.layout.problem import Layout

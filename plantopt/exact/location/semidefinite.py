@@ -13,9 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plantopt.exact.certificates import ROUNDING
+from plantopt.exact.matrices import ROUNDING, symmetrised
 from plantopt.exact.orbits import Orbits
-from plantopt.exact.quadratic.matrices import symmetrised
 from plantopt.exact.semidefinite.admm import Assignments
 from plantopt.exact.semidefinite.bound import (
     MOST_ENTRIES,

@@ -26,9 +26,8 @@ from plantopt.exact.pmedian.knapsack import MOST_NODES, Knapsack, new_knapsack, 
 from plantopt.exact.pmedian.lagrangian import CLOSED, FREE, OPEN, Statuses
 from plantopt.exact.subgradient import Ascent, average_into, forget_bound, propose, update
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.instances.pmedian.capacitated import Capacitated, common_unit
+from plantopt.instances.pmedian.arrays import ANY_NUMBER, Capacitated, Shorts, common_unit
 from plantopt.instances.pmedian.data import CAPACITY_TOLERANCE
-from plantopt.instances.pmedian.ranking import ANY_NUMBER, Shorts
 from plantopt.run.kernels import hot_kernel
 
 _SLACK = 2 * CAPACITY_TOLERANCE  # what the evaluator allows, and as much for rounding errors

@@ -17,9 +17,8 @@ from plantopt.exact.pmedian.lagrangian import CLOSED, FREE, OPEN
 from plantopt.exact.pmedian.node import Node
 from plantopt.exact.subgradient import StepRule, new_ascent, restart
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.instances.pmedian.capacitated import capacitated
+from plantopt.instances.pmedian.arrays import ANY_NUMBER, capacitated
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
-from plantopt.instances.pmedian.ranking import ANY_NUMBER
 from plantopt.run.context import Run
 
 # Offers the best split service from some sites, and returns its duals; None if there is none.

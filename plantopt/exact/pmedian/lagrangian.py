@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from plantopt.exact.subgradient import Ascent, average_into, forget_bound, propose, update
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.instances.pmedian.ranking import ANY_NUMBER, Ranking, Shorts
+from plantopt.instances.pmedian.arrays import ANY_NUMBER, Ranking, Shorts
 from plantopt.run.kernels import hot_kernel, inline_kernel
 
 Statuses = NDArray[np.int8]

@@ -12,12 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from plantopt.exact.matrices import largest_off_diagonal, smallest_off_diagonal, symmetrised
 from plantopt.exact.quadratic.assignment import linear_assignment
-from plantopt.exact.quadratic.matrices import (
-    largest_off_diagonal,
-    smallest_off_diagonal,
-    symmetrised,
-)
 from plantopt.instances import fields
 from plantopt.instances.fields import Bools, Floats, Ints
 

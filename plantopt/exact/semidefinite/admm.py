@@ -18,7 +18,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from plantopt.exact.certificates import ROUNDING, least_assignment
+from plantopt.exact.matrices import ROUNDING, least_assignment
 from plantopt.exact.orbits import Orbits
 from plantopt.exact.parallel import parallel_map
 from plantopt.exact.semidefinite.face import Matrix, MinimalFace

@@ -18,7 +18,7 @@ Any such φ and a are valid. The best a is S, which is estimated from the overla
 
 import numpy as np
 
-from plantopt.exact.certificates import ROUNDING
+from plantopt.exact.matrices import ROUNDING
 from plantopt.exact.orbits import Orbits
 from plantopt.exact.semidefinite.face import Matrix
 from plantopt.instances.fields import Floats

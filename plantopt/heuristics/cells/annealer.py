@@ -1,12 +1,4 @@
-"""The cooling schedule: one annealing from a plan to a plan, at temperatures set by the costs.
-
-The temperature and the allowed overload fall geometrically within each of four phases:
-
-1. From the start temperature to `warm`, machines and routes change and the cells form.
-2. Halfway to `cold`, the overload nearly vanishes and quantities are fitted to the machines.
-3. Down to `cold`, the last overload is removed.
-4. Below `cold`, capacity is a hard constraint and the search is nearly a descent.
-"""
+"""Simulated annealing for cell formation: its cooling schedule and its kernel."""
 
 import math
 from typing import NamedTuple
@@ -14,13 +6,37 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.heuristics.annealing import Budget
-from plantopt.heuristics.cells.annealing import STAGE, anneal
-from plantopt.heuristics.cells.state import Plan, Records, current_plan, load_plan, new_state
+from plantopt.heuristics.cells.delta import LOAD_FACTOR, commit_move, move_delta, refresh, undo_move
+from plantopt.heuristics.cells.moves import (
+    copy_route,
+    level_machines,
+    likely_amount,
+    move_machines,
+    other_than,
+    random_operation_in,
+    random_source,
+    reroute,
+    swap_cells,
+    transfer,
+    units_over,
+)
+from plantopt.heuristics.cells.state import Plan, Records, State, current_plan, load_plan, new_state
 from plantopt.instances.cells.arrays import arrays_of, rates
 from plantopt.instances.cells.problem import Cells
 from plantopt.instances.fields import Floats
 from plantopt.run.context import Run
-from plantopt.run.randomness import random_state
+from plantopt.run.kernels import hot_kernel, inline_kernel
+from plantopt.run.randomness import accepts, random_below, random_state
+
+# --------------------------------------------------------------------------------------------------
+# The cooling schedule: one annealing from a plan to a plan, at temperatures set by the costs.
+#
+# The temperature and the allowed overload fall geometrically within each of four phases:
+#
+# 1. From the start temperature to `warm`, machines and routes change and the cells form.
+# 2. Halfway to `cold`, the overload nearly vanishes and quantities are fitted to the machines.
+# 3. Down to `cold`, the last overload is removed.
+# 4. Below `cold`, capacity is a hard constraint and the search is nearly a descent.
 
 MOVES_PER_ITERATION = 10_000
 MOVES_PER_CALL = 40_000
@@ -120,3 +136,163 @@ class Annealer:
         stages["rise"] = 1 + rate
         stages["fall"] = 1 / (1 + FALL * rate * np.maximum(1 - progress / CELLS_FORMED, 0))
         return stages
+
+
+# --------------------------------------------------------------------------------------------------
+# The simulated annealing kernel for cell formation.
+#
+# A move is one random change, followed by a short ejection chain: where the change overloads a
+# slot, another operation leaves that slot, or just enough of its lot is supplied from another
+# source. The whole move is accepted or undone by the Metropolis rule. The penalties for oversized
+# cells adapt between the stages of the schedule.
+
+REROUTE, REROUTE_SEGMENT, TRANSFER, COPY_ROUTE, MOVE_MACHINES, SWAP_CELLS, LEVEL_MACHINES = range(7)
+# How often each type of change is drawn, out of 256. `_draw` adds LEVEL_MACHINES where it applies.
+_WEIGHTS = {
+    REROUTE: 90,
+    REROUTE_SEGMENT: 40,
+    TRANSFER: 90,
+    COPY_ROUTE: 12,
+    MOVE_MACHINES: 23,
+    SWAP_CELLS: 1,
+}
+DRAWS = np.repeat(list(_WEIGHTS), list(_WEIGHTS.values())).astype(np.uint8)
+
+# The settings of a stage. Before it, a cell's penalty is multiplied by `rise` if the cell is too
+# large, and else by `fall`.
+STAGE = np.dtype([(name, np.float64) for name in ("temperature", "overload_limit", "rise", "fall")])
+MOST_REPAIRS = 3
+HIGHEST_PENALTY = 1e60
+
+
+@inline_kernel
+def _periods(state: State, period: int) -> tuple[int, int]:
+    """A random range of periods around `period`."""
+    periods, draw = state.shop[0].periods, random_below(state.random, 8)
+    if draw < 4:
+        return period, period + 1
+    if draw < 6:
+        return 0, periods
+    first = random_below(state.random, period + 1)
+    return first, periods - random_below(state.random, periods - period)
+
+
+@inline_kernel
+def _overloaded(state: State) -> int:
+    """A slot whose overload the current move has caused or increased; -1 if there is none."""
+    count = state.shop[0].touched_slots
+    entry = random_below(state.random, count)
+    for _ in range(count):
+        entry = entry + 1 if entry + 1 < count else 0
+        slot = state.slots[state.slot_journal[entry]]
+        if slot.load > slot.saved_load and slot.load * LOAD_FACTOR > slot.count > 0:
+            return state.slot_journal[entry]
+    return -1
+
+
+@inline_kernel
+def _change(
+    state: State, change_type: int, operation: int, period: int, span: tuple[int, int], amount: int
+) -> None:
+    """Make one change at an operation. A transfer moves `amount` units, or chooses if that is 0."""
+    part = state.operations[operation].part
+    first, end = span
+    if change_type in (REROUTE, REROUTE_SEGMENT):
+        cell, low, high = -1, operation, operation + 1
+        if change_type == REROUTE_SEGMENT:
+            cell = other_than(state, state.steps[period, operation].cell, state.shop[0].cells)
+            draw = random_below(state.random, 4)
+            route = state.parts[part]
+            low = route.first if draw & 1 == 0 else max(low - 1, route.first)
+            high = route.end if draw & 2 == 0 else high
+        for each in range(low, high):
+            reroute(state, each, period, first, end, cell)
+    elif change_type == TRANSFER:
+        origin = 2 * period
+        if amount == 0 and state.sources[part, origin + 1].amount:
+            origin += state.sources[part, origin].amount == 0 or random_below(state.random, 2) == 0
+        target = random_source(state, part, origin)
+        if state.sources[part, origin].amount == 0:
+            origin, target = target, origin
+        units = amount or likely_amount(state, operation, origin, target)
+        transfer(state, part, origin, target, units)
+    elif change_type == COPY_ROUTE:
+        copy_route(state, part, other_than(state, period, state.shop[0].periods), first, end)
+    elif change_type == MOVE_MACHINES:
+        move_machines(state, operation, period, first, end)
+    elif change_type == LEVEL_MACHINES:
+        level_machines(state, first, end)
+    elif end - first < state.shop[0].periods:
+        swap_cells(state, first, end)
+
+
+@inline_kernel
+def _draw(state: State) -> tuple[int, int, int]:
+    """A random type of change, with an operation and a period to which it applies."""
+    shop = state.shop[0]
+    operation = random_below(state.random, len(state.operations))
+    period = random_below(state.random, shop.periods)
+    change_type = int(np.int64(DRAWS[random_below(state.random, len(DRAWS))]))
+    if shop.any_may_idle and random_below(state.random, 16) == 0:
+        change_type = LEVEL_MACHINES
+    elif state.sources[state.operations[operation].part, 2 * period].amount == 0:
+        change_type = TRANSFER
+    elif change_type == SWAP_CELLS and random_below(state.random, len(state.operations)) >= 8:
+        change_type = REROUTE  # swapping cells takes time in proportion to the operations
+    return change_type, operation, period
+
+
+@inline_kernel
+def propose(state: State) -> None:
+    """Apply a random move, which the caller evaluates and then commits or undoes."""
+    change_type, operation, period = _draw(state)
+    span, repairs = _periods(state, period), random_below(state.random, MOST_REPAIRS + 1)
+    amount = 0 * period  # a literal 0 would have `_change` compiled once more
+    while True:
+        _change(state, change_type, operation, period, span, amount)
+        index = _overloaded(state) if repairs else -1
+        operation = random_operation_in(state, index) if index >= 0 else -1
+        if operation < 0:
+            return
+        period, repairs = state.slots[index].period, repairs - 1
+        if change_type == TRANSFER or not span[0] <= period < span[1]:
+            span = period, period + 1
+        over = units_over(state, operation, period, state.slots[index].count)
+        held = state.sources[state.operations[operation].part, 2 * period].amount
+        shifts = random_below(state.random, 8) < (6 if over * 4 < held else 1)
+        change_type, amount = TRANSFER if shifts else REROUTE, int(max(over, 1.0))
+
+
+@inline_kernel
+def _adapt_penalties(state: State, rise: float, fall: float, least: float) -> int:
+    """Raise the penalties of oversized cells and lower the others; count the oversized cells."""
+    oversized = 0
+    for period in range(state.shop[0].periods):
+        for index in range(state.shop[0].cells):
+            cell = state.cells[period, index]
+            over = cell.size > state.shop[0].max_cell_size
+            cell.penalty = min(max(cell.penalty * (rise if over else fall), least), HIGHEST_PENALTY)
+            oversized += over
+    return oversized
+
+
+@hot_kernel
+def anneal(state: State, stages: Records, moves: int, least_penalty: float) -> float:
+    """Try `moves` moves at each of the stages, which are `STAGE` records.
+
+    Returns the plan's cost, or infinity while some cell holds too many machines.
+    """
+    cost, oversized = 0.0, 0
+    for index in range(len(stages) + 1):  # the extra turn only evaluates the final plan
+        stage, last = stages[min(index, len(stages) - 1)], index == len(stages)
+        state.shop[0].overload_limit = stage.overload_limit
+        cost = refresh(state)
+        rise, fall = (1.0, 1.0) if last else (stage.rise, stage.fall)
+        oversized = _adapt_penalties(state, rise, fall, least_penalty)
+        for _ in range(0 if last else moves):
+            propose(state)
+            if accepts(state.random, move_delta(state), stage.temperature):
+                commit_move(state)
+            else:
+                undo_move(state)
+    return math.inf if oversized else cost

@@ -5,8 +5,14 @@ import itertools
 import numpy as np
 
 from plantopt.heuristics.cells.state import Plan, fastest_types
-from plantopt.instances.cells.arrays import Arrays, arrays_of
-from plantopt.instances.cells.orders import Ranges, arrivals, order_totals, timely_totals
+from plantopt.instances.cells.arrays import (
+    Arrays,
+    Ranges,
+    arrays_of,
+    arrivals,
+    order_totals,
+    timely_totals,
+)
 from plantopt.instances.cells.problem import Cells
 from plantopt.instances.fields import Ints
 

@@ -9,7 +9,7 @@ best rectangles for its relative positions, and a few departments at a time are 
 Where leaving today's layout costs money, most of the work goes to repacking from that layout.
 
 With several periods, a round also anneals a layout for each period alone and chooses among the
-best layouts (`periods.py`). So the plan never costs more than the best single layout that was
+best layouts. So the plan never costs more than the best single layout that was
 found, nor than the best found for each period with their moves.
 """
 
@@ -18,8 +18,8 @@ import math
 import numpy as np
 
 from plantopt.heuristics.annealing import Budget, geometric
-from plantopt.heuristics.floorplan.periods import cheapest_sequence
 from plantopt.heuristics.floorplan.plans import (
+    GIVEN,
     Tables,
     empty_plan,
     keep_in_place,
@@ -29,11 +29,11 @@ from plantopt.heuristics.floorplan.plans import (
 from plantopt.heuristics.floorplan.population import Population, moves_per_second
 from plantopt.heuristics.floorplan.repacking import repack
 from plantopt.instances.features import supports
-from plantopt.instances.fields import Floats
+from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.floorplan.data import WIDTH
-from plantopt.instances.floorplan.infeasibility import free_area
+from plantopt.instances.floorplan.geometry import centres
 from plantopt.instances.floorplan.keys import CLASSIC
-from plantopt.instances.floorplan.problem import FloorPlan, FloorPlanSolution
+from plantopt.instances.floorplan.problem import FloorPlan, FloorPlanSolution, free_area
 from plantopt.run.context import Run
 from plantopt.run.parallel import on_all_workers
 from plantopt.run.randomness import random_state
@@ -201,3 +201,53 @@ class _Worker:
             if cost < self.tables.ceiling:
                 self.run.offer(FloorPlanSolution(plan.copy()))
         return plan
+
+
+# --------------------------------------------------------------------------------------------------
+# Choosing one of some given layouts for each period, by dynamic programming.
+#
+# The cheapest way to be in layout l in period t costs l's handling in t, plus the least, over the
+# layouts k, of the cheapest way to be in k in period t - 1 and the moves from k to l.
+#
+# Source: Rosenblatt (1986). The dynamics of plant layout. Management Science 32, 76-86.
+
+
+def cheapest_sequence(tables: Tables, plans: list[Floats], reach: int) -> Floats:
+    """The best plan that takes each period's layout from one of some plans.
+
+    Args:
+        tables: The instance.
+        plans: Departments may be unplaced in them, and are in the result if no layout has room.
+        reach: A layout may be taken from up to so many periods earlier or later.
+    """
+    before, least = tables.today[np.newaxis], np.zeros(1)
+    stages = []
+    for period, move_cost in enumerate(tables.move_cost):
+        near = slice(max(0, period - reach), period + reach + 1)
+        layouts = np.concatenate([plan[near] for plan in plans])
+        is_short = layouts[..., WIDTH:].prod(axis=2) < tables.area[period] * (1 - GIVEN)
+        is_short &= tables.fixed[:, WIDTH] == 0
+        layouts[is_short] = 0
+        ways = least[:, np.newaxis] + _moved(tables, before, layouts) @ move_cost
+        own = _handling(tables, period, layouts) + tables.ceiling * is_short.sum(axis=1)
+        before, least = layouts, ways.min(axis=0) + own
+        stages.append((layouts, ways.argmin(axis=0)))
+    chosen, backwards = least.argmin(), []
+    for layouts, predecessor in reversed(stages):
+        backwards.append(layouts[chosen])
+        chosen = predecessor[chosen]
+    return np.array(backwards[::-1])
+
+
+def _handling(tables: Tables, period: int, layouts: Floats) -> Floats:
+    """The handling cost of each layout in a period."""
+    first, second = np.nonzero(np.triu(tables.weight[period]))
+    weight, norm = tables.weight[period, first, second], 2 if tables.euclidean else 1
+    offsets = (centre[first] - centre[second] for centre in centres(layouts))
+    return np.array([weight @ np.linalg.norm(each, ord=norm, axis=1) for each in offsets])
+
+
+def _moved(tables: Tables, before: Floats, after: Floats) -> Bools:
+    """K×L×N: the departments that move from each of K layouts to each of L."""
+    differs = np.abs(after - before[:, np.newaxis]).max(axis=3) > tables.tolerance
+    return differs & (before[:, np.newaxis, :, WIDTH] > 0)

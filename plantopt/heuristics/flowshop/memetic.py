@@ -1,7 +1,7 @@
 """A memetic algorithm for one machine with setups: order crossover, and annealing on each child.
 
 A cooling settles early on which jobs will be late and which share short setups, and a longer one
-chooses little better. Many short coolings within a population do. As in `quadratic/memetic.py`, the
+chooses little better. Many short coolings within a population do. As in `quadratic/search.py`, the
 work runs in growing epochs, each with a fresh population that the best order joins after two
 thirds. Two orders are alike as far as their jobs have the same successors. Every second cooling
 uses the annealer's scans, and every one does while few jobs are late.

@@ -1,4 +1,4 @@
-"""The method `search` for layouts: the memetic algorithm of `quadratic/memetic.py`.
+"""The method `search` for layouts: the memetic algorithm of `quadratic/search.py`.
 
 One period without a budget or `apart` is a plain quadratic assignment. Anything else is annealed by
 exchanges over ranges of periods (`annealer.py`).
@@ -14,8 +14,12 @@ from plantopt.heuristics.layout.annealer import MultiPeriodAnnealer
 from plantopt.heuristics.layout.ranges import MoveCosts
 from plantopt.heuristics.layout.start import first_plan
 from plantopt.heuristics.placements import read_only
-from plantopt.heuristics.quadratic.memetic import SearchSpace, evolve, require_search_memory
-from plantopt.heuristics.quadratic.search import search_assignment
+from plantopt.heuristics.quadratic.search import (
+    SearchSpace,
+    evolve,
+    require_search_memory,
+    search_assignment,
+)
 from plantopt.heuristics.quadratic.table import terms_of
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Ints

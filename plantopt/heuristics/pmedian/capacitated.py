@@ -7,7 +7,7 @@ assignment (`assignment.py`) for the most promising sets. A set's promise starts
 moves toward the best cost found for it, and each further annealing of it is twice as long.
 
 A large instance starts from a greedy assignment, and from good sites for the problem without
-capacities (`starts.py`). An annealing then moves only the customers near a border (`rounding.py`).
+capacities. An annealing then moves only the customers near a border.
 """
 
 import heapq
@@ -20,14 +20,16 @@ from plantopt.heuristics.annealing import Budget, geometric
 from plantopt.heuristics.pmedian import transport
 from plantopt.heuristics.pmedian.assignment import (
     anneal_assignment,
+    border,
+    greedy_assignment,
     moves_per_sweep,
     new_assignment,
 )
-from plantopt.heuristics.pmedian.rounding import border, greedy_assignment
+from plantopt.heuristics.pmedian.search import search
 from plantopt.heuristics.pmedian.site_moves import accept, anneal_sites, new_chain
-from plantopt.heuristics.pmedian.starts import spread_sites, uncapacitated_sites
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.pmedian.capacitated import capacitated
+from plantopt.instances.notes import collected
+from plantopt.instances.pmedian.arrays import Capacitated, capacitated
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.run.context import Run
 from plantopt.run.randomness import random_state
@@ -275,3 +277,44 @@ class CapacitatedSearch:
         if cost < self._best_cost:
             self._offer(PMedianSolution(sites, served_by), cost)
         return cost
+
+
+# --------------------------------------------------------------------------------------------------
+# First sets of sites for the search with capacities.
+
+_ITERATIONS = 300  # of the search without capacities
+_TIME_SHARE = 0.2  # the most that it takes
+
+
+def spread_sites(data: Capacitated, rng: np.random.Generator) -> Ints:
+    """Without p, the cheapest room. With p, spread-out sites, or the largest if need be."""
+    if not data.p:
+        order = np.lexsort((data.site_cost / np.maximum(data.capacity, 1e-100), ~data.required))
+        enough = np.searchsorted(data.capacity[order].cumsum(), 1.1 * data.load.sum()) + 1
+        return np.sort(order[: max(enough, data.required.sum())])
+    is_open = data.required.copy()
+    cost = data.cost[is_open].min(axis=0, initial=np.inf)
+    for _ in range(data.p - is_open.sum()):  # near a customer that is served at a high cost
+        customer, closed = (cost * (1 - rng.random(len(cost)))).argmax(), np.flatnonzero(~is_open)
+        site = closed[data.cost[closed, customer].argmin()]
+        is_open[site], cost = True, np.minimum(cost, data.cost[site])
+    if data.capacity[is_open].sum() >= data.load.sum():
+        return np.flatnonzero(is_open)
+    return np.sort(np.lexsort((-data.capacity, ~data.required))[: data.p])
+
+
+def uncapacitated_sites(run: Run[PMedian], data: Capacitated) -> Ints | None:
+    """Good sites if there were no capacities; None unless they can hold the whole load."""
+    instance = run.instance
+    with collected():  # notes on this instance would not be about the user's data
+        relaxed = PMedian(
+            service_cost=instance.service_cost,
+            site_cost=instance.site_cost,
+            p=instance.p,
+            open=instance.open,
+        )
+    subrun = run.on(relaxed, _TIME_SHARE * run.remaining)
+    search(subrun.subrun(workers=1, iterations=_ITERATIONS))
+    if subrun.best is None or data.capacity[subrun.best.sites].sum() < data.load.sum():
+        return None
+    return np.sort(subrun.best.sites)

@@ -12,10 +12,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from plantopt.heuristics.pmedian.deltas import NONE, State, signed
-from plantopt.heuristics.pmedian.descent import ROUNDING, best_swap, descend, move
+from plantopt.heuristics.pmedian.descent import (
+    NONE,
+    ROUNDING,
+    State,
+    best_swap,
+    descend,
+    move,
+    signed,
+)
 from plantopt.instances.fields import Bools
-from plantopt.instances.pmedian.ranking import ANY_NUMBER, Ranking
+from plantopt.instances.pmedian.arrays import ANY_NUMBER, Ranking
 from plantopt.run.kernels import hot_kernel, inline_kernel
 from plantopt.run.randomness import RandomState, accepts, random_below, random_unit
 

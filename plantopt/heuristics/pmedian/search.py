@@ -11,15 +11,14 @@ from typing import Annotated
 import numpy as np
 
 from plantopt.heuristics.annealing import Budget
-from plantopt.heuristics.pmedian.deltas import new_state, rebuild
-from plantopt.heuristics.pmedian.descent import descend
+from plantopt.heuristics.pmedian.descent import descend, new_state, rebuild
 from plantopt.heuristics.pmedian.perturbation import iterate, new_chain
 from plantopt.heuristics.pmedian.unreachable import on_penalized_copy
 from plantopt.instances.features import require_support, supports
 from plantopt.instances.fields import Ints
+from plantopt.instances.pmedian.arrays import ranking_of
 from plantopt.instances.pmedian.keys import CAPACITATED, CLASSIC
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
-from plantopt.instances.pmedian.ranking import ranking_of
 from plantopt.options import Option
 from plantopt.run.context import Run
 from plantopt.run.parallel import on_all_workers

@@ -12,8 +12,7 @@ import numpy as np
 from plantopt.heuristics.annealing import metropolis_threshold
 from plantopt.heuristics.pmedian.transport import NONE, Transport, solve
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.instances.pmedian.capacitated import Capacitated
-from plantopt.instances.pmedian.ranking import ANY_NUMBER, Shorts
+from plantopt.instances.pmedian.arrays import ANY_NUMBER, Capacitated, Shorts
 from plantopt.run.kernels import hot_kernel, inline_kernel
 from plantopt.run.randomness import RandomState, random_below, random_unit
 

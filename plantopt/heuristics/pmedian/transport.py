@@ -25,7 +25,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.instances.pmedian.capacitated import Capacitated
+from plantopt.instances.pmedian.arrays import Capacitated
 from plantopt.run.kernels import hot_kernel, inline_kernel
 
 NONE = -1  # in place of a slot or a site

@@ -2,7 +2,7 @@
 
 A problem's encoding has quick, compiled moves, but leaves some decisions to its decoder: who serves
 a customer, or when an operation starts. A rule may need those decided otherwise. So a problem may
-also have a function `neighbour(instance, solution, rng)`, in its module `neighbours.py`, which
+also have a function `neighbour(instance, solution, rng)`, in its module `encoding.py`, which
 changes a solution itself.
 """
 

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from plantopt.instances.base import Evaluation
-from plantopt.instances.cells.data import CAPACITY_TOLERANCE, CellsData, CellsSolution, Route
-from plantopt.instances.cells.items import Part
+from plantopt.instances.cells.data import CAPACITY_TOLERANCE, CellsData, CellsSolution, Part, Route
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.wording import amount, counted, listed
 

@@ -9,11 +9,17 @@ from numpy.typing import ArrayLike
 from plantopt.errors import InputError
 from plantopt.instances import fields, limits
 from plantopt.instances.base import Instance, Solution
-from plantopt.instances.departments import discount_factors, read_apart
+from plantopt.instances.departments import (
+    discount_factors,
+    periods_of,
+    read_apart,
+    read_flow_chart,
+    read_routings,
+    total_flow,
+)
 from plantopt.instances.fields import Floats
 from plantopt.instances.floorplan.keys import KEYS
 from plantopt.instances.reader import KeyReader
-from plantopt.instances.routings import periods_of, read_flow_chart, read_routings, total_flow
 
 # Lengths are compared to within this share of the floor's longer side, and areas and aspect
 # ratios to within this share of themselves.

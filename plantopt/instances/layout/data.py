@@ -9,19 +9,20 @@ from numpy.typing import ArrayLike
 from plantopt.errors import InputError
 from plantopt.instances import fields, limits
 from plantopt.instances.base import Instance, Solution
-from plantopt.instances.departments import discount_factors, read_apart
+from plantopt.instances.departments import (
+    Routing,
+    discount_factors,
+    periods_of,
+    read_apart,
+    read_flow_chart,
+    read_routings,
+    total_flow,
+)
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.layout.floor import Floor
 from plantopt.instances.layout.keys import KEYS
 from plantopt.instances.reader import KeyReader
 from plantopt.instances.restrictions import Restrictions
-from plantopt.instances.routings import (
-    Routing,
-    periods_of,
-    read_flow_chart,
-    read_routings,
-    total_flow,
-)
 from plantopt.instances.wording import counted
 
 # Spending may pass a budget by this share of it, so that 0.1 + 0.2 fits within 0.3, but never by

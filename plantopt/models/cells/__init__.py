@@ -12,14 +12,17 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from numpy.random import Generator
 
 from plantopt.instances.cells.arrays import arrays_of
 from plantopt.instances.cells.keys import CLASSIC, NO_BACKLOG
 from plantopt.instances.cells.problem import Cells, CellsSolution
 from plantopt.instances.fields import Ints
-from plantopt.linear import weighted_sum
+from plantopt.linear import total, weighted_sum
 from plantopt.models.base import Indices, PyomoModel, Usage
-from plantopt.models.cells import machines, moves, routing, supply, symmetry
+from plantopt.models.cells import machines, moves, routing, supply
+from plantopt.models.cells.routing import LotOperation, operations, types_for
+from plantopt.models.neighbourhoods import Rules, some, window
 
 FEATURES = CLASSIC | {NO_BACKLOG}
 FORMULATIONS = ("auto",)
@@ -43,7 +46,7 @@ def build(shop: Cells, formulation: str = "auto", *, complete: bool = False) -> 
     for (h, p, j, m, c), chosen in model.route.items():
         model.equipped[h, p, j, m, c] = chosen <= model.machines[h, c, m]
     model.cost = pyo.Objective(expr=weighted_sum(costs))
-    symmetry.add(model, shop)
+    _break_symmetry(model, shop)
     model.highs_options = {"presolve": "off"} if machines.negligible_work(shop).any() else {}
     model.whole_at_optimum = True
     return model
@@ -89,7 +92,7 @@ def cost_lines(model: PyomoModel, shop: Cells) -> dict[str, Any]:
 def load(model: PyomoModel, shop: Cells, solution: CellsSolution) -> None:
     """Set every variable, with the cells numbered in the way that `model.symmetry` admits."""
     if model.symmetry.active:
-        solution = symmetry.renumbered(shop, solution)
+        solution = renumbered(shop, solution)
     supply.load(model, shop, solution)
     routing.load(model, solution)
     machines.load(model, solution.machines)
@@ -131,3 +134,69 @@ def _whole(variable: pyo.Var, shape: tuple[int, ...]) -> Ints:
     for index, entry in variable.items():
         values[index] = max(0, round(entry.value or 0))
     return values
+
+
+# --------------------------------------------------------------------------------------------------
+# Symmetry breaking: cells are interchangeable, so they are numbered in the order of first use.
+#
+# The order is that of a few leading operations, which are heavy and so likely to be made.
+
+LEADING_OPERATIONS = 8
+
+
+def leading_operations(shop: Cells) -> list[LotOperation]:
+    """The operations that decide the numbering: the heaviest one of each of the heaviest lots."""
+    data = arrays_of(shop)
+    loads = data.least_loads()
+    ranked = sorted(operations(shop), key=lambda op: -data.demand[op.h, op.p] * loads[op.row])
+    by_lot: dict[tuple[int, int], LotOperation] = {}
+    for operation in ranked:
+        by_lot.setdefault((operation.h, operation.p), operation)
+    return list(by_lot.values())[:LEADING_OPERATIONS]
+
+
+def _break_symmetry(model: PyomoModel, shop: Cells) -> None:
+    """A leading operation may use cell c or a later one only if an earlier one uses cell c - 1."""
+    model.symmetry = pyo.Block()
+    model.symmetry.first_use = pyo.Constraint(pyo.Any)
+    earlier: list[list[Any]] = [[] for _ in range(shop.cells)]
+    for rank, (h, p, j, row) in enumerate(leading_operations(shop)):
+        types = types_for(shop, row)
+        uses = [[model.route[h, p, j, m, c] for m in types] for c in range(shop.cells)]
+        for c in range(1, min(shop.cells, rank + 2)):
+            later = total(each for cell in uses[c:] for each in cell)
+            model.symmetry.first_use[rank, c] = later <= total(earlier[c - 1])
+        earlier = [before + now for before, now in zip(earlier, uses, strict=True)]
+
+
+def renumbered(shop: Cells, plan: CellsSolution) -> CellsSolution:
+    """The same plan, with its cells in the order that `add` asks for."""
+    used = [
+        plan.routes[h][p][j][1] for h, p, j, _ in leading_operations(shop) if plan.produce[h, p]
+    ]
+    order = list(dict.fromkeys([*used, *range(shop.cells)]))
+    number = {cell: index for index, cell in enumerate(order)}
+    routes = tuple(
+        tuple(tuple((machine, number[cell]) for machine, cell in route) for route in period)
+        for period in plan.routes
+    )
+    return CellsSolution(plan.machines[:, order], plan.produce, plan.outsource, routes)
+
+
+# --------------------------------------------------------------------------------------------------
+# Fix-and-optimize neighbourhoods for cells. Quantities and machines are free in all of them.
+
+
+def free_parts(shop: Cells, _: CellsSolution, rng: Generator, size: int) -> Rules:
+    """The routes and orders of some parts, in every period."""
+    free = some(rng, len(shop.parts), size)
+    return {"route": lambda h, p, *_: free[p], "ordering": lambda h, p: free[p]}
+
+
+def free_periods(shop: Cells, _: CellsSolution, rng: Generator, size: int) -> Rules:
+    """The routes and orders of adjacent periods, or of some parts in one."""
+    free = window(rng, len(shop.periods), len(shop.parts), size)
+    return {"route": lambda h, p, *_: free[h, p], "ordering": lambda h, p: free[h, p]}
+
+
+NEIGHBOURHOODS = (free_parts, free_periods)

@@ -20,16 +20,19 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from numpy.random import Generator
 
-from plantopt.instances.fields import Floats
+from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.floorplan import geometry
 from plantopt.instances.floorplan.data import WIDTH, FloorPlanSolution
+from plantopt.instances.floorplan.geometry import AXES, ordered_pair
 from plantopt.instances.floorplan.keys import CLASSIC
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.linear import assign
 from plantopt.models.base import Indices, Usage
-from plantopt.models.floorplan import approximation, rules, symmetry
+from plantopt.models.floorplan import approximation, rules
 from plantopt.models.floorplan.approximation import refine
+from plantopt.models.neighbourhoods import Rules, nearest, some
 from plantopt.subproblems.placement import repaired
 
 __all__ = [
@@ -87,7 +90,7 @@ def build(
     model.cost = pyo.Objective(expr=handling + moves)
     model.lines = {"handling": handling, "moves": moves}
     approximation.add_first_cuts(model, hall)
-    symmetry.add(model, hall)
+    _break_symmetry(model, hall)
     return model
 
 
@@ -107,7 +110,7 @@ def load(model: pyo.ConcreteModel, hall: FloorPlan, solution: FloorPlanSolution)
     stays = geometry.unmoved(hall, rectangles, 1)
     has_earlier = rules.has_earlier_rectangle(hall)
     if model.symmetry.active:
-        rectangles = symmetry.mirrored(hall, rectangles)
+        rectangles = mirrored(hall, rectangles)
     centre = geometry.centres(rectangles)
     before = [geometry.precedence(placed) for placed in rectangles]
     beside = [geometry.relative_positions(placed, hall.obstacles) for placed in rectangles]
@@ -172,3 +175,61 @@ def make_exact(model: pyo.ConcreteModel, hall: FloorPlan, usage: Usage) -> None:
         rules.require_real_moves(model, hall)
     model.repairs = False
     model.tolerances.set_value(_UNREPAIRED_TOLERANCES)
+
+
+# --------------------------------------------------------------------------------------------------
+# Symmetry breaking: in the first period, one pair of departments keeps its order on both axes.
+
+
+def _break_symmetry(model: pyo.ConcreteModel, hall: FloorPlan) -> None:
+    """Add the block `symmetry`."""
+    model.symmetry = pyo.Block()
+    model.symmetry.order = order = pyo.ConstraintList()
+    if pair := ordered_pair(hall):
+        p, q = pair
+        for a in AXES:
+            order.add(model.offset[0, p, q, a] == model.centre[0, q, a] - model.centre[0, p, a])
+            order.add(model.before[0, q, p, a] == 0)
+
+
+def mirrored(hall: FloorPlan, rectangles: Floats) -> Floats:
+    """The mirror image of a plan that the block admits."""
+    pair = ordered_pair(hall)
+    if pair is None:
+        return rectangles
+    centre = geometry.centres(rectangles)
+    is_reversed = centre[0, pair[0]] > centre[0, pair[1]]
+    centre = np.where(is_reversed, hall.floor - centre, centre)
+    return geometry.around(centre, rectangles[..., WIDTH:])
+
+
+# --------------------------------------------------------------------------------------------------
+# The neighbourhoods of fix-and-optimize for floor plans: whose relative positions may change.
+#
+# Every rectangle may shift and change its shape in every step.
+
+
+def free_region(hall: FloorPlan, plan: FloorPlanSolution, rng: Generator, size: int) -> Rules:
+    """The departments around a random one change places among themselves."""
+    centre = geometry.centres(rng.choice(plan.rectangles))
+    free = nearest(rng, np.abs(centre - rng.choice(centre)).sum(axis=1), size + 1)
+    return _freed(hall, free, np.outer(free, free))
+
+
+def free_scattered(hall: FloorPlan, _: FloorPlanSolution, rng: Generator, size: int) -> Rules:
+    """A few departments may go anywhere."""
+    free = some(rng, len(hall.departments), -(-size // 3))
+    return _freed(hall, free, np.logical_or.outer(free, free))
+
+
+def _freed(hall: FloorPlan, free: Bools, free_pairs: Bools) -> Rules:
+    free_rows = free[hall.apart[:, :2].astype(int)].any(axis=1)
+    return {
+        "before": lambda t, i, k, axis: free_pairs[i, k],
+        "beside": lambda t, i, obstacle, axis, end: free[i],
+        "moved": lambda t, i: free[i],
+        "sector": lambda t, row, count, number: free_rows[row],
+    }
+
+
+NEIGHBOURHOODS = (free_region, free_scattered)

@@ -1,6 +1,6 @@
 """The parts of a model that fix-and-optimize frees.
 
-Each problem's module lists its `NEIGHBOURHOODS`: functions of (instance, solution, rng, size)
+Each problem's model lists its `NEIGHBOURHOODS`: functions of (instance, solution, rng, size)
 that return, by variable name, a rule that says which of that variable's entries stay free. A rule
 takes one array for each index. Variables that are not named stay free. `size` is about the number
 of departments, facilities, sites, jobs or parts to free; a large enough one frees everything.

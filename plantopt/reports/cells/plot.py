@@ -8,7 +8,7 @@ from plantopt.instances.cells import evaluate
 from plantopt.instances.cells.problem import Cells, CellsSolution
 from plantopt.instances.wording import amount, counted, with_noun
 from plantopt.reports import drawing, labels, scales
-from plantopt.reports.cells.plan import arrivals
+from plantopt.reports.cells.tables import arrivals
 from plantopt.reports.drawing import Boxes, Entry, Label, Lines, Panel, Picture
 
 _CELL_NAMES = 42  # room to the right of the cells

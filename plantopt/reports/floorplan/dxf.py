@@ -20,7 +20,7 @@ from plantopt.instances.fields import Floats
 from plantopt.instances.floorplan.data import WIDTH
 from plantopt.instances.floorplan.problem import FloorPlan, FloorPlanSolution
 from plantopt.reports import flows, labels
-from plantopt.reports.floorplan.plan import length_decimals
+from plantopt.reports.floorplan.tables import length_decimals
 
 _LONGEST_NAME = 120  # characters
 _FLOWS_PER_DEPARTMENT = 2

@@ -12,7 +12,7 @@ from plantopt.instances.floorplan.problem import FloorPlan, FloorPlanSolution
 from plantopt.instances.wording import amount
 from plantopt.reports import boxes, drawing, flows, labels
 from plantopt.reports.drawing import Boxes, Label, Lines, Panel, Picture, Points
-from plantopt.reports.floorplan.plan import changes, length_decimals
+from plantopt.reports.floorplan.tables import changes, length_decimals
 from plantopt.reports.money import Money, money_of
 
 _MOST_RECTANGLES = 1200  # in all periods together

@@ -9,7 +9,7 @@ from plantopt.instances.internal import stated
 from plantopt.instances.location import evaluate
 from plantopt.instances.location.costs import own_costs
 from plantopt.instances.location.problem import Location, LocationSolution
-from plantopt.instances.pmedian.allocation import Allocation
+from plantopt.instances.pmedian.arrays import Allocation
 from plantopt.instances.restrictions import restrictions_of
 from plantopt.instances.wording import with_noun
 from plantopt.reports import boxes, drawing, flows, labels, positions, scales, service

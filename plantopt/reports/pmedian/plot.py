@@ -7,7 +7,7 @@ import numpy as np
 
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.internal import stated
-from plantopt.instances.pmedian.allocation import allocation
+from plantopt.instances.pmedian.arrays import allocation
 from plantopt.instances.pmedian.data import CAPACITY_TOLERANCE
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.instances.wording import amount, with_noun

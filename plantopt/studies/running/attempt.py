@@ -14,10 +14,8 @@ import numpy as np
 from plantopt import api, files
 from plantopt.errors import InputError
 from plantopt.instances.base import Instance
-from plantopt.run.execute import new_run, result_of
+from plantopt.run.execute import await_overruns, loading_off_the_clock, new_run, result_of
 from plantopt.run.kernels import watch_compiling
-from plantopt.run.loading import loading_off_the_clock
-from plantopt.run.supervisor import await_overruns
 from plantopt.studies.cases import unpack
 from plantopt.studies.running.messages import Job, Reply, Timing
 from plantopt.user_code.answers import Answers, check_signature, explained

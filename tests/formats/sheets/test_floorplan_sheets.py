@@ -6,7 +6,7 @@ import pytest
 
 import plantopt
 from plantopt import InputError
-from plantopt.reports.floorplan import plan
+from plantopt.reports.floorplan import tables
 from tests.support.sheets import assert_carried, read_tables
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -47,11 +47,11 @@ def test_bad_input_is_placed(change, message, tmp_path):
 def test_the_plan_says_what_moves(tmp_path):
     hall = read_tables(tmp_path, HALL)
     solution = hall.solution({"rectangles": [[0, 0, 2, 4], [2, 0, 2, 3], [4, 0, 2, 2]]})
-    (table,) = plan.decisions(hall, solution)
+    (table,) = tables.decisions(hall, solution)
     assert [row[-2:] for row in table.rows] == [["fixed", None], ["moved", 5], ["new", None]]
     assert table.rows[1][:8] == ["1", "Saw", 2, 0, 2, 3, 6, 6]
-    assert plan.remarks(hall, solution) == ["The plan moves 1 department: Saw."]
-    assert plan.totals(hall, solution)[0].rows == [("1", 27.5, 1, 5, 32.5)]
+    assert tables.remarks(hall, solution) == ["The plan moves 1 department: Saw."]
+    assert tables.totals(hall, solution)[0].rows == [("1", 27.5, 1, 5, 32.5)]
 
 
 @pytest.mark.parametrize(

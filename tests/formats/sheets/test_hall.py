@@ -8,7 +8,7 @@ import pytest
 
 import plantopt
 from plantopt import InputError, Layout, Location
-from plantopt.reports.layout import plan
+from plantopt.reports.layout import tables
 from tests.formats.sheets.test_round_trip import AWKWARD, EXAMPLES, assert_carried
 from tests.support.sheets import read_tables
 
@@ -177,5 +177,8 @@ def test_a_new_department_is_reported_as_placed_and_not_as_moved(tmp_path):
     layout = read(tmp_path, departments=departments, settings="handling cost,0.5")
     solution = plantopt.solve(layout).solution
     assert solution.locations.tolist() == [[0, 1, 2]] * 2
-    assert {moved_from for *_, moved_from in plan.decisions(layout, solution)[0].rows} == {None}
-    assert [row[1:4] for row in plan.totals(layout, solution)[0].rows] == [[130, 0, 0], [30, 0, 0]]
+    assert {moved_from for *_, moved_from in tables.decisions(layout, solution)[0].rows} == {None}
+    assert [row[1:4] for row in tables.totals(layout, solution)[0].rows] == [
+        [130, 0, 0],
+        [30, 0, 0],
+    ]

@@ -7,7 +7,7 @@ import pytest
 
 import plantopt
 from plantopt import Layout
-from plantopt.heuristics.layout import apsoa, bpso, urban
+from plantopt.heuristics.layout import apsoa, urban
 from plantopt.instances.fields import frozen
 from plantopt.instances.layout.evaluate import handling_cost, move_spending
 from plantopt.run.context import Run
@@ -73,7 +73,7 @@ def test_apsoa_keeps_the_best_of_its_sample(monkeypatch):
 def test_bpso_draws_a_one_with_the_sigmoid_of_the_velocity():
     state = trial_of(Run(plantopt.generate("layout"))).state
     velocities = np.tile(np.array([-100, -1, 0, 2], np.float32), (4000, 1, 1, 1))
-    ones = bpso.priorities(velocities, state) >= 1
+    ones = apsoa.priorities(velocities, state) >= 1
     assert ones.mean(axis=0).ravel() == pytest.approx([0, 0.269, 0.5, 0.881], abs=0.03)
 
 

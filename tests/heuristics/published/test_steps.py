@@ -8,7 +8,7 @@ import pytest
 import plantopt
 from plantopt import Layout
 from plantopt.heuristics.layout.encoding import encoding
-from plantopt.heuristics.published import ga, ica, lpso, pso, sa, ts
+from plantopt.heuristics.published import ga, ica, sa, swarm, ts
 from plantopt.heuristics.published.swarm import Swarm
 from plantopt.heuristics.published.trial import Trial, roulette
 from plantopt.run.context import Run
@@ -134,15 +134,15 @@ def test_a_swarm_remembers_its_best_positions(trial):
 
 def test_pso_damps_its_inertia(monkeypatch):
     flights = calls_of(monkeypatch, Swarm, "fly")
-    pso.pso(Run(LAYOUT, iterations=3), encoding)
+    swarm.pso(Run(LAYOUT, iterations=3), encoding)
     assert [each[0] for each in flights] == pytest.approx([1, 0.99, 0.99**2])
     assert {each[1] for each in flights} == {(1.2, 0, 2)}
 
 
 def test_lpso_finds_local_bests_among_neighbours_in_the_ranking():
     ranking, memories = np.array([4, 2, 0, 3, 1]), np.array([5.0, 1, 3, 4, 2])
-    assert lpso.local_bests(ranking, memories, 2).tolist() == [2, 3, 4, 1, 2]
-    assert lpso.local_bests(ranking, memories, 60).tolist() == [1, 4, 1, 1, 1]
+    assert swarm.local_bests(ranking, memories, 2).tolist() == [2, 3, 4, 1, 2]
+    assert swarm.local_bests(ranking, memories, 60).tolist() == [1, 4, 1, 1, 1]
 
 
 def test_lpso_renews_its_worst_particles_and_draws_its_inertia(monkeypatch):
@@ -156,7 +156,7 @@ def test_lpso_renews_its_worst_particles_and_draws_its_inertia(monkeypatch):
         renewals.append((swarm.positions != before).any(axis=1).sum())
 
     monkeypatch.setattr(Swarm, "renew", checked)
-    lpso.lpso(Run(LAYOUT, iterations=4), encoding)
+    swarm.lpso(Run(LAYOUT, iterations=4), encoding)
     assert renewals == [80] * 4
     assert len({each[0] for each in flights if 0 <= each[0] < 1}) == 4
     assert {each[1] for each in flights} == {(1.5, 1, 0.75)}

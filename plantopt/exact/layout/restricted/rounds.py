@@ -19,8 +19,12 @@ import math
 import numpy as np
 
 from plantopt.exact.layout.lagrangian import Multipliers
-from plantopt.exact.layout.restricted.states import StateSet, StateValues
-from plantopt.exact.layout.restricted.subproblem import KnownValues, Subproblem
+from plantopt.exact.layout.restricted.subproblem import (
+    KnownValues,
+    StateSet,
+    StateValues,
+    Subproblem,
+)
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.layout.keys import HALL

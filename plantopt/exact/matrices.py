@@ -1,8 +1,12 @@
-"""Preparing flows and distances for bounds, without copying a large distance matrix."""
+"""What the bounds on quadratic assignments share: preparing matrices, and evaluating a bound."""
 
 import numpy as np
 
+from plantopt.deferred import linear_sum_assignment
 from plantopt.instances.fields import Floats
+
+# --------------------------------------------------------------------------------------------------
+# Preparing flows and distances for bounds, without copying a large distance matrix.
 
 _BLOCK_ENTRIES = 1_000_000
 _MOST_COPIED_ENTRIES = 10_000_000
@@ -43,3 +47,18 @@ def _is_symmetric(matrix: Floats, strip: int = 64) -> bool:
         np.array_equal(matrix[at:, at : at + strip], matrix[at : at + strip, at:].T)
         for at in range(0, len(matrix), strip)
     )
+
+
+# --------------------------------------------------------------------------------------------------
+# Evaluating a dual bound.
+
+# What a bound gives up for rounding, as a share of the numbers it was computed from.
+ROUNDING = 1e-13
+
+
+def least_assignment(cost: Floats) -> float:
+    """The optimum of a linear assignment; infinite if every one has an infinite entry."""
+    try:
+        return float(cost[linear_sum_assignment(cost)].sum())
+    except ValueError:
+        return np.inf

@@ -4,7 +4,7 @@
     s.t. Σ_j x[t, i, j] = 1,  Σ_i x[t, i, j] <= 1
 
 x[t, i, j] is 1 when department i stands on location j in period t. It exists for the allowed
-pairs only. The handling cost is linearised in `models/quadratic.py`, the spending in `moves.py`.
+pairs only. The handling cost is linearised in `models/quadratic.py`, and the spending below.
 The rows of `apart` and `budget` are in `instances/layout/rules`.
 """
 
@@ -13,16 +13,17 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from numpy.random import Generator
 
 from plantopt.instances.fields import Ints
 from plantopt.instances.layout.keys import HALL
-from plantopt.instances.layout.moves import moves_are_flat
+from plantopt.instances.layout.moves import entry_costs, move_matrix, moves_are_flat
 from plantopt.instances.layout.problem import Layout, LayoutSolution
 from plantopt.instances.layout.symmetry import layout_symmetries
-from plantopt.linear import assign, total
+from plantopt.linear import assign, total, weighted_sum
 from plantopt.models import quadratic
 from plantopt.models.base import Indices, Usage, add_rules
-from plantopt.models.layout import moves
+from plantopt.models.neighbourhoods import Rules, some, window
 
 FEATURES = HALL
 FORMULATIONS = ("auto", "strong", "compact")
@@ -56,7 +57,7 @@ def build(layout: Layout, formulation: str = "auto", *, complete: bool = False) 
     for t in range(periods):
         x = {pair: model.x[t, *pair] for pair in pairs}
         quadratic.add(model.period[t], x, layout.flow_cost[t], layout.distance, strong)
-    moves.add(model, layout, complete)
+    _add_moves(model, layout, complete)
     add_rules(model, layout)
     model.cost = pyo.Objective(
         expr=pyo.quicksum(
@@ -95,7 +96,7 @@ def load(model: Any, layout: Layout, solution: LayoutSolution) -> None:
     assign(model.x, lambda t, i, j: plan[t, i] == j)
     for t, now in enumerate(plan):
         quadratic.load(model.period[t], layout.flow_cost[t], layout.distance, now)
-    moves.load(model, plan)
+    _load_moves(model, plan)
 
 
 def read(model: Any, layout: Layout) -> LayoutSolution:
@@ -154,3 +155,84 @@ def _least_image(plan: Ints, symmetries: Ints, anchor: tuple[int, int]) -> Ints:
     while symmetries[:, plan[anchor]].min() < plan[anchor]:
         plan = symmetries[symmetries[:, plan[anchor]].argmin()][plan]
     return plan
+
+
+# --------------------------------------------------------------------------------------------------
+# The moves between periods.
+#
+# Where a move costs the same from and to anywhere, arrive[t, i, j] >= x[t, i, j] - x[t - 1, i, j].
+# Otherwise shift[t, i, j, m] carries department i from j to m, as in a transportation problem.
+
+Terms = list[list[tuple[float, Any]]]
+
+
+def _add_moves(model: Any, layout: Layout, complete: bool) -> None:
+    """Add the undiscounted `model.spending[t]`. If `complete`, every move has its `arrive`."""
+    periods = range(layout.shape[0])
+    entry = entry_costs(layout)
+    terms: Terms = [[] for _ in periods]
+    terms[0] = [(entry[i, j], x) for (t, i, j), x in model.x.items() if t == 0]
+    is_flat = moves_are_flat(layout)
+    if is_flat or complete:
+        later = ((t, i, j) for t, i, j in model.x if t)
+        _add_arrivals(model, [at for at in later if complete or layout.move_cost[at[:2]]])
+    if is_flat:
+        for (t, i, _), arrive in model.arrive.items():
+            terms[t].append((layout.move_cost[t, i], arrive))
+    else:
+        _add_shifts(model, layout, terms)
+    model.spending = pyo.Expression(periods, rule=lambda _, t: weighted_sum(terms[t]))
+
+
+def _load_moves(model: Any, plan: Ints) -> None:
+    """Set the variables that `add` made."""
+    at = plan.tolist()
+    if hasattr(model, "arrive"):
+        assign(model.arrive, lambda t, i, j: at[t][i] == j != at[t - 1][i])
+    if hasattr(model, "shift"):
+        assign(model.shift, lambda t, i, j, m: at[t - 1][i] == j and at[t][i] == m)
+
+
+def _add_arrivals(model: Any, keys: list[tuple[int, int, int]]) -> None:
+    model.arrive = pyo.Var(keys, bounds=(0, 1))
+    model.arriving = pyo.Constraint(
+        keys, rule=lambda m, t, i, j: m.arrive[t, i, j] >= m.x[t, i, j] - m.x[t - 1, i, j]
+    )
+
+
+def _add_shifts(model: Any, layout: Layout, terms: Terms) -> None:
+    options = [np.flatnonzero(row).tolist() for row in layout.allowed]
+    keys = [(t, i, j) for t, i, j in model.x if t]
+    model.shift = pyo.Var([(t, i, j, m) for t, i, j in keys for m in options[i]], bounds=(0, 1))
+
+    def leaving(_: Any, t: int, i: int, j: int) -> Any:
+        return total(model.shift[t, i, j, m] for m in options[i]) == model.x[t - 1, i, j]
+
+    def entering(_: Any, t: int, i: int, m: int) -> Any:
+        return total(model.shift[t, i, j, m] for j in options[i]) == model.x[t, i, m]
+
+    model.leaving = pyo.Constraint(keys, rule=leaving)
+    model.entering = pyo.Constraint(keys, rule=entering)
+    for t in range(1, len(terms)):
+        for i, places in enumerate(options):
+            cost = move_matrix(layout, t, i)
+            terms[t] += [(cost[j, m], model.shift[t, i, j, m]) for j in places for m in places]
+
+
+# --------------------------------------------------------------------------------------------------
+# The neighbourhoods of fix-and-optimize.
+
+
+def free_departments(layout: Layout, _: LayoutSolution, rng: Generator, size: int) -> Rules:
+    """Some departments, in every period."""
+    free = some(rng, layout.shape[1], size)
+    return {"x": lambda t, i, j: free[i]}
+
+
+def free_periods(layout: Layout, _: LayoutSolution, rng: Generator, size: int) -> Rules:
+    """Adjacent periods, or some departments in one."""
+    free = window(rng, *layout.shape[:2], size)
+    return {"x": lambda t, i, j: free[t, i]}
+
+
+NEIGHBOURHOODS = (free_departments, free_periods)

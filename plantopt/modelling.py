@@ -174,7 +174,7 @@ class Model:
         if run.best is not None:
             self._earlier = run.best
             rules_were_applied_anew = milp.changes.own is not changes.own
-            if rules_were_applied_anew or not milp.has_every_variable():
+            if rules_were_applied_anew or not milp.is_complete:
                 milp = self._complete_milp(changes, getattr(milp.model, "horizon", 0.0))
             _copy_values(milp, run.best)
 

@@ -33,6 +33,7 @@ class ChangedMilp(Milp):
     A variable that no cost needs is built only if a change uses it, or if `complete` is set.
 
     Attributes:
+        is_complete: Whether it has each kind of variable that the user's model was built with.
         determined: The columns whose values follow from a solution.
         added_rows: The indices of the user's rows in the matrix.
     """
@@ -53,6 +54,8 @@ class ChangedMilp(Milp):
         if not complete and any(model.find_component(each) is None for each in used):
             model = self._built(instance, module, formulation, horizon, complete=True)
         self.model, self.changes = model, changes
+        names = {each.component for each in changes.own.values()}
+        self.is_complete = all(model.find_component(name) is not None for name in names)
         self.rule_costs: dict[str, tuple[Terms, float]] = {}  # the terms, and the constant
         self.latest: Any = None  # the solver's latest solution
         self._copies: dict[int, tuple[Any, Any]] = {}  # by id: the user's variable, and ours
@@ -145,11 +148,6 @@ class ChangedMilp(Milp):
         return (
             "it is outside the bounds of a variable, or the added variables have no values for it"
         )
-
-    def has_every_variable(self) -> bool:
-        """Whether each variable that the user's model was built with has a component here."""
-        names = {each.component for each in self.changes.own.values()}
-        return all(self.model.find_component(name) is not None for name in names)
 
     def copy_values_back(self) -> None:
         """Give the variables of the user's model the values of their counterparts here."""

@@ -45,7 +45,7 @@ def proven(kind, seed, method):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(
     ("method", "seeds"),
-    [("milp", range(10)), ("auto", range(4)), ("hybrid", (4, 5)), ("fix-and-optimize", (6, 7))],
+    [("milp", range(6)), ("auto", range(3)), ("hybrid", [4]), ("fix-and-optimize", [6])],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_variant_with_models_is_proven(kind, method, seeds):

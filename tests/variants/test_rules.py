@@ -3,6 +3,8 @@
 import itertools
 import json
 import math
+import re
+from pathlib import Path
 
 import highspy
 import numpy as np
@@ -225,6 +227,18 @@ def test_the_named_variables_exist_where_they_cost_nothing():
     assert len(medians.pyomo.serve) == medians.instance.service_cost.size
     shop = plantopt.Model(SHOP.replace(makespan_weight=None, due=[9] * 4)).pyomo
     assert len(shop.follows) == 48 and len(shop.flow_time) == 4 and len(shop.makespan) == 1
+
+
+def test_the_manual_names_only_variables_that_the_models_have():
+    page = (Path(__file__).parents[2] / "docs/reference/rules.md").read_text(encoding="utf-8")
+    table = re.findall(r"^\| `([a-z-]+)` \| (.*?) \|", page.partition("### The variables")[2], re.M)
+    instances = {problem: plantopt.generate(problem) for problem, _ in table}
+    instances["location"] = plantopt.Location(service_cost=np.ones((2, 2, 2)))
+    models = {problem: plantopt.Model(each).pyomo for problem, each in instances.items()}
+    assert len(models) >= 6
+    for problem, variables in table:
+        for name, indices in re.findall(r"`(\w+)(\[.*?\])?`", variables):
+            assert models[problem].component(name).dim() == len(re.findall(r"\w+", indices)), name
 
 
 def waits(shop, schedule):

@@ -15,11 +15,11 @@ from plantopt.exact.flowshop.enumeration import Enumeration
 from plantopt.exact.flowshop.lagrangian import lagrangian_bound
 from plantopt.exact.layout.bound import convex_bound, improve_bound
 from plantopt.hybrid.cells import merged_bound
-from plantopt.instances.flowshop.windows import time_windows
 from plantopt.problems import PROBLEMS, method_named
 from plantopt.run.context import Run
 from plantopt.run.incumbent import TOLERANCE, Incumbent
 from plantopt.solvers.driver import SOLVER_TOLERANCE
+from plantopt.subproblems.flowshop.windows import time_windows
 from tests.support import cells, tiny
 from tests.support.parts import encoder_of, encoding_of, module_of
 

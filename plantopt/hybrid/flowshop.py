@@ -20,11 +20,12 @@ from plantopt.hybrid.steps import beside_search, brief_search, solve_model
 from plantopt.instances.features import supports
 from plantopt.instances.flowshop.keys import ALL_KEYS, CLASSIC_WITH_FAMILIES
 from plantopt.instances.flowshop.problem import FlowShop
-from plantopt.instances.flowshop.windows import Windows, time_windows
+from plantopt.instances.flowshop.traits import visits_of
 from plantopt.models.flowshop_cp import scaling
 from plantopt.run.context import Run
 from plantopt.run.parallel import together
 from plantopt.solvers.cpsat import is_installed, solve_cp
+from plantopt.subproblems.flowshop.windows import Windows, time_windows
 
 MOST_BRANCHING_JOBS = 12
 _MOST_PROOF_JOBS = 20
@@ -100,7 +101,7 @@ def _prove(run: Run[FlowShop], windows: Windows, search_share: float) -> None:
     if run.should_stop():
         return
     prover = _second_prover(run.instance, windows)
-    if prover and run.instance._visits.sum() <= _TINY_OPERATIONS:
+    if prover and visits_of(run.instance).sum() <= _TINY_OPERATIONS:
         prover(run.subrun(min(0.2 * run.remaining, 1.0)))
 
     def open_with(subrun: Run[FlowShop]) -> None:
@@ -147,7 +148,7 @@ def _second_prover(shop: FlowShop, windows: Windows) -> Prover | None:
         return None
     if shop.features <= CLASSIC_WITH_FAMILIES:
         return BranchAndBound(shop, windows).explore
-    is_tiny = shop._visits.sum() <= _TINY_OPERATIONS
+    is_tiny = visits_of(shop).sum() <= _TINY_OPERATIONS
     needs_model = is_tiny or not is_installed() or not scaling.ScaledShop(shop).exact
     if not enumeration.applies(shop):
         return _solve_model if needs_model else None

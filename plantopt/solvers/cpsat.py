@@ -5,13 +5,13 @@ import math
 
 from plantopt.instances.fields import Floats
 from plantopt.instances.flowshop.problem import FlowShop
-from plantopt.instances.flowshop.timing import optimal_timing
 from plantopt.models.flowshop_cp.scaling import ScaledShop, size
 from plantopt.run.child import ChildProcess
 from plantopt.run.context import Run
 from plantopt.solvers.jobs import cpsat
 from plantopt.solvers.jobs.messages import Bound, CpJob, Done, Report, Solution, StartAccepted
 from plantopt.solvers.session import follow
+from plantopt.subproblems.flowshop.timing import optimal_timing
 
 _WORK_PER_ITERATION = 1e-3  # in CP-SAT's deterministic time, whose unit is about a second
 _GRACE_SECONDS = 0.05  # solutions and bounds have come as they were found

@@ -11,8 +11,9 @@ from plantopt.exact.flowshop.arc_paths import network_of, new_tables, shortest_p
 from plantopt.exact.flowshop.arc_relaxation import ArcRelaxation
 from plantopt.exact.flowshop.lagrangian import lagrangian_bound
 from plantopt.instances.flowshop.evaluate import operations
-from plantopt.instances.flowshop.windows import time_windows
+from plantopt.instances.flowshop.traits import time_step_of, visits_of
 from plantopt.run.context import Run
+from plantopt.subproblems.flowshop.windows import time_windows
 from tests.support import solved_tiny
 from tests.support.flowshop import shuffled, solved_plant
 
@@ -54,9 +55,9 @@ def test_any_multipliers_on_any_stages_and_periods_give_a_valid_bound():
     shops = [*(solved_tiny("flowshop", seed) for seed in range(60)), *map(solved_plant, range(60))]
     for seed, (shop, optimum) in enumerate(shops):
         windows, start = time_windows(shop), shuffled(shop, seed)
-        visited = np.flatnonzero(shop._visits.any(axis=1))
+        visited = np.flatnonzero(visits_of(shop).any(axis=1))
         stages = visited[rng.random(len(visited)) < 0.8].tolist() or [int(visited[0])]
-        unit, work = shop._time_step or 0.125, windows.work[stages]
+        unit, work = time_step_of(shop) or 0.125, windows.work[stages]
         width = unit * min(rng.choice([1, 1, 2, 4]), work[work > 0].min() // unit)
         ends, release = operations(shop, start.machine, start.start).end, shop.release.min()
         span = release, release + rng.choice([0.3, 1, 2]) * (ends.max() - release)

@@ -11,9 +11,10 @@ from plantopt.exact.flowshop.branch_and_bound import BranchAndBound
 from plantopt.exact.flowshop.lagrangian import lagrangian_bound
 from plantopt.exact.flowshop.machine_bound import machine_bound
 from plantopt.exact.flowshop.relaxation import grid_of, relax
-from plantopt.instances.flowshop.timing import optimal_timing
-from plantopt.instances.flowshop.windows import horizons, time_windows
+from plantopt.instances.flowshop.traits import time_step_of
 from plantopt.run.context import Run
+from plantopt.subproblems.flowshop.timing import optimal_timing
+from plantopt.subproblems.flowshop.windows import horizons, time_windows
 from tests.support.flowshop import classic, rescaled, shuffled, solved_classic
 
 pytestmark = pytest.mark.xdist_group("flowshop")
@@ -65,7 +66,10 @@ def test_any_multipliers_on_any_stages_and_periods_give_a_valid_bound():
         shop, optimum = solved_classic(seed)
         count = len(shop.stages)
         stages = sorted(rng.choice(count, rng.integers(1, count + 1), replace=False))
-        width, periods = rng.choice([1, 2, 4]) * (shop._time_step or 0.25), int(rng.integers(3, 90))
+        width, periods = (
+            rng.choice([1, 2, 4]) * (time_step_of(shop) or 0.25),
+            int(rng.integers(3, 90)),
+        )
         grid = grid_of(shop, time_windows(shop), stages, 0.0, float(width), periods)
         multipliers = np.zeros((grid.first_machine[-1], periods - 1))
         for step in range(60):

@@ -10,8 +10,8 @@ import plantopt
 from plantopt import FlowShop
 from plantopt.exact.flowshop.enumeration import Enumeration, applies
 from plantopt.instances.flowshop.keys import ALL_KEYS
-from plantopt.instances.flowshop.windows import time_windows
 from plantopt.run.context import Run
+from plantopt.subproblems.flowshop.windows import time_windows
 from tests.support.flowshop import optimum as brute_force
 from tests.support.flowshop import plant, rescaled, shuffled, solved_classic, solved_plant
 

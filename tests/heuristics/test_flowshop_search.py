@@ -16,12 +16,12 @@ from plantopt.heuristics.flowshop.order_annealer import OrderAnnealer
 from plantopt.heuristics.flowshop.schedule_annealer import ScheduleAnnealer
 from plantopt.heuristics.flowshop.single_machine import SingleMachineAnnealer
 from plantopt.heuristics.flowshop.timing import optimal_timing, time_chain
-from plantopt.instances.flowshop import timing
-from plantopt.instances.flowshop.arrays import arrays_of
-from plantopt.instances.flowshop.chains import CHAIN_OPERATION
-from plantopt.instances.flowshop.windows import time_windows
 from plantopt.run.context import Run
 from plantopt.run.randomness import random_state
+from plantopt.subproblems.flowshop import timing
+from plantopt.subproblems.flowshop.arrays import arrays_of
+from plantopt.subproblems.flowshop.chains import CHAIN_OPERATION
+from plantopt.subproblems.flowshop.windows import time_windows
 from tests.support.flowshop import classic, shuffled, solved_classic
 
 pytestmark = pytest.mark.xdist_group("flowshop")

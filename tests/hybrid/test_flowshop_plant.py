@@ -11,11 +11,12 @@ from plantopt.exact.flowshop.lagrangian import lagrangian_bound
 from plantopt.exact.flowshop.machine_bound import machine_bound
 from plantopt.heuristics.flowshop.dispatch import Dispatcher
 from plantopt.heuristics.flowshop.list_annealer import CoarseListAnnealer, FineListAnnealer
-from plantopt.instances.flowshop.arrays import arrays_of
-from plantopt.instances.flowshop.timing import optimal_timing
-from plantopt.instances.flowshop.windows import time_windows
+from plantopt.instances.flowshop.traits import gains_by_waiting
 from plantopt.run.context import Run
 from plantopt.run.randomness import random_state
+from plantopt.subproblems.flowshop.arrays import arrays_of
+from plantopt.subproblems.flowshop.timing import optimal_timing
+from plantopt.subproblems.flowshop.windows import time_windows
 from tests.support.flowshop import plant, rescaled, shuffled, solved_plant
 from tests.support.parts import milp_of
 
@@ -69,7 +70,7 @@ def test_the_compiled_decoder_gives_the_schedule_of_a_sequence():
         assert dispatcher.solution(order) == shop.solution({"sequence": order})
         cost = shop.evaluate({"sequence": order}).objective
         assert dispatcher.cost(order) >= cost
-        assert dispatcher.cost(order) == cost or shop._waits.any()
+        assert dispatcher.cost(order) == cost or gains_by_waiting(shop).any()
 
 
 @pytest.mark.parametrize("annealer_class", [CoarseListAnnealer, FineListAnnealer])
@@ -87,7 +88,7 @@ def test_the_annealers_costs_are_the_evaluators_after_many_moves(annealer_class)
 def test_the_search_finds_the_optimum_where_no_job_waits():
     for seed in range(60):
         shop, least = solved_plant(seed)
-        if not shop._waits.any():
+        if not gains_by_waiting(shop).any():
             assert plantopt.solve(shop, "search", iterations=10, workers=1).objective == least
 
 

@@ -8,7 +8,8 @@ import pytest
 
 import plantopt
 from plantopt import FlowShop, InputError
-from plantopt.instances.flowshop.timing import optimal_timing
+from plantopt.instances.flowshop.traits import visits_of
+from plantopt.subproblems.flowshop.timing import optimal_timing
 from tests.support.flowshop import plant, rescaled, shuffled
 from tests.support.flowshop_enumeration import Shop, plan_of
 
@@ -65,7 +66,7 @@ def test_the_cost_lines_and_a_skip():
 def test_permutation_needs_one_order_even_where_no_two_stages_disagree():
     stages = [{"processing": [[1] * 3], "skip": [job]} for job in (2, 0, 1)]
     shop = FlowShop(stages=stages, makespan_weight=1, permutation=True)
-    machine = np.where(shop._visits, 0, -1)
+    machine = np.where(visits_of(shop), 0, -1)
     assert shop.evaluate({"machine": machine, "start": [[0, 1, 0], [0, 2, 3], [4, 0, 5]]}).feasible
     cycle = shop.evaluate({"machine": machine, "start": [[0, 1, 0], [0, 2, 3], [5, 0, 4]]})
     assert "do not keep one job order" in cycle.violations[0]

@@ -5,8 +5,9 @@ import pytest
 
 import plantopt
 from plantopt import FlowShop, FlowShopSolution
-from plantopt.instances.flowshop.timing import optimal_timing
+from plantopt.instances.flowshop.traits import time_step_of
 from plantopt.models import flowshop
+from plantopt.subproblems.flowshop.timing import optimal_timing
 from tests.support.flowshop import classic, optimum, rescaled, shuffled, solved_classic
 from tests.support.parts import milp_of
 
@@ -44,7 +45,7 @@ def test_the_solvers_tolerances_do_not_reach_the_evaluator(plain):
         x = milp.vector(shuffled(shop, seed))
         noise = np.random.default_rng(seed).uniform(-1e-6, 1e-6, len(x))
         verdict = shop.evaluate(milp.solution(x + noise))
-        error = 1e-4 if plain and not shop._time_step else 1e-11
+        error = 1e-4 if plain and not time_step_of(shop) else 1e-11
         assert verdict.feasible
         assert verdict.objective == pytest.approx(milp.matrix.objective(x), abs=error)
 

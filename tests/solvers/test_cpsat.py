@@ -11,12 +11,12 @@ import pytest
 
 import plantopt
 from plantopt import FlowShop
-from plantopt.instances.flowshop.timing import optimal_timing
 from plantopt.models.flowshop_cp.scaling import ScaledShop
 from plantopt.run.child import ChildProcess
 from plantopt.run.context import Run
 from plantopt.solvers.cpsat import solve_cp
 from plantopt.solvers.jobs.messages import Bound, CpJob, Done, Solution, StartAccepted
+from plantopt.subproblems.flowshop.timing import optimal_timing
 from tests.support import cpsat, solved_tiny
 from tests.support.flowshop import classic, rescaled, shuffled, solved_plant
 from tests.support.flowshop import optimum as brute_force

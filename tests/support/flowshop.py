@@ -8,7 +8,8 @@ import numpy as np
 
 from plantopt import FlowShop
 from plantopt.instances.flowshop.keys import CLASSIC
-from plantopt.instances.flowshop.timing import earliest_timing
+from plantopt.instances.flowshop.traits import visits_of
+from plantopt.subproblems.flowshop.timing import earliest_timing
 from tests.support import flowshop_enumeration
 
 SIZES = [(3, 2), (4, 2), (3, 3), (4, 1), (2, 3), (5, 1), (3, 2), (1, 2)]
@@ -112,7 +113,7 @@ def shuffled(shop, seed):
     """Random machines and orders, with every operation as early as it can be."""
     rng = np.random.default_rng(seed)
     draws = [rng.random(each.processing.shape) + (each.processing < np.inf) for each in shop.stages]
-    machine = np.where(shop._visits, [draw.argmax(axis=0) for draw in draws], -1)
+    machine = np.where(visits_of(shop), [draw.argmax(axis=0) for draw in draws], -1)
     rank = rng.random(shop.shape)
     if shop.permutation:
         rank[:] = rank[0]

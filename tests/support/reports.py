@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import plantopt
+from plantopt.instances.flowshop.traits import visits_of
 from plantopt.run.incumbent import TracePoint
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -54,7 +55,7 @@ def any_solution(instance, seed=0):
         return {"sites": rng.permutation(shape[1])[: instance.p or seed % 3]}
     if instance.problem == "flowshop":
         machine = [rng.integers(len(stage.machines), size=shape[1]) for stage in instance.stages]
-        machine = np.where(instance._visits, machine, -1)
+        machine = np.where(visits_of(instance), machine, -1)
         return {"machine": machine, "start": rng.uniform(-5, 300, shape)}
     periods, cells, types, parts = shape
     routes = [

@@ -5,8 +5,8 @@ constraints tie the machines together, and are relaxed:
 
 - A job is done once in each stage: a free multiplier u[stage, job].
 - It leaves a stage before it reaches the next, so its earliest possible completion can only grow:
-  π(end + tail) ≤ π(next arrival + least time from there) for every nondecreasing π. This price of
-  time is piecewise linear, and its rises are the multipliers.
+  π(end + tail) ≤ π(next arrival + least time from there) for every nondecreasing π. This time
+  multiplier π is piecewise linear, and is given by its rise in each segment.
 
 So at each stage a job earns u, pays its π for the time at which it leaves, and is refunded the π of
 the stage before. At its last stage it pays its own cost instead. Then
@@ -29,17 +29,18 @@ from plantopt.exact.flowshop.machine_bound import least_makespan_cost
 from plantopt.exact.flowshop.relaxation import JOB, job_records, least_cost
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.data import TIME_TOLERANCE
-from plantopt.instances.flowshop.orders import setup_times
 from plantopt.instances.flowshop.problem import FlowShop
-from plantopt.instances.flowshop.records import Records, record_type
-from plantopt.instances.flowshop.windows import (
+from plantopt.instances.flowshop.traits import time_step_of, visits_of
+from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel
+from plantopt.run.simd import offset_by, pointer_to
+from plantopt.subproblems.flowshop.arrays import Records, record_type
+from plantopt.subproblems.flowshop.orders import setup_times
+from plantopt.subproblems.flowshop.windows import (
     Windows,
     calendars_of,
     earliest_with_breaks,
     extreme_setups,
 )
-from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel
-from plantopt.run.simd import offset_by, pointer_to
 
 _NEVER = 1e200  # a time after all others
 
@@ -49,7 +50,7 @@ _OPERATION = record_type(
     to_go=float,  # the least time from the arrival to the completion
     tail=float,  # the least time from the end to the completion
     arrival=float,  # the earliest
-    anchor=float,  # the end plus tail at which the price of time is 0
+    anchor=float,  # the end plus tail at which the time multiplier is 0
 )
 
 
@@ -64,8 +65,8 @@ class _Machine(NamedTuple):
     latest: Floats  # [period]
 
 
-class _Prices(NamedTuple):
-    """The operations of the chosen stages, and their multipliers."""
+class _Terms(NamedTuple):
+    """The operations of the chosen stages, and their terms in the Lagrangian function."""
 
     operations: Records  # [row]: an _OPERATION
     jobs: Records  # [row]: a JOB
@@ -89,8 +90,15 @@ class ArcRelaxation:
         stages: The chosen stages, ascending. At the others, jobs never wait.
         span: From the first release to the time at which the periods end.
         width: Of a period. It must not exceed any setup and processing of these stages.
-        segments: Of each price of time.
-        ends: The S×J ends of a good schedule, at which the prices of time are anchored.
+        segments: Of each time multiplier.
+        ends: The S×J ends of a good schedule, at which the time multipliers are anchored.
+
+    Attributes:
+        shape: That of the multipliers.
+        row: S×J: each operation's row; -1 if it is not at a chosen stage.
+        stage: Each row's stage.
+        knots: The times at which the segments meet.
+        terms: What the kernels read and count.
     """
 
     def __init__(
@@ -104,26 +112,19 @@ class ArcRelaxation:
         ends: Floats,
     ) -> None:
         self._shop, self._span, self._width = shop, span, width
-        earliest = earliest_with_breaks(shop, windows)
-        visits = shop._visits & np.isin(np.arange(len(shop.stages)), stages)[:, np.newaxis]
-        stage, job = visits.nonzero()
-        self._row = np.where(visits, visits.cumsum().reshape(visits.shape) - 1, -1)
-        operations = np.zeros(len(job), _OPERATION)
-        before = np.vstack([np.full(len(shop.jobs), -1), np.maximum.accumulate(self._row)])
-        operations["row_before"] = before[stage, job]
-        operations["is_last"] = before[-1, job] == np.arange(len(job))
-        operations["tail"] = tail = windows.tail[stage, job]
-        operations["to_go"] = tail + windows.passage[stage, job]
-        operations["arrival"], operations["anchor"] = earliest[stage, job], ends[stage, job] + tail
+        visits = visits_of(shop) & np.isin(np.arange(len(shop.stages)), stages)[:, np.newaxis]
+        self.stage, job = visits.nonzero()
+        self.row = np.full(shop.shape, -1)
+        self.row[visits] = np.arange(len(job))
         jobs = np.zeros(len(job), JOB)
         for each in stages:
-            jobs[stage == each] = job_records(shop, windows, each, 0.0)[visits[each]]
+            jobs[self.stage == each] = job_records(shop, windows, each, 0.0)[visits[each]]
         alone = job_records(shop, windows, len(shop.stages) - 1, 0.0)[~visits.any(axis=0)]
         self._constant = least_makespan_cost(shop, windows)
         self._constant += sum(least_cost(each, 0.0, np.inf) for each in alone)
         self.shape = len(job), 1 + segments * (len(stages) > 1)
-        self._prices = _Prices(
-            operations=operations,
+        self.terms = _Terms(
+            operations=_operations(shop, windows, self.row, ends),
             jobs=jobs,
             spread=2 * TIME_TOLERANCE * float(shop.due.max(initial=0)),
             origin=span[0],
@@ -143,44 +144,43 @@ class ArcRelaxation:
             if np.isfinite(times).any()
         ]
         self._path = np.zeros((self._periods, 3), np.int64)
-        self._stage = stage
-        self._knots = span[0] + self._prices.segment * np.arange(self.shape[1])
+        self.knots = span[0] + self.terms.segment * np.arange(self.shape[1])
 
     def multipliers_from(self, other: "ArcRelaxation", multipliers: Floats) -> Floats:
         """Multipliers that give about the bound of a relaxation on some of these stages.
 
-        At a new stage a job earns nothing. Its price of time is that of its stage before, or its
+        At a new stage a job earns nothing. Its time multiplier is that of its stage before, or its
         cost without earliness once it has passed the other's stages.
         """
-        prices, theirs = self._prices, other._prices
-        _set_prices(theirs, multipliers)
-        level, rewards, knots = np.zeros(self.shape), np.zeros(self.shape[0]), self._knots
-        sources = np.maximum.accumulate(other._row)[self._row >= 0]
+        terms, theirs = self.terms, other.terms
+        _set_terms(theirs, multipliers)
+        level, rewards, knots = np.zeros(self.shape), np.zeros(self.shape[0]), self.knots
+        sources = np.maximum.accumulate(other.row)[self.row >= 0]
         for row in np.flatnonzero(sources >= 0):
-            source, job = sources[row], prices.jobs[row]
-            if other._stage[source] == self._stage[row]:
+            source, job = sources[row], terms.jobs[row]
+            if other.stage[source] == self.stage[row]:
                 rewards[row] = theirs.reward[source]
             if not theirs.operations[source].is_last:
-                level[row] = np.interp(knots, other._knots, theirs.level[source, :-1])
-            elif not prices.operations[row].is_last:
-                ends = knots - prices.operations[row].tail
+                level[row] = np.interp(knots, other.knots, theirs.level[source, :-1])
+            elif not terms.operations[row].is_last:
+                ends = knots - terms.operations[row].tail
                 level[row] = job.tardiness_weight * (ends - job.due).clip(0)
                 level[row] += job.flow_time_weight * (ends - job.release)
-        anchors = zip(prices.operations["anchor"], level, strict=True)
+        anchors = zip(terms.operations["anchor"], level, strict=True)
         at_anchor = np.array([np.interp(anchor, knots, row) for anchor, row in anchors])
-        rewards += np.append(at_anchor, 0)[prices.operations["row_before"]] - at_anchor
+        rewards += np.append(at_anchor, 0)[terms.operations["row_before"]] - at_anchor
         return np.column_stack([rewards, np.diff(level).clip(0)])
 
     def relax(self, multipliers: Floats) -> tuple[float, Floats]:
         """L, less its rounding error, and a subgradient."""
-        prices = self._prices
-        _set_prices(prices, multipliers)
-        value = _put_off(prices, self._span[1])
-        value += sum(_solve_machine(machine, prices, self._path) for machine in self._machines)
-        _anchor_gradient(prices)
-        gradient = prices.level_gradient[:, ::-1].cumsum(axis=1)[:, :0:-1]
-        gradient[:, 0] = 1 - prices.visits
-        magnitude = abs(value) + 2 * np.abs(multipliers).sum() * max(1.0, prices.visits.max())
+        terms = self.terms
+        _set_terms(terms, multipliers)
+        value = _put_off(terms, self._span[1])
+        value += sum(_solve_machine(machine, terms, self._path) for machine in self._machines)
+        _anchor_gradient(terms)
+        gradient = terms.level_gradient[:, ::-1].cumsum(axis=1)[:, :0:-1]
+        gradient[:, 0] = 1 - terms.visits
+        magnitude = abs(value) + 2 * np.abs(multipliers).sum() * max(1.0, terms.visits.max())
         rounding = 1e-15 * (len(multipliers) + self._periods) * magnitude
         return value + multipliers[:, 0].sum() + self._constant - rounding, gradient
 
@@ -197,15 +197,30 @@ class ArcRelaxation:
         begin, end = calendar.worked(np.array(self._span))
         begin = max(0.0, begin - self._longest)  # an anticipatory setup may precede the span
         worked = begin + width * np.arange(int((end - begin) / width) + 2)
-        latest = (worked + width - shop._time_step) * (1 + TIME_TOLERANCE)
+        latest = (worked + width - time_step_of(shop)) * (1 + TIME_TOLERANCE)
         return _Machine(
             network=network_of(gap.astype(np.int64), len(worked), tables),
-            operations=self._row[index, jobs],
+            operations=self.row[index, jobs],
             lead=np.floor(processing / width).astype(np.int64),
             attached=shop.setup_mode == "attached",
             soonest=calendar.first_moment(worked * (1 - TIME_TOLERANCE)),
             latest=calendar.last_moment(latest),
         )
+
+
+def _operations(shop: FlowShop, windows: Windows, row: Ints, ends: Floats) -> Records:
+    """An _OPERATION for each row, given the S×J rows and the ends of a good schedule."""
+    stage, job = (row >= 0).nonzero()
+    # Rows ascend with the stage, so the highest so far is that of the job's latest chosen stage.
+    latest_row = np.vstack([np.full(len(shop.jobs), -1), np.maximum.accumulate(row)])
+    operations = np.zeros(len(job), _OPERATION)
+    operations["row_before"] = latest_row[stage, job]
+    operations["is_last"] = latest_row[-1, job] == row[stage, job]
+    operations["tail"] = tail = windows.tail[stage, job]
+    operations["to_go"] = tail + windows.passage[stage, job]
+    operations["arrival"] = earliest_with_breaks(shop, windows)[stage, job]
+    operations["anchor"] = ends[stage, job] + tail
+    return operations
 
 
 def longest_gap(shop: FlowShop, stages: list[int]) -> float:
@@ -218,125 +233,124 @@ def longest_gap(shop: FlowShop, stages: list[int]) -> float:
 
 
 @inline_kernel(fastmath=NO_NAN)
-def _position(prices: _Prices, time: float) -> tuple[int, float]:
+def _position(terms: _Terms, time: float) -> tuple[int, float]:
     """The knot before a time, and the share of the segment that has passed since."""
-    position = min(
-        max((time - prices.origin) * (1 / prices.segment), 0.0), prices.level.shape[1] - 2.0
-    )
+    segments = terms.level.shape[1] - 2.0
+    position = min(max((time - terms.origin) * (1 / terms.segment), 0.0), segments)
     return int(position), position - int(position)
 
 
 @inline_kernel(fastmath=NO_NAN)
-def _price(prices: _Prices, row: int, time: float) -> float:
-    knot, share = _position(prices, time)
-    level = offset_by(pointer_to(prices.level), row * prices.level.shape[1] + knot)
+def _time_multiplier(terms: _Terms, row: int, time: float) -> float:
+    knot, share = _position(terms, time)
+    level = offset_by(pointer_to(terms.level), row * terms.level.shape[1] + knot)
     return (1 - share) * level[0] + share * level[1]
 
 
 @inline_kernel(fastmath=NO_NAN)
-def _count_price(prices: _Prices, row: int, time: float, times: float) -> None:
-    """Add the gradient of `times * _price(...)`."""
-    knot, share = _position(prices, time)
-    prices.level_gradient[row, knot] += times * (1 - share)
-    prices.level_gradient[row, knot + 1] += times * share
+def _count_time_multiplier(terms: _Terms, row: int, time: float, times: float) -> None:
+    """Add the gradient of `times * _time_multiplier(...)`."""
+    knot, share = _position(terms, time)
+    terms.level_gradient[row, knot] += times * (1 - share)
+    terms.level_gradient[row, knot + 1] += times * share
 
 
 @hot_kernel(fastmath=NO_NAN)
-def _set_prices(prices: _Prices, multipliers: Floats) -> None:
+def _set_terms(terms: _Terms, multipliers: Floats) -> None:
     """Set u and π, and clear the gradients.
 
     π is 0 at its anchor. A constant in π only shifts u, and this one leaves u least to follow.
     """
     knots = multipliers.shape[1]
     for row in range(len(multipliers)):
-        prices.reward[row], prices.visits[row], prices.level[row, 0] = multipliers[row, 0], 0, 0
+        terms.reward[row], terms.visits[row], terms.level[row, 0] = multipliers[row, 0], 0, 0
         for knot in range(1, knots):
-            prices.level[row, knot] = prices.level[row, knot - 1] + multipliers[row, knot]
-        at_anchor = _price(prices, row, prices.operations[row].anchor)
+            terms.level[row, knot] = terms.level[row, knot - 1] + multipliers[row, knot]
+        at_anchor = _time_multiplier(terms, row, terms.operations[row].anchor)
         for knot in range(knots + 1):
-            prices.level[row, knot] -= at_anchor
-            prices.level_gradient[row, knot] = 0
+            terms.level[row, knot] -= at_anchor
+            terms.level_gradient[row, knot] = 0
 
 
 @hot_kernel(fastmath=NO_NAN)
-def _anchor_gradient(prices: _Prices) -> None:
-    """Account for the price at the anchor, which `_set_prices` subtracts."""
-    for row in range(len(prices.level)):
+def _anchor_gradient(terms: _Terms) -> None:
+    """Account for π at the anchor, which `_set_terms` subtracts."""
+    for row in range(len(terms.level)):
         paid = 0.0
-        for knot in range(prices.level.shape[1]):
-            paid += prices.level_gradient[row, knot]
-        _count_price(prices, row, prices.operations[row].anchor, -paid)
+        for knot in range(terms.level.shape[1]):
+            paid += terms.level_gradient[row, knot]
+        _count_time_multiplier(terms, row, terms.operations[row].anchor, -paid)
 
 
 @inline_kernel(fastmath=NO_NAN)
-def _arrival_cost(prices: _Prices, row: int, latest: float) -> float:
+def _arrival_cost(terms: _Terms, row: int, latest: float) -> float:
     """The least cost of an operation's arrival by a time."""
-    operation = prices.operations[row]
+    operation = terms.operations[row]
     if latest < operation.arrival:
         return np.inf
     if operation.row_before < 0:
         return 0.0
-    return -_price(prices, operation.row_before, latest + operation.to_go)
+    return -_time_multiplier(terms, operation.row_before, latest + operation.to_go)
 
 
 @inline_kernel(fastmath=NO_NAN)
-def _end_cost(prices: _Prices, row: int, soonest: float, latest: float) -> float:
+def _end_cost(terms: _Terms, row: int, soonest: float, latest: float) -> float:
     """The least cost of an operation's end between two times, less its reward."""
-    if prices.operations[row].is_last:
-        return least_cost(prices.jobs[row], soonest, latest + prices.spread) - prices.reward[row]
-    return _price(prices, row, soonest + prices.operations[row].tail) - prices.reward[row]
+    if terms.operations[row].is_last:
+        return least_cost(terms.jobs[row], soonest, latest + terms.spread) - terms.reward[row]
+    return _time_multiplier(terms, row, soonest + terms.operations[row].tail) - terms.reward[row]
 
 
 @inline_kernel(fastmath=NO_NAN)
-def _count_visit(prices: _Prices, row: int, arrival: float, end: float) -> None:
-    operation = prices.operations[row]
-    prices.visits[row] += 1
+def _count_visit(terms: _Terms, row: int, arrival: float, end: float) -> None:
+    operation = terms.operations[row]
+    terms.visits[row] += 1
     if operation.row_before >= 0:
-        _count_price(prices, operation.row_before, arrival + operation.to_go, -1.0)
+        _count_time_multiplier(terms, operation.row_before, arrival + operation.to_go, -1.0)
     if not operation.is_last:
-        _count_price(prices, row, end + operation.tail, 1.0)
+        _count_time_multiplier(terms, row, end + operation.tail, 1.0)
 
 
 @hot_kernel(fastmath=NO_NAN)
-def _put_off(prices: _Prices, end: float) -> float:
+def _put_off(terms: _Terms, end: float) -> float:
     """The cost of the operations that gain by ending after the periods do."""
     total = 0.0
-    for row in range(len(prices.operations)):
-        cost = _arrival_cost(prices, row, _NEVER) + _end_cost(prices, row, end, _NEVER)
+    for row in range(len(terms.operations)):
+        cost = _arrival_cost(terms, row, _NEVER) + _end_cost(terms, row, end, _NEVER)
         if cost < 0:
             total += cost
-            _count_visit(prices, row, _NEVER, end)
+            _count_visit(terms, row, _NEVER, end)
     return total
 
 
 @hot_kernel(fastmath=NO_NAN)
-def _solve_machine(machine: _Machine, prices: _Prices, path: Ints) -> float:
+def _solve_machine(machine: _Machine, terms: _Terms, path: Ints) -> float:
     """The cost of a machine's shortest path, whose operations are counted in the gradients."""
     network, soonest, latest = machine.network, machine.soonest, machine.latest
     for job, row in enumerate(machine.operations):
-        _fill_costs(machine, prices, job, row)
+        _fill_costs(machine, terms, job, row)
     cost, length = shortest_path(network, path)
     for at in range(length):
         job, begun, ended = path[at, 0], path[at, 1], path[at, 2]
         arrived = begun if machine.attached else max(ended - machine.lead[job], 0)
-        _count_visit(prices, machine.operations[job], latest[arrived], soonest[ended])
+        _count_visit(terms, machine.operations[job], latest[arrived], soonest[ended])
     return cost
 
 
 @inline_kernel(fastmath=NO_NAN)
-def _fill_costs(machine: _Machine, prices: _Prices, job: int, row: int) -> None:
+def _fill_costs(machine: _Machine, terms: _Terms, job: int, row: int) -> None:
     """A job's rows of the network's costs."""
     network, periods = machine.network, len(machine.soonest)
     soonest, latest = pointer_to(machine.soonest), pointer_to(machine.latest)
     begin_cost = offset_by(pointer_to(network.begin_cost[job]), network.margin)
     end_cost = offset_by(pointer_to(network.end_cost[job]), network.margin)
     for period in range(periods):
-        end_cost[period] = _end_cost(prices, row, soonest[period], latest[period])
+        end_cost[period] = _end_cost(terms, row, soonest[period], latest[period])
     for period in range(-network.margin, 0 if machine.attached else periods):
         begin_cost[period] = 0.0
     for period in range(periods):
         if machine.attached:
-            begin_cost[period] = _arrival_cost(prices, row, latest[period])
+            begin_cost[period] = _arrival_cost(terms, row, latest[period])
         else:
             arrival = latest[max(period - machine.lead[job], 0)]
-            end_cost[period] += _arrival_cost(prices, row, arrival)
+            end_cost[period] += _arrival_cost(terms, row, arrival)

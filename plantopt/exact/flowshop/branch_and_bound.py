@@ -16,15 +16,14 @@ import numpy as np
 
 from plantopt.instances.features import require_support
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.flowshop import chains, timing
-from plantopt.instances.flowshop.arrays import ShopArrays, arrays_of
 from plantopt.instances.flowshop.data import TIME_TOLERANCE
 from plantopt.instances.flowshop.keys import CLASSIC_WITH_FAMILIES
 from plantopt.instances.flowshop.problem import FlowShop
-from plantopt.instances.flowshop.records import Records, record_type
-from plantopt.instances.flowshop.windows import Windows
 from plantopt.run.context import Run
 from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel
+from plantopt.subproblems.flowshop import chains, timing
+from plantopt.subproblems.flowshop.arrays import Records, ShopArrays, arrays_of, record_type
+from plantopt.subproblems.flowshop.windows import Windows
 
 _time_chain = hot_kernel(fastmath=NO_NAN)(chains.time_chain)
 _set_operation = inline_kernel(chains.set_operation)

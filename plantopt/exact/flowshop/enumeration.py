@@ -20,11 +20,18 @@ from plantopt.instances.features import require_support
 from plantopt.instances.fields import Floats
 from plantopt.instances.flowshop.data import TIME_TOLERANCE
 from plantopt.instances.flowshop.keys import ALL_KEYS
-from plantopt.instances.flowshop.orders import machine_orders, setup_times
 from plantopt.instances.flowshop.problem import FlowShop
-from plantopt.instances.flowshop.timing import earliest_timing
-from plantopt.instances.flowshop.windows import Windows, calendars_of, horizons
+from plantopt.instances.flowshop.traits import (
+    gains_by_waiting,
+    has_breaks,
+    instant_of,
+    last_stages_of,
+    visits_of,
+)
 from plantopt.run.context import Run
+from plantopt.subproblems.flowshop.orders import machine_orders, setup_times
+from plantopt.subproblems.flowshop.timing import earliest_timing
+from plantopt.subproblems.flowshop.windows import Windows, calendars_of, horizons
 
 _MOST_JOBS = 6  # a machine has 720 orders, and each timing tries 64 sets of jobs
 
@@ -38,8 +45,8 @@ Steps = Iterator[None]  # a search that can be paused after each node
 
 def applies(shop: FlowShop) -> bool:
     """Whether the shop has few jobs, and dates that leave its times enough digits."""
-    is_precise = shop._instant <= _LONGEST_INSTANT * _shortest_operation(shop)
-    return len(shop.jobs) <= _MOST_JOBS and (is_precise or not shop._has_breaks)
+    is_precise = instant_of(shop) <= _LONGEST_INSTANT * _shortest_operation(shop)
+    return len(shop.jobs) <= _MOST_JOBS and (is_precise or not has_breaks(shop))
 
 
 def _shortest_operation(shop: FlowShop) -> float:
@@ -92,7 +99,7 @@ class Enumeration:
         """How much too high a node's bound may be."""
         shop = self._shop
         weights = np.maximum(shop.earliness_weight, shop.tardiness_weight) + shop.flow_time_weight
-        time = TIME_TOLERANCE * self._horizons[-1] + (shop._instant if shop._has_breaks else 0.0)
+        time = TIME_TOLERANCE * self._horizons[-1] + (instant_of(shop) if has_breaks(shop) else 0.0)
         return float(time * (weights.sum() + shop.makespan_weight))
 
     def _smallest_cost(self) -> float:
@@ -103,7 +110,7 @@ class Enumeration:
         return float(least * _shortest_operation(shop))
 
     def _common_orders(self) -> Steps:
-        self._machine[self._shop._visits] = 0
+        self._machine[visits_of(self._shop)] = 0
         for positions in permutations(range(len(self._shop.jobs))):
             self._rank[:] = positions
             yield from self._timings()
@@ -113,7 +120,7 @@ class Enumeration:
         if stage == len(self._shop.stages):
             yield from self._timings()
             return
-        jobs = np.flatnonzero(self._shop._visits[stage]).tolist()
+        jobs = np.flatnonzero(visits_of(self._shop)[stage]).tolist()
         jobs.sort(key=arrival.__getitem__)
         for end in self._sequences(stage, arrival, jobs):
             yield
@@ -150,8 +157,8 @@ class Enumeration:
         for job in (each for each in waiting if data.processing[machine, each] < math.inf):
             processing = data.processing[machine, job]
             gap = processing + float(setup_times(shop, data, machine, previous, job))
-            lag = gap if shop.setup_mode == "attached" else processing
-            worked = max(free + gap, float(calendar.worked(times[job])) + lag)
+            stay = gap if shop.setup_mode == "attached" else processing
+            worked = max(free + gap, float(calendar.worked(times[job])) + stay)
             following, others = times.copy(), [each for each in waiting if each != job]
             following[job] = calendar.first_moment(worked)
             self._machine[stage, job], self._rank[stage, job] = machine, -len(waiting)
@@ -162,13 +169,13 @@ class Enumeration:
     def _bound(self, stage: int, times: Floats, waiting: list[int]) -> float:
         shop, earliest = self._shop, times + self._windows.tail[stage]
         earliest[waiting] += self._windows.passage[stage, waiting]
-        cheapest = np.where(shop._waits, np.maximum(earliest, shop.due), earliest)
+        cheapest = np.where(gains_by_waiting(shop), np.maximum(earliest, shop.due), earliest)
         return float(job_costs(shop, cheapest).sum() + shop.makespan_weight * earliest.max())
 
     def _is_dominated(self, stage: int, end: Floats) -> bool:
         """Whether explored ends of this stage dominate these, which are otherwise kept."""
         shop, explored = self._shop, self._explored[stage]
-        if (shop._waits & (shop._last_stage <= stage)).any():
+        if (gains_by_waiting(shop) & (last_stages_of(shop) <= stage)).any():
             return False
         if explored and (np.array(explored) <= end).all(axis=1).any():
             return True

@@ -18,12 +18,13 @@ from plantopt.exact.subgradient import StepRule, maximize
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.flowshop.keys import ALL_KEYS
-from plantopt.instances.flowshop.orders import machine_orders
 from plantopt.instances.flowshop.problem import FlowShop
-from plantopt.instances.flowshop.timing import optimal_ends, processing_times
-from plantopt.instances.flowshop.windows import Windows
+from plantopt.instances.flowshop.traits import has_breaks, has_due_dates, time_step_of, visits_of
 from plantopt.run.context import Run
 from plantopt.run.kernels import kernel
+from plantopt.subproblems.flowshop.orders import machine_orders
+from plantopt.subproblems.flowshop.timing import optimal_ends, processing_times
+from plantopt.subproblems.flowshop.windows import Windows
 
 _MOST_WORK = 60_000_000  # periods of all jobs on all machines, in one solve of the relaxation
 _MOST_MULTIPLIERS = 2_000_000
@@ -53,7 +54,7 @@ def lagrangian_bound(run: Run[FlowShop], windows: Windows) -> None:
     if run.best is None or run.should_stop():
         return
     shop = run.instance
-    if not (shop._has_due or shop.flow_time_weight.any()):
+    if not (has_due_dates(shop) or shop.flow_time_weight.any()):
         return
     best = run.best
     ends = optimal_ends(shop, machine_orders(shop, best.machine, best.start), quick=True)[1:]
@@ -77,7 +78,7 @@ def _price_machine_time(run: Run[FlowShop], windows: Windows) -> None:
         periods = int(span / width) + 2
         grid = grid_of(shop, windows, stages, origin, width, periods)
         multipliers = np.zeros((grid.first_machine[-1], periods - 1))
-        working = np.diff(grid.worked) > 0 if shop._has_breaks else True
+        working = np.diff(grid.worked) > 0 if has_breaks(shop) else True
         radii = [periods // 8 // 4**step for step in range(int(math.log(periods, 4)))]
         for done, radius in enumerate(radii):
             ascent = subrun.subrun(subrun.remaining / (len(radii) - done))
@@ -89,7 +90,7 @@ def _stage_choices(run: Run[FlowShop], windows: Windows, span: float) -> list[li
     """The busiest stage alone, then as many of the busiest as fine periods leave time for."""
     work = windows.work.mean(axis=1)
     busiest, *others = np.argsort(-work / list(map(len, windows.busy)), kind="stable").tolist()
-    finest = max(work[busiest] / _PERIODS_PER_OPERATION, run.instance._time_step)
+    finest = max(work[busiest] / _PERIODS_PER_OPERATION, time_step_of(run.instance))
     stages = [busiest]
     for stage in others:
         if _width(run, [*stages, stage], span) <= finest:
@@ -101,7 +102,7 @@ def _stage_choices(run: Run[FlowShop], windows: Windows, span: float) -> list[li
 
 def _width(run: Run[FlowShop], stages: list[int], span: float) -> float:
     """The narrowest periods that leave time for the multipliers to converge."""
-    shop, step = run.instance, run.instance._time_step
+    shop, step = run.instance, time_step_of(run.instance)
     machines = sum(len(shop.stages[stage].machines) for stage in stages)
     work = min(_MOST_WORK, _PERIODS_PER_SECOND * run.remaining / _EXPECTED_STEPS)
     periods = min(work / len(shop.jobs) / (machines + 2), _MOST_MULTIPLIERS / machines)
@@ -117,7 +118,7 @@ def _charge_setups(run: Run[FlowShop], windows: Windows, busy: list[int], ends: 
         return ArcRelaxation(run.instance, windows, sorted(stages), span, width, segments, ends)
 
     relaxation = relaxation_of(busy[:1], 0)
-    rewards = _removal_gains(run, busy[0], ends)[run.instance._visits[busy[0]], np.newaxis]
+    rewards = _removal_gains(run, busy[0], ends)[visits_of(run.instance)[busy[0]], np.newaxis]
     guesses = [share * rewards for share in _GUESS_SHARES]
     rewards = max(guesses, key=lambda guess: relaxation.relax(guess)[0])
     share = 0.15 if len(busy) > 1 else 1.0
@@ -170,7 +171,7 @@ def _stages_with_setups(
 
 def _arc_width(run: Run[FlowShop], windows: Windows, stages: list[int], ends: Floats) -> float:
     """Periods that leave time to converge, but are no longer than the shortest operation."""
-    step, work = run.instance._time_step, windows.work[stages]
+    step, work = time_step_of(run.instance), windows.work[stages]
     mean, shortest = work[work > 0].mean(), work[work > 0].min()
     nodes, arcs = _arc_work(run.instance, stages, ends)
     affordable = arcs / max(1.0, min(_MOST_ARCS, _arcs_in_time(run, _AMPLE_ARC_STEPS)))

@@ -16,10 +16,11 @@ import numpy as np
 from plantopt.exact.flowshop.makespan_bounds import makespan_bound
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Bools, Floats
-from plantopt.instances.flowshop.calendars import Calendar
 from plantopt.instances.flowshop.keys import ALL_KEYS
 from plantopt.instances.flowshop.problem import FlowShop
-from plantopt.instances.flowshop.windows import Windows, calendars_of, earliest_with_breaks
+from plantopt.instances.flowshop.traits import stage_has_breaks, visits_of
+from plantopt.subproblems.flowshop.calendars import Calendar
+from plantopt.subproblems.flowshop.windows import Windows, calendars_of, earliest_with_breaks
 
 _MOST_LAYERS = 16
 _ROUNDING = 1e-12  # the share of a sum of times that rounding may have added
@@ -53,7 +54,7 @@ class _Stages:
         if not self._shop.makespan_weight:
             return 0.0
         found = [self._earliest[-1].max(), makespan_bound(self._shop)]
-        for stage, visits in enumerate(self._shop._visits):
+        for stage, visits in enumerate(visits_of(self._shop)):
             if visits.any():
                 tail = self._windows.tail[stage, visits].min()
                 found.append(self._leaving_times(stage, visits)[-1] + tail)
@@ -73,7 +74,7 @@ class _Stages:
             jobs = weight >= level
             by_stage = (
                 self._tardiness(stage, jobs & visits, due) + alone[jobs & ~visits].sum()
-                for stage, visits in enumerate(self._shop._visits)
+                for stage, visits in enumerate(visits_of(self._shop))
             )
             bound += thickness * max(alone[jobs].sum(), *by_stage)
         return float(max(bound, weight @ alone))
@@ -88,7 +89,7 @@ class _Stages:
     def _leaving_times(self, stage: int, jobs: Bools) -> Floats:
         """L, for some of the stage's jobs."""
         arrivals, ends = self._earliest[stage : stage + 2, jobs]
-        if self._shop.stages[stage]._has_breaks:
+        if stage_has_breaks(self._shop.stages[stage]):
             work = np.sort(self._windows.passage[stage, jobs]).cumsum()
             done = _worked_together(calendars_of(self._shop)[stage], arrivals.min(), work)
         else:

@@ -21,12 +21,13 @@ import numpy as np
 
 from plantopt.exact.flowshop.machine_bound import least_makespan_cost
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.instances.flowshop.calendars import ALWAYS
 from plantopt.instances.flowshop.data import TIME_TOLERANCE
 from plantopt.instances.flowshop.problem import FlowShop
-from plantopt.instances.flowshop.records import Records, record_type
-from plantopt.instances.flowshop.windows import Windows, calendars_of, earliest_with_breaks
+from plantopt.instances.flowshop.traits import has_breaks, last_stages_of, time_step_of, visits_of
 from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel, kernel
+from plantopt.subproblems.flowshop.arrays import Records, record_type
+from plantopt.subproblems.flowshop.calendars import ALWAYS
+from plantopt.subproblems.flowshop.windows import Windows, calendars_of, earliest_with_breaks
 
 # Times are counted from the grid's origin, and less the job's tail after the grid's last stage.
 JOB = record_type(
@@ -37,7 +38,7 @@ JOB = record_type(
     release=float,
     earliest_end=float,
 )
-_WORK = record_type(busy=float, lag=float)
+_WORK = record_type(busy=float, stay=float)
 
 
 class Grid(NamedTuple):
@@ -45,7 +46,7 @@ class Grid(NamedTuple):
 
     first_machine: Ints
     busy: Ints  # [job][machine]; -1 where it cannot run
-    lag: Ints  # [job][machine]; on a machine with breaks, only that of the stages passed before
+    stay: Ints  # [job][machine]; on a machine with breaks, only that of the stages passed before
     release: Ints
     jobs: Records  # [job]: a JOB
     width: float  # of a period
@@ -66,33 +67,33 @@ def grid_of(
         rounded = np.floor(times / width).clip(0, periods - 1)
         return np.ascontiguousarray(np.where(np.isinf(times), -1, rounded), dtype=np.int64)
 
-    busy, lag, passed, calendars, counts = [], [], [], [], []
+    busy, stay, passed, calendars, counts = [], [], [], [], []
     for since, stage in zip([stages[0], *(stage + 1 for stage in stages)], stages, strict=False):
-        skips = ~shop._visits[stage]
+        skips = ~visits_of(shop)[stage]
         bypass = [np.where(skips, 0, np.inf)] if skips.any() else []
         busy += [*windows.busy[stage], *bypass]
-        lag += [*windows.lag[stage], *bypass]
+        stay += [*windows.stay[stage], *bypass]
         calendars += [*calendars_of(shop)[stage], *(ALWAYS for _ in bypass)]
         counts.append(len(windows.busy[stage]) + len(bypass))
         passed += [windows.passage[since:stage].sum(axis=0)] * counts[-1]
     work = np.zeros((len(shop.jobs), len(busy)), _WORK)
-    work["busy"], work["lag"] = np.transpose(busy), np.transpose(lag)
-    has_breaks = np.array([calendar.has_breaks for calendar in calendars])
-    beginnings = origin + width * np.arange(periods if shop._has_breaks else 0)
-    ends = beginnings + (width - shop._time_step)
+    work["busy"], work["stay"] = np.transpose(busy), np.transpose(stay)
+    rests = np.array([calendar.has_breaks for calendar in calendars])
+    beginnings = origin + width * np.arange(periods if has_breaks(shop) else 0)
+    ends = beginnings + (width - time_step_of(shop))
     earliest = earliest_with_breaks(shop, windows)
     jobs = job_records(shop, windows, stages[-1], origin)
     early_tolerance = TIME_TOLERANCE * float(shop.due[jobs["earliness_weight"] > 0].max(initial=0))
     return Grid(
         first_machine=np.cumsum([0, *counts]),
         busy=in_periods(work["busy"]),
-        lag=in_periods(np.where(has_breaks, 0, work["lag"]) + np.transpose(passed)),
+        stay=in_periods(np.where(rests, 0, work["stay"]) + np.transpose(passed)),
         release=in_periods(earliest[stages[0]] - origin),
         jobs=jobs,
         width=width,
-        spread=width - shop._time_step + 2 * early_tolerance,
+        spread=width - time_step_of(shop) + 2 * early_tolerance,
         constant=least_makespan_cost(shop, windows),
-        has_breaks=has_breaks,
+        has_breaks=rests,
         work=work,
         worked=np.array([calendar.worked(beginnings) for calendar in calendars]),
         worked_at_end=np.array([each.worked(ends) + TIME_TOLERANCE * ends for each in calendars]),
@@ -108,7 +109,7 @@ def job_records(shop: FlowShop, windows: Windows, stage: int, origin: float) -> 
     jobs["flow_time_weight"], jobs["release"] = shop.flow_time_weight, shop.release - offset
     jobs["tardiness_weight"] = shop.tardiness_weight
     # A job that goes on can avoid earliness by waiting later.
-    jobs["earliness_weight"] = np.where(shop._last_stage <= stage, shop.earliness_weight, 0)
+    jobs["earliness_weight"] = np.where(last_stages_of(shop) <= stage, shop.earliness_weight, 0)
     return jobs
 
 
@@ -184,18 +185,18 @@ def _extend_paths(grid: Grid, cumulative: Floats, path_cost: Floats, job: int, s
         after[period] = np.inf
     after[last] = before[last]
     for machine in range(grid.first_machine[stage], grid.first_machine[stage + 1]):
-        busy, lag, sums = grid.busy[job, machine], grid.lag[job, machine], cumulative[machine]
+        busy, stay, sums = grid.busy[job, machine], grid.stay[job, machine], cumulative[machine]
         if busy >= 0 and grid.has_breaks[machine]:
             work, begin, ready = grid.work[job, machine], 0, -1
             for end in range(last):
                 begin = _latest_period(grid, machine, end, work.busy, begin)
-                ready = _latest_period(grid, machine, end, work.lag, ready)
-                if ready >= lag:
-                    after[end] = min(after[end], before[ready - lag] + (sums[end] - sums[begin]))
+                ready = _latest_period(grid, machine, end, work.stay, ready)
+                if ready >= stay:
+                    after[end] = min(after[end], before[ready - stay] + (sums[end] - sums[begin]))
             continue
-        for period in range(np.uint64(max(busy, lag) if busy >= 0 else last), np.uint64(last)):
+        for period in range(np.uint64(max(busy, stay) if busy >= 0 else last), np.uint64(last)):
             cost = sums[period] - sums[period - np.uint64(busy)]
-            after[period] = min(after[period], before[period - np.uint64(lag)] + cost)
+            after[period] = min(after[period], before[period - np.uint64(stay)] + cost)
     if stage < len(path_cost) - 2:
         least = np.inf
         for period in range(last + 1):
@@ -217,8 +218,8 @@ def _add_load(
                 if grid.has_breaks[machine]:
                     work = grid.work[job, machine]
                     begin = _latest_period(grid, machine, end, work.busy, 0)
-                    ready = _latest_period(grid, machine, end, work.lag, begin - 1)
-                arrival = ready - grid.lag[job, machine]
+                    ready = _latest_period(grid, machine, end, work.stay, begin - 1)
+                arrival = ready - grid.stay[job, machine]
                 if min(begin, arrival) >= 0:
                     cost = cumulative[machine, end] - cumulative[machine, begin]
                     cost += path_cost[stage, arrival]

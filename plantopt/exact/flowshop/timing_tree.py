@@ -1,10 +1,10 @@
 """The cheapest timing of given job orders, with a proof, by branching on the machines' breaks.
 
 A node gives each operation a window for its end. If operation b follows a, on a machine or in a
-job, then W(end[b]) ≥ W(end[a]) + lag in the working time W of b's machine. Its idle time
+job, then W(end[b]) ≥ W(end[a]) + work in the working time W of b's machine. Its idle time
 idle(t) = t − W(t) never falls, so
 
-    end[b] − end[a] ≥ lag + max(0, idle(earliest[b]) − idle(latest[a])).
+    end[b] − end[a] ≥ work + max(0, idle(earliest[b]) − idle(latest[a])).
 
 The least cost under these difference constraints bounds the node. It is exact once no window holds
 a break; until then a window is split at one. Whether a node has a schedule is decided by its
@@ -23,11 +23,12 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.instances.fields import Bools, Floats
-from plantopt.instances.flowshop.calendars import Calendar
 from plantopt.instances.flowshop.data import TIME_TOLERANCE
-from plantopt.instances.flowshop.orders import MachineOrder
 from plantopt.instances.flowshop.problem import FlowShop
-from plantopt.instances.flowshop.timing import earliest_ends
+from plantopt.instances.flowshop.traits import last_stages_of, visits_of
+from plantopt.subproblems.flowshop.calendars import Calendar
+from plantopt.subproblems.flowshop.orders import MachineOrder
+from plantopt.subproblems.flowshop.timing import earliest_ends
 
 Operation = tuple[int, int]  # stage and job
 
@@ -50,11 +51,11 @@ class Relaxed(NamedTuple):
 
 
 class _Arc(NamedTuple):
-    """`after` ends at least `lag` later than `before`, in the working time of `calendar`."""
+    """`after` ends at least `work` later than `before`, in the working time of `calendar`."""
 
     before: Operation
     after: Operation
-    lag: float
+    work: float
     calendar: Calendar
 
 
@@ -64,14 +65,14 @@ class TimingTree:
     def __init__(self, shop: FlowShop, orders: list[MachineOrder]) -> None:
         self._shop, self._orders = shop, orders
         self._arcs = list(_arcs(orders))
-        self._last_operations = shop._last_stage, np.arange(len(shop.jobs))
+        self._last_operations = last_stages_of(shop), np.arange(len(shop.jobs))
         self._calendar = {(o.stage, job): o.calendar for o in orders for job in o.jobs.tolist()}
 
     def relax(self, given: Node) -> Relaxed | None:
         """Solve a node's relaxation. None if the node has no schedule."""
         shop, last = self._shop, self._last_operations
         earliest = earliest_ends(shop, self._orders, given.earliest)[1:]
-        if (earliest > given.latest * (1 + TIME_TOLERANCE))[shop._visits].any():
+        if (earliest > given.latest * (1 + TIME_TOLERANCE))[visits_of(shop)].any():
             return None
         node = Node(earliest, np.maximum(earliest, self._latest_ends(given.latest)))
         paths = self._longest_paths(node)
@@ -119,7 +120,7 @@ class TimingTree:
             worked = calendar.worked(np.minimum(limits[order.stage, jobs], needed_by[jobs]))
             worked = offset + np.minimum.accumulate((worked - offset)[::-1])[::-1]
             latest[order.stage, jobs] = calendar.first_moment(worked)
-            needed_by[jobs] = calendar.last_moment(worked - order.lag)
+            needed_by[jobs] = calendar.last_moment(worked - order.stay)
         return latest
 
     def _longest_paths(self, node: Node) -> Floats:
@@ -127,11 +128,11 @@ class TimingTree:
         jobs = self._last_operations[1]
         paths = np.full((*self._shop.shape, len(jobs)), -np.inf)
         paths[*self._last_operations, jobs] = 0
-        for before, after, lag, calendar in self._arcs:
+        for before, after, work, calendar in self._arcs:
             if paths[before].max() > -np.inf:
                 times = np.array([node.latest[before], node.earliest[after]])
                 idle_before, idle_after = times - calendar.worked(times)
-                least = lag + max(0.0, idle_after - idle_before)
+                least = work + max(0.0, idle_after - idle_before)
                 paths[after] = np.maximum(paths[after], paths[before] + least)
         return paths
 
@@ -153,17 +154,19 @@ def _arcs(orders: list[MachineOrder]) -> Iterator[_Arc]:
     previous_of_job: dict[int, Operation] = {}
     for order in orders:
         previous_on_machine = None
-        for job, gap, lag in zip(order.jobs.tolist(), order.gap, order.lag, strict=True):
+        for job, gap, stay in zip(order.jobs.tolist(), order.gap, order.stay, strict=True):
             operation = order.stage, job
             if previous_on_machine:
                 yield _Arc(previous_on_machine, operation, gap, order.calendar)
             if job in previous_of_job:
-                yield _Arc(previous_of_job[job], operation, lag, order.calendar)
+                yield _Arc(previous_of_job[job], operation, stay, order.calendar)
             previous_on_machine = previous_of_job[job] = operation
 
 
-def _cheapest_completions(shop: FlowShop, earliest: Floats, latest: Floats, lags: Floats) -> Floats:
-    """The cheapest completions C within their windows for which C[k] − C[i] ≥ lags[i, k].
+def _cheapest_completions(
+    shop: FlowShop, earliest: Floats, latest: Floats, distances: Floats
+) -> Floats:
+    """The cheapest completions C within their windows for which C[k] − C[i] ≥ distances[i, k].
 
     From the earliest, the set of jobs whose delay lowers the cost fastest is put off until a slope
     changes or a constraint binds, and so on until no set gains.
@@ -173,7 +176,7 @@ def _cheapest_completions(shop: FlowShop, earliest: Floats, latest: Floats, lags
         rounding = TIME_TOLERANCE * completion.max()
         until_due, until_latest = shop.due - completion, latest - completion
         until_last = completion.max() - completion
-        slack = completion - completion[:, np.newaxis] - lags
+        slack = completion - completion[:, np.newaxis] - distances
         is_early, is_last = until_due > rounding, until_last <= rounding
 
         timeliness = np.where(is_early, -shop.earliness_weight, shop.tardiness_weight)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from plantopt.deferred import imported_on_use
 from plantopt.errors import InputError, shown
 from plantopt.formats.plans.table import Key, NameList, PlanBook, PlanTable
 from plantopt.formats.sheets import units
@@ -11,8 +12,11 @@ from plantopt.formats.sheets.forms import moment
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.evaluate import operations
 from plantopt.instances.flowshop.problem import FlowShop
-from plantopt.instances.flowshop.timing import optimal_timing
+from plantopt.instances.flowshop.traits import visits_of
 from plantopt.instances.notes import note
+
+with imported_on_use(__name__):
+    from plantopt.subproblems.flowshop.timing import optimal_timing
 
 _JOB, _STAGE = "job|order|work order|order no", "stage|operation|step"
 _MACHINE, _START = "machine|line|resource", "start|start time|begin"
@@ -40,13 +44,13 @@ def read(shop: FlowShop, book: PlanBook) -> dict[str, Any]:
     ]
     rows = _operations(table, stages, machines, jobs)
     table.require(
-        [(s, j) for s, j in np.argwhere(shop._visits) if (s, j) not in rows], [stages, jobs]
+        [(s, j) for s, j in np.argwhere(visits_of(shop)) if (s, j) not in rows], [stages, jobs]
     )
-    machine = np.where(shop._visits, np.nan, _SKIPPED)
-    start = np.where(shop._visits, np.nan, 0)
+    machine = np.where(visits_of(shop), np.nan, _SKIPPED)
+    start = np.where(visits_of(shop), np.nan, 0)
     is_timed = table.has(_START)
     for (stage, job), row in rows.items():
-        if not shop._visits[stage, job]:
+        if not visits_of(shop)[stage, job]:
             note(f"{table.sheet.label}: rows for a stage that their job skips are ignored.")
             continue
         is_obvious = len(machines[stage].names) == 1 and table.cell(row, _MACHINE) is None
@@ -64,7 +68,7 @@ def read(shop: FlowShop, book: PlanBook) -> dict[str, Any]:
 
 
 def _can_run(shop: FlowShop, machine: Ints) -> bool:
-    times = (shop.stages[s].processing[machine[s, j], j] for s, j in np.argwhere(shop._visits))
+    times = (shop.stages[s].processing[machine[s, j], j] for s, j in np.argwhere(visits_of(shop)))
     return all(map(np.isfinite, times))
 
 

@@ -19,6 +19,7 @@ from plantopt.instances import limits
 from plantopt.instances.fields import Floats
 from plantopt.instances.flowshop.problem import SETUP_MODES, FlowShop
 from plantopt.instances.flowshop.stages import Stage
+from plantopt.instances.flowshop.traits import visits_of
 from plantopt.instances.notes import note
 
 # Each is a column of the jobs, and a setting for those without their own. With its default.
@@ -122,7 +123,7 @@ def write(writer: WorkbookWriter, shop: FlowShop) -> None:
 def _times(shop: FlowShop, stage: Stage, name: str) -> Floats:
     """One of a stage's arrays as its sheet has it."""
     if name == "processing":
-        return np.where(stage._visits, stage.processing, 0)
+        return np.where(visits_of(shop)[shop.stages.index(stage)], stage.processing, 0)
     values: Floats | None = getattr(stage, name)
     families = len(shop.families)
     return np.zeros((len(stage.machines), families, families)) if values is None else values

@@ -16,9 +16,10 @@ import numpy as np
 
 from plantopt.heuristics.annealing import Budget, geometric
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
-from plantopt.instances.flowshop.records import record_type
+from plantopt.instances.flowshop.traits import visits_of
 from plantopt.run.kernels import inline_kernel
 from plantopt.run.randomness import RandomState, random_below, random_unit
+from plantopt.subproblems.flowshop.arrays import record_type
 
 _COSTS = record_type(current=float, best=float)
 
@@ -60,7 +61,7 @@ class AdaptiveAnnealer(ABC):
         weight = max(shop.tardiness_weight.mean(), shop.earliness_weight.mean())
         weight += shop.flow_time_weight.mean() + shop.makespan_weight
         shortest = np.array([each.processing.min(axis=0) for each in shop.stages])
-        self.typical_time = float(shortest[shop._visits].mean())
+        self.typical_time = float(shortest[visits_of(shop)].mean())
         self._typical_cost = max(float(weight) * self.typical_time, 1e-280)
         # Learnt early in each cooling, to choose the first temperature of the next.
         self._temperature_per_rate = 0.2 * self._typical_cost / self.uphill_rates[0]

@@ -17,12 +17,13 @@ from plantopt.heuristics.flowshop.makespan import permutation
 from plantopt.heuristics.flowshop.makespan import search as makespan
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.flowshop.arrays import ShopArrays
 from plantopt.instances.flowshop.keys import ALL_KEYS
 from plantopt.instances.flowshop.problem import FlowShop
-from plantopt.instances.flowshop.windows import time_windows
+from plantopt.instances.flowshop.traits import visits_of
 from plantopt.run.context import Run
 from plantopt.run.kernels import hot_kernel, kernel
+from plantopt.subproblems.flowshop.arrays import ShopArrays
+from plantopt.subproblems.flowshop.windows import time_windows
 
 _SLICE_WORK = 5_000_000  # nominal nanoseconds between two looks at the clock
 _LOOK_AHEADS = (4.0, 0.5), (12.0, 0.15), (1.5, 0.15), (4.0, 0.05), (30.0, 0.5)  # in mean times
@@ -52,9 +53,9 @@ def edd_order(shop: FlowShop) -> Ints:
 def neh_order(run: Run[FlowShop], dispatcher: Dispatcher) -> Ints:
     """The insertion order of Nawaz, Enscore and Ham. If time runs out, the rest go last."""
     length = np.zeros(len(run.instance.jobs))
-    for stage in run.instance.stages:
-        times = stage.processing[:, stage._visits]
-        length[stage._visits] += times.mean(axis=0, where=np.isfinite(times))
+    for stage, visits in zip(run.instance.stages, visits_of(run.instance), strict=True):
+        times = stage.processing[:, visits]
+        length[visits] += times.mean(axis=0, where=np.isfinite(times))
     order = np.argsort(-length, kind="stable")
     costs, trial = np.zeros(len(order)), order.copy()
     batch = max(1, _SLICE_WORK // dispatcher.work)

@@ -26,12 +26,11 @@ from plantopt.heuristics.flowshop.timing import (
     time_chain,
 )
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.flowshop.arrays import ShopArrays, arrays_of
 from plantopt.instances.flowshop.keys import CLASSIC_WITH_FAMILIES
-from plantopt.instances.flowshop.orders import common_order, processing_times
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
-from plantopt.instances.flowshop.records import Records
 from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel, kernel
+from plantopt.subproblems.flowshop.arrays import Records, ShopArrays, arrays_of
+from plantopt.subproblems.flowshop.orders import common_order, processing_times
 
 
 class Workspace(NamedTuple):

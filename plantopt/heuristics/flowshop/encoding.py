@@ -15,11 +15,11 @@ from plantopt.heuristics.permutations import (
 )
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.instances.flowshop.arrays import ShopArrays
 from plantopt.instances.flowshop.keys import ALL_KEYS
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.run.kernels import kernel
 from plantopt.run.randomness import RandomState, random_below
+from plantopt.subproblems.flowshop.arrays import ShopArrays
 
 
 class OrderEncoding(Encoding):

@@ -2,7 +2,7 @@
 
 Each operation has two predecessors, on its machine and in its job, and ends as early as it can:
 
-    end = max(machine predecessor's end + gap, job predecessor's end + lag)
+    end = max(machine predecessor's end + gap, job predecessor's end + stay)
 
 A move is applied by `move_after`, evaluated by `delta`, and kept or undone by `finish_move`.
 Only the operations whose ends change are re-timed.
@@ -19,15 +19,14 @@ from numpy.typing import NDArray
 
 from plantopt.heuristics.flowshop.timing import new_chain, set_operation, time_chain
 from plantopt.instances.fields import Ints
-from plantopt.instances.flowshop.arrays import ShopArrays
-from plantopt.instances.flowshop.records import Records, record_type
 from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel
+from plantopt.subproblems.flowshop.arrays import Records, ShopArrays, record_type
 
 _OPERATION = record_type(
     end=float,  # as early as it can be
     former_end=float,  # before the move under trial; -1 if that has not changed it
     gap=float,  # the least time from the end of the machine's previous operation
-    lag=float,  # the least time from the job's arrival
+    stay=float,  # the least time from the job's arrival
     subgradient=float,  # of the later stages' cost, with respect to when the job leaves this stage
     next=np.uint32,
     previous=np.uint32,
@@ -88,18 +87,18 @@ def link_all(arrays: ShopArrays, graph: Graph) -> None:
             op.previous, op.next, op.rank = sentinel.previous, sentinels + op.machine, rank
             ops[op.previous].next = sentinel.previous = at
             _update_gap(arrays, ops, np.uint32(at))
-            op.end = max(ops[op.previous].end + op.gap, ops[at - size].end + op.lag)
+            op.end = max(ops[op.previous].end + op.gap, ops[at - size].end + op.stay)
 
 
 @inline_kernel(fastmath=NO_NAN)
 def _update_gap(arrays: ShopArrays, ops: Records, at: np.uint32) -> float:
-    """Set an operation's gap and lag for its place. Returns the growth of the gap."""
+    """Set an operation's gap and stay for its place. Returns the growth of the gap."""
     op = ops[at]
     before = op.gap
     if op.job < len(arrays.jobs):
         time = arrays.processing[op.machine, op.job]
         op.gap = time + arrays.setup[arrays.setup_row[op.machine, ops[op.previous].job], op.job]
-        op.lag = op.gap if arrays.attached else time
+        op.stay = op.gap if arrays.attached else time
     return op.gap - before
 
 
@@ -140,7 +139,7 @@ def _retime_machine(
     free = ops[ops[at].previous].end
     while ops[at].job < size:
         op = ops[at]
-        free = max(free + op.gap, ops[np.uint32(at - size)].end + op.lag)
+        free = max(free + op.gap, ops[np.uint32(at - size)].end + op.stay)
         if free == op.end:
             break
         if op.former_end < 0:
@@ -214,7 +213,9 @@ def _time_machine(arrays: ShopArrays, graph: Graph, machine: int) -> float:
     at, length = ops[len(ops) - len(arrays.processing) + machine].next, 0
     while ops[at].job < size:
         op = ops[at]
-        set_operation(graph.chain[length], arrays.jobs[op.job], ops[at - size].end + op.lag, op.gap)
+        set_operation(
+            graph.chain[length], arrays.jobs[op.job], ops[at - size].end + op.stay, op.gap
+        )
         at, length = op.next, length + 1
     return time_chain(graph.chain, length)
 
@@ -254,6 +255,6 @@ def update_subgradients(arrays: ShopArrays, graph: Graph) -> float:
         while at < sentinels:
             op, earlier = ops[at], ops[np.uint32(at - size)]
             subgradient += op.subgradient
-            earlier.subgradient = subgradient if earlier.end + op.lag >= op.end else 0.0
+            earlier.subgradient = subgradient if earlier.end + op.stay >= op.end else 0.0
             at, subgradient = op.previous, subgradient - earlier.subgradient
     return cost

@@ -25,13 +25,13 @@ from plantopt.heuristics.flowshop.stage_lists import (
 )
 from plantopt.heuristics.flowshop.timing import time_chain
 from plantopt.instances.fields import Ints
-from plantopt.instances.flowshop.arrays import ShopArrays
-from plantopt.instances.flowshop.orders import common_order
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
-from plantopt.instances.flowshop.records import Records
-from plantopt.instances.flowshop.timing import optimal_timing
+from plantopt.instances.flowshop.traits import visits_of
 from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel
 from plantopt.run.randomness import RandomState
+from plantopt.subproblems.flowshop.arrays import Records, ShopArrays
+from plantopt.subproblems.flowshop.orders import common_order
+from plantopt.subproblems.flowshop.timing import optimal_timing
 
 _MACHINE_LOAD_WEIGHT = 0.6  # in the coarse phase's choice of a machine
 _LOAD_WEIGHT, _DELAY_WEIGHT = 4.0, 0.3  # in the fine phase's guidance
@@ -71,7 +71,7 @@ class CoarseListAnnealer(AdaptiveAnnealer):
         if self.shop.permutation:
             self.reset_to_order(common_order(solution.machine, solution.start))
         else:
-            times = solution.start.mean(axis=0, where=self.shop._visits)
+            times = solution.start.mean(axis=0, where=visits_of(self.shop))
             self.reset_to_order(np.argsort(times, kind="stable"))
 
     def reset_to_order(self, order: Ints) -> None:
@@ -119,7 +119,7 @@ class FineListAnnealer(CoarseListAnnealer):
 
     def reset(self, solution: FlowShopSolution) -> None:
         machine = solution.machine + self._arrays.first_machine[:-1, np.newaxis]
-        self._lists.ops["machine"][1:] = np.where(self.shop._visits, machine, -1)
+        self._lists.ops["machine"][1:] = np.where(visits_of(self.shop), machine, -1)
         self._lists.order[:] = np.argsort(solution.start, kind="stable")
         self._restart()
 

@@ -1,7 +1,7 @@
 """The cost of a schedule in `stage_lists.py`.
 
 It is exact unless a job gains by waiting. Then it is the cost of a feasible timing, found in linear
-time, which the optimal timing of `instances/flowshop/timing.py` may undercut:
+time, which the optimal timing of `subproblems/flowshop/timing.py` may undercut:
 
 - Each machine of the last stage is timed as a convex chain in its working time.
 - A job that completes at an earlier stage waits for its due date as far as that delays no other.
@@ -11,8 +11,8 @@ import numpy as np
 
 from plantopt.heuristics.flowshop.stage_lists import StageLists, first_moment, worked_by
 from plantopt.heuristics.flowshop.timing import time_chain
-from plantopt.instances.flowshop.arrays import ShopArrays
 from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel
+from plantopt.subproblems.flowshop.arrays import ShopArrays
 
 
 @hot_kernel(fastmath=NO_NAN)

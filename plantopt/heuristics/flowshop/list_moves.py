@@ -6,10 +6,9 @@ from plantopt.heuristics.flowshop.annealer import place_near
 from plantopt.heuristics.flowshop.stage_lists import StageLists
 from plantopt.heuristics.permutations import insert, swap
 from plantopt.instances.fields import Ints
-from plantopt.instances.flowshop.arrays import ShopArrays
-from plantopt.instances.flowshop.records import Records, record_type
 from plantopt.run.kernels import NO_NAN, inline_kernel
 from plantopt.run.randomness import RandomState, random_below
+from plantopt.subproblems.flowshop.arrays import Records, ShopArrays, record_type
 
 SPAN = record_type(low=np.int64, high=np.int64)  # both included; empty if low > high
 

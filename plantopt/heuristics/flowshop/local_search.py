@@ -12,12 +12,12 @@ import numpy as np
 from plantopt.heuristics.flowshop.dispatch import Dispatcher, Workspace, cost_from
 from plantopt.heuristics.permutations import insert, swap, two_places
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.flowshop.arrays import ShopArrays
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.options import Option
 from plantopt.run.context import Run
 from plantopt.run.kernels import kernel
 from plantopt.run.randomness import RandomState, random_below, random_state
+from plantopt.subproblems.flowshop.arrays import ShopArrays
 
 LocalMoves = Annotated[int, Option("tried by the local search at each of its two stages", 0, 10**9)]
 

@@ -22,9 +22,10 @@ from plantopt.heuristics.annealing import Budget, geometric
 from plantopt.heuristics.flowshop.single_machine import SingleMachineAnnealer, is_single_machine
 from plantopt.heuristics.quadratic.population import Population
 from plantopt.instances.fields import Ints
-from plantopt.instances.flowshop.arrays import ShopArrays
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
+from plantopt.instances.flowshop.traits import has_setup_table
 from plantopt.run.randomness import random_state
+from plantopt.subproblems.flowshop.arrays import ShopArrays
 
 _UPHILL_RATES = 0.015, 0.0015
 _CHILD_FACTORS = 0.15, 0.9  # on the first uphill rate; a hotter start would forget the parents
@@ -39,7 +40,7 @@ _FIRST_EPOCH, _LONGEST_EPOCH, _GROWTH = 60, 5000, 6  # the lengths are in shorte
 def applies(shop: FlowShop, work: float) -> bool:
     """Whether the shop is one machine with setups, and the work is enough for a population."""
     enough = work >= _LEAST_COOLINGS * _shortest_cooling(shop)
-    return enough and is_single_machine(shop) and shop.stages[0]._has_setup
+    return enough and is_single_machine(shop) and has_setup_table(shop.stages[0])
 
 
 def evolve(budget: Budget, arrays: ShopArrays, start: FlowShopSolution) -> None:

@@ -4,10 +4,9 @@ import numpy as np
 
 from plantopt.heuristics.flowshop.annealer import place_near
 from plantopt.heuristics.flowshop.graph import Graph, move_after
-from plantopt.instances.flowshop.arrays import ShopArrays
-from plantopt.instances.flowshop.records import Records
 from plantopt.run.kernels import NO_NAN, inline_kernel
 from plantopt.run.randomness import RandomState, random_below
+from plantopt.subproblems.flowshop.arrays import Records, ShopArrays
 
 # A job and a partner that is near it in time. The job goes...
 REASSIGN = 0  # to another machine, at the same time

@@ -4,7 +4,8 @@ import numpy as np
 
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
-from plantopt.instances.flowshop.timing import earliest_timing, optimal_timing, processing_times
+from plantopt.instances.flowshop.traits import time_step_of
+from plantopt.subproblems.flowshop.timing import earliest_timing, optimal_timing, processing_times
 
 _REORDER_JOB, _REORDER_OPERATION, _CHANGE_MACHINE, _SHIFT = range(4)
 _CHEAPEST_TIMING = 0.4  # the share of changes in order after which the times are found afresh
@@ -53,7 +54,7 @@ def _shifted_ends(
     """The ends, with an operation, its job, or all that follows it moved by a random time."""
     ends = _ends(shop, schedule.machine, schedule.start)
     shortest = min(each.processing.min() for each in shop.stages)
-    step = shop._time_step or shortest / 100
+    step = time_step_of(shop) or shortest / 100
     # Every order of magnitude is as likely, up to the length of the schedule.
     shift = rng.choice([-1, 1]) * step * round(max(ends.max() / step, 1) ** rng.random())
     moved = np.zeros(ends.shape, bool)

@@ -18,11 +18,10 @@ from plantopt.heuristics.flowshop.annealer import AdaptiveAnnealer, place_near
 from plantopt.heuristics.flowshop.timing import optimal_timing
 from plantopt.heuristics.permutations import insert, swap
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.flowshop.arrays import ShopArrays
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
-from plantopt.instances.flowshop.records import Records, record_type
 from plantopt.run.kernels import ANY_ORDER, NO_NAN, hot_kernel, inline_kernel, kernel
 from plantopt.run.randomness import RandomState, random_below
+from plantopt.subproblems.flowshop.arrays import Records, ShopArrays, record_type
 
 _LOAD_WEIGHT = 0.6
 _PRUNING_SLACK = 1.0  # in typical processing times

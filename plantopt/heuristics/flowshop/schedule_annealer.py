@@ -24,11 +24,10 @@ from plantopt.heuristics.flowshop.graph import (
 from plantopt.heuristics.flowshop.moves import propose
 from plantopt.heuristics.flowshop.timing import optimal_timing
 from plantopt.instances.fields import Ints
-from plantopt.instances.flowshop.arrays import ShopArrays
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
-from plantopt.instances.flowshop.records import Records, record_type
 from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel
 from plantopt.run.randomness import RandomState
+from plantopt.subproblems.flowshop.arrays import Records, ShopArrays, record_type
 
 _LOAD_WEIGHT, _DELAY_WEIGHT = 4.0, 0.3
 _SKIP_ABOVE = 6.0  # a move whose load term alone is so many temperatures too high is not evaluated

@@ -22,12 +22,13 @@ from plantopt.heuristics.flowshop.schedule_annealer import ScheduleAnnealer
 from plantopt.heuristics.flowshop.single_machine import SingleMachineAnnealer, is_single_machine
 from plantopt.heuristics.flowshop.timing import optimal_timing
 from plantopt.instances.features import supports
-from plantopt.instances.flowshop.arrays import ShopArrays, arrays_of
 from plantopt.instances.flowshop.keys import ALL_KEYS, CLASSIC_WITH_FAMILIES
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
+from plantopt.instances.flowshop.traits import gains_by_waiting
 from plantopt.run.context import Run
 from plantopt.run.parallel import on_all_workers
 from plantopt.run.randomness import RandomState, random_state
+from plantopt.subproblems.flowshop.arrays import ShopArrays, arrays_of
 
 # Work is counted in nominal nanoseconds, which each annealer states for its moves.
 _WORK_PER_ITERATION, _WORK_PER_SECOND = 1e6, 1e9
@@ -57,7 +58,7 @@ def search(run: Run[FlowShop]) -> None:
 
     if not run.should_stop():
         on_all_workers(run, work)
-    if not _is_classic(run.instance) and run.instance._waits.any() and not run.proven:
+    if not _is_classic(run.instance) and gains_by_waiting(run.instance).any() and not run.proven:
         # The annealers' own timing of coupled machines is quick, but not always the cheapest.
         best = run.best or start
         run.offer(optimal_timing(run.instance, best.machine, best.start))

@@ -27,11 +27,12 @@ from plantopt.heuristics.annealing import metropolis_threshold
 from plantopt.heuristics.flowshop.annealer import AdaptiveAnnealer, place_near
 from plantopt.heuristics.flowshop.timing import optimal_timing
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.flowshop.arrays import ShopArrays
 from plantopt.instances.flowshop.keys import CLASSIC
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
+from plantopt.instances.flowshop.traits import has_setup_table
 from plantopt.run.kernels import ANY_ORDER, NO_NAN, hot_kernel, inline_kernel
 from plantopt.run.randomness import RandomState, random_below, random_unit
+from plantopt.subproblems.flowshop.arrays import ShopArrays
 
 _FEATURES = CLASSIC - {"release"}
 
@@ -67,7 +68,7 @@ def is_single_machine(shop: FlowShop) -> bool:
 def nearest_jobs(shop: FlowShop) -> Ints:
     """For each job, and last for the empty machine, those with the shortest setups after it."""
     stage, size = shop.stages[0], len(shop.jobs)
-    if not stage._has_setup:
+    if not has_setup_table(stage):
         return np.zeros((size + 1, 0), np.int64)
     setup = np.vstack([stage.setup[0], stage.first_setup])
     np.fill_diagonal(setup, np.inf)

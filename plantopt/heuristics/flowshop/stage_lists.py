@@ -1,9 +1,9 @@
 """Schedules with breaks, skips and any objective, as one list of jobs for each stage.
 
 Each machine takes its jobs in the order of its stage's list, as early as it can. In a machine's
-working time (`instances/flowshop/calendars.py`),
+working time (`subproblems/flowshop/calendars.py`),
 
-    end = max(previous end + gap, arrival + lag).
+    end = max(previous end + gap, arrival + stay).
 
 Each operation remembers the working interval in which it ends, so a calendar is only ever read
 forwards. A job that skips a stage stays in its list, and ends there on arrival.
@@ -15,11 +15,11 @@ import numpy as np
 
 from plantopt.heuristics.flowshop.timing import new_chain
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.flowshop.arrays import ShopArrays
 from plantopt.instances.flowshop.problem import FlowShop
-from plantopt.instances.flowshop.records import Records, record_type
-from plantopt.instances.flowshop.windows import calendars_of
+from plantopt.instances.flowshop.traits import gains_by_waiting, last_stages_of, visits_of
 from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel
+from plantopt.subproblems.flowshop.arrays import Records, ShopArrays, record_type
+from plantopt.subproblems.flowshop.windows import calendars_of
 
 KEEP_MACHINES = -1.0  # in place of a load weight
 
@@ -68,10 +68,10 @@ def new_lists(shop: FlowShop, arrays: ShopArrays) -> StageLists:
     machines["first_interval"] = np.cumsum([0, *counts[:-1]])
     ops = np.zeros((stages + 1, size), _OPERATION)
     ops["end"][0] = shop.release
-    ops["machine"][1:] = np.where(shop._visits, arrays.first_machine[:-1, np.newaxis], -1)
+    ops["machine"][1:] = np.where(visits_of(shop), arrays.first_machine[:-1, np.newaxis], -1)
     jobs = np.zeros(size, _JOB)
-    jobs["flow_time_weight"], jobs["last_stage"] = shop.flow_time_weight, shop._last_stage
-    jobs["waits"] = shop._waits
+    jobs["flow_time_weight"], jobs["last_stage"] = shop.flow_time_weight, last_stages_of(shop)
+    jobs["waits"] = gains_by_waiting(shop)
     return StageLists(
         order=np.tile(np.arange(size), (stages, 1)),
         ops=ops,
@@ -81,7 +81,7 @@ def new_lists(shop: FlowShop, arrays: ShopArrays) -> StageLists:
         delayed=np.zeros(size),
         chain=new_chain(arrays),
         makespan_weight=shop.makespan_weight,
-        first_waiting_stage=int(shop._last_stage[shop._waits].min(initial=stages)),
+        first_waiting_stage=int(last_stages_of(shop)[gains_by_waiting(shop)].min(initial=stages)),
         permutation=shop.permutation,
     )
 

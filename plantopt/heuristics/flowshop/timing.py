@@ -1,13 +1,12 @@
-"""The optimal timing of `instances/flowshop/timing.py`, compiled."""
+"""The optimal timing of `subproblems/flowshop/timing.py`, compiled."""
 
 import numpy as np
 
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.flowshop import chains, timing
-from plantopt.instances.flowshop.arrays import ShopArrays
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
-from plantopt.instances.flowshop.records import Records
 from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel
+from plantopt.subproblems.flowshop import chains, timing
+from plantopt.subproblems.flowshop.arrays import Records, ShopArrays
 
 time_chain = hot_kernel(fastmath=NO_NAN)(chains.time_chain)
 set_operation = inline_kernel(chains.set_operation)

@@ -12,8 +12,9 @@ import numpy as np
 from plantopt.hybrid.starts import gaps
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
-from plantopt.instances.flowshop.timing import optimal_timing
+from plantopt.instances.flowshop.traits import visits_of
 from plantopt.instances.internal import infeasibility_of
+from plantopt.subproblems.flowshop.timing import optimal_timing
 
 _MOST_OPERATIONS = 100_000  # in all the trial schedules together
 _MOST_TRIALS = 100
@@ -25,7 +26,7 @@ def repairs(shop: FlowShop, plan: Mapping[str, Any]) -> Iterator[FlowShopSolutio
         return
     if plan.get("sequence") is not None:
         plan = _decoded(shop, plan["sequence"])
-    start = np.where(shop._visits, gaps.numbers(plan.get("start"), "start", shop.shape), np.nan)
+    start = np.where(visits_of(shop), gaps.numbers(plan.get("start"), "start", shop.shape), np.nan)
     gaps.require_some(~np.isnan(start))
     most = max(len(stage.machines) for stage in shop.stages)
     machine = _machines(shop, gaps.indices(plan.get("machine"), "machine", shop.shape, most))
@@ -51,8 +52,8 @@ def _decoded(shop: FlowShop, sequence: Any) -> dict[str, Any]:
 
 
 def _machines(shop: FlowShop, given: Ints) -> Ints:
-    machine = np.where(shop._visits, given, gaps.UNKNOWN)  # which also marks a skipped stage
-    for stage, on, visits in zip(shop.stages, machine, shop._visits, strict=True):
+    machine = np.where(visits_of(shop), given, gaps.UNKNOWN)  # which also marks a skipped stage
+    for stage, on, visits in zip(shop.stages, machine, visits_of(shop), strict=True):
         work, unplaced = np.zeros(len(stage.machines)), []
         for job in np.flatnonzero(visits):
             if 0 <= on[job] < len(work) and np.isfinite(stage.processing[on[job], job]):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from plantopt.errors import InputError, shown
 from plantopt.instances import fields, limits
 from plantopt.instances.base import Instance, Solution
-from plantopt.instances.fields import Bools, Floats, Ints
+from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.dates import Clock
 from plantopt.instances.flowshop.keys import KEYS
 from plantopt.instances.flowshop.stages import Stage, count_jobs, read_stages
@@ -76,13 +76,13 @@ class FlowShopData(Instance[FlowShopSolution]):
         currency: str | None = None,
     ) -> None:
         reader = KeyReader(KEYS, locals())
-        self._clock = clock = Clock.parse(start_time, time_unit)
+        clock = Clock.parse(start_time, time_unit)
         self.start_time, self.time_unit = clock.start, clock.unit
         reader.keep("start_time", clock.start_text)
         reader.keep("time_unit", clock.unit)
         for key in ("due", "release"):
             reader.given[key] = clock.times(reader.given[key], key)
-        self._has_due, self._has_earliness_weight = due is not None, earliness_weight is not None
+        self._has_earliness_weight = earliness_weight is not None
         self._read_due_dates(reader)
         self.jobs: tuple[str, ...] = reader.read("jobs")
         self.family, self.families = _read_families(reader)
@@ -122,38 +122,13 @@ class FlowShopData(Instance[FlowShopSolution]):
         for key in weights:
             reader.keep(key, None)
 
-    @cached_property
-    def _visits(self) -> Bools:
-        """S×J: whether the job visits the stage."""
-        return fields.frozen(np.array([stage._visits for stage in self.stages]))
-
-    @cached_property
-    def _last_stage(self) -> Ints:
-        """For each job, the last stage that it visits."""
-        return fields.frozen(len(self.stages) - 1 - self._visits[::-1].argmax(axis=0))
-
-    @cached_property
-    def _has_breaks(self) -> bool:
-        """Whether some machine has shifts or downtime."""
-        return any(stage._has_breaks for stage in self.stages)
-
-    @property
-    def _waits(self) -> Bools:
-        """For each job, whether it costs less when it completes later, up to its due date."""
-        return self.earliness_weight > self.flow_time_weight
-
-    @cached_property
-    def _instant(self) -> float:
-        """The work that is left until after a break, so that an operation ends just after it."""
-        return 40 * TIME_TOLERANCE * float(self.due[self._waits].max(initial=0))
-
     def _require_consistency(self) -> None:
-        if not (self._has_due or self.makespan_weight or self.flow_time_weight.any()):
+        if not ("due" in self._values or self.makespan_weight or self.flow_time_weight.any()):
             raise InputError(
                 "the key 'due' is missing; for a schedule without due dates, "
                 "set 'makespan_weight' or 'flow_time_weight' to 1"
             )
-        for job in np.flatnonzero(~self._visits.any(axis=0)):
+        for job in reduce(np.intersect1d, [stage.skip for stage in self.stages]):
             raise InputError(
                 f"job {self.jobs[job]} (index {job}) is in the 'skip' of every stage, "
                 "but must visit at least one"
@@ -173,32 +148,6 @@ class FlowShopData(Instance[FlowShopSolution]):
         for key, times in ("release", self.release), ("due", binding_due):
             fields.require(times <= TIME_RATIO * shortest, times, key, what)
 
-    def _all_times(self) -> list[Floats]:
-        """Every finite time in the data."""
-        times = [self.due, self.release]
-        for stage in self.stages:
-            times += [stage.processing[np.isfinite(stage.processing)], stage.first_setup]
-            times += list(stage.setup) if stage._has_setup else []
-            tables = (stage.family_setup, *stage.shifts, *stage.downtime)
-            times += [table for table in tables if table is not None]
-        if "shifts" in self.features:
-            times.append(np.array([self.calendar_period]))
-        return times
-
-    @cached_property
-    def _time_step(self) -> float:
-        """The greatest whole number that divides every time; 0 if some time is fractional."""
-        return common_divisor(*self._all_times())
-
-    @cached_property
-    def _ticks(self) -> int:
-        """A factor that makes every time whole, such as 60 for h:mm in hours; 0 if none is."""
-        times = self._all_times()
-        for ticks in (1, 10, 60, 100, 600, 1000, 1440, 3600):
-            if all(np.allclose(t * ticks, np.round(t * ticks), 1e-14, 0) for t in times):
-                return ticks
-        return 0
-
 
 def _read_families(reader: KeyReader) -> tuple[Ints | None, tuple[str, ...]]:
     """Each job's family, and the families' names."""
@@ -216,14 +165,3 @@ def _read_families(reader: KeyReader) -> tuple[Ints | None, tuple[str, ...]]:
         raise InputError(f"families is {shown(names)} but must be a list of names")
     families = reader.read("families")
     return reader.read("family"), families
-
-
-def common_divisor(*arrays: Floats) -> float:
-    """The greatest common divisor of all entries; 0 if one of them is fractional."""
-    if not fields.all_whole(*arrays):
-        return 0.0
-    divisor = 0
-    for array in arrays:
-        if divisor != 1:
-            divisor = int(np.gcd.reduce(array.astype(np.int64), axis=None, initial=divisor))
-    return float(divisor)

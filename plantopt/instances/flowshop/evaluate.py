@@ -10,6 +10,13 @@ from plantopt.instances.base import Evaluation
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.data import TIME_TOLERANCE, FlowShopData, FlowShopSolution
 from plantopt.instances.flowshop.stages import Stage
+from plantopt.instances.flowshop.traits import (
+    has_breaks,
+    has_due_dates,
+    instant_of,
+    stage_has_breaks,
+    ticks_of,
+)
 from plantopt.instances.flowshop.working_time import WorkingTime
 
 
@@ -33,7 +40,7 @@ def evaluate(shop: FlowShopData, machine: Ints, start: Floats) -> Evaluation:
     if shop.permutation:
         violations += _order_violations(shop, ops.previous)
     completion, costs = _without_instants(shop, ops.end[-1]), {}
-    if shop._has_due:
+    if has_due_dates(shop):
         late = lateness(shop, completion)
         costs["earliness"] = float((shop.earliness_weight * np.maximum(-late, 0)).sum())
         costs["tardiness"] = float((shop.tardiness_weight * np.maximum(late, 0)).sum())
@@ -100,10 +107,10 @@ def lateness(shop: FlowShopData, completion: Floats) -> Floats:
 
 def _without_instants(shop: FlowShopData, completion: Floats) -> Floats:
     """A job that completes an instant after a round time, as after a break, counts as then."""
-    if not (shop._has_breaks and shop._instant and shop._ticks):
+    if not (has_breaks(shop) and instant_of(shop) and ticks_of(shop)):
         return completion
-    rounded = np.round(completion * shop._ticks) / shop._ticks
-    return np.where(np.abs(completion - rounded) <= 4 * shop._instant, rounded, completion)
+    rounded = np.round(completion * ticks_of(shop)) / ticks_of(shop)
+    return np.where(np.abs(completion - rounded) <= 4 * instant_of(shop), rounded, completion)
 
 
 def _after_working(
@@ -140,7 +147,7 @@ def _stage_violations(
             f"job {shop.jobs[job]} starts at {begins[job]:.15g} "
             f"but cannot before {earliest[job]:.15g} ({before if previous[job] >= 0 else ''}"
             f"it arrives at {arrival[job]:.15g} and its setup takes {setup[job]:.15g}"
-            f"{' of working time' if stage._has_breaks else ''})"
+            f"{' of working time' if stage_has_breaks(stage) else ''})"
         )
 
 

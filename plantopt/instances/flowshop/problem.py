@@ -5,21 +5,27 @@ from typing import Any, Self
 
 import numpy as np
 
+from plantopt.deferred import imported_on_use
+from plantopt.errors import InputError
 from plantopt.instances import fields
 from plantopt.instances.base import Evaluation
 from plantopt.instances.features import shortcut
 from plantopt.instances.flowshop import evaluate
-from plantopt.instances.flowshop.data import (
-    FlowShopData,
-    FlowShopSolution,
-    common_divisor,
-)
-from plantopt.instances.flowshop.decoder import decode, parse_sequence
+from plantopt.instances.flowshop.data import FlowShopData, FlowShopSolution
 from plantopt.instances.flowshop.horizon import horizon_rule
 from plantopt.instances.flowshop.keys import ALL_KEYS, SETUP_MODES
+from plantopt.instances.flowshop.traits import (
+    common_divisor,
+    has_due_dates,
+    time_step_of,
+    visits_of,
+)
 from plantopt.instances.internal import despite_rules
 from plantopt.instances.rules import Rule
 from plantopt.instances.wording import counted
+
+with imported_on_use(__name__):
+    from plantopt.subproblems.flowshop.decoder import decode
 
 __all__ = ["SETUP_MODES", "FlowShop", "FlowShopSolution"]
 
@@ -81,19 +87,31 @@ class FlowShop(FlowShopData):
     def _parse_solution(self, data: Mapping[str, Any]) -> FlowShopSolution:
         if "sequence" in data:
             fields.check_keys(data, ["sequence"])
-            return decode(self, parse_sequence(self, data["sequence"]))
+            return self._decoded(data["sequence"])
         fields.check_keys(data, ["machine", "start"])
         machine = fields.whole_numbers(data["machine"], "machine", self.shape, signed=True)
         for index, stage in enumerate(self.stages):
             row, size, key = machine[index], len(stage.machines), f"machine[{index}]"
-            visits = self._visits[index]
+            visits = visits_of(self)[index]
             fields.require(visits | (row == -1), row, key, "-1, as the job skips the stage")
             what = f"an index from 0 to {size - 1}"
             fields.require(~visits | ((row >= 0) & (row < size)), row, key, what)
-        null = None if self._visits.all() else np.nan
+        null = None if visits_of(self).all() else np.nan
         start = fields.numbers(data["start"], "start", self.shape, signed=True, null=null)
-        fields.require(~(np.isnan(start) & self._visits), start, "start", "a number")
+        fields.require(~(np.isnan(start) & visits_of(self)), start, "start", "a number")
         return FlowShopSolution(machine, fields.frozen(np.nan_to_num(start)))
+
+    def _decoded(self, sequence: object) -> FlowShopSolution:
+        """The schedule of a user's order. Jobs that skip the first stage may be left out."""
+        order = fields.indices(sequence, "sequence", (None,), len(self.jobs))
+        counts = np.bincount(order, minlength=len(self.jobs))
+        for job in np.flatnonzero(counts > 1):
+            raise InputError(f"sequence holds job {self.jobs[job]} (index {job}) more than once")
+        for job in np.flatnonzero((counts == 0) & visits_of(self)[0]):
+            raise InputError(f"sequence lacks job {self.jobs[job]} (index {job})")
+        if reason := self._infeasibility():
+            raise InputError(f"no sequence has a schedule, because {reason}")
+        return decode(self, np.append(order, np.flatnonzero(counts == 0)))
 
     def _evaluate(self, solution: FlowShopSolution) -> Evaluation:
         return evaluate.evaluate(self, solution.machine, solution.start)
@@ -101,7 +119,7 @@ class FlowShop(FlowShopData):
     def _advice(self, solution: FlowShopSolution) -> list[str]:
         completion = evaluate.operations(self, solution.machine, solution.start).end[-1]
         late = int((evaluate.lateness(self, completion) > 0).sum())
-        if self._has_earliness_weight or not self._has_due or not late:
+        if self._has_earliness_weight or not has_due_dates(self) or not late:
             return []
         return [
             f"{late:,} of {counted(len(self.jobs), 'job')} {'is' if late == 1 else 'are'} late. No "
@@ -112,8 +130,8 @@ class FlowShop(FlowShopData):
 
     @despite_rules(ALL_KEYS)
     def _infeasibility(self) -> str | None:
-        for stage in self.stages:
-            for job in np.flatnonzero(np.isinf(stage.processing).all(axis=0) & stage._visits):
+        for stage, visits in zip(self.stages, visits_of(self), strict=True):
+            for job in np.flatnonzero(np.isinf(stage.processing).all(axis=0) & visits):
                 return (
                     f"no machine of stage {stage.name} can run job {self.jobs[job]}; if the job "
                     "does not visit that stage, list it in 'skip' (in sheets, give it a time of 0)"
@@ -126,4 +144,5 @@ class FlowShop(FlowShopData):
         # some cheapest timing has all its times on the data's own grid. With breaks, the least
         # cost may only be approached, by ending an operation an instant after a break.
         weights = self.earliness_weight, self.tardiness_weight, self.flow_time_weight
-        return self._time_step * common_divisor(*weights, np.array([self.makespan_weight])) or None
+        weight_step = common_divisor(*weights, np.array([self.makespan_weight]))
+        return time_step_of(self) * weight_step or None

@@ -7,7 +7,7 @@ import numpy as np
 
 from plantopt.errors import InputError, shown
 from plantopt.instances import fields, limits
-from plantopt.instances.fields import Bools, Floats, Ints
+from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.dates import Clock
 from plantopt.instances.flowshop.keys import MACHINES
 from plantopt.instances.reader import KeyReader
@@ -38,23 +38,6 @@ class Stage:
     family_setup: Floats | None
     shifts: tuple[Floats | None, ...]
     downtime: tuple[Floats, ...]
-
-    @property
-    def _has_setup(self) -> bool:
-        """Whether there is a table of setups; without one, `setup` is a view of a single zero."""
-        return bool(self.setup.strides[-1] or self.setup[0, 0, 0])
-
-    @property
-    def _has_breaks(self) -> bool:
-        """Whether some machine has shifts or downtime."""
-        return any(each is not None for each in self.shifts) or any(map(len, self.downtime))
-
-    @property
-    def _visits(self) -> Bools:
-        """For each job, whether it visits the stage."""
-        visits = np.ones(self.processing.shape[1], bool)
-        visits[self.skip] = False
-        return visits
 
 
 def count_jobs(shop: KeyReader) -> int:

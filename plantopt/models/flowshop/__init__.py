@@ -40,15 +40,24 @@ import pyomo.core as pyo
 
 from plantopt.errors import InputError
 from plantopt.instances.fields import Floats
-from plantopt.instances.flowshop import timing
 from plantopt.instances.flowshop.keys import ALL_KEYS, CLASSIC
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
-from plantopt.instances.flowshop.windows import Calendars, calendars_of, horizons, time_windows
+from plantopt.instances.flowshop.traits import (
+    gains_by_waiting,
+    has_breaks,
+    has_setups,
+    stage_has_breaks,
+    ticks_of,
+    time_step_of,
+    visits_of,
+)
 from plantopt.instances.internal import infeasibility_of
 from plantopt.linear import assign, weighted_sum
 from plantopt.models.base import Indices, PyomoModel, Row, Usage
 from plantopt.models.flowshop import breaks, definitions, sequencing, times
 from plantopt.models.flowshop.horizon import Horizons
+from plantopt.subproblems.flowshop import timing
+from plantopt.subproblems.flowshop.windows import Calendars, calendars_of, horizons, time_windows
 
 FEATURES = ALL_KEYS
 FORMULATIONS = ("auto",)
@@ -73,10 +82,10 @@ def size_until(shop: FlowShop, horizon: float) -> int:
     total = 0
     for stage, calendars in zip(shop.stages, _calendars(shop, horizon), strict=True):
         eligible = np.isfinite(stage.processing).sum(axis=1)
-        per_pair = 6 if sequencing.has_setups(stage) else 2
+        per_pair = 6 if has_setups(stage) else 2
         total += per_pair * int((eligible**2).sum()) + 7 * len(shop.jobs) ** 2
-        if stage._has_breaks:
-            per_interval = 14 if shop._waits.any() else 8
+        if stage_has_breaks(stage):
+            per_interval = 14 if gains_by_waiting(shop).any() else 8
             total += per_interval * int(eligible @ [len(each.begin) for each in calendars])
     return total
 
@@ -95,8 +104,8 @@ def build_until(
     """
     if reason := infeasibility_of(shop):
         raise InputError(f"there is no model to build, because {reason}")
-    if shop._has_breaks and shop._ticks:  # the witness may need the rest of a tick
-        horizon = max(horizon, math.ceil(horizon * shop._ticks) / shop._ticks)
+    if has_breaks(shop) and ticks_of(shop):  # the witness may need the rest of a tick
+        horizon = max(horizon, math.ceil(horizon * ticks_of(shop)) / ticks_of(shop))
     model = pyo.ConcreteModel(name="flowshop")
     windows, stage_horizons, origin = time_windows(shop), horizons(shop), _origin(shop)
     # Far from 0, a sum of times is rounded by more than a solver forgives, and a horizon that
@@ -111,7 +120,7 @@ def build_until(
     model.horizon = float(stage_horizons[-1])
     _require_resolution(shop, model.horizon - origin)
     model.calendars = _calendars(shop, horizon)
-    model.snap, model.choices = _SNAP * shop._time_step, _CHOICES
+    model.snap, model.choices = _SNAP * time_step_of(shop), _CHOICES
     sequencing.add(model, shop, complete)
     times.add(model, shop, windows, stage_horizons, complete)
     terms = [(model.unit * shop.earliness_weight[j], each) for j, each in model.earliness.items()]
@@ -170,7 +179,7 @@ def load(model: PyomoModel, shop: FlowShop, solution: FlowShopSolution) -> None:
         ends = times.ends_of(shop, timed)
         end = (ends[1:] - model.origin) / model.unit
     sequencing.load(model, shop, machine, rank)
-    if shop._has_breaks:
+    if has_breaks(shop):
         breaks.load(model, shop, machine, ends)
     elif model.origin:
         times.round_up_ends(model, shop, machine, rank, end)
@@ -193,13 +202,13 @@ def read(model: PyomoModel, shop: FlowShop) -> FlowShopSolution:
     and only delayed as far as the evaluator requires.
     """
     machine, rank = sequencing.read(model, shop)
-    if model.symmetry.active and (shop.features <= CLASSIC or not shop._waits.any()):
+    if model.symmetry.active and (shop.features <= CLASSIC or not gains_by_waiting(shop).any()):
         return timing.optimal_timing(shop, machine, rank)
     end = np.zeros(shop.shape)
     for at, variable in model.end.items():
         end[at] = model.origin + model.unit * (variable.value or 0)
-    end = _snapped(end, shop._time_step, model.snap)
-    if shop._has_breaks:
+    end = _snapped(end, time_step_of(shop), model.snap)
+    if has_breaks(shop):
         breaks.keep_within_intervals(model, end)
     own = timing.earliest_timing(shop, machine, rank, end)
     if not model.symmetry.active:
@@ -257,7 +266,7 @@ def _calendars(shop: FlowShop, horizon: float) -> Calendars:
 def _require_resolution(shop: FlowShop, span: float) -> None:
     """Refuse a model whose operations would vanish within a solver's tolerances."""
     shortest = np.array([stage.processing.min(axis=0) for stage in shop.stages])
-    usual = float(np.median(shortest[shop._visits]))
+    usual = float(np.median(shortest[visits_of(shop)]))
     if span > _MOST_SPAN * usual:
         raise InputError(
             f"the horizon is {span / usual:.3g} times the usual processing time, and past "

@@ -5,7 +5,7 @@ With k one of a machine's working intervals:
 - ends_in[s, m, j, k] is 1 when j ends within k, and worked[s, j] is that end in working time:
   end − Σ idle[k] · ends_in.
 - ready[s, j] is a moment at or after the job's arrival, and ready_in[s, m, j, k] is 1 when it lies
-  within k. The job's lag is worked between `ready` and `end`.
+  within k. The job's stay is worked between `ready` and `end`.
 
 `times.py` keeps the operations of such a stage apart in working time.
 
@@ -22,12 +22,13 @@ import numpy as np
 import pyomo.core as pyo
 
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.flowshop.calendars import ROUNDING
 from plantopt.instances.flowshop.data import TIME_TOLERANCE
 from plantopt.instances.flowshop.problem import FlowShop
+from plantopt.instances.flowshop.traits import stage_has_breaks, ticks_of
 from plantopt.linear import assign, total, weighted_sum
 from plantopt.models.base import PyomoModel
 from plantopt.models.flowshop.sequencing import PyomoRow
+from plantopt.subproblems.flowshop.calendars import ROUNDING
 
 
 class _Interval(NamedTuple):
@@ -42,7 +43,7 @@ class _Interval(NamedTuple):
 
 def add_choices(model: PyomoModel, shop: FlowShop, earliest: Floats, latest: Floats) -> None:
     """Add `ready_in` and `ends_in`, given the (S + 1)×J earliest and S×J latest times."""
-    operations = dict.fromkeys((s, j) for s, _, j in model.x if shop.stages[s]._has_breaks)
+    operations = dict.fromkeys((s, j) for s, _, j in model.x if stage_has_breaks(shop.stages[s]))
     model.intervals = {}
     for name, first in ("ready_in", earliest[:-1]), ("ends_in", earliest[1:]):
         model.intervals[name] = intervals = {
@@ -105,9 +106,9 @@ def load(model: PyomoModel, shop: FlowShop, machine: Ints, ends: Floats) -> None
 
     load_times(model, ends)
     if hasattr(model, "witness"):
-        ticks = ends * shop._ticks
+        ticks = ends * ticks_of(shop)
         whole = np.abs(ticks - ticks.round()) <= TIME_TOLERANCE * ticks
-        times = np.where(whole, ticks.round(), np.floor(ticks) + 0.5) / shop._ticks
+        times = np.where(whole, ticks.round(), np.floor(ticks) + 0.5) / ticks_of(shop)
         assign(model.witness.end, lambda s, j: (times[s + 1, j] - model.origin) / model.unit)
         load_times(model.witness, times)
 

@@ -18,9 +18,9 @@ import numpy as np
 
 from plantopt.instances.fields import Floats
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
-from plantopt.instances.flowshop.windows import horizons
 from plantopt.models.base import PyomoModel, Row
 from plantopt.models.flowshop.times import MOMENTS, ends_of
+from plantopt.subproblems.flowshop.windows import horizons
 
 # Variables that do not rise when operations are moved earlier.
 _MONOTONE = frozenset({"end", "tardiness", "flow_time", "makespan"})

@@ -8,11 +8,11 @@ import numpy as np
 import pyomo.core as pyo
 
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.flowshop.orders import common_order, machine_orders, setup_times
 from plantopt.instances.flowshop.problem import FlowShop
-from plantopt.instances.flowshop.stages import Stage
+from plantopt.instances.flowshop.traits import has_setups, visits_of
 from plantopt.linear import assign, total, weighted_sum
 from plantopt.models.base import PyomoModel
+from plantopt.subproblems.flowshop.orders import common_order, machine_orders, setup_times
 
 PyomoRow: TypeAlias = Any  # one of Pyomo's expressions, which have no types
 
@@ -21,11 +21,6 @@ class _Machine(NamedTuple):
     stage: int
     number: int  # within the stage
     jobs: list[int]  # those that it can run
-
-
-def has_setups(stage: Stage) -> bool:
-    """Whether a job's direct predecessor matters at this stage."""
-    return stage._has_setup or stage.family_setup is not None or bool(stage.first_setup.any())
 
 
 def add(model: PyomoModel, shop: FlowShop, complete: bool) -> None:
@@ -87,7 +82,7 @@ def load(model: PyomoModel, shop: FlowShop, machine: Ints, rank: Floats) -> None
 
 def read(model: PyomoModel, shop: FlowShop) -> tuple[Ints, Ints]:
     """Each operation's machine, and how many jobs are before it there."""
-    machine, rank = np.where(shop._visits, 0, -1), np.zeros(shop.shape, np.int64)
+    machine, rank = np.where(visits_of(shop), 0, -1), np.zeros(shop.shape, np.int64)
     for (s, m, j), variable in model.x.items():
         if (variable.value or 0) > 0.5:
             machine[s, j] = m
@@ -102,7 +97,7 @@ def _assignment(model: PyomoModel, shop: FlowShop) -> Iterator[PyomoRow]:
     for s, j in model.busy:
         stage = shop.stages[s]
         eligible = np.flatnonzero(np.isfinite(stage.processing[:, j])).tolist()
-        if shop._visits[s, j]:
+        if visits_of(shop)[s, j]:
             yield total(model.x[s, m, j] for m in eligible) == 1
         terms = [(stage.processing[m, j], model.x[s, m, j]) for m in eligible]
         for m in eligible if has_setups(stage) else ():
@@ -144,6 +139,6 @@ def _permutation(model: PyomoModel, shop: FlowShop) -> Iterator[PyomoRow]:
     for (s, i, j), before in model.before.items():
         if first_stage.setdefault((i, j), s) != s:
             yield before == model.before[first_stage[i, j], i, j]
-        elif not shop._visits.all():
+        elif not visits_of(shop).all():
             terms = (1, model.position[i]), (-1, model.position[j]), (size, before)
             yield weighted_sum(terms) <= size - 1

@@ -7,14 +7,22 @@ import numpy as np
 import pyomo.core as pyo
 
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.flowshop import orders
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
-from plantopt.instances.flowshop.timing import processing_times, sequences
-from plantopt.instances.flowshop.windows import Windows, earliest_with_breaks, extreme_setups
+from plantopt.instances.flowshop.traits import (
+    gains_by_waiting,
+    has_breaks,
+    stage_has_breaks,
+    ticks_of,
+    time_step_of,
+    visits_of,
+)
 from plantopt.linear import weighted_sum
 from plantopt.models.base import PyomoModel
 from plantopt.models.flowshop import breaks
 from plantopt.models.flowshop.sequencing import PyomoRow
+from plantopt.subproblems.flowshop import orders
+from plantopt.subproblems.flowshop.timing import processing_times, sequences
+from plantopt.subproblems.flowshop.windows import Windows, earliest_with_breaks, extreme_setups
 
 # The variables that hold times. Only moments count from `model.origin`.
 MOMENTS = frozenset({"end", "ready", "makespan"})
@@ -28,13 +36,15 @@ def add(
     stages, jobs = map(range, shop.shape)
     earliest = earliest_with_breaks(shop, windows)
     latest = np.maximum(stage_horizons[-1] - windows.tail, earliest[1:])
-    if shop._has_breaks:
+    if has_breaks(shop):
         breaks.add_choices(model, shop, earliest, latest)
     bounds = _model_time(model, earliest[1:]), _model_time(model, latest)
     _add_schedule(model, model, shop, windows, bounds, 0.0)
-    if shop._has_breaks and shop._waits.any() and shop._ticks:
+    if has_breaks(shop) and gains_by_waiting(shop).any() and ticks_of(shop):
         model.witness = pyo.Block()
-        _add_schedule(model, model.witness, shop, windows, bounds, 0.5 / shop._ticks / model.unit)
+        _add_schedule(
+            model, model.witness, shop, windows, bounds, 0.5 / ticks_of(shop) / model.unit
+        )
     model.earliness = pyo.Var(jobs, domain=pyo.NonNegativeReals)
     model.tardiness = pyo.Var(jobs, domain=pyo.NonNegativeReals)
     _add_due_dates(model, shop)
@@ -75,8 +85,8 @@ def round_up_ends(
             free = -model.origin / model.unit
             for j in jobs.tolist():
                 busy = model.busy[s, j].value
-                lag = busy if shop.setup_mode == "attached" else processing[s, j]
-                earliest = max(model.end[s, j].lb, arrivals[s][j] + lag, free + busy)
+                stay = busy if shop.setup_mode == "attached" else processing[s, j]
+                earliest = max(model.end[s, j].lb, arrivals[s][j] + stay, free + busy)
                 free = end[s, j] = max(end[s, j], earliest)
 
 
@@ -90,7 +100,7 @@ def _add_due_dates(model: PyomoModel, shop: FlowShop) -> None:
     That error is past a solver's tolerance, and would be counted into its bound.
     """
     (stages, jobs), due = shop.shape, due_dates(model, shop)
-    exact = not model.origin or (shop._time_step and model.horizon < 2**53)
+    exact = not model.origin or (time_step_of(shop) and model.horizon < 2**53)
     tolerance = 2 * (stages + 1) * math.ulp(model.horizon) / model.unit
 
     def due_date(m: PyomoModel, j: int) -> PyomoRow:
@@ -120,7 +130,7 @@ def _add_classic_objectives(
         for m, times in enumerate(busy):
             if able := np.flatnonzero(np.isfinite(times)).tolist():
                 load = weighted_sum((work[s, j], model.x[s, m, j]) for j in able)
-                tail = windows.tail[s, shop._visits[s]].min() / model.unit
+                tail = windows.tail[s, visits_of(shop)[s]].min() / model.unit
                 model.machine_load.add(model.makespan - load >= heads[s] + tail)
 
 
@@ -137,7 +147,7 @@ def _add_schedule(
     schedule.end = pyo.Var(
         *map(range, shop.shape), bounds=lambda _, s, j: (earliest[s, j], latest[s, j])
     )
-    if shop._has_breaks:
+    if has_breaks(shop):
         breaks.add_times(model, schedule, margin)
     _add_arrivals(model, schedule, shop)
     _add_overlaps(model, schedule, shop, windows, latest)
@@ -145,13 +155,13 @@ def _add_schedule(
 
 def _worked(schedule: PyomoModel, shop: FlowShop) -> list[PyomoRow]:
     """For each stage, the variable with the ends in working time."""
-    return [schedule.worked if stage._has_breaks else schedule.end for stage in shop.stages]
+    return [schedule.worked if stage_has_breaks(stage) else schedule.end for stage in shop.stages]
 
 
 def _add_arrivals(model: PyomoModel, schedule: PyomoModel, shop: FlowShop) -> None:
     """Processing waits for the job, and so does an attached setup. No setup begins before 0."""
     release, worked = _model_time(model, shop.release), _worked(schedule, shop)
-    attached, has_breaks = shop.setup_mode == "attached", [s._has_breaks for s in shop.stages]
+    attached, rests = shop.setup_mode == "attached", list(map(stage_has_breaks, shop.stages))
 
     def arrived(s: int, j: int) -> PyomoRow:
         return schedule.end[s - 1, j] if s else release[j]
@@ -161,25 +171,25 @@ def _add_arrivals(model: PyomoModel, schedule: PyomoModel, shop: FlowShop) -> No
         return weighted_sum((each, model.x[s, m, j]) for m, each in pairs if (s, m, j) in model.x)
 
     def arrival(_: PyomoModel, s: int, j: int) -> PyomoRow:
-        if not shop._visits[s, j]:
+        if not visits_of(shop)[s, j]:
             return schedule.end[s, j] == arrived(s, j)
-        since = breaks.worked_when_ready(model, schedule, s, j) if has_breaks[s] else arrived(s, j)
+        since = breaks.worked_when_ready(model, schedule, s, j) if rests[s] else arrived(s, j)
         if attached:
             return worked[s][s, j] >= since + model.busy[s, j]
         times = shop.stages[s].processing[:, j] / model.unit
         return worked[s][s, j] >= since + on_machine(s, j, times)
 
     def opening(_: PyomoModel, s: int, j: int) -> PyomoRow:
-        if not shop._visits[s, j]:
+        if not visits_of(shop)[s, j]:
             return pyo.Constraint.Skip
         begin = worked[s][s, j] - model.busy[s, j]
-        if not has_breaks[s]:
+        if not rests[s]:
             return begin >= -model.origin / model.unit
         zero = [breaks.opening(model, s, m) for m in range(len(shop.stages[s].machines))]
         return begin >= on_machine(s, j, np.maximum(zero, -longest[s, j] / model.unit))
 
     schedule.arrival = pyo.Constraint(*map(range, shop.shape), rule=arrival)
-    if shop._has_breaks:
+    if has_breaks(shop):
         schedule.arrived = pyo.Constraint(
             list(schedule.ready), rule=lambda _, s, j: schedule.ready[s, j] >= arrived(s, j)
         )
@@ -200,7 +210,7 @@ def _add_overlaps(
     The big-M of a pair is the most by which the one's end can pass the other's beginning.
     """
     begins, worked = windows.earliest[:-1].copy(), _worked(schedule, shop)
-    begins[[stage._has_breaks for stage in shop.stages]] = model.origin
+    begins[[stage_has_breaks(stage) for stage in shop.stages]] = model.origin
     if shop.setup_mode == "anticipatory":
         begins = (begins - _longest_setups(shop)).clip(0)
     begins = _model_time(model, begins)
@@ -216,7 +226,7 @@ def _add_overlaps(
 def _heads(model: PyomoModel, shop: FlowShop, windows: Windows) -> Floats:
     """For each stage, a time after which all its least work is done."""
     begins = _model_time(model, windows.earliest[1:]) - windows.work / model.unit
-    return begins.min(axis=1, where=shop._visits, initial=np.inf)
+    return begins.min(axis=1, where=visits_of(shop), initial=np.inf)
 
 
 def _add_workload_cuts(model: PyomoModel, shop: FlowShop, windows: Windows) -> None:
@@ -224,7 +234,7 @@ def _add_workload_cuts(model: PyomoModel, shop: FlowShop, windows: Windows) -> N
     work, heads = windows.work / model.unit, _heads(model, shop, windows)
 
     def queue(m: PyomoModel, s: int, j: int) -> PyomoRow:
-        if not shop._visits[s, j]:
+        if not visits_of(shop)[s, j]:
             return pyo.Constraint.Skip
         others = (i for i in range(work.shape[1]) if (s, i, j) in m.before)
         terms = [(1.0, m.end[s, j]), *((-work[s, i], m.before[s, i, j]) for i in others)]

@@ -16,7 +16,7 @@ class Machine:
     index: int  # within the stage
     jobs: Ints  # K
     busy: Ints  # K: processing and the shortest setup
-    lag: Ints  # K: the least time from arrival to end
+    stay: Ints  # K: the least time from arrival to end
     gap: Ints | None  # (K + 1)×K: setup and processing after each job, then as the first job.
     # None if that is always `busy`.
     intervals: Ints | None  # rows of begin, end and the idle time before; None without breaks
@@ -71,9 +71,9 @@ class IntegerShop:
             earliest[stage] = np.where(visits, never, arrival)
             passage[stage] = np.where(visits, never, 0)
             for machine in (each for each in self.machines if each.stage == stage):
-                end = np.maximum(arrival[machine.jobs] + machine.lag, machine.busy)
+                end = np.maximum(arrival[machine.jobs] + machine.stay, machine.busy)
                 np.minimum.at(earliest[stage], machine.jobs, end)
-                np.minimum.at(passage[stage], machine.jobs, machine.lag)
+                np.minimum.at(passage[stage], machine.jobs, machine.stay)
             arrival = earliest[stage]
         tail = passage.sum(axis=0) - passage.cumsum(axis=0)
         latest = self._latest_completions(earliest[-1], limit) + int(self.instants) - tail

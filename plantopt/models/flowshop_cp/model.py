@@ -100,8 +100,10 @@ class Model:
 
     def _add_machine(self, machine: Machine) -> dict[int, _Operation]:
         cp, operations, intervals = self.cp, {}, []
-        times = zip(machine.jobs.tolist(), machine.busy.tolist(), machine.lag.tolist(), strict=True)
-        for job, busy, lag in times:
+        times = zip(
+            machine.jobs.tolist(), machine.busy.tolist(), machine.stay.tolist(), strict=True
+        )
+        for job, busy, stay in times:
             hinted = self._start_machine[machine.stage, job] == machine.index
             chosen = self._boolean(hinted)
             arrival, end = self._ends[machine.stage][job], self._ends[machine.stage + 1][job]
@@ -109,7 +111,7 @@ class Model:
                 arrival, end = self._in_working_time(
                     machine.intervals, arrival, end, chosen, hinted
                 )
-            cp.add(end.value >= arrival.value + lag).only_enforce_if(chosen)
+            cp.add(end.value >= arrival.value + stay).only_enforce_if(chosen)
             if end.earliest < busy:
                 cp.add(end.value >= busy).only_enforce_if(chosen)
             begin = end.value - busy

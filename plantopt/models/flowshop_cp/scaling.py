@@ -15,22 +15,33 @@ import numpy as np
 
 from plantopt.instances.features import require_support
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.flowshop.calendars import Calendar
-from plantopt.instances.flowshop.data import TIME_TOLERANCE, common_divisor
+from plantopt.instances.flowshop.data import TIME_TOLERANCE
 from plantopt.instances.flowshop.keys import ALL_KEYS
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
-from plantopt.instances.flowshop.timing import (
+from plantopt.instances.flowshop.traits import (
+    TICKS,
+    all_times,
+    common_divisor,
+    gains_by_waiting,
+    has_breaks,
+    has_setups,
+    last_stages_of,
+    time_step_of,
+    visits_of,
+)
+from plantopt.models.flowshop_cp.data import IntegerShop, Machine
+from plantopt.subproblems.flowshop.calendars import Calendar
+from plantopt.subproblems.flowshop.timing import (
     earliest_timing,
     optimal_timing,
     processing_times,
     setup_times,
 )
-from plantopt.instances.flowshop.windows import calendars_of, extreme_setups, horizons
-from plantopt.models.flowshop_cp.data import IntegerShop, Machine
+from plantopt.subproblems.flowshop.windows import calendars_of, extreme_setups, horizons
 
 FEATURES = ALL_KEYS
 
-_FACTORS = (1, 10, 60, 100, 600, 1000, 1440, 3600, 10**4, 10**5, 10**6)
+_FACTORS = (*TICKS, 10**4, 10**5, 10**6)
 _MOST_TICKS = 2**31
 _ROUNDED_TICKS = 2**16  # in the horizon where times are rounded, and likewise in the weights
 _MOST_COST = 2**52  # below this, a sum neither overflows int64 nor loses a digit as a float
@@ -67,7 +78,7 @@ def size(shop: FlowShop) -> int:
     for stage, calendars in zip(shop.stages, calendars_of(shop), strict=True):
         jobs = np.isfinite(stage.processing).sum(axis=1)
         count += jobs @ [2 * len(each.begin) - 1 for each in calendars]
-        if stage._has_setup or stage.family_setup is not None or stage.first_setup.any():
+        if has_setups(stage):
             count += jobs @ jobs
     return int(count)
 
@@ -90,9 +101,9 @@ class ScaledShop:
         self._shop, horizon = shop, horizons(shop)
         latest = max(horizon[-1], np.abs(shop.due).max())
         most_ticks = _ROUNDED_TICKS if coarse else _MOST_TICKS
-        time = _scale(shop._all_times(), latest, most_ticks, _ROUNDED_TICKS)
+        time = _scale(all_times(shop), latest, most_ticks, _ROUNDED_TICKS)
         self.is_fine = bool(latest * time.factor > _ROUNDED_TICKS)
-        instants = bool(shop._has_breaks and shop._waits.any() and time.exact)
+        instants = bool(has_breaks(shop) and gains_by_waiting(shop).any() and time.exact)
         self._time = time = _Scale(2 * time.factor, True) if instants else time
         weights = [shop.earliness_weight, shop.tardiness_weight, shop.flow_time_weight]
         weights.append(np.array([shop.makespan_weight]))
@@ -101,12 +112,12 @@ class ScaledShop:
         self._weight = weight = _scale(weights, total, most, min(most, _ROUNDED_TICKS))
         self.exact = time.exact and weight.exact
         # How much dearer a schedule may be in the model than for the evaluator.
-        self._error = 0.0 if shop._time_step else TIME_TOLERANCE * latest * total
+        self._error = 0.0 if time_step_of(shop) else TIME_TOLERANCE * latest * total
         if not time.exact:
-            self._error += math.inf if shop._has_breaks else total / time.factor
+            self._error += math.inf if has_breaks(shop) else total / time.factor
         self.integers = IntegerShop(
             machines=self._machines(horizon[-1]),
-            visits=shop._visits,
+            visits=visits_of(shop),
             horizon=time(horizon) + 1,
             release=time(shop.release),
             due=time(shop.due),
@@ -151,9 +162,9 @@ class ScaledShop:
         shop, machine, end = self._shop, vector[0].astype(np.int64), vector[1].astype(np.int64)
         if not self._time.exact:
             return optimal_timing(shop, machine, end, quick=True)
-        wished, jobs = np.zeros(shop.shape), np.flatnonzero(shop._waits)
+        wished, jobs = np.zeros(shop.shape), np.flatnonzero(gains_by_waiting(shop))
         completion = self.integers.completions(end) / self._time.factor
-        wished[shop._last_stage[jobs], jobs] = completion[jobs]
+        wished[last_stages_of(shop)[jobs], jobs] = completion[jobs]
         return earliest_timing(shop, machine, end, wished)
 
     def _machines(self, horizon: float) -> list[Machine]:
@@ -177,7 +188,7 @@ class ScaledShop:
                         index=machine,
                         jobs=jobs,
                         busy=busy,
-                        lag=busy if shop.setup_mode == "attached" else time(processing),
+                        stay=busy if shop.setup_mode == "attached" else time(processing),
                         gap=gap,
                         intervals=self._intervals(calendars[machine]),
                     )

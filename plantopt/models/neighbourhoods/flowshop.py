@@ -5,8 +5,9 @@ from numpy.random import Generator
 
 from plantopt.instances.fields import Bools
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
-from plantopt.instances.flowshop.timing import sequences
+from plantopt.instances.flowshop.traits import visits_of
 from plantopt.models.neighbourhoods import Rules, nearest, some
+from plantopt.subproblems.flowshop.timing import sequences
 
 
 def jobs(shop: FlowShop, schedule: FlowShopSolution, rng: Generator, size: int) -> Rules:
@@ -16,8 +17,8 @@ def jobs(shop: FlowShop, schedule: FlowShopSolution, rng: Generator, size: int) 
 
 def stretch(shop: FlowShop, schedule: FlowShopSolution, rng: Generator, size: int) -> Rules:
     """The operations that start nearest to a random one."""
-    start = np.where(shop._visits, schedule.start, np.inf)
-    apart = np.abs(start - rng.choice(start[shop._visits]))
+    start = np.where(visits_of(shop), schedule.start, np.inf)
+    apart = np.abs(start - rng.choice(start[visits_of(shop)]))
     if shop.permutation:  # a job can only move at all stages together
         free = nearest(rng, apart.min(axis=0), size)
         return _rules(schedule, np.broadcast_to(free, shop.shape))

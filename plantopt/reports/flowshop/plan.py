@@ -7,6 +7,7 @@ import numpy as np
 
 from plantopt.instances.flowshop import evaluate
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
+from plantopt.instances.flowshop.traits import has_due_dates
 from plantopt.reports.flowshop.tables import jobs, moment
 from plantopt.reports.table import Cell, Table, table_of
 
@@ -29,7 +30,7 @@ def totals(shop: FlowShop, solution: FlowShopSolution) -> list[Table]:
     if len(names) > _MOST_DISPATCH_LISTS:
         return tables
     header = ["No.", *_job_columns(shop), "Setup time", "Start", "End", "Next"]
-    if shop._has_due:
+    if has_due_dates(shop):
         header.append("Due")
     by_machine = itertools.groupby(
         _operations(shop, solution), lambda r: (r["Stage"], r["Machine"])

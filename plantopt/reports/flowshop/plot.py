@@ -7,12 +7,13 @@ import numpy as np
 
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop import evaluate
-from plantopt.instances.flowshop.calendars import Calendar, calendar
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
+from plantopt.instances.flowshop.traits import clock_of, has_due_dates
 from plantopt.instances.wording import counted, with_noun
 from plantopt.reports import drawing, labels, scales
 from plantopt.reports.drawing import Boxes, Dots, Entry, Label, Lines, Panel, Picture
 from plantopt.reports.flowshop.tables import duration
+from plantopt.subproblems.flowshop.calendars import Calendar, calendar
 
 _BAR = 0.76  # of a machine's row
 _GAP = 1.2  # rows between the machines and the due dates
@@ -41,7 +42,7 @@ def gantt(panel: Panel, shop: FlowShop, solution: FlowShopSolution) -> None:
     earliest = np.clip(shop.due.min(), earliest - 0.2 * length, earliest)
     latest = np.clip(shop.due.max(), latest, latest + length)
     border = 0.01 * (latest - earliest) or 0.5
-    panel.x = scales.times(earliest - border, latest + border, shop._clock)
+    panel.x = scales.times(earliest - border, latest + border, clock_of(shop))
 
     sizes = np.diff(first_row)[::2]
     bands = drawing.bars(panel.x.start, first_row[:-1:2] + (sizes - 1) / 2, panel.x.span, sizes)
@@ -58,7 +59,7 @@ def gantt(panel: Panel, shop: FlowShop, solution: FlowShopSolution) -> None:
     at, names = list(map(float, range(first_row[-1]))), _machine_names(shop)
     completion, jobs = ops.end[-1], counted(len(shop.jobs), "job")
     panel.title, panel.remark = "Machines", f"{jobs}, done at {_moment(shop, completion.max())}"
-    if shop._has_due:
+    if has_due_dates(shop):
         order = completion.argsort(kind="stable")
         job_rows = first_row[-1] - 0.5 + _GAP + (order.argsort() + 0.5) * _job_row(shop)
         rule = np.array([complex(panel.x.start, first_row[-1] - 0.5 + _GAP / 2)])
@@ -125,7 +126,7 @@ def _operations(
             machines[at],
             f"{_moment(shop, begin)} to {_moment(shop, end)}",
             f"setup {duration(shop, setup)}" if setup else "",
-            f"due {_moment(shop, shop.due[job])}" if shop._has_due else "",
+            f"due {_moment(shop, shop.due[job])}" if has_due_dates(shop) else "",
         )
         pieces += own
         fills += [colours[job]] * len(own)
@@ -188,7 +189,7 @@ def _common_prefix(shop: FlowShop) -> str:
 
 
 def _moment(shop: FlowShop, time: float) -> str:
-    date = shop._clock.date(time)
+    date = clock_of(shop).date(time)
     if date is None:
         return duration(shop, time)
     return date.strftime("%a %d %b %H:%M:%S" if date.second else "%a %d %b %H:%M")
@@ -197,7 +198,7 @@ def _moment(shop: FlowShop, time: float) -> str:
 def _rows(shop: FlowShop) -> float:
     """The height of the chart, in rows of machines."""
     machines = sum(len(stage.machines) for stage in shop.stages)
-    return machines + _GAP + len(shop.jobs) * _job_row(shop) if shop._has_due else machines
+    return machines + _GAP + len(shop.jobs) * _job_row(shop) if has_due_dates(shop) else machines
 
 
 def _job_row(shop: FlowShop) -> float:

@@ -5,6 +5,7 @@ import numpy as np
 from plantopt.formats.sheets.writing import DateText
 from plantopt.instances.flowshop import evaluate
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
+from plantopt.instances.flowshop.traits import clock_of, has_due_dates
 from plantopt.instances.wording import amount, counted, listed, with_noun
 from plantopt.reports.table import Cell, Table, table_of
 
@@ -33,17 +34,21 @@ def jobs(shop: FlowShop, solution: FlowShopSolution) -> Table:
         }
         for job in completion.argsort(kind="stable")
     )
-    header = ["Job", "Due", "Completed", "Early", "Late"] if shop._has_due else ["Job", "Completed"]
+    header = (
+        ["Job", "Due", "Completed", "Early", "Late"]
+        if has_due_dates(shop)
+        else ["Job", "Completed"]
+    )
     if shop.flow_time_weight.any():
         header.append("Flow time")
-    if shop._has_due or shop.flow_time_weight.any():
+    if has_due_dates(shop) or shop.flow_time_weight.any():
         header.append("Cost")
     return table_of("Jobs", header, rows, f"times in {shop.time_unit}s" if shop.time_unit else "")
 
 
 def remarks(shop: FlowShop, solution: FlowShopSolution) -> list[str]:
     """Which jobs are late."""
-    if not shop._has_due:
+    if not has_due_dates(shop):
         return []
     completion = evaluate.operations(shop, solution.machine, solution.start).end[-1]
     lateness = evaluate.lateness(shop, completion)
@@ -65,7 +70,7 @@ def remarks(shop: FlowShop, solution: FlowShopSolution) -> list[str]:
 
 def moment(shop: FlowShop, time: float) -> Cell:
     """A time as a date, if the shop has a start."""
-    date = shop._clock.date(time)
+    date = clock_of(shop).date(time)
     return time if date is None else DateText(date.isoformat(" ", "seconds"))
 
 

@@ -16,8 +16,8 @@ from collections.abc import Callable
 import numpy as np
 
 from plantopt.instances.fields import Floats
-from plantopt.instances.flowshop.calendars import Calendar
-from plantopt.instances.flowshop.records import Records, record_type
+from plantopt.subproblems.flowshop.arrays import Records, record_type
+from plantopt.subproblems.flowshop.calendars import Calendar
 
 _MOST_STATES = 8_000_000  # operations × candidate ends
 

@@ -13,15 +13,16 @@ that the later stages leave. That is feasible, but need not be the cheapest.
 import numpy as np
 
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.instances.flowshop.chains import (
+from plantopt.instances.flowshop.data import TIME_TOLERANCE, FlowShopData, FlowShopSolution
+from plantopt.instances.flowshop.traits import gains_by_waiting, instant_of, last_stages_of
+from plantopt.subproblems.flowshop.chains import (
     CHAIN_OPERATION,
     ChainTimer,
     time_chain,
     time_chain_with_breaks,
 )
-from plantopt.instances.flowshop.coupled_timing import coupled_ends
-from plantopt.instances.flowshop.data import TIME_TOLERANCE, FlowShopData, FlowShopSolution
-from plantopt.instances.flowshop.orders import (
+from plantopt.subproblems.flowshop.coupled_timing import coupled_ends
+from plantopt.subproblems.flowshop.orders import (
     MachineOrder,
     machine_orders,
     processing_times,
@@ -66,7 +67,11 @@ def optimal_ends(
 ) -> Floats:
     """The ends of `optimal_timing`, laid out as those of `earliest_ends`."""
     earliest = earliest_ends(shop, orders, np.zeros(shop.shape))
-    waiting = [each for each in orders if (shop._waits[each.jobs] & _completes(shop, each)).any()]
+    waiting = [
+        each
+        for each in orders
+        if (gains_by_waiting(shop)[each.jobs] & _completes(shop, each)).any()
+    ]
     if not waiting:
         return earliest
     if not shop.makespan_weight and all(_completes(shop, each).all() for each in waiting):
@@ -92,8 +97,8 @@ def earliest_ends(shop: FlowShopData, orders: list[MachineOrder], not_before: Fl
         wished = calendar.worked(wish)
         if calendar.has_breaks:  # to end within a break or as it is over, end an instant later
             passed = calendar.first_moment(wished) < wish * (1 - TIME_TOLERANCE)
-            wished += passed * np.maximum(shop._instant, 4 * TIME_TOLERANCE * wished)
-        earliest = np.maximum(calendar.worked(ends[order.stage, jobs]) + order.lag, wished)
+            wished += passed * np.maximum(instant_of(shop), 4 * TIME_TOLERANCE * wished)
+        earliest = np.maximum(calendar.worked(ends[order.stage, jobs]) + order.stay, wished)
         offset = order.gap.cumsum()
         worked = offset + np.maximum.accumulate((earliest - offset).clip(0))
         ends[order.stage + 1 :, jobs] = calendar.first_moment(worked)
@@ -101,7 +106,7 @@ def earliest_ends(shop: FlowShopData, orders: list[MachineOrder], not_before: Fl
 
 
 def _completes(shop: FlowShopData, order: MachineOrder) -> Bools:
-    return shop._last_stage[order.jobs] == order.stage
+    return last_stages_of(shop)[order.jobs] == order.stage
 
 
 def _time_order(
@@ -110,7 +115,7 @@ def _time_order(
     """One machine's cheapest ends. They and `latest` are working times."""
     jobs, completes = order.jobs, _completes(shop, order)
     chain = np.zeros(len(jobs), CHAIN_OPERATION)
-    chain["earliest"] = order.calendar.worked(earliest[order.stage, jobs]) + order.lag
+    chain["earliest"] = order.calendar.worked(earliest[order.stage, jobs]) + order.stay
     chain["gap"] = order.gap
     # Flow time adds its weight to the slope on both sides of the due date.
     flow = shop.flow_time_weight[jobs]
@@ -119,7 +124,7 @@ def _time_order(
     chain["tardiness_weight"] = completes * (shop.tardiness_weight[jobs] + flow)
     rising = chain["earliness_weight"] < 0  # which `time_chain` does not allow for
     if order.calendar.has_breaks or np.isfinite(latest).any() or rising.any():
-        return time_chain_with_breaks(chain, latest, order.calendar, shop._instant)
+        return time_chain_with_breaks(chain, latest, order.calendar, instant_of(shop))
     timer(chain, len(jobs))
     return chain["end"]
 
@@ -142,7 +147,7 @@ def _time_backwards(
             latest[completes] = worked
         offset = order.gap.cumsum()
         latest = offset + np.minimum.accumulate((latest - offset)[::-1])[::-1]
-        due_at_next[jobs] = calendar.last_moment(latest - order.lag)
+        due_at_next[jobs] = calendar.last_moment(latest - order.stay)
     return wishes
 
 

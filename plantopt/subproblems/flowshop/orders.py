@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.flowshop.calendars import Calendar
 from plantopt.instances.flowshop.data import FlowShopData
 from plantopt.instances.flowshop.stages import Stage
-from plantopt.instances.flowshop.windows import calendars_of
+from plantopt.subproblems.flowshop.calendars import Calendar
+from plantopt.subproblems.flowshop.windows import calendars_of
 
 
 class MachineOrder(NamedTuple):
@@ -21,7 +21,7 @@ class MachineOrder(NamedTuple):
     jobs: Ints
     processing: Floats
     gap: Floats  # the least time from the previous end to the end: setup and processing
-    lag: Floats  # the least time from the arrival to the end
+    stay: Floats  # the least time from the arrival to the end
 
 
 def machine_orders(
@@ -33,8 +33,8 @@ def machine_orders(
         for on, jobs in sequences(machine[index], rank[index]).items():
             time = stage.processing[on, jobs]
             gap = time + setup_times(shop, stage, on, np.append(-1, jobs[:-1]), jobs)
-            lag = gap if shop.setup_mode == "attached" else time
-            found.append(MachineOrder(index, on, calendars[index][on], jobs, time, gap, lag))
+            stay = gap if shop.setup_mode == "attached" else time
+            found.append(MachineOrder(index, on, calendars[index][on], jobs, time, gap, stay))
     return found
 
 

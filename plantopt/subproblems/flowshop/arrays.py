@@ -1,14 +1,24 @@
 """A flow shop in the flat arrays that compiled code reads."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.data import FlowShopData
-from plantopt.instances.flowshop.records import Records, record_type
 from plantopt.instances.flowshop.stages import Stage
+from plantopt.instances.flowshop.traits import has_setup_table
+
+# An array with named fields: `table["due"]` is a column, and `table[row].due` an entry.
+Records = NDArray[np.record]
+
+
+def record_type(**fields: DTypeLike) -> np.dtype[np.record]:
+    """The type of a row with these fields, which are attributes in Python as in a kernel."""
+    layout = np.dtype(list(fields.items()), align=True)
+    return cast("np.dtype[np.record]", np.dtype((np.record, layout)))
+
 
 JOB = record_type(due=float, earliness_weight=float, tardiness_weight=float, release=float)
 
@@ -52,10 +62,10 @@ def _setup_table(shop: FlowShopData, stage: Stage, machine: int) -> tuple[Floats
     """A machine's rows of J setups, and the row that holds after each job. Families share rows."""
     size = len(shop.jobs)
     if stage.family_setup is None or shop.family is None:
-        if stage._has_setup:
+        if has_setup_table(stage):
             return stage.setup[machine], np.arange(size)
         return np.zeros((0, size)), np.zeros(size, np.int64)
     by_family = stage.family_setup[machine][:, shop.family]
-    if stage._has_setup:
+    if has_setup_table(stage):
         return stage.setup[machine] + by_family[shop.family], np.arange(size)
     return by_family, shop.family

@@ -7,10 +7,16 @@ import numpy as np
 
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats
-from plantopt.instances.flowshop.calendars import Calendar, calendar
 from plantopt.instances.flowshop.data import FlowShopData
 from plantopt.instances.flowshop.keys import ALL_KEYS
 from plantopt.instances.flowshop.stages import Stage
+from plantopt.instances.flowshop.traits import (
+    has_breaks,
+    has_setup_table,
+    last_stages_of,
+    visits_of,
+)
+from plantopt.subproblems.flowshop.calendars import Calendar, calendar
 
 Calendars = list[list[Calendar]]  # [stage][machine]
 
@@ -22,9 +28,9 @@ class Windows:
     """Least times, as if there were no breaks. Breaks only lengthen them."""
 
     busy: list[Floats]  # [stage] M×J: setup and processing; infinite if ineligible or skipped
-    lag: list[Floats]  # [stage] M×J: from the job's arrival to its end; infinite likewise
+    stay: list[Floats]  # [stage] M×J: from the job's arrival to its end; infinite likewise
     work: Floats  # S×J: the least `busy`; 0 for a skip
-    passage: Floats  # S×J: the least `lag`; 0 for a skip
+    passage: Floats  # S×J: the least `stay`; 0 for a skip
     earliest: Floats  # (S + 1)×J: the releases, then the end at each stage (the next one's head)
     tail: Floats  # S×J: from the end at a stage to the completion
 
@@ -33,31 +39,31 @@ class Windows:
 def time_windows(shop: FlowShopData) -> Windows:
     """The times of each job as if it were alone in the shop, with its shortest possible setups."""
     busy = [stage.processing + extreme_setups(shop, stage, np.minimum) for stage in shop.stages]
-    lag = busy if shop.setup_mode == "attached" else [stage.processing for stage in shop.stages]
+    stay = busy if shop.setup_mode == "attached" else [stage.processing for stage in shop.stages]
     earliest = [shop.release]
-    for visits, least_busy, least_lag in zip(shop._visits, busy, lag, strict=True):
-        end = np.maximum(earliest[-1] + least_lag, least_busy).min(axis=0)
+    for visits, least_busy, least_stay in zip(visits_of(shop), busy, stay, strict=True):
+        end = np.maximum(earliest[-1] + least_stay, least_busy).min(axis=0)
         earliest.append(np.where(visits, end, earliest[-1]))
-    work = np.where(shop._visits, [each.min(axis=0) for each in busy], 0)
-    passage = np.where(shop._visits, [each.min(axis=0) for each in lag], 0)
+    work = np.where(visits_of(shop), [each.min(axis=0) for each in busy], 0)
+    passage = np.where(visits_of(shop), [each.min(axis=0) for each in stay], 0)
     tail = np.vstack([passage[:0:-1].cumsum(axis=0)[::-1], np.zeros(len(shop.jobs))])
-    return Windows(busy, lag, work, passage, np.array(earliest), tail)
+    return Windows(busy, stay, work, passage, np.array(earliest), tail)
 
 
 @supports(ALL_KEYS)
 def earliest_with_breaks(shop: FlowShopData, windows: Windows) -> Floats:
     """`windows.earliest`, with the breaks that each job meets when it is alone in the shop."""
-    if not shop._has_breaks:
+    if not has_breaks(shop):
         return windows.earliest
     earliest = [shop.release]
     for index, calendars in enumerate(calendars_of(shop)):
         ends = [
-            each.first_moment(np.maximum(each.worked(earliest[-1]) + lag, busy))
-            for each, lag, busy in zip(
-                calendars, windows.lag[index], windows.busy[index], strict=True
+            each.first_moment(np.maximum(each.worked(earliest[-1]) + stay, busy))
+            for each, stay, busy in zip(
+                calendars, windows.stay[index], windows.busy[index], strict=True
             )
         ]
-        earliest.append(np.where(shop._visits[index], np.min(ends, axis=0), earliest[-1]))
+        earliest.append(np.where(visits_of(shop)[index], np.min(ends, axis=0), earliest[-1]))
     return np.array(earliest)
 
 
@@ -71,7 +77,7 @@ def extreme_setups(shop: FlowShopData, stage: Stage, pick: np.ufunc) -> Floats:
             table = np.broadcast_to(0.0, (len(kinds), len(family)))
         else:
             table = stage.family_setup[machine][: len(kinds), family]
-        if stage._has_setup:  # a row for each previous job
+        if has_setup_table(stage):  # a row for each previous job
             table = stage.setup[machine] + table[family]
             possible = ~np.eye(len(family), dtype=bool) & eligible[:, np.newaxis]
         else:  # a row for each previous family, which needs a job other than the one at hand
@@ -93,7 +99,7 @@ def horizons(shop: FlowShopData, not_before: float = 0.0) -> Floats:
     for index, stage in enumerate(shop.stages):
         longest = stage.processing + extreme_setups(shop, stage, np.maximum)
         loads = np.where(np.isfinite(longest), longest, 0).sum(axis=1)
-        waiting = (shop.earliness_weight > 0) & (shop._last_stage == index)
+        waiting = (shop.earliness_weight > 0) & (last_stages_of(shop) == index)
         since = done = shop.due[waiting].max(initial=found[-1])
         for machine in np.flatnonzero(loads).tolist():
             hours = calendar(shop, stage, machine, since, loads[machine])
@@ -105,7 +111,7 @@ def horizons(shop: FlowShopData, not_before: float = 0.0) -> Floats:
 def calendars_of(shop: FlowShopData, not_before: float = 0.0) -> Calendars:
     """Every machine's calendar, true up to the last of the `horizons`."""
     if not_before or shop not in _CALENDARS:
-        until = float(horizons(shop, not_before)[-1]) if shop._has_breaks else 0.0
+        until = float(horizons(shop, not_before)[-1]) if has_breaks(shop) else 0.0
         calendars = [
             [calendar(shop, stage, machine, until) for machine in range(len(stage.machines))]
             for stage in shop.stages

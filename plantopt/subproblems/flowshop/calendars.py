@@ -2,9 +2,9 @@
 
 W(t) is a machine's working time from 0 to t. On one machine every rule is linear in working time:
 
-    W(end) ≥ W(previous end) + setup + processing    and    W(end) ≥ W(arrival) + lag,
+    W(end) ≥ W(previous end) + setup + processing    and    W(end) ≥ W(arrival) + stay,
 
-where the lag is the processing, plus the setup if that is attached. An operation's end lies in
+where the stay is the processing, plus the setup if that is attached. An operation's end lies in
 (begin, end] of a working interval: it is never the very moment at which a break is over.
 """
 

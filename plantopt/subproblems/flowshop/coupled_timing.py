@@ -2,7 +2,7 @@
 
 Each operation's end is a variable u in its machine's working time, in which `calendars.py` states
 the rules. Binary variables y[k] choose its working interval, so the end is u + Σ idle[k] · y[k]. A
-second moment, `ready`, lies at or after the job's arrival, and the lag is worked from it on.
+second moment, `ready`, lies at or after the job's arrival, and the stay is worked from it on.
 Without breaks this is a linear programme.
 
 An end lies in (begin, end] of its interval, but a programme can only state closed intervals. So a
@@ -16,10 +16,11 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.instances.fields import Floats
-from plantopt.instances.flowshop.calendars import Calendar
 from plantopt.instances.flowshop.data import FlowShopData
-from plantopt.instances.flowshop.orders import MachineOrder
-from plantopt.instances.flowshop.windows import horizons
+from plantopt.instances.flowshop.traits import last_stages_of, ticks_of, visits_of
+from plantopt.subproblems.flowshop.calendars import Calendar
+from plantopt.subproblems.flowshop.orders import MachineOrder
+from plantopt.subproblems.flowshop.windows import horizons
 
 _MOST_OPERATIONS = 2000
 _MOST_BINARIES = 400
@@ -88,7 +89,7 @@ class _Interval(NamedTuple):
 
 def coupled_ends(shop: FlowShopData, orders: list[MachineOrder], earliest: Floats) -> Floats | None:
     """The S×J cheapest ends, given the earliest. None if the programme is too large."""
-    if shop._visits.sum() > _MOST_OPERATIONS:
+    if visits_of(shop).sum() > _MOST_OPERATIONS:
         return None
     programme, latest = _Programme(), horizons(shop)
     ready, done = {}, {}
@@ -101,10 +102,10 @@ def coupled_ends(shop: FlowShopData, orders: list[MachineOrder], earliest: Float
         if sum(programme.binary) > _MOST_BINARIES:
             return None
     ends = _add_schedule(programme, shop, orders, ready, done, 0.0)
-    if any(programme.binary) and shop._ticks:
-        _add_schedule(programme, shop, orders, ready, done, 0.5 / shop._ticks)
+    if any(programme.binary) and ticks_of(shop):
+        _add_schedule(programme, shop, orders, ready, done, 0.5 / ticks_of(shop))
     makespan = programme.column(shop.makespan_weight)
-    for job, stage in enumerate(shop._last_stage.tolist()):
+    for job, stage in enumerate(last_stages_of(shop).tolist()):
         completion, flow = ends[stage, job], shop.flow_time_weight[job]
         early = programme.column(shop.earliness_weight[job] - flow)
         late = programme.column(shop.tardiness_weight[job] + flow)
@@ -152,13 +153,13 @@ def _add_schedule(
     arrivals: dict[int, _Terms] = {}
     for order in orders:
         free: _Terms = []
-        for job, gap, lag in zip(order.jobs.tolist(), order.gap, order.lag, strict=True):
+        for job, gap, stay in zip(order.jobs.tolist(), order.gap, order.stay, strict=True):
             at = order.stage, job
             since, since_elapsed = _add_moment(programme, ready[at], 0.0)
             worked, ends[at] = _add_moment(programme, done[at], margin)
             programme.row(since_elapsed + _minus(arrivals.get(job, [])), 0)
             programme.row(since_elapsed, shop.release[job])
-            programme.row(worked + _minus(since), lag)
+            programme.row(worked + _minus(since), stay)
             programme.row(worked + _minus(free), gap)
             free, arrivals[job] = worked, ends[at]
     return ends

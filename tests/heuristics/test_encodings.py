@@ -8,6 +8,7 @@ import pytest
 import plantopt
 from plantopt import Layout, Location, PMedian
 from plantopt.instances.flowshop.keys import CLASSIC_WITH_FAMILIES
+from plantopt.instances.flowshop.traits import gains_by_waiting
 from plantopt.problems import PROBLEMS
 from tests.support import solved_tiny
 from tests.support.parts import encoder_of, encoding_of
@@ -45,7 +46,9 @@ def assert_agrees_with_evaluator(instance, always_feasible=True):
     assert feasible.all() or not always_feasible
     if instance.problem == "flowshop" and not instance.features <= CLASSIC_WITH_FAMILIES:
         assert (costs >= objectives - 1e-9).all()
-        if instance._waits.any():  # the compiled timing may cost more than the optimal one
+        if gains_by_waiting(
+            instance
+        ).any():  # the compiled timing may cost more than the optimal one
             return
     assert costs[feasible] == pytest.approx(objectives[feasible], rel=1e-9, abs=1e-9)
     assert costs[~feasible].min(initial=np.inf) > costs[feasible].max(initial=0)

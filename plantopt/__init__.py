@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from plantopt.api import Result, bound, check, sequence_evaluator, solve
     from plantopt.files import generate, read, write
     from plantopt.instances.cells.problem import Cells, CellsSolution
+    from plantopt.instances.custom import Custom, CustomSolution, Integers, Permutation
     from plantopt.instances.floorplan.problem import FloorPlan, FloorPlanSolution
     from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
     from plantopt.instances.layout.problem import Layout, LayoutSolution
@@ -30,6 +31,7 @@ _HOMES = {
     "run.result": ("Verdict",),
     "api": ("Result", "bound", "check", "sequence_evaluator", "solve"),
     "instances.cells.problem": ("Cells", "CellsSolution"),
+    "instances.custom": ("Custom", "CustomSolution", "Integers", "Permutation"),
     "files": ("generate", "read", "write"),
     "instances.floorplan.problem": ("FloorPlan", "FloorPlanSolution"),
     "instances.flowshop.problem": ("FlowShop", "FlowShopSolution"),
@@ -47,11 +49,14 @@ __all__ = [
     "Cells",
     "CellsSolution",
     "Comparison",
+    "Custom",
+    "CustomSolution",
     "FloorPlan",
     "FloorPlanSolution",
     "FlowShop",
     "FlowShopSolution",
     "InputError",
+    "Integers",
     "Layout",
     "LayoutSolution",
     "Location",
@@ -59,6 +64,7 @@ __all__ = [
     "Model",
     "PMedian",
     "PMedianSolution",
+    "Permutation",
     "Result",
     "Rule",
     "Tuning",

@@ -14,6 +14,7 @@ from plantopt.formats import saving, text, user_data
 from plantopt.formats.base import Format, PathLike, check_format
 from plantopt.instances import fields
 from plantopt.instances.base import Instance, attach_notes
+from plantopt.instances.internal import holds_code
 from plantopt.instances.notes import collected
 from plantopt.instances.wording import listed
 from plantopt.problems import PROBLEMS, problem_named
@@ -63,12 +64,17 @@ def write(instance: Instance[Any], path: PathLike) -> None:
 
     Raises:
         InputError: If the path cannot be written, sheets cannot carry the instance, or it is a
-            variant.
+            variant or a problem of your own.
     """
     if instance.rules:
         raise InputError(
             f"{path}: a file cannot hold the code of rules such as {instance.rules[0].name!r}; "
             "write the instance without them, and keep the rules in a Python file"
+        )
+    if holds_code(instance):
+        raise InputError(
+            f"{path}: a file cannot hold the code of the problem {instance.name!r}; "
+            "keep it in a Python file, which commands take as path.py:name"
         )
     target = Path(path)
     suffix = target.suffix.lower()

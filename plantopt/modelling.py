@@ -12,7 +12,7 @@ from plantopt.instances import fields
 from plantopt.instances.base import Instance
 from plantopt.instances.internal import require_own_evaluator
 from plantopt.instances.wording import amount
-from plantopt.models.base import ModelModule, Timed
+from plantopt.models.base import ModelModule, Timed, has_users_rows
 from plantopt.problems import method_named, problem_of
 from plantopt.problems.plans import as_start
 from plantopt.run.context import Run
@@ -84,7 +84,7 @@ class Model:
         if self._start is None or not self.instance.evaluate(self._start).feasible:
             return
         opened = self._opened
-        if not (opened.timed or opened.rules):
+        if not (opened.timed or has_users_rows(self.instance, opened.module)):
             opened.module.load(self.pyomo, opened.base, self._start)
             return
         # The schedule may end after the horizon of `pyomo`, so it is loaded into a longer model.
@@ -241,10 +241,10 @@ def export(
             raise KeyboardInterrupt
         if (start := found.solution) is None:
             _log.warning("The search found no solution, so the model is written without a start.")
-    if instance.features <= module.FEATURES:
-        milp = _unchanged_for_export(instance, module, formulation, start)
-    else:
+    if has_users_rows(instance, module):
         milp = _for_export(OpenModel(instance, module, formulation), start)
+    else:
+        milp = _unchanged_for_export(instance, module, formulation, start)
     return _write(milp, start, paths, solver)
 
 

@@ -18,10 +18,10 @@ from typing import Annotated, Any
 import numpy as np
 
 from plantopt.hybrid.milp import Formulation
-from plantopt.hybrid.steps import brief_search, has_added_rules, solve_model
-from plantopt.instances.base import P, S
+from plantopt.hybrid.steps import brief_search, solve_model
+from plantopt.instances.base import P, S, Solution
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.models.base import ModelModule
+from plantopt.models.base import ModelModule, has_users_rows
 from plantopt.models.neighbourhoods import Neighbourhood, Rules
 from plantopt.options import Option
 from plantopt.run.context import Algorithm, Run
@@ -64,14 +64,14 @@ def fix_and_optimize(
 
     def improve(milp: Milp) -> None:
         if run.best is not None and milp.matrix is not None and not run.should_stop():
-            shared = _SharedModel(milp, gives_claims=not has_added_rules(run, model))
+            shared = _SharedModel(milp, gives_claims=not has_users_rows(run.instance, model))
             workers_run = run.subrun(workers=run.workers if run.iterations is None else 1)
             on_all_workers(
                 workers_run,
                 lambda subrun, _: _improve(subrun, shared, neighbourhoods, size, step_seconds),
             )
 
-    if has_added_rules(run, model):
+    if has_users_rows(run.instance, model):
         if run.best is not None and not run.should_stop():
             opened = OpenModel(run.instance, model, formulation)
             improve(at_first_horizon(run, opened, run.best).milp)
@@ -162,8 +162,12 @@ class _SharedModel:
         with self._lock:
             self._milp.offer_solution(run, x)
 
-    def free_columns(self, rules: Rules) -> Bools:
-        """A mask of the columns that a neighbourhood's rules leave free."""
+    def free_columns(self, rules: Rules | Sequence[Solution]) -> Bools:
+        """A mask of the columns that a neighbourhood leaves free."""
+        if isinstance(rules, Sequence):
+            with self._lock:
+                vectors = np.array([Milp.vector(self._milp, each) for each in rules])
+            return (vectors != vectors[0]).any(axis=0)  # so is one without a value
         free = np.ones(len(self.matrix.cost), dtype=bool)
         for name, rule in rules.items():
             columns, indices = self._entries(name)

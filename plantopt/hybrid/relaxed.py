@@ -5,12 +5,12 @@ from typing import Any, Generic
 
 from plantopt.instances.base import P
 from plantopt.instances.internal import (
-    least_cost_of,
     relaxation,
     repaired_by_rules,
+    rules_beyond,
     with_cheapest_allocation,
 )
-from plantopt.run.context import Algorithm, Run
+from plantopt.run.context import DISAGREES, Algorithm, Run
 from plantopt.run.incumbent import Incumbent
 
 
@@ -36,7 +36,7 @@ class Relaxed(Generic[P]):
         """Run a method within the limits of a subrun, from the best solution so far."""
         instance = self._run.instance
         base = relaxation(instance, method.features)
-        least_added = least_cost_of(instance) - least_cost_of(base)
+        least_added = sum(rule.least_cost for rule in rules_beyond(instance, base))
         relaxed = subrun.on(base)
         found = relaxed.incumbent
         if self.best is not None:
@@ -53,6 +53,10 @@ class Relaxed(Generic[P]):
         for counter, count in found.details.items():
             if isinstance(count, int):
                 self._run.count(counter, count)
+        if DISAGREES in found.details:  # the model of a user's own problem
+            self._run.incumbent.details[DISAGREES] = found.details[DISAGREES]
+            for text in found.notes:
+                self._run.note(text)
 
     def _pass_on(self, found: Incumbent, least_added: float) -> None:
         run = self._run

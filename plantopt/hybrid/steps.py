@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from plantopt.deferred import imported_on_use
 from plantopt.instances.base import P
-from plantopt.models.base import ModelModule
+from plantopt.models.base import ModelModule, has_users_rows
 from plantopt.run.context import Algorithm, Run
 from plantopt.run.parallel import together
 
@@ -70,16 +70,11 @@ def solve_model(
 
     `sampler` gives the solutions on which the models of a user's rules are checked.
     """
-    if has_added_rules(run, module):
+    if has_users_rows(run.instance, module):
         if not run.should_stop():
             solve_changed(run, OpenModel(run.instance, module, formulation), sampler)
     elif milp := milp_in_time(run, module, formulation):
         solve_milp(run, milp)
-
-
-def has_added_rules(run: Run[P], module: ModelModule[P, Any]) -> bool:
-    """Whether the instance has rules that the problem's formulations do not know."""
-    return not run.features <= module.FEATURES
 
 
 # --------------------------------------------------------------------------------------------------
@@ -111,4 +106,4 @@ def auto(run: Run[P], strategy: Strategy[P], load_search: Callable[[], Algorithm
             strategy.quick_bound(run.subrun())
         if not run.proven:
             load_search()(run)
-    run.offer_bound(0)
+    run.offer_bound(run.incumbent.least_cost)

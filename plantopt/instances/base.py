@@ -136,6 +136,11 @@ class Instance(ABC, Generic[S]):
     def __delattr__(self, name: str) -> None:
         raise _read_only(name)
 
+    def __getstate__(self) -> dict[str, Any]:
+        # Rules are told apart by identity, which the copy of a key's rule would lose.
+        caches = ("_rules", "_relaxations")
+        return {name: value for name, value in vars(self).items() if name not in caches}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         # Pickling and copying make arrays writable.
@@ -216,11 +221,16 @@ class Instance(ABC, Generic[S]):
 
         That of a variant covers its rules' code, and the values that this code refers to.
         """
+        return self._present_fingerprint()
+
+    def _present_fingerprint(self) -> str:
         data = self._values | {label.name: None for label in LABELS}
-        content = json.dumps(
-            [self.problem, _hashable(data), *map(content_of, self.rules)], sort_keys=True
-        )
+        content = json.dumps([self.problem, _hashable(data), *self._code()], sort_keys=True)
         return hashlib.sha256(content.encode()).hexdigest()
+
+    def _code(self) -> list[Any]:
+        """What the fingerprint holds of the user's functions."""
+        return [content_of(rule) for rule in self.rules]
 
     @cached_property
     def features(self) -> Features:

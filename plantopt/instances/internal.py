@@ -16,6 +16,8 @@ from plantopt.instances.features import Features
 from plantopt.instances.keys import Keys
 from plantopt.instances.notes import collected
 from plantopt.instances.rules import (
+    NO_MODEL,
+    OWN_MODEL,
     RULES,
     RULES_WITHOUT_MODEL,
     Rule,
@@ -82,6 +84,16 @@ def rules_of(instance: Instance[Any]) -> tuple[Rule, ...]:
     return instance._rules
 
 
+def holds_code(instance: Instance[Any]) -> bool:
+    """Whether an instance is a variant or a user's own problem, which no file can hold."""
+    return not instance.features.isdisjoint({RULES, OWN_MODEL, NO_MODEL})
+
+
+def present_fingerprint(instance: Instance[Any]) -> str:
+    """The fingerprint made anew, since a value that the user's code refers to may have changed."""
+    return instance._present_fingerprint() if holds_code(instance) else instance.fingerprint
+
+
 def rules_beyond(instance: Instance[Any], relaxed: Instance[Any]) -> list[Rule]:
     """The rules of an instance that its `relaxation` lacks."""
     return [rule for rule in instance._rules if rule not in relaxed._rules]
@@ -93,7 +105,7 @@ def cost_lines(instance: Instance[Any]) -> list[str]:
 
 
 def least_cost_of(instance: Instance[Any]) -> float:
-    """A cost that no solution is below. It is 0 unless a rule gives a reward."""
+    """A cost that no solution is below. It is 0 but for rewards and a user's own problem."""
     return instance._least_cost + sum(rule.least_cost for rule in instance._rules)
 
 

@@ -6,6 +6,7 @@ that each checks the other.
 """
 
 import math
+import re
 import traceback
 from collections.abc import Callable, Iterable
 from numbers import Real
@@ -20,6 +21,9 @@ from plantopt.instances.wording import amount
 
 # The features of an instance with a user's rules.
 RULES, RULES_WITHOUT_MODEL = "rules", "rules without a model"
+
+# A problem of the user's own has one of these two.
+OWN_MODEL, NO_MODEL = "a model of its own", "a problem without a model"
 
 # A violation up to this size is rounding error, and so is a cost this share below `least_cost`.
 ROUNDING = 1e-9
@@ -176,7 +180,8 @@ def failure(what: str, error: Exception) -> InputError:
     """The error for a user's function that the caller has just called, with its traceback."""
     frames = error.__traceback__.tb_next if error.__traceback__ else None
     lines = traceback.format_exception(type(error), error, frames)
-    return InputError(f"{what} failed:\n{''.join(lines).rstrip()}")
+    text = re.sub("\x1b\\[[0-9;]*m", "", "".join(lines))  # Numba colours its messages
+    return InputError(f"{what} failed:\n{text.rstrip()}")
 
 
 def content_of(rule: Rule) -> list[Any]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar, runtime_checka
 from plantopt.instances.base import Instance, S
 from plantopt.instances.features import Features
 from plantopt.instances.internal import rules_of
-from plantopt.instances.rules import called
+from plantopt.instances.rules import OWN_MODEL, called
 
 PyomoModel: TypeAlias = Any  # Pyomo creates a model's components at run time, without types
 
@@ -147,6 +147,11 @@ class Timed(Protocol):
 
     def latest_end(self, instance: Any, solution: Any, /) -> float:
         """The least horizon that holds a solution."""
+
+
+def has_users_rows(instance: Instance[Any], module: ModelModule[Any, Any]) -> bool:
+    """Whether a user states some of the model, which is then checked against the evaluator."""
+    return OWN_MODEL in instance.features or not instance.features <= module.FEATURES
 
 
 def add_rules(model: PyomoModel, instance: Instance[Any]) -> Any:

@@ -6,6 +6,7 @@ from plantopt.errors import InputError, unknown
 from plantopt.instances.base import P
 from plantopt.problems.base import Method, Problem
 from plantopt.problems.cells import CELLS
+from plantopt.problems.custom import CUSTOM
 from plantopt.problems.floorplan import FLOORPLAN
 from plantopt.problems.flowshop import FLOWSHOP
 from plantopt.problems.layout import LAYOUT
@@ -14,6 +15,9 @@ from plantopt.problems.pmedian import PMEDIAN
 
 _ALL: list[Problem[Any, Any]] = [LAYOUT, FLOORPLAN, LOCATION, PMEDIAN, FLOWSHOP, CELLS]
 PROBLEMS = {problem.name: problem for problem in _ALL}
+
+# No file, generator or listing has a user's own problem.
+WITH_CUSTOM: dict[str, Problem[Any, Any]] = PROBLEMS | {CUSTOM.name: CUSTOM}
 
 
 def problem_named(name: object) -> Problem[Any, Any]:
@@ -25,7 +29,7 @@ def problem_named(name: object) -> Problem[Any, Any]:
 
 def problem_of(instance: P) -> Problem[P, Any]:
     """The problem of an instance."""
-    return PROBLEMS[instance.problem]
+    return WITH_CUSTOM[instance.problem]
 
 
 def method_named(name: object, problem: Problem[P, Any]) -> Method[P]:

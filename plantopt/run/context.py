@@ -195,6 +195,8 @@ Algorithm = Restricted[Run[P], ..., None]
 # --------------------------------------------------------------------------------------------------
 # Bounds and proofs that are held back until what they rest on has been checked.
 
+DISAGREES = "model_disagrees"  # the key of a result's details that names a wrong model
+
 # A floor plan's model under rules has less slack than the evaluator allows, so its bounds are
 # lowered by this share of the gap that counts as optimal.
 _SHARE_OF_GAP = 0.25

@@ -134,7 +134,8 @@ class ChangedMilp(Milp):
         assert self.matrix is not None
         if violations := self.instance.evaluate(solution).violations:
             return "; ".join(violations[:3])
-        x, free = self.vector(solution), ~self.determined
+        x = self.vector(solution)
+        free = ~self.determined | np.isnan(x)
         if not self.matrix.admits(x) and free.any():
             subrun = run.subrun(_COMPLETION_SECONDS)
             completion = highs.solve(subrun, self.matrix.restricted(free, x)).x

@@ -12,13 +12,15 @@ from typing import Any
 
 from plantopt.errors import InputError
 from plantopt.instances.base import Solution
+from plantopt.instances.custom import Custom
 from plantopt.instances.wording import amount
 from plantopt.models.base import Horizons
 from plantopt.run.context import Run
 from plantopt.solvers.changed_model import ChangedMilp
+from plantopt.solvers.custom_model import CustomMilp
 from plantopt.solvers.driver import solve_milp
 from plantopt.solvers.open_model import OpenModel
-from plantopt.solvers.rule_model import RuleMilp, disagree, has_disagreed
+from plantopt.solvers.rule_model import RuleMilp, has_disagreed
 
 # Gives feasible solutions of a run's instance, both random and near its best. It offers none.
 Sampler = Callable[[Run[Any]], Iterable[Solution]]
@@ -49,8 +51,10 @@ def at_horizon(run: Run[Any], opened: OpenModel, horizon: float) -> AtHorizon:
     if (longer := opened.valid_until(horizon)) is None:
         longer, horizon = opened, opened.pyomo.horizon
     changes = longer.changes()
-    if longer.rules:
-        milp: ChangedMilp = RuleMilp(run, longer, changes, horizon)
+    if isinstance(longer.instance, Custom):
+        milp: ChangedMilp = CustomMilp(run, longer, changes, horizon)
+    elif longer.rules:
+        milp = RuleMilp(run, longer, changes, horizon)
     else:
         milp = ChangedMilp(longer.base, longer.module, longer.formulation, changes, horizon)
     return AtHorizon(longer, milp, longer.horizons(changes), horizon)
@@ -88,7 +92,7 @@ def solve_changed(
         _offer_start(run, model.milp, start)
     if model.milp.changes and model.milp.relaxation:
         _offer_if_feasible(run, model.milp, earlier)
-    if not opened.rules:
+    if not isinstance(model.milp, RuleMilp):
         return _solve_at_growing_horizons(run, run, model)
     _audit(run, model.milp, sampler)
     solving, claims = run.holding_claims()
@@ -98,10 +102,10 @@ def solve_changed(
             _offer_if_feasible(run, milp, solution)
             if not milp.changes.has_own_changes():
                 run.offer(solution)
+    assert isinstance(milp, RuleMilp)
     if claims.are_contradicted():
-        how = f"it misses a solution of cost {amount(run.objective)} that keeps every rule"
-        disagree(run, "' or '".join(rule.name for rule in opened.rules), how)
-    if not has_disagreed(run):
+        milp.blame(f"it misses a feasible solution of cost {amount(run.objective)}")
+    if milp.is_trusted():
         claims.release()
     return milp
 

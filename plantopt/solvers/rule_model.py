@@ -15,7 +15,7 @@ from plantopt.instances.base import Evaluation, Solution
 from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.internal import optimal_gap_of
 from plantopt.instances.wording import amount
-from plantopt.run.context import Run
+from plantopt.run.context import DISAGREES, Run
 from plantopt.solvers import highs
 from plantopt.solvers.changed_model import ChangedMilp
 from plantopt.solvers.changes import Changes
@@ -24,20 +24,18 @@ from plantopt.solvers.driver import SHORT_SOLVE_NONZEROS, Milp
 from plantopt.solvers.matrix import FEASIBILITY, Matrix
 from plantopt.solvers.open_model import OpenModel
 
-DISAGREES = "model_disagrees"  # the key of a result's details that names the rule
-
 _MOST_SECONDS = 20.0  # for the values of the added variables
 _CLEARLY_BROKEN = 10 * FEASIBILITY  # less than this may come from a solver's tolerance
-_COST_TOLERANCE = 1e-6  # as a share of a rule's cost, or of its largest coefficient
+COST_TOLERANCE = 1e-6  # as a share of a rule's cost, or of its largest coefficient
 
 
-def disagree(run: Run[Any], rule: str, how: str) -> None:
-    """Tell the user that a rule's model is wrong, unless one is known to be."""
+def disagree(run: Run[Any], name: str, how: str, kind: str = "rule") -> None:
+    """Tell the user that the model of a rule or a problem is wrong, unless one is known to be."""
     with run.incumbent.lock:
         if DISAGREES not in run.incumbent.details:
-            run.incumbent.details[DISAGREES] = rule
+            run.incumbent.details[DISAGREES] = name
             run.note(
-                f"The model of the rule {rule!r} disagrees with its cost and violation: {how}. "
+                f"The model of the {kind} {name!r} disagrees with its cost and violation: {how}. "
                 "No bound or proof is taken from the model."
             )
 
@@ -54,6 +52,14 @@ class RuleMilp(ChangedMilp):
         super().__init__(opened.base, opened.module, opened.formulation, changes, horizon)
         self._run, self._variant = run, opened.instance
         self._rule_names = [rule.name for rule in opened.rules]
+
+    def is_trusted(self) -> bool:
+        """Whether the checks so far let the solver's bounds and proofs count."""
+        return not has_disagreed(self._run)
+
+    def blame(self, how: str) -> None:
+        """Report a disagreement that cannot be traced to one rule."""
+        disagree(self._run, "' or '".join(self._rule_names), how)
 
     def offer_solution(self, run: Run[Any], x: Floats) -> bool:
         is_best = super().offer_solution(run, x)
@@ -108,7 +114,7 @@ class RuleMilp(ChangedMilp):
         true_cost = evaluation.breakdown.get(rule, 0.0)
         size = max([abs(in_model), abs(true_cost), *(abs(weight) for weight, _ in terms)])
         whole = sum(map(abs, evaluation.breakdown.values()))
-        tolerance = _COST_TOLERANCE * size + max(1e-9, optimal_gap_of(self._variant)) * whole
+        tolerance = COST_TOLERANCE * size + max(1e-9, optimal_gap_of(self._variant)) * whole
         if abs(in_model - true_cost) > tolerance:
             how = (
                 f"it charges {amount(in_model)} for a solution whose cost is {amount(true_cost)}, "
@@ -121,19 +127,23 @@ class RuleMilp(ChangedMilp):
         assert self.matrix is not None
         rule_of = self.changes.rule_of_row or {}
         rows = [at for at in self.added_rows.tolist() if self.name_of_row(at) in rule_of]
+        if broken := self._most_broken(self.matrix, rows, free, x):
+            name = self.name_of_row(broken[0])
+            how = f"it cuts off a solution that keeps the rule, which breaks {name}"
+            disagree(self._run, rule_of[name], f"{how} by {broken[1]:.6g}")
+
+    def _most_broken(
+        self, matrix: Matrix, rows: list[int], free: Bools, x: Floats
+    ) -> tuple[int, float] | None:
+        """The one of `rows` that is broken most, and how far, when they are broken least in sum."""
         slacks = np.full(2 * len(rows), np.nan)
-        elastic = _with_slacks(self.matrix, rows)
+        elastic = _with_slacks(matrix, rows)
         outcome = self._solve(elastic, np.append(free, np.isnan(slacks)), np.append(x, slacks))
         if not rows or outcome.status != "optimal" or outcome.x is None:
-            return
+            return None
         broken_by = outcome.x[len(x) :].reshape(2, -1).sum(axis=0)
-        if broken_by.max() > _CLEARLY_BROKEN:
-            name = self.name_of_row(rows[broken_by.argmax()])
-            how = (
-                f"it cuts off a solution that keeps the rule, which breaks {name} "
-                f"by {broken_by.max():.6g}"
-            )
-            disagree(self._run, rule_of[name], how)
+        most = float(broken_by.max())
+        return (rows[broken_by.argmax()], most) if most > _CLEARLY_BROKEN else None
 
     def _solve(self, matrix: Matrix, free: Bools, x: Floats) -> Outcome:
         """The cheapest values of the free columns. The outcome's vector has all columns."""

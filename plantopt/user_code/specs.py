@@ -10,7 +10,7 @@ from typing import Any
 from plantopt import options
 from plantopt.errors import InputError, located, shown, unknown
 from plantopt.formats.parameters import read_parameters
-from plantopt.problems import PROBLEMS, method_named
+from plantopt.problems import PROBLEMS, WITH_CUSTOM, method_named
 from plantopt.user_code.commands import PREFIX, Command, pack_command
 from plantopt.user_code.functions import PackedFunction, pack_live, pack_named
 from plantopt.user_code.values import described, json_form, value_of
@@ -39,7 +39,7 @@ class MethodSpec:
 
     def known_parameters(self, problem: str) -> dict[str, options.Parameter]:
         """The parameters that a method of plantopt declares."""
-        return method_named(self.name, PROBLEMS[problem]).parameters()
+        return method_named(self.name, WITH_CUSTOM[problem]).parameters()
 
     def settings(self, problem: str) -> dict[str, Any]:
         """The parameters, checked and completed as far as that is possible without running."""

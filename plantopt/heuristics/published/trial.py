@@ -19,11 +19,15 @@ MOST_STEPS = 10**9
 MOST_MEMBERS = 10**6
 POPULATION_BYTES = 500 * 2**20
 
-# A cost counts as lower when it is below this share of another: rounding alone is no progress.
-LOWER = 1 - 1e-12
+_ROUNDING = 1e-12  # the share of a cost that is no progress
 _WATCH_SECONDS = 0.001
 _WORK_PER_OFFER = 20  # between offers, search this many times as long as an offer took
 _RECORDED_STEPS = frozenset(digit * 10**power for power in range(10) for digit in (1, 2, 5))
+
+
+def just_below(cost: float) -> float:
+    """What a cost must be below to count as lower than `cost`, which may have either sign."""
+    return cost * (1 - math.copysign(_ROUNDING, cost))
 
 
 class _Stopped(Exception):
@@ -140,7 +144,7 @@ class Trial:
 
     def keep(self, row: Ints, cost: float) -> None:
         """Remember a row if it is the best so far."""
-        if cost < self._best_cost * LOWER:
+        if cost < just_below(self._best_cost):
             self._best_cost, self._unoffered = cost, row.copy()
 
     def in_pieces(self, name: str, function: Callable[..., Any], *batches: Any) -> Any:
@@ -200,7 +204,7 @@ def drive(
             best, idle = math.inf, 0
             for cost in attempt(trial):
                 trial.watch()
-                best, idle = (cost, 0) if cost < best * LOWER else (best, idle + 1)
+                best, idle = (cost, 0) if cost < just_below(best) else (best, idle + 1)
                 if idle >= steps:
                     break
             run.count("restarts", 1)

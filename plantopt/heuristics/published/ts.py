@@ -15,7 +15,7 @@ import numpy as np
 
 from plantopt.heuristics.encoding import Encoder
 from plantopt.heuristics.published.random_keys import RandomKeys, on_keys
-from plantopt.heuristics.published.trial import LOWER, MOST_MEMBERS, MOST_STEPS, Trial, drive
+from plantopt.heuristics.published.trial import MOST_MEMBERS, MOST_STEPS, Trial, drive, just_below
 from plantopt.instances.base import P
 from plantopt.instances.fields import Floats, Ints
 from plantopt.options import Option
@@ -48,7 +48,7 @@ def ts(
             for oldest in range(tenure):
                 batch, costs = trial.neighbours(one_row, sample)
                 trial.uncounted += sample
-                cost = take_move(current, batch, costs, best * LOWER, tabu, oldest)
+                cost = take_move(current, batch, costs, just_below(best), tabu, oldest)
                 if cost < best:
                     best = cost
                     trial.keep(current, cost)

@@ -120,11 +120,11 @@ class Annealing:
             neighbour = self._noted(self._moves.judge(0))
             costs.append(abs(neighbour.cost - self.current.cost))
             violations.append(abs(neighbour.violation - self.current.violation))
-        return _lower_quartile(costs), _lower_quartile(violations)
+        now = self.current
+        return _lower_quartile(costs, now.cost), _lower_quartile(violations, now.violation)
 
 
-def _lower_quartile(changes: list[float]) -> float:
-    """Of the changes that are more than rounding error; 1 if there are none."""
-    least = 1e-12 * max(changes, default=0.0)
-    real = [each for each in changes if each > least]
+def _lower_quartile(changes: list[float], value: float) -> float:
+    """Of the changes to a value that are more than rounding error; 1 if there are none."""
+    real = [each for each in changes if each > 1e-12 * abs(value)]
     return float(np.quantile(real, 0.25)) if real else 1.0

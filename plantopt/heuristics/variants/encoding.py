@@ -18,17 +18,14 @@ _SAMPLE, _HEADROOM = 16, 1000
 
 
 class RuleEncoding(Encoding):
-    """The rows and operators of `inner`. A row stands for its solution after the rules' repairs.
-
-    Costs are raised by any reward's limit, since the methods take them to be 0 or more.
-    """
+    """The rows and operators of `inner`. A row stands for its solution after the rules' repairs."""
 
     def __init__(self, inner: Encoding, judge: Judge) -> None:
         super().__init__(inner.length, inner.key_count, inner.state)
         self._inner, self._judge = inner, judge
         sample = inner.random(_SAMPLE)
         costs = [self._cost_and_violation(*each)[0] for each in self._with_costs(sample)]
-        self._ceiling = _HEADROOM * (1 + max(costs))
+        self._ceiling = _HEADROOM * (1 + max(map(abs, costs)) - judge.least_cost)
 
     def random(self, count: int) -> Ints:
         return self._inner.random(count)
@@ -64,7 +61,7 @@ class RuleEncoding(Encoding):
 
     def _cost_and_violation(self, row: Ints, base_cost: float) -> tuple[float, float]:
         judged = self._judge.on_top_of(self._inner.solution(row), base_cost)
-        return judged.cost - self._judge.least_cost, judged.violation
+        return judged.cost, judged.violation
 
 
 def with_rules(encoder: Encoder[P], rules: Features) -> Encoder[P]:

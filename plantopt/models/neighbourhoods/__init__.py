@@ -4,10 +4,13 @@ Each problem's model lists its `NEIGHBOURHOODS`: functions of (instance, solutio
 that return, by variable name, a rule that says which of that variable's entries stay free. A rule
 takes one array for each index. Variables that are not named stay free. `size` is about the number
 of departments, facilities, sites, jobs or parts to free; a large enough one frees everything.
+
+Where the variables' names are not known, a function returns some solutions instead, and the
+variables in which they differ are freed.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -15,7 +18,7 @@ from plantopt.instances.base import P, S
 from plantopt.instances.fields import Bools
 
 Rules = Mapping[str, Callable[..., Bools]]
-Neighbourhood = Callable[[P, S, np.random.Generator, int], Rules]
+Neighbourhood = Callable[[P, S, np.random.Generator, int], Rules | Sequence[S]]
 
 
 def some(rng: np.random.Generator, total: int, wanted: int) -> Bools:

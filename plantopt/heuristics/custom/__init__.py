@@ -1,0 +1,1 @@
+"""Heuristics for a problem of the user's own."""

@@ -60,7 +60,7 @@ class Model:
     ) -> None:
         api.require_instance(instance)
         require_own_evaluator(instance)
-        self.instance, self._formulation = instance, formulation
+        self.instance = instance
         self._problem = problem_of(instance)
         module = self._problem.model()
         require_buildable(instance, module, formulation)

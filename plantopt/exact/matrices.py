@@ -8,8 +8,8 @@ from plantopt.instances.fields import Floats
 # --------------------------------------------------------------------------------------------------
 # Preparing flows and distances for bounds, without copying a large distance matrix.
 
-_BLOCK_ENTRIES = 1_000_000
-_MOST_COPIED_ENTRIES = 10_000_000
+_BLOCK_ENTRIES = 1_000_000  # of a matrix, worked on at a time
+_MOST_COPIED_ENTRIES = 10_000_000  # larger distances are left as they are
 
 
 def symmetrised(flow: Floats, distance: Floats) -> tuple[Floats, Floats]:

@@ -229,12 +229,13 @@ class Annealer(ABC, Generic[S]):
 
 
 _MOVES_PER_ITERATION = 10_000
-_STEP_SECONDS = 0.005
+_STEP_SECONDS = 0.005  # of one call of the kernel
 _FIRST_SWEEPS, _MOST_SWEEPS, _GROWTH = 4, 20_000, 1.6  # a sweep has `neighbours` moves
-_SAMPLED_MOVES = 2_000
-_HOT, _COLD = 0.35, 0.03
-_RANDOM_RESTARTS = 0.3
-_DESCENT_SHARE = 0.05
+_SAMPLED_MOVES = 2_000  # whose deltas set the temperatures
+_HOT, _COLD = 0.35, 0.03  # temperatures, over a small uphill delta
+_RANDOM_RESTARTS = 0.3  # the share of rounds that start from a random solution
+_DESCENT_SHARE = 0.05  # of a round's moves, at its end
+_ROUNDING = 1e-12  # a smaller share of the cost is no change
 
 
 def anneal_with_restarts(run: Run[Any], annealer: Annealer[S], start: S) -> None:
@@ -255,7 +256,7 @@ def anneal_with_restarts(run: Run[Any], annealer: Annealer[S], start: S) -> None
     step_moves = _STEP_SECONDS * annealer.moves_per_second
 
     def offer() -> None:
-        if annealer.best_cost() < run.objective * (1 - 1e-12):
+        if annealer.best_cost() < run.objective * (1 - _ROUNDING):
             run.offer(annealer.best())
 
     def cool(solution: S, moves: float, hot: float, cold: float) -> None:
@@ -277,8 +278,10 @@ def anneal_with_restarts(run: Run[Any], annealer: Annealer[S], start: S) -> None
         return
     annealer.reset(best)
     deltas = annealer.sample_deltas(_SAMPLED_MOVES)
-    uphill = deltas[deltas > 1e-12 * best_cost]
-    small, median = np.quantile(uphill if len(uphill) else [best_cost], [0.1, 0.5]).tolist()
+    uphill = deltas[deltas > _ROUNDING * best_cost]
+    if not len(uphill):  # a plateau
+        uphill = np.array([best_cost])
+    small, median = np.quantile(uphill, [0.1, 0.5]).tolist()
     longest = _MOST_SWEEPS * annealer.neighbours + _SAMPLED_MOVES
     for moves, _, _ in budget.rounds(max(first_moves, _SAMPLED_MOVES), _GROWTH, longest):
         if budget.timed and run.objective < best_cost:

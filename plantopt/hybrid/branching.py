@@ -186,7 +186,8 @@ def _find_start(run: Run[P], search: Algorithm[P], items: int) -> None:
     if run.iterations is not None:
         search(run.subrun())
     elif items <= _SMALL_ITEMS:
-        search(run.subrun(run.remaining / 2, iterations=1 + items**3 // 60))
+        iterations = 1 + items**3 // 60  # a small tree is soon done, and repays little search
+        search(run.subrun(run.remaining / 2, iterations=iterations))
     else:
         brief_search(run, search)
 

@@ -12,9 +12,13 @@ from plantopt.instances.features import supports
 from plantopt.run.context import Run
 
 FEW_ROUTE_VARIABLES = 200  # up to so many, the exact model is likely to be solved
-MOST_NONZEROS = 1_000_000
+MOST_NONZEROS = 1_000_000  # of a model that is built, however long the time
 LEAST_SECONDS = 0.3  # with less time left, no model is built
-SEARCH_SECONDS_PER_VARIABLE = 2e-3
+SEARCH_SECONDS_PER_VARIABLE = 2e-3  # of the first search
+# The share of a single core's time that the models get: most where they can end in a proof.
+_SMALL_MODEL_SHARE, _LARGE_MODEL_SHARE = 0.85, 0.35
+# Where the exact model is small, the merged one gets only this share, and at most these seconds.
+_MERGED_SHARE, _MERGED_SECONDS = 0.2, 0.7
 
 
 @supports(CLASSIC | {NO_BACKLOG})
@@ -23,7 +27,7 @@ def auto(run: Run[Cells]) -> None:
     _begin(run)
     share = 1.0
     if run.workers == 1:
-        share = 0.85 if _is_small(run.instance) else 0.35
+        share = _SMALL_MODEL_SHARE if _is_small(run.instance) else _LARGE_MODEL_SHARE
     beside_search(
         run, search, lambda subrun: _prove(subrun.subrun(share * subrun.remaining)), share=0
     )
@@ -44,16 +48,17 @@ def quick_bound(run: Run[Cells]) -> None:
 
 def _begin(run: Run[Cells]) -> None:
     quick_bound(run)
-    brief_search(
-        run, search, 0.05, min(SEARCH_SECONDS_PER_VARIABLE * _route_variables(run.instance), 0.5)
-    )
+    seconds = SEARCH_SECONDS_PER_VARIABLE * _route_variables(run.instance)
+    brief_search(run, search, share=0.05, most_seconds=min(seconds, 0.5))
 
 
 def _prove(run: Run[Cells]) -> None:
     """The merged relaxation, whose bound rises far sooner, and then the exact model."""
     if _affordable(run, cells=1):
-        brief = _is_small(run.instance)
-        merged_bound(run.subrun(min(0.2 * run.remaining, 0.7)) if brief else run)
+        if _is_small(run.instance):
+            merged_bound(run.subrun(min(_MERGED_SHARE * run.remaining, _MERGED_SECONDS)))
+        else:
+            merged_bound(run)
     if _affordable(run, run.instance.cells):
         from plantopt.models import cells as model
 

@@ -39,9 +39,10 @@ from plantopt.solvers.driver import (
 )
 from plantopt.solvers.open_model import OpenModel
 
-_GROWTH, _SHRINKAGE = 1.2, 0.75
+_GROWTH, _SHRINKAGE = 1.2, 0.75  # of a neighbourhood, after a step that is solved, or is not
+_MOST_SIZE = 1e6  # frees everything, and keeps the growth finite
 _STEP_NODES = 50  # the limit of a step under an iteration limit, where no clock may count
-_START_ITERATIONS = 5
+_START_ITERATIONS = 5  # of the search for a start, likewise
 
 
 def fix_and_optimize(
@@ -58,7 +59,7 @@ def fix_and_optimize(
     """Start from a user's solution or a very short search. An iteration is one step."""
     require_buildable(run.instance, model, formulation)
     if run.best is None and run.iterations is None:
-        brief_search(run, search, 0.01, 0.1)
+        brief_search(run, search, share=0.01, most_seconds=0.1)
     elif run.best is None:
         search(run.subrun(iterations=_START_ITERATIONS))
 
@@ -104,9 +105,8 @@ def _improve(
             neighbourhood(run.instance, solution, run.rng, math.ceil(sizes[neighbourhood]))
         )
         solved = _step(run, model, free, x, seconds)
-        sizes[neighbourhood] = min(
-            max(1.0, sizes[neighbourhood] * (_GROWTH if solved else _SHRINKAGE)), 1e6
-        )
+        resized = sizes[neighbourhood] * (_GROWTH if solved else _SHRINKAGE)
+        sizes[neighbourhood] = min(max(1.0, resized), _MOST_SIZE)
         run.count("steps", 1)
         if solved and free.all():
             return

@@ -10,7 +10,7 @@ from plantopt.instances.floorplan.keys import CLASSIC
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.run.context import Run
 
-MOST_PROVABLE_RECTANGLES = 12
+MOST_PROVABLE_RECTANGLES = 12  # not fixed, over all periods; with more, a proof is unlikely
 _BOUND_SHARE = 0.1  # of one core's time, where branch-and-bound can only raise the bound
 
 
@@ -21,20 +21,20 @@ def auto(run: Run[FloorPlan]) -> None:
     if not fits(run.instance):
         search(run)
         return
-    brief_search(run, search, 0.1, 0.1)
+    brief_search(run, search, share=0.1, most_seconds=0.1)
     periods, departments = run.instance.shape
     if periods * (departments - len(run.instance.fixed)) <= MOST_PROVABLE_RECTANGLES:
-        beside_search(run, search, prove, 0.1)
+        beside_search(run, search, prove, share=0.1)
     else:
         seconds = _BOUND_SHARE * run.remaining
-        beside_search(run, search, lambda subrun: prove(subrun.subrun(seconds)), 0)
+        beside_search(run, search, lambda subrun: prove(subrun.subrun(seconds)), share=0)
 
 
 @supports(CLASSIC)
 def bound(run: Run[FloorPlan]) -> None:
     """The quick bound and a brief search, then branch-and-bound on a small hall."""
     quick_bound(run)
-    brief_search(run, search, 0.05, 0.2)
+    brief_search(run, search, share=0.05, most_seconds=0.2)
     prove(run)
 
 

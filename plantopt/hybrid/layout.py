@@ -29,7 +29,7 @@ def auto(run: Run[Layout]) -> None:
     with loading():
         from plantopt.hybrid.layout_search import search
 
-    brief_search(run, search, 0.02, 0.1)
+    brief_search(run, search, share=0.02, most_seconds=0.1)
     quick_bound(run)
     beside_search(run, search, _prove)
 
@@ -44,7 +44,7 @@ def bound(run: Run[Layout]) -> None:
         from plantopt.hybrid.layout_search import search
 
     quick_bound(run)
-    brief_search(run, search, 0.03, 2.0)
+    brief_search(run, search, share=0.03, most_seconds=2.0)
     _prove(run)
 
 

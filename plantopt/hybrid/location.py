@@ -12,6 +12,8 @@ from plantopt.instances.location.problem import Location
 from plantopt.run.context import Run
 
 PROVABLE_FACILITIES = 25  # with more, and interaction, a proof is unlikely
+# The tree's share of the time: where a proof is in reach, and else without or with interaction.
+_PROVABLE_SHARE, _ALLOCATION_SHARE, _INTERACTION_SHARE = 0.85, 0.6, 0.2
 
 
 @supports(CLASSIC)
@@ -25,10 +27,10 @@ def auto(run: Run[Location]) -> None:
         search(run)
         return
     if location.shape[0] <= PROVABLE_FACILITIES:
-        _branch_with_pause(run.subrun(0.85 * run.remaining))
+        _branch_with_pause(run.subrun(_PROVABLE_SHARE * run.remaining))
     else:
-        brief_search(run, search, 0.05, 0.5)
-        share = 0.2 if interacts(location) else 0.6
+        brief_search(run, search, share=0.05, most_seconds=0.5)
+        share = _INTERACTION_SHARE if interacts(location) else _ALLOCATION_SHARE
         branch(run.subrun(share * run.remaining), location_as_qap(location))
         if 2 * FEWEST_STEPS * semidefinite_step_seconds(location) < run.remaining:
             beside_search(run, search, semidefinite_bound)
@@ -43,7 +45,7 @@ def bound(run: Run[Location]) -> None:
         search(run)
         return
     if run.instance.shape[0] > PROVABLE_FACILITIES:  # the tree alone finds only poor solutions
-        brief_search(run, search, 0.03, 0.5)
+        brief_search(run, search, share=0.03, most_seconds=0.5)
     _branch_with_pause(run)
 
 

@@ -11,6 +11,7 @@ from plantopt.run.context import Algorithm, Run
 from plantopt.solvers.changed_solve import Sampler
 from plantopt.solvers.driver import model_size, require_buildable
 
+# The first search grows with the model, whose building and solving it should hardly delay.
 _LEAST_SEARCH_SECONDS = 0.02
 _SECONDS_PER_NONZERO = 1e-5
 
@@ -34,11 +35,10 @@ def hybrid(
 ) -> None:
     """A brief search, then the MILP started from it while the search goes on beside it."""
     require_buildable(run.instance, model, formulation)
-    seconds = (
-        _LEAST_SEARCH_SECONDS + model_size(run.instance, model, formulation) * _SECONDS_PER_NONZERO
-    )
+    nonzeros = model_size(run.instance, model, formulation)
+    seconds = _LEAST_SEARCH_SECONDS + nonzeros * _SECONDS_PER_NONZERO
     if run.iterations is None:
-        brief_search(run, search, 0.25, seconds)
+        brief_search(run, search, share=0.25, most_seconds=seconds)
     else:
         search(run)
     if run.iterations is None and run.solver == "highs":  # no other takes later solutions

@@ -25,10 +25,10 @@ from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.run.context import Run
 from plantopt.run.parallel import on_all_workers, together
 
-_FIRST_ITERATIONS = 20
-_FIRST_TURN_SECONDS = 0.3
+_FIRST_ITERATIONS, _FIRST_SHARE = 20, 0.1  # of the first search, and its most of the time
+_FIRST_TURN_SECONDS = 0.3  # of searching and branching
 _MODEL_GAP = 1e-3  # the reduced model is tried below this relative gap
-_MODEL_SECONDS = 600
+_MODEL_SECONDS = 600  # the most that it gets
 _MODEL_COSTS, _MODEL_COSTS_PER_SECOND = 200_000, 5_000  # the most that a reduced model may keep
 _QUICK_COSTS = 10_000_000  # the rounds of a quick bound times the costs read in a step
 _QUICK_ROUNDS = 40
@@ -83,13 +83,14 @@ def _solve(run: Run[PMedian], search_share: float) -> None:
 
 
 def _solve_classic(run: Run[PMedian], search_share: float) -> None:
-    search(run.subrun(0.1 * run.remaining, iterations=_FIRST_ITERATIONS))
+    search(run.subrun(_FIRST_SHARE * run.remaining, iterations=_FIRST_ITERATIONS))
     root = None if run.should_stop() else _root_beside_search(run, search_share)
     if root is None:
         return
     tree = Tree(root)
-    if run.elapsed < _FIRST_TURN_SECONDS:
+    if run.elapsed < _FIRST_TURN_SECONDS:  # an easy instance, which the tree may finish at once
         _branch(run.subrun(min(_FIRST_TURN_SECONDS, run.remaining / 4)), tree)
+    # The tree gets three times the time so far, before the model is considered.
     _alternate(run.subrun(min(3 * run.elapsed, run.remaining / 4)), tree, search_share)
     if not run.should_stop() and run.objective - run.bound < _MODEL_GAP * run.objective:
         _reduced_model_beside_tree(run.subrun(min(run.remaining / 2, _MODEL_SECONDS)), root, tree)
@@ -100,7 +101,8 @@ def _alternate(run: Run[PMedian], tree: Tree, search_share: float) -> None:
     """Search and branch in ever longer turns."""
     turn = max(_FIRST_TURN_SECONDS, run.clock.now() / 2)
     while not run.should_stop():
-        turn = 2 * turn if run.remaining > 5 * turn else run.remaining
+        is_last = run.remaining <= 5 * turn  # too little for two more turns, of 2 and 4 times this
+        turn = run.remaining if is_last else 2 * turn
         search(run.subrun(search_share * turn))
         _branch(run.subrun((1 - search_share) * turn), tree)
 

@@ -39,9 +39,10 @@ from plantopt.run.context import Run
 from plantopt.run.incumbent import TracePoint
 from plantopt.run.parallel import on_all_workers
 
-_FIRST_ITERATIONS = 10
+_FIRST_ITERATIONS = 10  # of the first search
 _FIRST_TURN_SECONDS = 0.25
-_QUICK_ROUNDS = 20
+_QUICK_ROUNDS = 20  # of subgradient steps, in a quick bound
+_ROOT_SHARE = 0.7  # the most of the time, for the bound at the root
 _PARTITIONING_SHARE = 0.5  # the most, of the first worker's turn
 _MODEL_PAIRS, _MODEL_PAIRS_PER_SECOND = 300_000, 10_000  # the most in a whole model
 _CORE_PAIRS, _CORE_PAIRS_PER_SECOND = 20_000, 600  # the most in a core
@@ -161,7 +162,7 @@ def _bound_root(
 
 def _root_beside_search(run: Run[PMedian], searches: list[CapacitatedSearch]) -> Node | None:
     """Bound the root on one core while any others search."""
-    both, roots = run.subrun(0.7 * run.remaining), []
+    both, roots = run.subrun(_ROOT_SHARE * run.remaining), []
 
     def work(subrun: Run[PMedian], index: int) -> None:
         if index:
@@ -204,11 +205,11 @@ def _find_incumbent(run: Run[PMedian], searches: list[CapacitatedSearch]) -> Non
 # bound.
 
 _CUSTOMERS_PER_SITE, _MOST_SITES = 6, 60  # in the incumbent; beyond, the columns are too many
-_BOUND_ROUNDS = 12
-_FIRST_WORK, _WORK_GROWTH, _MOST_TRIES = 200_000, 3, 6
+_BOUND_ROUNDS = 12  # of subgradient steps, for the multipliers of a set
+_FIRST_WORK, _WORK_GROWTH, _MOST_TRIES = 200_000, 3, 6  # of the searches of one set
 _WORK_PER_SECOND = 5e7  # roughly; a search cannot be interrupted
 _DELAY_PER_TRY = 0.15  # as a share of the set's gap to the incumbent
-_MOST_WAITING, _MOST_SEEN = 1_000, 20_000
+_MOST_WAITING, _MOST_SEEN = 1_000, 20_000  # sets, which limits the memory
 
 
 def suits_partitioning(run: Run[PMedian]) -> bool:

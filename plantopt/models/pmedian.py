@@ -144,6 +144,8 @@ def read_as_is(model: pyo.ConcreteModel, instance: PMedian) -> PMedianSolution:
         shares[pair] = variable.value or 0
     if not instance.split:
         return PMedianSolution(sites, served_by=shares.argmax(axis=1))
+    # Drop the traces that a solver leaves, chiefly at closed sites. Rescale a customer's shares
+    # only if they nearly sum to 1, so that the evaluator still sees a true shortfall.
     shares[shares < np.where(is_open, _LEAST_SHARE, 10 * SHARE_TOLERANCE)] = 0
     sums = shares.sum(axis=1, keepdims=True)
     np.divide(shares, sums, out=shares, where=np.abs(sums - 1) < 1e-3)

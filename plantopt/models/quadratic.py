@@ -33,8 +33,9 @@ STRONG_NONZEROS = 150_000  # past this, `auto` builds the compact model
 
 def size(items: int, places: int, strong: bool) -> int:
     """About how many nonzero coefficients `add` makes."""
-    others = 2 * (items - 1) * (places - 1) + items + places if strong else items + places + 3
-    return items * places * (others + 2)
+    per_pair = items + places + 2  # of an item and a place
+    per_pair += 2 * (items - 1) * (places - 1) if strong else 3
+    return items * places * per_pair
 
 
 def add(block: Any, x: Choices, flow: Floats, distance: Floats, strong: bool) -> None:

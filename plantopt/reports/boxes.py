@@ -34,7 +34,10 @@ class Ground:
     def panel_size(self, items: Sequence[str], panels: int) -> tuple[float, float, int]:
         """A width and a height at which the names of `items` are legible, and the columns."""
         size = drawing.extent(self.points) + CELL
-        scale = np.clip((labels.margin(items) + 8) / BOX.real, 46 if self.schematic else 36, 66)
+        # The scale is in typographic points for a unit of `CELL`. It is first what the names need,
+        # then grows to fill a column, and last shrinks if the panel would pass a large page.
+        least = 46 if self.schematic else 36
+        scale = np.clip((labels.margin(items) + 8) / BOX.real, least, 66)
         columns = drawing.columns_for(panels, max(220, scale * size.real))
         filling = drawing.column_width(columns) / size.real
         scale = max(scale, min(filling, 80, 420 / size.imag))
@@ -64,10 +67,12 @@ def ground_of_points(
     points = (points - points[0]) / (abs(drawing.extent(points)) or 1)
     cells = np.column_stack([points.real / CELL.real, points.imag / CELL.imag])[: len(names)]
     nearest = min(1, KDTree(cells).query(cells, k=2, p=np.inf)[0][:, 1].min())
-    if nearest > 1e-6:
+    if nearest > 1e-6:  # no two places coincide
         size = drawing.extent(points) / nearest + CELL
-        loose = 3 if schematic and aisles is None else 10
-        if max(size.real * size.imag, abs(size) ** 2 / 40) <= loose * (len(names) + 5):
+        area = max(size.real * size.imag, abs(size) ** 2 / 40)  # a thin strip counts by its length
+        # True positions and aisles are worth more empty room than estimated positions are.
+        most_area_each = 3 if schematic and aisles is None else 10
+        if area <= most_area_each * (len(names) + 5):
             return Ground(points / nearest, names, schematic, aisles)
     return Ground(positions.on_lattice(points, CELL), names, True, aisles)
 

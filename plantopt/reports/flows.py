@@ -40,7 +40,9 @@ def draw(
     boxes = np.broadcast_to(sizes, at.shape)
     largest = np.argpartition(-flow, most - 1, axis=None)[:most]
     pairs = sorted((divmod(each, len(at)) for each in largest), key=lambda pair: -flow[pair])
-    full = min(6, panel.scale.real * spacing / 11) * (0.6 if flow[pairs[-1]] > widest / 2 else 1)
+    full = min(6, panel.scale.real * spacing / 11)  # the widest arrow, in typographic points
+    if flow[pairs[-1]] > widest / 2:  # all are wide, and would crowd the picture
+        full *= 0.6
     direction = " each way" if both_ways else ""
     drawn = np.empty(0, dtype=complex)
     for origin, target in pairs:
@@ -51,7 +53,8 @@ def draw(
         others = np.delete(at, ends), np.delete(boxes, ends)
         clashes = np.array([_clashes(panel, each, *others, drawn, spacing) for each in curves])
         outwards = np.abs([curve[1] - at.mean() for curve in curves])  # the middle is busiest
-        best = curves[int(np.argmin(clashes + 0.1 * spacing * abs(bends) - 0.05 * outwards))]
+        badness = clashes + 0.1 * spacing * abs(bends) - 0.05 * outwards
+        best = curves[int(np.argmin(badness))]
         width = 0.5 + full * flow[origin, target] / widest
         hover = labels.details(
             f"{names[origin]} to {names[target]}", f"flow {amount(flow[origin, target])}{direction}"
@@ -84,5 +87,6 @@ def _clashes(
     beside = np.abs(points[:, np.newaxis] - arrows).min(axis=1, initial=spacing) < spacing / 12
     x = points.real.clip(panel.x.start, panel.x.end)
     y = points.imag.clip(panel.y.start, panel.y.end)
-    weights = 1.0 * (depth < 0.54) + (depth < 0.3) + 0.5 * beside + 3 * (x + 1j * y != points)
+    on_box, on_name, off_panel = depth < 0.54, depth < 0.3, x + 1j * y != points
+    weights = 1.0 * on_box + 1.0 * on_name + 0.5 * beside + 3.0 * off_panel
     return float(weights.mean() * np.abs(np.diff(points)).sum())

@@ -32,7 +32,11 @@ def cut(text: str, room: float, size: float) -> str:
     if width(text, size) <= room + 1e-6:
         return text
     left, kept = room / size - _advance("…"), 0
-    while (left := left - _advance(text[-1 - kept // 2 if kept % 2 else kept // 2])) >= 0:
+    while True:  # keep characters from the start and the end in turn
+        from_end = kept % 2 == 1
+        left -= _advance(text[-1 - kept // 2] if from_end else text[kept // 2])
+        if left < 0:
+            break
         kept += 1
     return text[: (kept + 1) // 2] + "…" + text[len(text) - kept // 2 :]
 

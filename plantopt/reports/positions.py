@@ -185,4 +185,7 @@ def _misfit(first: Points, second: Points, wanted: Floats) -> float:
     """The share by which drawn distances differ from the `wanted` ones, at the best scale."""
     drawn, wanted = np.abs(first[:, np.newaxis] - second), wanted / (wanted.max() or 1)
     sizes = np.linalg.norm(drawn) * np.linalg.norm(wanted)
-    return float(np.sqrt(max(0, 1 - ((drawn * wanted).sum() / sizes) ** 2))) if sizes else 1.0
+    if not sizes:
+        return 1.0
+    cosine = (drawn * wanted).sum() / sizes  # of the angle between the two; the misfit is its sine
+    return float(np.sqrt(max(0, 1 - cosine**2)))

@@ -17,7 +17,7 @@ from plantopt.reports.pmedian.tables import share_text
 
 MOST_MISFIT = 0.16  # a map that distorts distances by more would mislead
 SCHEMATIC = "Positions are schematic, fitted to the distances"
-_MOST_NAMES = 120
+_MOST_NAMES = 120  # of one kind of place; with more, none is written
 _CLEAR = 18  # the side of the square round a site that arrows keep clear of
 _TILE = 1 + 1.2j  # the width and height of one star's tile
 _ROAD_COLOUR = "#e4e8ed"
@@ -84,8 +84,10 @@ def _draw_map(panel: Panel, service: Service, where: Map) -> None:
     """Draw every place at its position."""
     groups = [where.sites, where.customers, where.unused]
     points = np.concatenate(groups if where.roads is None else [*groups, where.roads.ravel()])
-    size = drawing.extent(points)  # with room for names at the sides:
-    scale = 1 / (max(size.real / panel.width / 0.8, size.imag / panel.height / 0.85) or 1)
+    size = drawing.extent(points)
+    # The places fill at most 80% of the width and 85% of the height, which leaves room for names.
+    per_point = max(size.real / panel.width / 0.8, size.imag / panel.height / 0.85)
+    scale = 1 / (per_point or 1)
     panel.frame(points, (complex(panel.width, panel.height) / scale - size) / 2)
     if where.roads is not None:
         starts, ends = where.roads.T

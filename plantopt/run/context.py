@@ -87,6 +87,10 @@ class Run(Generic[P]):
         """Whether optimality or infeasibility is proven."""
         return self._claims.optimal or self._claims.infeasible
 
+    def may_improve(self, cost: float) -> bool:
+        """Whether a solution is worth offering, given its cost up to rounding errors."""
+        return cost <= self.objective * (1 + TOLERANCE)
+
     def offer(self, solution: Solution) -> bool:
         """Pass a solution to the evaluator; True if it is feasible and the best so far."""
         return self.incumbent.offer(solution)

@@ -30,7 +30,7 @@ def together(run: Run[Any], *jobs: Callable[[], object]) -> None:
             errors.append(error)
             run.stop()
 
-    # A copy of the context makes a thread the run's own: see `plantopt.run.loading`.
+    # A copy of the context makes a thread the run's own: see `execute.loading_off_the_clock`.
     threads = [
         threading.Thread(target=contextvars.copy_context().run, args=(guarded, job), daemon=True)
         for job in jobs[1:]

@@ -42,6 +42,8 @@ def _packing(hall: FloorPlan, weight: Floats, needed: Floats) -> Floats:
     area = np.maximum(needed * (1 - TOLERANCES * TOLERANCE), least.prod(axis=1))
     longest = area[:, np.newaxis] / least
     half_perimeter = (least + longest).max(axis=1)
+    # The area within distance 1 of a point, and a limit on the mean distance of a rectangle's
+    # points from its centre.
     if hall.metric == "euclidean":
         unit_ball, spread = math.pi, np.hypot(least, longest).max(axis=1) / math.sqrt(12)
     else:
@@ -54,8 +56,11 @@ def _packing(hall: FloorPlan, weight: Floats, needed: Floats) -> Floats:
         return np.zeros(len(area))
     inscribed = unit_ball * (np.maximum(least.min(axis=1) - margin, 0) / 2) ** 2
 
+    # Each ring lies between two balls, with the areas `inner` and `outer`. A ball of area A has the
+    # radius sqrt(A / unit_ball), whose integral over A gives the ring's mean radius.
     order = np.argsort(-weight / area, axis=1)
     outer = inscribed[:, np.newaxis] + area[order].cumsum(axis=1)
     inner = np.maximum(outer - area[order], 0)
     mean_radius = 2 / 3 * (outer**1.5 - inner**1.5) / area[order] / math.sqrt(unit_ball)
-    return (np.take_along_axis(weight, order, axis=1) * mean_radius).sum(axis=1) - weight @ spread
+    to_points = (np.take_along_axis(weight, order, axis=1) * mean_radius).sum(axis=1)
+    return to_points - weight @ spread

@@ -30,11 +30,12 @@ from plantopt.subproblems.placement import repaired
 _MOST_RECTANGLES = 24
 _MOST_DISJUNCTIONS = 600
 _BRANCHING_PRECISION = 5e-3  # of areas and distances, while there is something to branch on
-_LEAF_PRECISION = 1e-6
-_FINISHED = -1
-_FIRST_RISE = 0.05
+_LEAF_PRECISION = 1e-6  # of the same, once there is not
+_FINISHED = -1  # the depth of a tree with no node left
+_LEAST_BREACH = 10 * simplex.FEASIBILITY  # well above what the simplex leaves of an enforced row
+_FIRST_RISE = 0.05  # of the target over the bound
 _GROWTH = 3  # of one tree over the one before, which the rise of the target aims at
-_FEW_NODES = 2000
+_FEW_NODES = 2000  # a smaller tree counts as this large, since its size predicts little
 
 
 class _Path(NamedTuple):
@@ -49,6 +50,7 @@ class _Path(NamedTuple):
 def fits(hall: FloorPlan) -> bool:
     """Whether the dense arrays of the tree are small enough."""
     periods, departments = hall.shape
+    # A rectangle's disjunctions: half of its pairs, its move, the obstacles, its share of `apart`.
     each = (departments + 1) / 2 + len(hall.obstacles) + len(hall.apart) / departments
     rectangles = periods * departments
     return rectangles <= _MOST_RECTANGLES and rectangles * each <= _MOST_DISJUNCTIONS
@@ -62,12 +64,14 @@ def branch_and_bound(run: Run[FloorPlan]) -> None:
     """
     formulation = Formulation(run.instance)
     programme, unit = formulation.programme, formulation.cost_unit
-    above_all = float(programme.cost @ programme.upper) + 1
-    bound = max(run.bound / unit, float(programme.cost @ programme.lower)) or above_all
+    above_all = float(programme.cost @ programme.upper) + 1  # a target that prunes no plan
+    bound = max(run.bound / unit, float(programme.cost @ programme.lower))
+    if bound == 0:  # which no factor can raise
+        bound = above_all
     rise, earlier_nodes = _FIRST_RISE, 0
     while True:
         target = min(bound * (1 + rise), above_all)
-        if target * (1 + rise / 2) >= run.cutoff / unit:
+        if target * (1 + rise / 2) >= run.cutoff / unit:  # so near that one tree does for both
             target = above_all
         searched = _search_tree(run, formulation, target)
         if searched is None:
@@ -79,9 +83,18 @@ def branch_and_bound(run: Run[FloorPlan]) -> None:
         run.offer_bound(bound * unit)
         if bound < target:
             return
-        growth = nodes / max(earlier_nodes, _FEW_NODES)
-        rise *= 1.5 if growth < _GROWTH else math.log(_GROWTH) / math.log(growth)
+        rise *= _rise_factor(nodes / max(earlier_nodes, _FEW_NODES))
         earlier_nodes = nodes
+
+
+def _rise_factor(growth: float) -> float:
+    """How to scale the target's rise after a tree that was `growth` times the one before.
+
+    A tree grows about exponentially with its target, and the next is to grow by `_GROWTH`.
+    """
+    if growth < _GROWTH:
+        return 1.5
+    return math.log(_GROWTH) / math.log(growth)
 
 
 def _search_tree(
@@ -175,7 +188,7 @@ def _backtrack(path: _Path, depth: int) -> int:
 def _most_broken(programme: Programme, point: Floats) -> int:
     """The disjunction whose nearest alternative is farthest from a point; -1 if all are met."""
     first_row, first_alternative = programme.first_row, programme.first_alternative
-    chosen, farthest = -1, 10 * simplex.FEASIBILITY
+    chosen, farthest = -1, _LEAST_BREACH
     for disjunction in range(len(first_alternative) - 1):
         nearest = math.inf
         for each in range(first_alternative[disjunction], first_alternative[disjunction + 1]):

@@ -56,6 +56,17 @@ class Programme(NamedTuple):
     euclidean: Ints  # for each such distance: its column, and those of its two centres
 
 
+def _sparse_rows(expressions: Floats) -> Rows:
+    """Rows of `TERMS` entries, the nonzero ones first, which say that each expression is >= 0."""
+    coefficients, constants = expressions[:, :-1], expressions[:, -1]
+    variables = coefficients.shape[1]
+    nonzero_first = np.argsort(coefficients == 0, axis=1)
+    columns = nonzero_first[:, np.arange(TERMS) % variables]
+    values = np.take_along_axis(coefficients, columns, axis=1)
+    values[:, variables:] = 0  # with few variables, a column is named twice
+    return Rows(np.ascontiguousarray(columns), np.ascontiguousarray(values), -constants)
+
+
 class _Box(NamedTuple):
     """A rectangle as expressions, each with a row for each axis."""
 
@@ -97,17 +108,14 @@ class Formulation:
         ]
         disjunctions = [*self._positions(), *self._stays(), *self._apart()]
         alternatives = list(chain(*disjunctions))
-        rules = np.array([*always, *chain(*alternatives), self._one])
-        columns = np.argsort(rules[:, :-1] == 0, axis=1)[:, np.arange(TERMS) % len(cost)]
-        values = np.take_along_axis(rules, columns, axis=1)
-        values[:, len(cost) :] = 0  # with few variables, a column is named twice
+        rows = _sparse_rows(np.array([*always, *chain(*alternatives), self._one]))
         period, i, k = self._pairs.T
         ends = np.column_stack([self._distance, self._centre[period, i], self._centre[period, k]])
         return Programme(
             cost=cost,
             lower=lower,
             upper=upper,
-            rows=Rows(np.ascontiguousarray(columns), np.ascontiguousarray(values), -rules[:, -1]),
+            rows=rows,
             first_row=np.cumsum([len(always), *map(len, alternatives)]),
             first_alternative=np.cumsum([0, *map(len, disjunctions)]),
             area=self._hall.area.ravel() * (1 - _SLACK) / self._length**2,

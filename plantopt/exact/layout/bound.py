@@ -39,16 +39,32 @@ from plantopt.instances.layout.problem import Layout
 from plantopt.instances.layout.symmetry import layout_symmetries
 from plantopt.run.context import Run
 
-_QUICK_WORK = 400_000_000  # T × L³
+# Limits on size, for T periods, N departments and L locations.
+_QUICK_WORK = 400_000_000  # operations of a quick bound: T × L³ for the convex one
 _LATE_DISTANCES = 10_000_000  # T × L² that are sorted even after the run has stopped
-_MOST_CONVEX_LOCATIONS = 1000
+_MOST_CONVEX_LOCATIONS = 1000  # its eigenvalues take L³ operations, which cannot be interrupted
 _MOST_CONVEX_ENTRIES = 10_000_000  # T × L²
 _MOST_EXCHANGED = 100  # departments; more are too many for the order, however symmetric
-_STEPS_FOR_MULTIPLIERS = 120
-_MOST_CONVEX_STEPS = 10_000
-_MOST_PREPAID = 5  # median moves
-_PAIR_SHARE = 0.75  # of the time, for the bound that charges moves to pairs
 _MOST_DP_LOCATIONS = 255  # its states hold a location in a byte
+_MOST_MOVES = MOST_ENTRIES / 5  # T × N × L²; `Transport` has about five arrays of that size
+_SECONDS_PER_MOVE = 5e-8  # that `Transport` adds to a semidefinite step
+
+# The convex bound.
+_MOST_CONVEX_STEPS = 10_000
+_CONVEX_GAP = 1e-5  # it ends within this share of the relaxation's optimum
+_LEAST_OFFERED_RISE = 1e-6  # a share of the bound; smaller rises would only lengthen the trace
+
+# The semidefinite bounds.
+_MOST_USEFUL_CORES = 2  # an estimate of a step's time counts on no more
+_STEPS_FOR_MULTIPLIERS = 120  # where they only prepare the dynamic programme
+_PAIR_SHARE = 0.75  # of the time, for the bound that charges moves to pairs
+_MOST_PREPAID = 5  # times the median cost of a move
+_TYPICAL_COST = 0.3  # of one department, over N × the spread of the costs: `Transport`'s unit
+
+# The restricted dynamic programme: see `_dp_seconds`.
+_DP_BASE_SECONDS, _DP_BASE_DEPARTMENTS = 0.5, 15
+_DP_GROWTH = 3.5  # of its time, with each further department
+_DP_ESTIMATE_ERROR = 10  # it is tried unless the estimate is this many times the time left
 
 
 @supports(HALL)
@@ -66,53 +82,58 @@ def bound_each_period(run: Run[Layout]) -> None:
 @supports(HALL)
 def improve_bound(run: Run[Layout]) -> None:
     """Raise the bound until the run stops, there is a proof, or no relaxation can gain more."""
-    layout = run.instance
-    periods, _, locations = layout.shape
     if run.should_stop():
         return
+    layout = run.instance
     symmetries = layout_symmetries(layout)
     relaxed, orbits = _most_symmetric(layout, symmetries)
-    step = _step_seconds(relaxed, orbits) / min(run.workers, 2)
-    if FEWEST_STEPS * step >= run.remaining:
-        if locations <= _MOST_CONVEX_LOCATIONS and periods * locations**2 <= _MOST_CONVEX_ENTRIES:
+    step = _step_seconds(relaxed, orbits) / min(run.workers, _MOST_USEFUL_CORES)
+
+    def semidefinite_fits() -> bool:
+        return FEWEST_STEPS * step < run.remaining
+
+    if not semidefinite_fits():
+        if _convex_fits(layout):
             convex_bound(run)
         return
     group = subgroup(symmetries)
     dp_seconds = _dp_seconds(layout, group) / run.workers
-    if dp_seconds < run.remaining / 2:
+    if dp_seconds < run.remaining / 2:  # a proof is in reach, so most of the time is kept for it
         dual = semidefinite_bound(run, relaxed, orbits, _STEPS_FOR_MULTIPLIERS, run.remaining / 3)
     else:
         if least_move_costs(layout).any():
             seconds = max(_PAIR_SHARE * run.remaining, STEPS_TO_SETTLE * step)
             pair_moves_bound(run.subrun(seconds), orbits, MOST_STEPS)
-            if FEWEST_STEPS * step >= run.remaining:
+            if not semidefinite_fits():
                 return
         dual = semidefinite_bound(run, relaxed, orbits, MOST_STEPS)
-    if dual and dp_seconds < 10 * run.remaining and not run.should_stop():
+    if dual and dp_seconds < _DP_ESTIMATE_ERROR * run.remaining and not run.should_stop():
         from plantopt.exact.layout.restricted.rounds import restricted_dp
 
-        restricted_dp(run, *dual, group)
+        multipliers, period_bounds = dual
+        restricted_dp(run, multipliers, period_bounds, group)
 
 
 @supports(HALL)
 def convex_bound(run: Run[Layout]) -> None:
-    """Frank-Wolfe steps on every period's convex bound, until little is left to gain."""
+    """Frank-Wolfe steps on every period's convex bound, until little is left to gain.
+
+    Each period counts with the better of that and its Gilmore-Lawler bound.
+    """
     layout, periods = run.instance, range(len(run.instance.periods))
     with blas_threads(run, len(periods)), contextlib.suppress(Stopped):
-        period_bounds = parallel_map(
-            run, lambda t: gilmore_lawler(*_period_problem(layout, t)), periods
-        )
-        bounds = parallel_map(run, lambda t: ConvexBound(*_period_problem(layout, t)), periods)
+        floors = parallel_map(run, lambda t: gilmore_lawler(*_period_problem(layout, t)), periods)
+        convex = parallel_map(run, lambda t: ConvexBound(*_period_problem(layout, t)), periods)
         offered = -math.inf
         for _ in range(_MOST_CONVEX_STEPS):
-            parallel_map(run, ConvexBound.step, bounds)
-            total = np.maximum(period_bounds, [own.bound for own in bounds]).sum()
-            relaxed_cost = np.maximum(period_bounds, [own.relaxed_cost for own in bounds]).sum()
-            done = relaxed_cost - total <= 1e-5 * total
-            if done or total - 1e-6 * abs(total) > offered:
-                offered = float(total)
+            parallel_map(run, ConvexBound.step, convex)
+            bound = np.maximum(floors, [period.bound for period in convex]).sum()
+            attainable = np.maximum(floors, [period.relaxed_cost for period in convex]).sum()
+            converged = attainable - bound <= _CONVEX_GAP * bound
+            if converged or bound - _LEAST_OFFERED_RISE * abs(bound) > offered:
+                offered = float(bound)
                 run.offer_bound(offered)
-            if done:
+            if converged:
                 return
 
 
@@ -144,7 +165,7 @@ def semidefinite_alone(run: Run[Layout], most_steps: int) -> None:
 
 def semidefinite_step_seconds(layout: Layout) -> float:
     """About how long one core takes for a step of `semidefinite_alone`; infinite if too large."""
-    if layout.distance.size > MOST_ENTRIES / 5:  # spares the search for symmetries
+    if layout.distance.size > _MOST_MOVES:  # spares the search for symmetries
         return math.inf
     return _step_seconds(*_most_symmetric(layout, layout_symmetries(layout)))
 
@@ -156,7 +177,7 @@ def _relaxation(
     periods, departments, _ = layout.shape
     matrices = [period_matrices(layout, t) for t in range(periods)]
     assignments = Assignments(matrices, layout.allowed, prepaid)
-    unit = 0.3 * assignments.spreads().mean() * departments
+    unit = _TYPICAL_COST * assignments.spreads().mean() * departments
     return assignments, orbits, Transport(layout, orbits, unit, prepaid)
 
 
@@ -166,21 +187,37 @@ def _most_symmetric(layout: Layout, symmetries: Ints) -> tuple[Layout, Orbits]:
     One full period keeps its optimum if flows and distances are exchanged, and QAPLIB files often
     give the grid first.
     """
-    periods, departments, locations = layout.shape
     choices = [(layout, symmetries)]
-    plain = layout.allowed.all() and layout.initial_layout is None and not len(layout.apart)
-    fits = layout.distance.max() <= limits.MAGNITUDE  # a computed distance may be past any flow
-    if plain and fits and periods == 1 and departments == locations <= _MOST_EXCHANGED:
+    if _can_exchange_matrices(layout):
         exchanged = Layout(flow=layout.distance, distance=layout.flow_cost[0])
         choices.append((exchanged, layout_symmetries(exchanged)))
-    found = [(own, Orbits(subgroup(symmetries, reflections=True))) for own, symmetries in choices]
-    orbit_counts = [len(orbits.first) for _, orbits in found]
-    return found[int(np.argmin(orbit_counts))]
+    forms = [(form, Orbits(subgroup(group, reflections=True))) for form, group in choices]
+    orbit_counts = [len(orbits.first) for _, orbits in forms]
+    return forms[int(np.argmin(orbit_counts))]
+
+
+def _can_exchange_matrices(layout: Layout) -> bool:
+    """Whether the instance is a plain quadratic assignment whose distances could be flows."""
+    periods, departments, locations = layout.shape
+    return bool(
+        periods == 1
+        and departments == locations <= _MOST_EXCHANGED
+        and layout.allowed.all()
+        and layout.initial_layout is None
+        and not len(layout.apart)
+        and layout.distance.max() <= limits.MAGNITUDE  # a computed distance may be past any flow
+    )
+
+
+def _convex_fits(layout: Layout) -> bool:
+    periods, _, locations = layout.shape
+    return locations <= _MOST_CONVEX_LOCATIONS and periods * locations**2 <= _MOST_CONVEX_ENTRIES
 
 
 def _period_problem(layout: Layout, period: int) -> tuple[Floats, Floats, Floats]:
     """A period's flows, distances and linear costs when only the moves into the first are paid."""
-    linear = np.where(layout.allowed, 0.0 if period else entry_costs(layout), np.inf)
+    moves = entry_costs(layout) if period == 0 else 0.0
+    linear = np.where(layout.allowed, moves, np.inf)
     return *period_matrices(layout, period), linear
 
 
@@ -201,16 +238,26 @@ def _step_seconds(layout: Layout, orbits: Orbits) -> float:
     """About how long one core takes for a semidefinite step; infinite if it is too large."""
     periods, departments, locations = layout.shape
     moves = periods * departments * locations**2
-    if 5 * moves > MOST_ENTRIES:
+    if moves > _MOST_MOVES:
         return math.inf
-    return step_seconds(*layout.shape, len(orbits.first)) + 5e-8 * moves
+    return step_seconds(*layout.shape, len(orbits.first)) + _SECONDS_PER_MOVE * moves
 
 
 def _dp_seconds(layout: Layout, group: Ints) -> float:
-    """A rough guess at one core's time for the first round of the restricted dynamic programme."""
+    """A rule of thumb for one core's time in the first round of the restricted dynamic programme.
+
+    That round solves each period's quadratic assignment by branch-and-bound. Its time grows
+    exponentially with the departments that are not fixed, and with the square root of the ways to
+    choose their locations. A group of symmetries divides it.
+
+    The flows are ignored, so this can be far out: generated instances with 12 to 15 departments
+    take 8 to 35 times as long. It only decides how the time is shared, never what is proven.
+    """
     periods, departments, locations = layout.shape
     if locations > _MOST_DP_LOCATIONS:
         return math.inf
     fixed = int((layout.allowed.sum(axis=1) == 1).sum())
     free, free_locations = departments - fixed, locations - fixed
-    return 0.5 * periods / len(group) * 3.5 ** (free - 15) * math.comb(free_locations, free) ** 0.5
+    on_full_floor = _DP_BASE_SECONDS * _DP_GROWTH ** (free - _DP_BASE_DEPARTMENTS)
+    one_period = on_full_floor * math.comb(free_locations, free) ** 0.5
+    return periods * one_period / len(group)

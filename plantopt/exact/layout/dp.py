@@ -38,7 +38,7 @@ from plantopt.run.kernels import kernel
 from plantopt.run.parallel import on_all_workers
 from plantopt.run.resources import require_memory
 
-MOST_STATES = 4_000_000
+MOST_STATES = 4_000_000  # a little over 10!, the layouts of ten departments
 _SHORTLIST = 1500  # the states of the first, heuristic pass
 
 

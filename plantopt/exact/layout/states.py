@@ -62,7 +62,8 @@ def move_table_bytes(layout: Layout) -> int:
 
 def dp_bytes(layout: Layout, count: int) -> int:
     """About how much memory the dynamic programme needs to list and cost `count` states."""
-    return count * (6 * layout.shape[1] + 48) + 3 * move_table_bytes(layout)
+    per_state = 6 * layout.shape[1] + 48  # about three copies of its row, and six numbers
+    return count * per_state + 3 * move_table_bytes(layout)
 
 
 def movable_departments(layout: Layout) -> list[int]:
@@ -73,7 +74,8 @@ def movable_departments(layout: Layout) -> list[int]:
 def all_states(layout: Layout, count: int) -> States:
     """Every allowed layout, one to a row, in lexicographic order. There are at most `count`."""
     states = np.empty((count, layout.shape[1]), dtype=np.uint16)
-    states = states[: _enumerate(layout, states, count, 2**62)]
+    unlimited_tries = 2**62
+    states = states[: _enumerate(layout, states, count, unlimited_tries)]
     if len(layout.forbidden) or layout.area is not None:
         return states[np.lexsort(states.T[::-1])]
     return states

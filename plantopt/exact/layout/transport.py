@@ -17,7 +17,7 @@ from plantopt.instances.fields import Floats
 from plantopt.instances.layout.moves import spending_caps
 from plantopt.instances.layout.problem import Layout
 
-_STEPS = 12
+_STEPS = 12  # for each step of ADMM
 _MOST_COST = 1e6  # in units of the periods' costs: a dearer move is as good as forbidden
 
 

@@ -30,7 +30,9 @@ from plantopt.instances.location.problem import Location
 from plantopt.run.context import Run
 
 _CUSTOMER_STEPS = 3  # of the subgradient method in each ADMM step
-_SHARE_TOLERANCE = 1e-9
+_SHARE_TOLERANCE = 1e-9  # shares that sum to within this of 1 serve a customer in full
+_MOST_OFFERS = MOST_ENTRIES / 5  # facilities × sites × customers, in about five arrays
+_SECONDS_PER_OFFER = 3e-8  # in one subgradient step
 _LINEAR_WEIGHT = 2.0  # of the linear costs in the ADMM penalty
 
 
@@ -52,9 +54,9 @@ def semidefinite_step_seconds(location: Location) -> float:
     """About how long one core takes for a step; infinite if too large or without interaction."""
     facilities, customers, sites = location.shape
     offers = facilities * sites * customers if costs.allocates(location) else 0
-    if not costs.interacts(location) or 5 * offers > MOST_ENTRIES:
+    if not costs.interacts(location) or offers > _MOST_OFFERS:
         return math.inf
-    return step_seconds(1, facilities, sites, sites) + 3e-8 * _CUSTOMER_STEPS * offers
+    return step_seconds(1, facilities, sites, sites) + _SECONDS_PER_OFFER * _CUSTOMER_STEPS * offers
 
 
 @dataclass(frozen=True)
@@ -86,8 +88,10 @@ class SiteCosts:
         """The typical difference between the costs of a facility's better sites."""
         own = np.quantile((self._own - self._least_own)[self.allowed], 0.25)
         service = self._service[self.allowed]
-        nearby = np.quantile(service, 1 / len(self._own), axis=0) if service.size else 0
-        return float(own + np.sum(nearby - service.min(axis=0)) / len(self._own))
+        # With N facilities, a customer can expect service from the cheapest N-th of its offers.
+        facilities = len(self._own)
+        nearby = np.quantile(service, 1 / facilities, axis=0) if service.size else 0
+        return float(own + np.sum(nearby - service.min(axis=0)) / facilities)
 
     def proximal_step(self, target: Floats, weight: Floats) -> Floats:
         """1×P×N shares that roughly minimise the costs + weight / 2 × (share - target)²."""

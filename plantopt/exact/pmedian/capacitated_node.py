@@ -25,7 +25,7 @@ from plantopt.run.context import Run
 Transport = Callable[[Ints], Floats | None]
 
 _STEP_RULE = StepRule(first_size=0.15, shrinkage=0.66, least_weight=0.02, least_norm=1e-3)
-_ROUND_STEPS = 25
+_ROUND_STEPS = 25  # of the subgradient method
 _ROUND_COSTS = 20_000_000  # a round has fewer steps where it would read more costs than this
 _LEAST_DOUBT = 0.1  # a site's distance from 0 and 1 in the relaxation, to be branched on first
 _LEAST_SCALE = 0.2  # of a multiplier's steps, beside a mean of 1.2
@@ -150,10 +150,11 @@ class CapacitatedBounder:
 
     def _branch_on_pair(self, node: Node, usable: Bools, undecided: Bools) -> list[Node]:
         """Branch on a heavy customer that the relaxation spreads over several sites."""
-        times = np.where(usable, self._relaxation.times_taken + 1e-3, 0)
-        spread = 1 - times.max(axis=0) / times.sum(axis=0)
+        times = np.where(usable, self._relaxation.times_taken + 1e-3, 0)  # above 0 where usable
+        spread = 1 - times.max(axis=0) / times.sum(axis=0)  # the share not from its main site
         customer = np.where(undecided, spread * self._data.load, -1).argmax()
         site = times[:, customer].argmax()
+        # One child forbids the pair, and the other forbids the customer every other site.
         usable[site, customer] = False
         elsewhere = replace(node, usable=np.packbits(usable))
         usable[:, customer] = np.arange(len(usable)) == site

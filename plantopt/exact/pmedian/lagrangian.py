@@ -23,7 +23,7 @@ from plantopt.instances.pmedian.arrays import ANY_NUMBER, Ranking, Shorts
 from plantopt.run.kernels import hot_kernel, inline_kernel
 
 Statuses = NDArray[np.int8]
-FREE, OPEN, CLOSED = 0, 1, 2
+FREE, OPEN, CLOSED = 0, 1, 2  # a site's status in a node
 
 _LEAST_SCALE = 0.2  # of a multiplier's steps, beside a mean of 1.2
 
@@ -182,6 +182,7 @@ def _fill_reduced_costs(ranking: Ranking, relaxation: Relaxation, multipliers: F
             saving[lists.site[entry]] += multiplier - lists.cost[entry]
             entry += np.uint64(1)
         lists.cheaper_end[customer] = entry
+    # A sum of n terms of one sign errs by less than n times the machine epsilon.
     error = (len(saving) + len(multipliers) + 8) * 2.0**-52
     for site in range(len(saving)):
         reduced_cost[site] = ranking.site_cost[site] * (1 - error) - saving[site] * (1 + error)

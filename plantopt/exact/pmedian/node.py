@@ -25,7 +25,7 @@ from plantopt.run.context import Run
 from plantopt.run.kernels import hot_kernel
 
 _STEP_RULE = StepRule(first_size=0.15, shrinkage=0.66, least_weight=0.01, least_norm=1e-3)
-_ROUND_STEPS = 25
+_ROUND_STEPS = 25  # of the subgradient method
 _ROUND_COSTS = 50_000_000  # a round has fewer steps where it would read more costs than this
 
 
@@ -113,10 +113,11 @@ class Bounder:
         status, p = self._relaxation.status, self._ranking.p
         counts = np.bincount(status, minlength=3).tolist()
         free, opened = counts[FREE], counts[OPEN]
-        if free and (p == ANY_NUMBER or p not in (opened, opened + free)):
+        is_decided = not free or (p != ANY_NUMBER and p in (opened, opened + free))
+        if not is_decided:
             return False
         is_open = status == OPEN if p == opened else status != CLOSED
-        if _cost_of(self._ranking, is_open) <= self._run.objective * (1 + 1e-9):
+        if self._run.may_improve(_cost_of(self._ranking, is_open)):
             self._run.offer(PMedianSolution(np.flatnonzero(is_open)))
         return True
 

@@ -83,7 +83,7 @@ class Tree:
         self._queue = [(root.bound, 0, root)]
         self._order = itertools.count(-1, -1)  # of equal bounds, the newest goes first
         self._held: dict[int, float] = {}  # for each worker, a bound on the nodes of its stack
-        self._most_queued = MOST_BYTES // (root.nbytes + 600)
+        self._most_queued = MOST_BYTES // (root.nbytes + 600)  # with Python's overhead
         self._lock = threading.Lock()
         self._next_report = 0.0
 

@@ -47,13 +47,14 @@ from plantopt.run.simd import (
 TOLERANCE = 1e-11  # without a cost step, solutions better by less than this share are ignored
 ROUNDING = 1e-13  # the share of a bound that arithmetic may have got wrong
 NODE_ITERATIONS, NODE_STEP_SIZE = 8, 1.5  # of the subgradient steps on the customers' multipliers
+EXACT_STEPS = 2.0**52  # up to so many cost steps, floats tell one multiple from the next
 UNOPENED = -2  # in the root's `probe`
 
 
 @kernel
 def cutoff_for(best: float, step: float) -> float:
     """The least bound that prunes a node, given the incumbent cost and the cost step (or 0)."""
-    if step > 0 and best < step * 2.0**52:
+    if step > 0 and best < step * EXACT_STEPS:
         return best - step + max(1e-3 * step, ROUNDING * best)
     return best * (1 - TOLERANCE)
 

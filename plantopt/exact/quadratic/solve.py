@@ -15,7 +15,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from plantopt.exact.quadratic.explore import ROUNDING, TOLERANCE, UNOPENED, cutoff_for, explore
+from plantopt.exact.quadratic.explore import (
+    EXACT_STEPS,
+    ROUNDING,
+    TOLERANCE,
+    UNOPENED,
+    cutoff_for,
+    explore,
+)
 from plantopt.exact.quadratic.problem import Problem, normalised, root_bound
 from plantopt.exact.quadratic.tree import Tree, is_busy, level_starts, new_tree, share_work
 from plantopt.instances.fields import Bools, Floats, Ints
@@ -27,6 +34,9 @@ MOST_BYTES = 600 * 2**20  # for one tree; several take at most half of it togeth
 PROBING_NODES = 4  # probing pays where a subtree has this many nodes for each pair at its top
 LEAST_ROUND_WORK, MOST_ROUND_WORK = 1.5e6, 2e7  # between two synchronisations
 ROOT_RESTARTS, ROOT_ITERATIONS = 40, 12  # of the subgradient method
+_FIRST_STEP_SIZE, _LEAST_STEP_SIZE = 2.0, 0.02  # of that method
+_LEAST_PROGRESS = 0.02  # the share of the gap that a restart must close, or the step size is halved
+_FIRST_RISE_PAIRS = 16  # with P pairs of item and place, the first pass rises by 16 / P of the gap
 
 
 class Outcome(NamedTuple):
@@ -125,13 +135,14 @@ class _Solver:
         self.trees = [new_tree(problem, problem.valid_symmetries(symmetries))]
         self.most_trees = min(run.workers, MOST_BYTES // 2 // self.trees[0].floats.nbytes)
         self.upper, self.bound = upper, 0.0
-        self.best = (float(np.ceil(upper / step)) * step if step else upper) - problem.offset
+        rounded_up = float(np.ceil(upper / step)) * step if step else upper
+        self.best = rounded_up - problem.offset
         self.place_of: Ints | None = None
         if start is not None:
             start = np.array(start, dtype=np.int64)
             if (cost := problem.cost(start)) < self.best:
                 self.best, self.place_of = cost, start
-        if self.best == math.inf > problem.cap:
+        if self.best == math.inf and problem.cap < math.inf:
             raise ValueError("a budget needs an upper bound or a feasible start")
 
     @property
@@ -145,20 +156,21 @@ class _Solver:
     def bound_root(self) -> None:
         """Bound the root, with subgradient steps that shrink when they stop paying."""
         self._open_root(0, 0.0)
-        step_size = 2.0
+        step_size = _FIRST_STEP_SIZE
         for _ in range(ROOT_RESTARTS if self.problem.service.size else 0):
-            if self.finished or self.run.should_stop() or step_size < 0.02:
+            if self.finished or self.run.should_stop() or step_size < _LEAST_STEP_SIZE:
                 return
             before = self.bound
             self._open_root(ROOT_ITERATIONS, step_size)
-            step_size *= 0.5 if self.bound - before < 0.02 * (self.best - before) else 1
+            if self.bound - before < _LEAST_PROGRESS * (self.best - before):
+                step_size /= 2
 
     def branch(
         self, on_bound: Callable[[float], object] | None, on_round: Callable[[float], object] | None
     ) -> None:
         """Make passes until the bound meets the best cost or the run stops."""
         gap = min(self.best - self.bound, self.bound or math.inf)
-        first_rise = gap * min(1, 16 / self.problem.linear.size)
+        first_rise = gap * min(1, _FIRST_RISE_PAIRS / self.problem.linear.size)
         thresholds = Thresholds(self.bound, self._total("work") / self._total("nodes"), first_rise)
 
         def between_rounds() -> None:
@@ -181,10 +193,10 @@ class _Solver:
         offset, nodes = self.problem.offset, int(self._total("nodes"))
         cost = math.inf if self.place_of is None else self.best + offset
         bound = min(self.bound, self.cutoff) * (1 - ROUNDING) + offset
-        if self.step and self.best < self.step * 2**52 and self.finished:
+        if self.step and self.best < self.step * EXACT_STEPS and self.finished:
             bound = self.best + offset
-        elif self.step and abs(bound) < self.step * 2**52:
-            bound = math.ceil(bound / self.step - 1e-4) * self.step
+        elif self.step and abs(bound) < self.step * EXACT_STEPS:
+            bound = math.ceil(bound / self.step - 1e-4) * self.step  # but not for a rounding error
         return Outcome(self.place_of, cost, min(bound, cost, self.upper), self.finished, nodes)
 
     def _total(self, counter: str) -> float:
@@ -216,6 +228,7 @@ class _Solver:
             if not left or self.run.should_stop() or self._total("work") >= most_work:
                 return not left
             between_rounds()
+            # Rounds lengthen while all workers are busy, and shorten when some run out of nodes.
             work = work * 2 if len(left) == len(busy) else work / 4
             work = min(max(work, LEAST_ROUND_WORK), MOST_ROUND_WORK)
             busy = self._balance_load(left)
@@ -257,8 +270,8 @@ class _Solver:
 GROWTH = 4
 LAST_GROWTH = 60  # the last pass is next once it is predicted to take at most this many times more
 OVERRUN = 8  # a pass that takes this many times more than planned is given up for a lower one
-LEAST_WORK_LIMIT = 1e8
-_MOST_LOG_GROWTH = 30
+LEAST_WORK_LIMIT = 1e8  # a pass with less work is never given up
+_MOST_LOG_GROWTH = 30  # keeps a forecast finite
 
 
 class _Pass(NamedTuple):
@@ -280,6 +293,7 @@ class Thresholds:
         abandoned, wasted = self._abandoned
         threshold = self._extrapolated(cutoff, least_rise)
         if threshold >= abandoned > reached and work < wasted / GROWTH:
+            # That threshold would overrun again, so go half of the way to it.
             self._rise = max((abandoned - reached) / 2, least_rise)
             threshold = min(reached + self._rise, cutoff)
         planned = work * (LAST_GROWTH if threshold == cutoff else GROWTH)

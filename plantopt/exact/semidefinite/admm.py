@@ -27,10 +27,10 @@ from plantopt.instances.fields import Bools, Floats
 from plantopt.run.context import Run
 from plantopt.run.kernels import kernel
 
-_OVER_RELAXATION = 1.7
+_OVER_RELAXATION = 1.7  # ADMM converges for any value below 2, and usually sooner above 1
 # A high ADMM penalty gives a fair bound in a few steps and a low one the best in the end. So it
 # falls from _FIRST_PENALTY × L to _LAST_PENALTY, in units of N × L × the spread of the costs.
-_FIRST_PENALTY = 0.03
+_FIRST_PENALTY, _LEAST_FIRST_PENALTY = 0.03, 0.3
 _LAST_PENALTY = 0.05
 _LEAST_TARGET = -1e6  # stands for the infinite cost of a conflict
 
@@ -53,7 +53,9 @@ class Assignments(NamedTuple):
     def spreads(self) -> Floats:
         """By period, the typical size of a flow times a distance; never 0."""
         spreads = np.array([_spread(flow, distance) for flow, distance in self.periods])
-        return np.maximum(spreads, max(1e-3 * spreads.max(), self.least_spread) or 1.0)
+        # A period with hardly any flow would otherwise get a penalty near 0.
+        least = max(1e-3 * spreads.max(), self.least_spread)
+        return np.maximum(spreads, least or 1.0)
 
 
 class LinearMinorant(Protocol):
@@ -96,7 +98,7 @@ class Relaxation(Generic[Duals]):
         self._face = MinimalFace(departments, orbits, np.float32)
         self._exact_face = MinimalFace(departments, orbits, np.float64)
         self._units = assignments.spreads() * departments * locations
-        self._penalty = max(_FIRST_PENALTY * locations, 0.3)
+        self._penalty = max(_FIRST_PENALTY * locations, _LEAST_FIRST_PENALTY)
         self._periods = parallel_map(
             run,
             lambda t: PeriodIterate(*periods[t], allowed, orbits, self._penalty * self._units[t]),
@@ -215,7 +217,7 @@ class PeriodIterate:
         cost = np.where(self._conflicts(), np.inf, self._cost() + pair_costs + multiplier)
         pair_bounds = [[least_assignment(row.T) for row in rows] for rows in cost]
         least = least_assignment(np.array(pair_bounds)[self._orbits.of].T + linear)
-        sizes = (
+        sizes = (  # of all that was summed, in proportion to which rounding may have erred
             departments * np.linalg.norm(multiplier) * np.sqrt(len(self._orbits.group))
             + 2 * self._flow.sum() * self._distance.max()
             + departments * np.abs(linear).max()
@@ -259,7 +261,8 @@ def _off_diagonal_mean(matrix: Floats) -> float:
 
 def _spread(flow: Floats, distance: Floats) -> float:
     """The typical size of a product of a flow and a distance, less their means."""
-    return float(max(flow.std() * distance.std(), 0.01 * flow.max() * distance.max()))
+    least = 0.01 * flow.max() * distance.max()  # for nearly equal flows, or distances
+    return float(max(flow.std() * distance.std(), least))
 
 
 def _simplex_threshold(values: Matrix, total: float) -> np.float32:

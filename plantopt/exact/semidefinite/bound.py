@@ -26,7 +26,11 @@ MOST_ENTRIES = 25_000_000  # of the iterates of all periods
 STEPS_TO_SETTLE = 45  # before which the bound may still fall back
 _LEAST_GAIN = 0.002  # the share of the gap that must close between two certificates
 _MOST_ORDER = 2500  # of a matrix whose eigenvalues are one step
-_BYTES_PER_ENTRY = 40
+_BYTES_PER_ENTRY = 40  # over all arrays of a step
+_MOST_GAP = 0.05  # a share of the bound; a poor incumbent must not make a gain look small
+# A step passes over each entry a few times, and its eigenvalues take the order times as long again.
+_SECONDS_PER_ENTRY, _SECONDS_PER_ENTRY_AND_ORDER = 5e-8, 1.1e-10
+_TIME_MARGIN = 1.5  # on the time that is kept for one more step and its certificate
 
 
 def step_seconds(periods: int, departments: int, locations: int, orbit_count: int) -> float:
@@ -35,7 +39,7 @@ def step_seconds(periods: int, departments: int, locations: int, orbit_count: in
     entries = periods * order * departments * locations
     if order > _MOST_ORDER or entries > min(MOST_ENTRIES, available_memory() / _BYTES_PER_ENTRY):
         return math.inf
-    return entries * (5e-8 + 1.1e-10 * order)
+    return entries * (_SECONDS_PER_ENTRY + _SECONDS_PER_ENTRY_AND_ORDER * order)
 
 
 def solve_relaxation(
@@ -64,23 +68,36 @@ def solve_relaxation(
     jobs = len(assignments.periods) * len(orbits.group)
     with blas_threads(run, jobs), contextlib.suppress(Stopped, np.linalg.LinAlgError):
         relaxation = Relaxation(run, assignments, orbits, linear_costs)
-        checkpoint, certifying = FEWEST_STEPS, 0.0
+        checkpoint, certificate_seconds = FEWEST_STEPS, 0.0
         while checkpoint <= min(most_steps, MOST_STEPS):
-            began, first = run.elapsed, relaxation.steps
-            while relaxation.steps < checkpoint:
-                relaxation.step()
-                per_step = (run.elapsed - began) / (relaxation.steps - first)
-                if run.remaining < 1.5 * (per_step + (certifying or 2 * per_step)):
-                    break
+            _step_until(run, relaxation, checkpoint, certificate_seconds)
             began = run.elapsed
             bound, multipliers, period_bounds = relaxation.certify()
-            certifying = run.elapsed - began
+            certificate_seconds = run.elapsed - began
             run.offer_bound(bound)
-            gain, gap = bound - best, min(run.objective - bound, 0.05 * abs(bound))
+
+            gain, gap = bound - best, min(run.objective - bound, _MOST_GAP * abs(bound))
             if gain > 0:
                 best, dual = bound, (multipliers, period_bounds)
-            settled = gain <= _LEAST_GAIN * gap or run.elapsed > until
-            if relaxation.steps < checkpoint or (settled and checkpoint >= STEPS_TO_SETTLE):
+            out_of_time = relaxation.steps < checkpoint
+            may_end = gain <= _LEAST_GAIN * gap or run.elapsed > until
+            if out_of_time or (may_end and checkpoint >= STEPS_TO_SETTLE):
                 break
             checkpoint += max(4, checkpoint // 3)
     return dual
+
+
+def _step_until(
+    run: Run[Any], relaxation: Relaxation[Duals], checkpoint: int, certificate_seconds: float
+) -> None:
+    """Step to the checkpoint, or until only the time for a certificate is left.
+
+    `certificate_seconds` is 0 before the first, which is then taken to last as long as two steps.
+    """
+    began, first = run.elapsed, relaxation.steps
+    while relaxation.steps < checkpoint:
+        relaxation.step()
+        per_step = (run.elapsed - began) / (relaxation.steps - first)
+        per_certificate = certificate_seconds or 2 * per_step
+        if run.remaining < _TIME_MARGIN * (per_step + per_certificate):
+            return

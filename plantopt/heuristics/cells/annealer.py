@@ -39,10 +39,13 @@ from plantopt.run.randomness import accepts, random_below, random_state
 # 4. Below `cold`, capacity is a hard constraint and the search is nearly a descent.
 
 MOVES_PER_ITERATION = 10_000
-MOVES_PER_CALL = 40_000
-FEWEST_STAGES = 24
+MOVES_PER_CALL = 40_000  # of the kernel, between two looks at the clock
+FEWEST_STAGES = 24  # of an annealing; the temperature and the penalties are constant within each
 HOT, WARM, COLD = 0.33, 0.1, 0.15  # each temperature, as a share of the cost that sets it
 CELLS_FORMED, QUANTITIES_FITTED, CAPACITY_HARD = 0.75, 0.92, 0.96  # the progress at a phase's end
+OVERLOAD_SHARES = (1, 0.4, 0.03, 0.002, 0.002)  # of the first limit, at the start and at those ends
+# The first penalty is scaled by these after an annealing that ends feasible, or does not.
+AFTER_SUCCESS, AFTER_FAILURE = 0.8, 3.0
 FIRST_PENALTY, LEAST_PENALTY = 1.0, 0.2  # as shares of the hot temperature
 PENALTY_GROWTH = 40  # a penalty that only rises grows by exp(40) in one annealing
 FALL = 0.5  # the rate at which a penalty falls, relative to its rise; 0 once the cells are formed
@@ -74,7 +77,8 @@ def temperatures(instance: Cells) -> Temperatures:
     groups = [data.fixed_cost + data.install_cost, operation, np.maximum(inter, intra)]
     typical = [float(np.median(costs[costs > 0])) for costs in groups if costs.any()]
     all_rates = rates(data)
-    typical = typical or [float(all_rates.max() * lots.mean()) or 1.0]
+    if not typical:  # machines, operations and moves are all free
+        typical = [float(all_rates.max() * lots.mean()) or 1.0]
     smallest = np.quantile(all_rates[all_rates > 0], 0.1) if all_rates.any() else 1.0
     warm = WARM * min(typical)
     return Temperatures(HOT * max(typical), warm, min(COLD * float(smallest), warm / 4))
@@ -89,6 +93,7 @@ class Annealer:
         self.temperatures = temperatures(run.instance)
         self.size = self.state.steps.size
         self.budget = Budget(run, MOVES_PER_ITERATION, work_per_second=1e6)
+        # A stage has four moves for each step of a plan, or one for each slot if that is more.
         self._stage_moves = min(max(self.size, len(self.state.slots) // 4) * 4, MOVES_PER_CALL)
         self._penalty_factor = 1.0  # grows while annealings end with oversized cells
 
@@ -105,7 +110,7 @@ class Annealer:
         if progress < 1:  # stopped early: quench, so as to end with a feasible plan
             stages = self._stages(progress, 1.0, FEWEST_STAGES, temperature, overload_limit)
             cost = self._anneal(stages, int(min(moves, MOVES_PER_CALL)))
-        change = 0.8 if cost < math.inf else 3.0
+        change = AFTER_SUCCESS if cost < math.inf else AFTER_FAILURE
         self._penalty_factor = min(max(self._penalty_factor * change, 1.0), 1e30)
         return Found(cost, current_plan(self.state))
 
@@ -130,7 +135,7 @@ class Annealer:
         stages = np.empty(count, STAGE)
         between = math.sqrt(warm) * math.sqrt(cold)
         stages["temperature"] = interpolated(temperature, warm, between, cold, cold / 10)
-        stages["overload_limit"] = overload_limit * interpolated(1, 0.4, 0.03, 0.002, 0.002)
+        stages["overload_limit"] = overload_limit * interpolated(*OVERLOAD_SHARES)
         stages["overload_limit"][progress >= CAPACITY_HARD] = 0
         rate = min(1.0, PENALTY_GROWTH * (end - start) / count)
         stages["rise"] = 1 + rate
@@ -161,17 +166,17 @@ DRAWS = np.repeat(list(_WEIGHTS), list(_WEIGHTS.values())).astype(np.uint8)
 # The settings of a stage. Before it, a cell's penalty is multiplied by `rise` if the cell is too
 # large, and else by `fall`.
 STAGE = np.dtype([(name, np.float64) for name in ("temperature", "overload_limit", "rise", "fall")])
-MOST_REPAIRS = 3
-HIGHEST_PENALTY = 1e60
+MOST_REPAIRS = 3  # the length of an ejection chain
+HIGHEST_PENALTY = 1e60  # far below `PROHIBITIVE_COST`
 
 
 @inline_kernel
 def _periods(state: State, period: int) -> tuple[int, int]:
     """A random range of periods around `period`."""
     periods, draw = state.shop[0].periods, random_below(state.random, 8)
-    if draw < 4:
+    if draw < 4:  # half of the draws
         return period, period + 1
-    if draw < 6:
+    if draw < 6:  # a quarter
         return 0, periods
     first = random_below(state.random, period + 1)
     return first, periods - random_below(state.random, periods - period)
@@ -259,6 +264,7 @@ def propose(state: State) -> None:
             span = period, period + 1
         over = units_over(state, operation, period, state.slots[index].count)
         held = state.sources[state.operations[operation].part, 2 * period].amount
+        # Units mostly go to another source if the overload is a small part of the lot.
         shifts = random_below(state.random, 8) < (6 if over * 4 < held else 1)
         change_type, amount = TRANSFER if shifts else REROUTE, int(max(over, 1.0))
 

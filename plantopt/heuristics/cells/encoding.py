@@ -116,7 +116,7 @@ def _cost_ceiling(instance: Cells) -> float:
 # --------------------------------------------------------------------------------------------------
 # The encoding's operators, on batches of rows. `repair.read_row` gives a row's layout.
 
-MOST_DRAWS = 8
+MOST_DRAWS = 8  # of a random row whose repair fails
 
 
 @inline_kernel
@@ -133,6 +133,7 @@ def _amount(source: Record, key: float, is_order: bool) -> int:
 def _amount_key(source: Record, amount: int, is_order: bool) -> float:
     if not is_order:
         return amount / max(source.most, 1)
+    # The lower half of the keys stands for no order, and the upper half for its possible sizes.
     if source.least == source.most or not amount:
         return 0.75 if amount else 0.25
     return 0.5 + 0.5 * (amount - source.least) / (source.most - source.least)

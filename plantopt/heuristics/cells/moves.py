@@ -16,7 +16,7 @@ from plantopt.run.randomness import random_below, random_unit
 # --------------------------------------------------------------------------------------------------
 # Random moves on routes and machines. Each holds over the periods `first` to `end` - 1.
 
-TRIES_FOR_ROOM = 4
+TRIES_FOR_ROOM = 4  # random draws, in looking for machines that have room
 
 
 @inline_kernel
@@ -150,14 +150,15 @@ def random_operation_in(state: State, index: int) -> int:
 # machine, a whole batch, zero stock, the least or the greatest order. So the amount that moves is
 # mostly one that reaches a breakpoint.
 
-NEAR_SOURCES = 5
-MOST_UNITS = 1e15
+NEAR_SOURCES = 5  # to either side; a period has two
+MOST_UNITS = 1e15  # a number of units that still converts to an integer exactly
 
 
 @inline_kernel
 def random_source(state: State, part: int, near: int) -> int:
     """Another source that the part can use, mostly in a near period; `near` if none is found."""
     count = 2 * state.shop[0].periods
+    # One draw in eight reaches all periods.
     reach = NEAR_SOURCES if count <= NEAR_SOURCES + 1 or random_below(state.random, 8) else count
     low, high = max(near - reach, 0), min(near + reach + 1, count)
     for _ in range(4):
@@ -206,22 +207,22 @@ def likely_amount(state: State, operation: int, origin: int, target: int) -> int
     index = state.operations[operation].part
     part, held = state.parts[index], state.sources[index, origin].amount
     draw, amount = random_below(state.random, 16), 0
-    if draw < 2:
+    if draw < 2:  # all of the source
         amount = held
-    elif draw < 4:
+    elif draw < 4:  # what brings a stock or backlog between the two sources to 0
         low, high = min(origin, target) >> 1, max(origin, target) >> 1
         amount = abs(_stock(state, index, low + random_below(state.random, high - low)))
-    elif draw < 10:
+    elif draw < 10:  # what fills a machine at the target, or frees one at the origin
         source = target if draw < 7 else origin
-        if source & 1 == 0:
+        if source & 1 == 0:  # a lot, not an order
             amount = _machine_amount(state, operation, source >> 1, source == target)
-    elif draw < 13:
+    elif draw < 13:  # what leaves whole batches at the origin or the target
         batch = part.intra_batch if random_below(state.random, 3) else part.inter_batch
         rest = held if random_below(state.random, 2) else -state.sources[index, target].amount
         amount = rest % batch or batch
     if amount:
         return amount
-    share = random_unit(state.random)
+    share = random_unit(state.random)  # to the fourth power, so mostly a small one
     return 1 + int(held * share * share * share * share)
 
 

@@ -11,7 +11,7 @@ from plantopt.heuristics.cells.state import Record, State
 from plantopt.instances.fields import Ints
 from plantopt.run.kernels import hot_kernel, inline_kernel
 
-MOST_CUTS = 6
+MOST_CUTS = 6  # times that a lot is made smaller, to fit on the machines
 
 
 @inline_kernel

@@ -21,7 +21,7 @@ from plantopt.instances.fields import Ints
 from plantopt.run.context import Run
 from plantopt.run.parallel import on_all_workers
 
-FIRST_MOVES = 3_000
+FIRST_MOVES = 3_000  # of the annealing that gives a first answer
 MOST_MEMBERS = 32
 ANNEALINGS_PER_MEMBER = 10
 CROSSOVER_RATE = 0.8  # the probability that a child is reheated, not the member
@@ -29,8 +29,15 @@ CROSSOVER_RATE = 0.8  # the probability that a child is reheated, not the member
 LENGTH, SHORTEST = 2, 200
 REHEAT_TEMPERATURES = (0.15, 0.8)  # as shares of the hot temperature
 OVERLOAD_LIMITS = (0.25, 0.7)  # at the start of an annealing, in machines
-SMALL_OVERLOAD = 0.1
-FEW_STEPS = 100
+SMALL_OVERLOAD = 0.1  # the limit of an annealing that is to stay near its start
+FEW_STEPS = 100  # in the plan of a small instance
+_COOL_STARTS = 0.25  # the share of a small instance's new members that start warm, not hot
+_USUAL_REHEATS = 0.9  # the share within `REHEAT_TEMPERATURES`; the rest range from cold to hot
+_LATE = 0.6  # the progress of a round from which the best known plan may join it
+_ROUND_GROWTH = 4
+_FIRST_ROUND, _LONGEST_ROUND = 10.0, 2000.0  # moves, over n and over n²
+_BY_PERIODS = 0.3  # the share of crossovers that inherit periods, not parts
+_INHERITED_PARTS = (0.2, 0.6)  # the range of their share
 
 
 @supports(CLASSIC | {NO_BACKLOG})
@@ -65,11 +72,12 @@ class _Worker:
         if not annealer.budget.timed:
             self._round(annealer.budget.left)
             return
-        # Once few rounds of the next length would fit, one round takes all the time that is left.
-        moves, longest = max(FIRST_MOVES, 10.0 * annealer.size), 2000.0 * annealer.size**2
+        moves = max(FIRST_MOVES, _FIRST_ROUND * annealer.size)
+        longest = _LONGEST_ROUND * annealer.size**2
         while not run.should_stop():
-            moves = min(4 * moves, max(longest, 100 * FIRST_MOVES))
+            moves = min(_ROUND_GROWTH * moves, max(longest, 100 * FIRST_MOVES))
             left = annealer.budget.left
+            # Once few rounds of this length would fit, one round takes all the time that is left.
             if left < min(40 * moves, 1.5 * longest) and self.best is not None:
                 self._round(left, timed=True)
             else:
@@ -100,7 +108,7 @@ class _Worker:
     def _fresh(self, moves: float) -> Found:
         """A new member. On small instances some start cool, and so stay near the initial plan."""
         hot, warm, _ = self.annealer.temperatures
-        if self.annealer.size < FEW_STEPS and self.run.rng.random() < 0.25:
+        if self.annealer.size < FEW_STEPS and self.run.rng.random() < _COOL_STARTS:
             return self._anneal(self.initial, moves, warm, SMALL_OVERLOAD)
         return self._anneal(self.initial, moves, hot, self._overload_limit())
 
@@ -109,10 +117,12 @@ class _Worker:
         run = self.run
         if self.annealer.budget.timed and run.objective < _cost(self.best) * (1 - 1e-12):
             self.best = Found(run.objective, _best_plan(run))
-        late = progress > 0.6 or members == 1
+        late = progress > _LATE or members == 1
         if late and self.best and self.best.cost < min(map(_cost, population)):
             population.append(self.best)
-        while len(population) > max(1, math.ceil(members * (1 - progress) ** 2 * 1.4)):
+        # All members last for the first 15% of the round. Then their number falls quadratically.
+        survivors = max(1, math.ceil(members * (1 - progress) ** 2 * 1.4))
+        while len(population) > survivors:
             population.pop(max(range(len(population)), key=lambda at: population[at].cost))
 
     def _improve(self, population: list[Found], index: int, moves: float) -> None:
@@ -122,11 +132,10 @@ class _Worker:
         if len(population) > 1 and rng.random() < CROSSOVER_RATE:
             other = population[(index + rng.integers(1, len(population))) % len(population)]
             plan = crossover(arrays_of(self.run.instance), plan, other.plan, rng)
-        temperature = (
-            hot * self._log_uniform(*REHEAT_TEMPERATURES)
-            if rng.random() < 0.9
-            else self._log_uniform(cold, hot)
-        )
+        if rng.random() < _USUAL_REHEATS:
+            temperature = hot * self._log_uniform(*REHEAT_TEMPERATURES)
+        else:
+            temperature = self._log_uniform(cold, hot)
         found = self._anneal(plan, moves, temperature, self._overload_limit())
         known = any(math.isclose(found.cost, each.cost, rel_tol=1e-12) for each in population)
         before = population[index].cost
@@ -137,7 +146,7 @@ class _Worker:
         found = self.annealer.cool(plan, moves, temperature, overload_limit)
         if found.cost < _cost(self.best):
             self.best = found
-            if found.cost <= self.run.objective * (1 + 1e-9):
+            if self.run.may_improve(found.cost):
                 self.run.offer(solution_of(arrays_of(self.run.instance), found.plan))
         return found
 
@@ -166,11 +175,12 @@ def crossover(data: Arrays, plan: Plan, other: Plan, rng: np.random.Generator) -
     """`plan`, with some parts as in `other`, or with the routes of some periods as in `other`."""
     cells = _matching_cells(data, plan, other)[other.cells]
     periods, parts = data.demand.shape
-    if periods > 1 and rng.random() < 0.3:
+    if periods > 1 and rng.random() < _BY_PERIODS:
         early = np.arange(periods)[:, np.newaxis] < rng.integers(1, periods)
-        steps, amounts = early if rng.random() < 0.5 else ~early, plan.amounts
+        steps = early if rng.random() < 0.5 else ~early
+        amounts = plan.amounts
     else:
-        inherited = np.less(rng.random(parts), rng.uniform(0.2, 0.6))
+        inherited = np.less(rng.random(parts), rng.uniform(*_INHERITED_PARTS))
         steps = inherited[data.part_of]
         amounts = np.where(inherited[:, np.newaxis], other.amounts, plan.amounts)
     types = np.where(steps, other.types, plan.types)

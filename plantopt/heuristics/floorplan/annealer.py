@@ -34,10 +34,12 @@ from plantopt.run.randomness import RandomState, random_below, random_unit
 
 PENALTY, BEST_COST, BEST_VIOLATION = range(3)  # the entries of `Annealing.values`
 
-_LEAST_PENALTY, _MOST_PENALTY = 0.1, 1e4
+_LEAST_PENALTY, _MOST_PENALTY = 0.1, 1e4  # for a unit of violation, over the pull of the flows
 _MOST_GAIN = 2.0  # a move is given up once only a larger gain in cost could pay for its violation
 _NEAR = 8  # nodes this close in the expression mostly have cells close on the floor
-_LOG_PADDING_RANGE = 7.0
+_LOG_PADDING_RANGE = 7.0  # a random padding is log-uniform from exp(-7) to 1
+# Of 20 draws, 5 turn a cut, 8 regraft a subtree, 3 exchange two leaves and 4 two subtrees.
+_END_TURN, _END_REGRAFT, _END_LEAVES, _DRAWS = 5, 13, 16, 20
 
 
 class Annealing(NamedTuple):
@@ -177,16 +179,17 @@ def _change_padding(padding: Floats, departments: int, state: RandomState) -> in
 def _change_trees(forest: Forest, changed: Ints, state: RandomState) -> bool:
     """Make a random move in `changed`, a copy of the nodes; False if the draw is impossible."""
     start, size = forest.start, len(forest.nodes)
-    kind, one, other = random_below(state, 20), random_below(state, size), random_below(state, size)
-    if random_below(state, 2):
+    kind = random_below(state, _DRAWS)
+    one, other = random_below(state, size), random_below(state, size)
+    if random_below(state, 2):  # half of the moves are local
         other = (one + 1 + random_below(state, _NEAR)) % size
         if random_below(state, 2):
             one, other = other, one
-    if kind < 5:
+    if kind < _END_TURN:
         return _turn(forest, changed, one, state) or size == 1
-    if kind < 13:
+    if kind < _END_REGRAFT:
         return _regraft(forest, changed, one, other, state)
-    if kind < 16:
+    if kind < _END_LEAVES:
         one, other = start[one], start[other]  # leaves
     return _exchange(forest, changed, min(one, other), max(one, other))
 

@@ -170,6 +170,7 @@ def _decode_period(
     for leaf in range(count):
         for kind in range(_ROWS):
             keys[kind, leaf] = (genes[kind * leaves + packed[leaf]] + 0.5) / _LEVELS
+        # The high power gives most of the spare area to a few leaves.
         forest.padding[leaf] = max(keys[_PADDING, leaf] ** 6, slicing.NO_PADDING)
         # Middling directions cut across the longer side, which keeps most cells squarish.
         keys[_DIRECTION, leaf] = 0.5 + 4 * (keys[_DIRECTION, leaf] - 0.5) ** 3

@@ -144,7 +144,7 @@ def _apart(apart: Floats, count: int, rows: Ints) -> Pairs:
 # Source: Lai and Chan (1997). Developing a simulated annealing algorithm for the cutting stock
 # problem. Computers & Industrial Engineering 32, 115-127.
 
-_ALMOST = 1 - 1e-12
+_ALMOST = 1 - 1e-12  # a factor that allows for rounding errors
 
 
 @kernel

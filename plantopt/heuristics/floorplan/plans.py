@@ -17,7 +17,8 @@ from plantopt.instances.floorplan.data import HEIGHT, TOLERANCE, WIDTH, FloorPla
 from plantopt.run.kernels import hot_kernel, inline_kernel
 
 # A rectangle that was given is judged almost as leniently as by the evaluator.
-GIVEN = 0.99 * TOLERANCE
+_NEARLY_ALL = 0.99
+GIVEN = _NEARLY_ALL * TOLERANCE
 # The share by which a new rectangle's side or area may fall short. It lets a department fit into
 # the place of an equal one that the linear programme has shaped.
 ROUNDING = 0.3 * TOLERANCE
@@ -148,7 +149,7 @@ def plan_cost(tables: Tables, plan: Floats) -> float:
 def suits(tables: Tables, period: int, department: int, rectangle: Floats) -> bool:
     """Whether a rectangle has the area and shape for a department, on floor that it may use."""
     x, y, width, height = entries(rectangle)
-    shorter, longer, slack = min(width, height), max(width, height), 0.99 * tables.tolerance
+    shorter, longer, slack = min(width, height), max(width, height), _NEARLY_ALL * tables.tolerance
     if (
         width * height < tables.area[period, department] * (1 - GIVEN)
         or longer > shorter * tables.max_aspect[department] * (1 + GIVEN)
@@ -166,7 +167,7 @@ def suits(tables: Tables, period: int, department: int, rectangle: Floats) -> bo
 @hot_kernel
 def conflict(tables: Tables, placed: Floats, department: int, rectangle: Floats) -> int:
     """Another department of one period that a rectangle overlaps or is too near to, or -1."""
-    slack = 0.99 * tables.tolerance
+    slack = _NEARLY_ALL * tables.tolerance
     for other in range(len(placed)):
         is_present = other != department and placed[other, WIDTH] > 0
         if is_present and gap(rectangle, placed[other]) < -slack:

@@ -28,17 +28,18 @@ from plantopt.instances.floorplan.data import WIDTH
 from plantopt.run.randomness import random_state
 
 _SIZE, _PATIENCE = 6, 40  # members; coolings without a better best member
-_RANDOM_STARTS = 0.35
-_HOT, _LEAST_REHEAT, _MOST_REHEAT, _COLD = 0.8, 0.15, 0.6, 0.05
-_PENALTY, _PENALTY_RISE, _PENALTY_FALL = 10.0, 6.0, 12.0
-_FILLERS = 3
+_RANDOM_STARTS = 0.35  # the share of coolings that start from a random forest, not from a member
+_HOT, _LEAST_REHEAT, _MOST_REHEAT, _COLD = 0.8, 0.15, 0.6, 0.05  # temperatures
+_PENALTY, _PENALTY_RISE, _PENALTY_FALL = 10.0, 6.0, 12.0  # as `anneal` takes them
+_FILLERS = 3  # leaves without a department, which hold spare area
 _STEP_SECONDS = 0.005
 
 
 def moves_per_second(weight: Floats) -> float:
     """A rough speed of annealing the whole floor, for some periods of `Tables.weight`."""
     flows = np.count_nonzero(weight.any(axis=0)) / 2
-    return 1e9 / (100 + 12 * weight.shape[1] + flows)
+    nanoseconds = 100 + 12 * weight.shape[1] + flows  # a move lays out each department and flow
+    return 1e9 / nanoseconds
 
 
 class _Member(NamedTuple):

@@ -36,7 +36,7 @@ from plantopt.instances.floorplan.data import HEIGHT, WIDTH
 from plantopt.run.kernels import hot_kernel, kernel
 from plantopt.run.randomness import RandomState, random_below, random_unit
 
-_MOST_NEIGHBOURS = 10
+_MOST_NEIGHBOURS = 10  # that are removed with a department
 _MOVES_PER_PAIR = 10  # a packing of K departments gets this many moves times (K + 1)²
 _HOT, _COLD, _PENALTY, _PENALTY_RISE = 0.7, 0.02, 10.0, 4.0
 
@@ -76,10 +76,11 @@ def _ruin(
     periods, size = len(plan), plan.shape[1]
     removed = np.zeros(size, np.bool_)
     period, seed = random_below(state, periods), random_below(state, size)
-    if is_incomplete and random_below(state, 4):
+    if is_incomplete and random_below(state, 4):  # mostly start from one that has no rectangle
         while plan[period, seed, WIDTH] > 0:
             period, seed = random_below(state, periods), random_below(state, size)
     first, end = _periods_around(plan, period, seed, tables.tolerance, state)
+    # The square favours few neighbours.
     neighbours = int((min(size, _MOST_NEIGHBOURS) + 1) * random_unit(state) ** 2)
     if random_below(state, 8) == 0:
         _remove_moved(tables, plan, period, first, removed, state)
@@ -88,7 +89,7 @@ def _ruin(
         removed[seed] = tables.fixed[seed, WIDTH] == 0
         if plan[period, seed, WIDTH] == 0:
             seed = random_below(state, size)
-        elif random_below(state, 2):
+        elif random_below(state, 2):  # free a second area, so that the two can trade departments
             other, share = random_below(state, size), random_below(state, neighbours + 1)
             _remove_around(tables, plan, period, first, other, share + 1, removed, state)
             neighbours -= share

@@ -37,7 +37,7 @@ from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel, kernel
 CUT, STACKED, REVERSED = -4, 1, 2
 AREA, PADDING = 0, 1  # with WIDTH and HEIGHT, the entries of a row of `Forest.needs`
 NO_PADDING = 1e-12  # above 0, so that a region's spare area always has a leaf to go to
-HOPELESS = 1e100
+HOPELESS = 1e100  # the cost and violation of a forest that is given up
 _SURCHARGE = 0.02  # typical sides added to every shortfall, so that tiny ones do not linger
 
 
@@ -205,6 +205,8 @@ def grow_forest(
         if order[place] < len(packing.area):
             size += packing.area[order[place]]
         before[place + 1] = before[place] + size
+
+    # Give each region its stretch of leaves. A row of `pending` has a stretch's ends and its node.
     pending, low, filled = np.empty((leaves, 3), np.int64), 0, 0.0
     for region in range(len(regions)):
         filled += regions[region, WIDTH] * regions[region, HEIGHT]
@@ -215,6 +217,8 @@ def grow_forest(
         copy_rectangle(forest.cells[root], regions[region])
         pending[region, 0], pending[region, 1], pending[region, 2] = low, high, root
         low = high
+
+    # Cut each stretch in two, until only single leaves are left.
     count = len(regions)
     while count > 0:
         count -= 1

@@ -58,7 +58,8 @@ def apsoa(
 
     def fly(trial: Trial) -> Iterator[float]:
         encoding = cast(LayoutEncoding, trial.encoding)
-        size = trial.members_that_fit(particles, (4 * encoding.items + 48) * encoding.length)
+        bytes_each = (4 * encoding.items + 48) * encoding.length  # velocities, and copies of a plan
+        size = trial.members_that_fit(particles, bytes_each)
         velocities = np.empty((size, *run.instance.shape), np.float32)
         best, best_cost = trial.first()
 
@@ -197,6 +198,7 @@ def _assign_period(
 def _best_free(row: Velocities, allowed: Bools, free: Bools) -> tuple[int, np.float32]:
     best, largest = -1, np.float32(-np.inf)
     for location in range(len(row)):
+        # A forbidden location comes after every allowed one, but before one that is taken.
         entry = row[location] if allowed[location] else np.float32(-1e30)
         entry = entry if free[location] else np.float32(-np.inf)
         if entry > largest:
@@ -231,7 +233,8 @@ def bpso(
 
     def fly(trial: Trial) -> Iterator[float]:
         encoding = cast(LayoutEncoding, trial.encoding)
-        size = trial.members_that_fit(particles, (12 * encoding.items + 48) * encoding.length)
+        bytes_each = (12 * encoding.items + 48) * encoding.length  # as APSOA's, and the priorities
+        size = trial.members_that_fit(particles, bytes_each)
         velocities = np.zeros((size, *run.instance.shape), np.float32)
         plans, personal_costs = trial.population(size)
         personal = plans.copy()

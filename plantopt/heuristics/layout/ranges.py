@@ -144,10 +144,8 @@ def _border_deltas(
         if seen or item == len(moves.per_distance):
             continue
         origin, target = state.place[t - 1, item], state.place[t, item]
-        new_origin, new_target = (
-            _after_exchange(pairs[t - 1], origin),
-            _after_exchange(pairs[t], target),
-        )
+        new_origin = _after_exchange(pairs[t - 1], origin)
+        new_target = _after_exchange(pairs[t], target)
         paid = move_cost(moves, t, item, origin, target)
         start += move_cost(moves, t, item, origin, new_target) - paid
         within += move_cost(moves, t, item, new_origin, new_target) - paid

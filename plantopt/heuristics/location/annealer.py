@@ -35,7 +35,8 @@ class LocationAnnealer(Annealer[LocationSolution]):
         self._state = kernels.new_placement(tables, run.rng)
         facilities, _, customers = tables.offered.shape
         self.neighbours = int(tables.choice_counts.sum())
-        self.moves_per_second = 1e9 / (50 + 2 * (facilities + customers))
+        nanoseconds_per_move = 50 + 2 * (facilities + customers)
+        self.moves_per_second = 1e9 / nanoseconds_per_move
 
     def reset(self, solution: LocationSolution) -> None:
         kernels.reset(self._tables, self._state, solution.sites)

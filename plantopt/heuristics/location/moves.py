@@ -22,7 +22,7 @@ from plantopt.run.randomness import RandomState, random_below, random_state, ran
 from plantopt.run.resources import require_memory
 
 CURRENT, SERVICE, BEST = range(3)  # the entries of `Placement.costs`
-_RANKS = 3
+_RANKS = 3  # a customer's cheapest facilities that are kept: a move shifts at most two
 _FAST_SUMS = {"reassoc", "nsz", "contract"}
 
 

@@ -11,7 +11,8 @@ from plantopt.instances.location.keys import CLASSIC
 from plantopt.instances.location.problem import Location, LocationSolution
 from plantopt.run.context import Run
 
-MANY_FACILITIES = 40
+MANY_FACILITIES = 40  # from which a search of the interaction alone may come first
+_QUADRATIC_SHARE, _QUADRATIC_SECONDS = 0.3, 10  # the most time that it then takes
 
 
 @supports(CLASSIC)
@@ -24,7 +25,9 @@ def search(run: Run[Location]) -> None:
         from plantopt.heuristics.location.annealer import anneal
 
         if _interaction_dominates(run):
-            seconds = min(0.3 * run.remaining, 10) if run.iterations is None else math.inf
+            seconds = math.inf
+            if run.iterations is None:
+                seconds = min(_QUADRATIC_SHARE * run.remaining, _QUADRATIC_SECONDS)
             _search_quadratic(run.subrun(seconds))
         anneal(run)
     elif costs.interacts(location):

@@ -93,13 +93,17 @@ def new_assignment(
     positive = np.sort(reduced[(reduced > 0) & np.isfinite(reduced)])
     if not len(positive):
         positive = np.ones(1)
-    widest = positive[min(len(positive) - 1, int(customers * width * 2 ** rng.uniform(-1, 1)))]
-    scale = float(positive[min(len(positive), customers) // 4]) * 2 ** rng.uniform(-1, 1)
+    # The number of candidates and the scale each vary at random, from half to double.
+    candidates = int(customers * width * 2 ** rng.uniform(-1, 1))
+    widest = positive[min(candidates, len(positive) - 1)]
+    typical = float(positive[min(len(positive), customers) // 4])
+    scale = typical * 2 ** rng.uniform(-1, 1)
     hot, cold, packing = _HOT * scale, _COLD * scale, loss > scale
     if packing:
         hot, cold = _PACKING_HOT * loss, _PACKING_COLD * loss
         widest = max(widest, _PACKING_WIDTH * loss)
-    second_best = np.partition(reduced, min(1, slots - 1), axis=0)[min(1, slots - 1)]
+    second = min(1, slots - 1)
+    second_best = np.partition(reduced, second, axis=0)[second]
     slot, customer = np.nonzero((reduced <= np.maximum(widest, second_best)) & np.isfinite(cost))
     return Assignment(
         cost=cost,
@@ -213,6 +217,7 @@ def _repartition(state: Assignment, temperature: float) -> None:
         penalties = _penalty_change(state, origin, -load) + _penalty_change(state, target, load)
         if state.subset_cost[subset] + penalties < least:
             best, least = np.int64(subset), state.subset_cost[subset] + penalties
+    # The first test spares a random number where the chance is below exp(-8).
     if least > 8 * temperature or least > metropolis_threshold(state.random, temperature):
         return
     _shift(state, customer, target)

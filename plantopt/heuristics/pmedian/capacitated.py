@@ -36,11 +36,11 @@ from plantopt.run.randomness import random_state
 
 # Work is counted in arcs of the transportation problem, and a move of a customer is worth some.
 _WORK_PER_ITERATION, _WORK_PER_SECOND, _STEP_WORK = 1_000_000, 5e8, 3_000_000
-_WORK_PER_MOVE, _WORK_PER_ANNEALING = 8, 200_000
+_WORK_PER_MOVE, _WORK_PER_ANNEALING = 8, 200_000  # the second for setting one up
 _FIRST_ROUND, _ROUND_GROWTH = 30, 1.5  # times the number of pairs
 _BOUND_WEIGHT, _GAP_WEIGHT = 0.1, 3.0  # in `_cost_scale`
 _FINAL_TEMPERATURE = 0.05  # as a share of a round's first
-_FIRST_SWEEPS, _MOST_DOUBLINGS = 150, 7
+_FIRST_SWEEPS, _MOST_DOUBLINGS = 150, 7  # of the annealings of one set's assignment
 _REPAIR_STEPS, _REPAIR_SWEEPS = 20, 25  # after a cooling that found no feasible assignment
 _FIRST_WIDTH, _WIDTH_GROWTH = 2, 1.2  # candidate sites for a customer; with each failure
 _BORDER_PER_SITE, _LEAST_BORDER = 20, 500  # customers that an annealing may move, at that width
@@ -48,7 +48,7 @@ _WEIGHT_PER_TRY = 0.25  # of a set's best cost against its bound, in its promise
 _LARGE = 200_000  # pairs
 _SMALL_BESIDE_GAIN, _SMALL_BESIDE_COST = 0.1, 1e-5  # in `_site_share`
 _LOSS_PER_FAILURE = 0.01  # as a share of the bound, until an assignment is found
-_MOST_POOLED, _MOST_SHARED = 20_000, 300
+_MOST_POOLED, _MOST_SHARED = 20_000, 300  # sets of sites that are kept, and that are handed on
 
 
 @dataclass(order=True)
@@ -174,7 +174,7 @@ class CapacitatedSearch:
             heapq.heappush(self._pool, _Candidate(bound, key, bound))
 
     def _offer(self, solution: PMedianSolution, cost: float) -> None:
-        if cost <= self._run.objective * (1 + 1e-9):
+        if self._run.may_improve(cost):
             self._run.offer(solution)
         self._best_cost = min(self._best_cost, cost)
 
@@ -184,7 +184,10 @@ class CapacitatedSearch:
         cost = self._transport(sites)
         accept(flow, chain, len(sites), cost)
         self._take(sites, cost)
-        heat *= 2 ** self._run.rng.uniform(-1, 1.5) if self._rounds else 0.0
+        if self._rounds:
+            heat *= 2 ** self._run.rng.uniform(-1, 1.5)  # rounds vary, as the best heat is unknown
+        else:
+            heat = 0.0
         owed = 0  # a move may take more work than a step has
         for step in budget.cooling(work, _STEP_WORK):
             owed += step.work
@@ -214,17 +217,23 @@ class CapacitatedSearch:
             if candidate.bound >= self._best_cost:
                 continue
             sites = candidate.sites()
-            sweeps = _FIRST_SWEEPS << min(candidate.tries + self._difficulty // 2, _MOST_DOUBLINGS)
+            doublings = min(candidate.tries + self._difficulty // 2, _MOST_DOUBLINGS)
+            sweeps = _FIRST_SWEEPS * 2**doublings
             cost = self._assign(budget, sites, sweeps, self._expected_loss(candidate) / len(sites))
             if cost <= self._best_cost and cost < math.inf:
                 self._loss = cost - candidate.bound
             candidate.cost = min(candidate.cost, cost)
             candidate.tries += 1
-            failed = 1.02 * min(self._best_cost, 2 * candidate.bound + 1)
-            reached = candidate.cost if candidate.cost < math.inf else failed
-            weight = _WEIGHT_PER_TRY * candidate.tries
-            candidate.promise = candidate.bound + weight * (reached - candidate.bound)
+            candidate.promise = self._promise(candidate)
             heapq.heappush(self._pool, candidate)
+
+    def _promise(self, candidate: _Candidate) -> float:
+        """A set's rank in the pool, which moves from its bound toward its cost with each try."""
+        reached = candidate.cost
+        if reached == math.inf:  # no assignment was found: count it as a little worse than the best
+            reached = 1.02 * min(self._best_cost, 2 * candidate.bound + 1)
+        weight = _WEIGHT_PER_TRY * candidate.tries
+        return candidate.bound + weight * (reached - candidate.bound)
 
     def _site_share(self) -> float:
         """The share of a round for moving sites. Most, if assignments have little to gain."""
@@ -289,13 +298,16 @@ _TIME_SHARE = 0.2  # the most that it takes
 def spread_sites(data: Capacitated, rng: np.random.Generator) -> Ints:
     """Without p, the cheapest room. With p, spread-out sites, or the largest if need be."""
     if not data.p:
-        order = np.lexsort((data.site_cost / np.maximum(data.capacity, 1e-100), ~data.required))
-        enough = np.searchsorted(data.capacity[order].cumsum(), 1.1 * data.load.sum()) + 1
+        cost_of_room = data.site_cost / np.maximum(data.capacity, 1e-100)
+        order = np.lexsort((cost_of_room, ~data.required))
+        wanted = 1.1 * data.load.sum()  # whole customers need some room to spare
+        enough = np.searchsorted(data.capacity[order].cumsum(), wanted) + 1
         return np.sort(order[: max(enough, data.required.sum())])
     is_open = data.required.copy()
     cost = data.cost[is_open].min(axis=0, initial=np.inf)
     for _ in range(data.p - is_open.sum()):  # near a customer that is served at a high cost
-        customer, closed = (cost * (1 - rng.random(len(cost)))).argmax(), np.flatnonzero(~is_open)
+        customer = (cost * (1 - rng.random(len(cost)))).argmax()
+        closed = np.flatnonzero(~is_open)
         site = closed[data.cost[closed, customer].argmin()]
         is_open[site], cost = True, np.minimum(cost, data.cost[site])
     if data.capacity[is_open].sum() >= data.load.sum():

@@ -131,6 +131,7 @@ def _costs(genes: Ints, site_cost: Floats, service: Floats) -> Floats:
 # Changes to a p-median solution itself, in which a customer need not use its cheapest site.
 
 _SITE_MOVES, _EXCHANGES = 0.2, 0.3  # the shares of moves that change the sites, or two customers
+_CHEAPEST_SITE = 0.4  # the chance that a customer takes it, and else the next cheapest, and so on
 
 
 def neighbour(
@@ -143,7 +144,7 @@ def neighbour(
         return _with_other_sites(instance, sites, server, rng)
     customer, other = rng.integers(len(server), size=2)
     cheap_first = sites[np.argsort(instance.service_cost[customer, sites])]
-    site = cheap_first[min(rng.geometric(0.4), len(sites)) - 1]
+    site = cheap_first[min(rng.geometric(_CHEAPEST_SITE), len(sites)) - 1]
     if solution.shares is not None:
         return PMedianSolution(sites, shares=_shifted(solution.shares, customer, site, rng))
     if kind < _SITE_MOVES + _EXCHANGES:
@@ -159,7 +160,9 @@ def _with_other_sites(
     """Open a site, close one, or both. Customers go where they must, or where they gain."""
     closed = np.setdiff1d(np.arange(instance.shape[1]), sites)
     closable = np.setdiff1d(sites, instance.open)
-    opens, closes = (True, True) if instance.p else rng.random(2) < 0.67
+    opens = closes = True
+    if not instance.p:
+        opens, closes = rng.random(2) < 0.67
     opened = rng.choice(closed, 1) if opens and len(closed) else closed[:0]
     shut = rng.choice(closable, 1) if closes and len(closable) else closable[:0]
     new_sites = np.union1d(np.setdiff1d(sites, shut), opened)

@@ -271,6 +271,7 @@ def _search(
         elif depth + 1 < slots:
             depth += 1
         else:
+            # A partition is complete. From now on, only a strictly cheaper one will do.
             saving = path.allowance[slots] + 1e-9 * limit
             for level in range(slots):
                 best[level] = path.picked[level]

@@ -123,7 +123,7 @@ class IteratedLocalSearch:
 
     def _offer_best(self) -> None:
         cost = self._progress["best_cost"]
-        if cost < self._offered_cost and cost <= self._run.objective * (1 + 1e-9):
+        if cost < self._offered_cost and self._run.may_improve(cost):
             self._offered_cost = cost
             self._run.offer(PMedianSolution(np.flatnonzero(self._chain.best)))
 

@@ -16,7 +16,7 @@ from plantopt.instances.pmedian.arrays import ANY_NUMBER, Capacitated, Shorts
 from plantopt.run.kernels import hot_kernel, inline_kernel
 from plantopt.run.randomness import RandomState, random_below, random_unit
 
-_LOG_LENGTH = 32
+_LOG_LENGTH = 32  # sets of sites that one call of the kernel can report
 _SECOND_SITE = 0.25  # the chance that a move closes, or opens, a second site
 _NEW_CUSTOMER = 0.25  # the chance that a part of a move takes place near another customer
 

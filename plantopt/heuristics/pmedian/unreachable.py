@@ -35,6 +35,7 @@ def on_penalized_copy(run: Run[PMedian], method: Callable[[Run[PMedian]], object
     """Run a method that needs finite costs, and pass on what it finds as it goes."""
     instance = run.instance
     cost, penalty = penalized_costs(instance)
+    # The penalty may pass the limit on input. A power of two scales it back without rounding.
     scale = 2.0 ** min(0, math.floor(math.log2(limits.MAGNITUDE) - math.log2(penalty)))
     cost *= scale
     with collected():  # notes on this instance would not be about the user's data
@@ -49,7 +50,8 @@ def on_penalized_copy(run: Run[PMedian], method: Callable[[Run[PMedian]], object
         subrun.offer(run.best)
 
     def pass_on(_: TracePoint) -> None:
-        if subrun.objective / scale <= min(run.objective * (1 + 1e-9), penalty / 2):
+        found = subrun.objective / scale
+        if found <= penalty / 2 and run.may_improve(found):
             run.offer(subrun.best)
         if subrun.bound / scale > penalty / 2:
             sites = counted(instance.p or len(instance.sites), "site")

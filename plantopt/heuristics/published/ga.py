@@ -43,9 +43,8 @@ def ga(
     """Roulette selection, crossover and mutation; the best of parents and offspring survive."""
 
     def evolve(trial: Trial) -> Iterator[float]:
-        genes, costs = trial.population(
-            trial.members_that_fit(population, 64 * trial.encoding.length)
-        )
+        bytes_each = 64 * trial.encoding.length  # with its offspring and their copies
+        genes, costs = trial.population(trial.members_that_fit(population, bytes_each))
         while True:
             genes, costs = next_generation(trial, genes, costs, crossover, mutation)
             yield costs[0]

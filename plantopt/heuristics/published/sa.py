@@ -23,7 +23,9 @@ from plantopt.options import Option
 from plantopt.run.context import Run
 
 _BLOCK = 2048  # moves whose random numbers are drawn together
-_MOST_AHEAD = 64
+_MOST_AHEAD = 64  # neighbours evaluated in one call
+_ACCEPTED_PER_CALL = 0.6  # that a call is sized to expect; more would waste evaluations
+_KEPT, _LATEST = 0.97, 0.03  # the weights in the running mean of the acceptance
 
 
 def sa(
@@ -81,16 +83,17 @@ class Chain:
         # A delta is within its threshold with probability exp(-delta / temperature).
         thresholds = (temperatures * trial.rng.standard_exponential(len(temperatures))).tolist()
         while done < len(thresholds):
-            ahead = min(int(1 + 0.6 / self._acceptance), _MOST_AHEAD, len(thresholds) - done)
+            wanted = int(1 + _ACCEPTED_PER_CALL / self._acceptance)
+            ahead = min(wanted, _MOST_AHEAD, len(thresholds) - done)
             batch, costs = trial.neighbours(self.genes, ahead)
             for seen, cost in enumerate(costs.tolist(), 1):
-                self._acceptance *= 0.97
+                self._acceptance *= _KEPT
                 if cost <= self.cost + thresholds[done + seen - 1]:
                     if cost < self.cost:
                         trial.keep(batch[seen - 1], cost)
                     self.genes, self.cost = batch[seen - 1 : seen], cost
-                    self._acceptance += 0.03
+                    self._acceptance += _LATEST
                     break
-            self._acceptance += 1e-9
+            self._acceptance += 1e-9  # never 0, as it is a divisor
             done += seen
             trial.uncounted += seen

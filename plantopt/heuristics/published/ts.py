@@ -22,7 +22,8 @@ from plantopt.options import Option
 from plantopt.run.context import Run
 from plantopt.run.kernels import kernel
 
-NO_MOVE = 0
+NO_MOVE = 0  # the hash of a move that changes nothing
+_HASH_BASE, _HASH_MODULUS = 1_000_003, 8_796_093_022_151  # their product fits in an int64
 
 
 def ts(
@@ -87,5 +88,5 @@ def _move_hash(before: Ints, after: Ints) -> int:
     move = NO_MOVE
     for gene in range(len(before)):
         if before[gene] != after[gene]:
-            move = (move * 1_000_003 + gene + 1) % 8_796_093_022_151
+            move = (move * _HASH_BASE + gene + 1) % _HASH_MODULUS
     return move

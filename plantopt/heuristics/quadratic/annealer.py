@@ -37,7 +37,7 @@ from plantopt.run.kernels import hot_kernel, inline_kernel
 from plantopt.run.randomness import RandomState, random_below, random_state
 
 VARIATES = 1024
-ITEMS_PER_TEMPERATURE = 16
+ITEMS_PER_TEMPERATURE = 16  # whose exchanges are tried before the temperature falls again
 _ITEM_WORK = 15  # the overhead of turning to the next item
 
 

@@ -78,7 +78,8 @@ def _growth_order(terms: Terms, rng: np.random.Generator) -> list[int]:
     tie = np.sqrt(terms.pair_flow[:, :items, :items].sum(axis=0, dtype=float))
     strength = tie.sum(axis=1)
     attraction = 1e-6 * strength * rng.random(items) ** 4  # decides where a group begins
-    attraction[np.isfinite(terms.linear[0, :items, :places]).sum(axis=1) == 1] = 1 + strength.sum()
+    is_fixed = np.isfinite(terms.linear[0, :items, :places]).sum(axis=1) == 1
+    attraction[is_fixed] = 1 + strength.sum()
     order = []
     for _ in range(items):
         order.append(item := int(attraction.argmax()))

@@ -50,7 +50,7 @@ class Population:
         from_centre = distance[int(centre_draw * len(distance))]
         tie_breaks = 1e-6 * from_centre.max() * rng.random(len(distance))
         order = np.argsort(from_centre + tie_breaks)
-        inherited = int(len(distance) * (0.35 + 0.3 * size_draw))
+        inherited = int(len(distance) * (0.35 + 0.3 * size_draw))  # 35% to 65% of the places
         return _cross(self.plans[first], self.plans[second], self.symmetries, order, inherited)
 
 

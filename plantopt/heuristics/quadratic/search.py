@@ -89,10 +89,10 @@ def _with_idle(others: Ints, idle: Bools, places: int) -> Ints:
 # population. An epoch that is short for the instance is one cooling on each worker.
 
 _WORK_PER_ITERATION = 100_000
-_WORK_PER_SECOND = 3e8
-_STEP_WORK = 4_000_000
+_WORK_PER_SECOND = 3e8  # roughly, until the speed is measured
+_STEP_WORK = 4_000_000  # of one call of the kernel
 _FIRST_EPOCH_SWEEPS = 2000
-_GROWTH = 3
+_GROWTH = 3  # of the work, from one epoch to the next
 _LEAST_COOLING_WORK = 150_000  # so that Python takes a small share of the time
 _BEAM_SHARE = 0.15  # of an epoch's work
 
@@ -169,7 +169,7 @@ class _Epoch:
         coolings = min(0.35 * (work / sweep_work) ** 0.6, work / _LEAST_COOLING_WORK)
         self.coolings = workers * max(1, round(coolings / workers))
         self.cooling_work = int(work / self.coolings) + 1
-        self.size = max(workers, min(self.coolings, int(0.9 * math.sqrt(self.coolings))))
+        self.size = max(workers, int(0.9 * math.sqrt(self.coolings)))
         self.beam_work = _BEAM_SHARE * work / max(1, self.size // 2)
         self.population = Population(self.size, space.start.shape, space.symmetries)
         self.begun = 0
@@ -220,7 +220,8 @@ class _Worker:
             epoch = self._island.current_epoch(budget, annealer.sweep_work)
             child = self._next_child(epoch)
             progress = epoch.begun / epoch.coolings
-            construct = annealer.terms.sparse and epoch.begun <= epoch.size and epoch.begun % 2 == 0
+            is_first_generation = epoch.begun <= epoch.size
+            construct = annealer.terms.sparse and is_first_generation and epoch.begun % 2 == 0
         if construct:
             child = self._construct(epoch.beam_work)
         hot, warm, cold, frozen = temperatures

@@ -33,7 +33,9 @@ Index = int | np.unsignedinteger[Any]  # an unsigned one saves Numba's test for 
 CURRENT, BEST = range(2)  # the entries of `Placement.costs`
 EVALUATED, ACCEPTED = range(2)  # the entries of `Placement.counts`
 
-_BLOCK_ROWS = 64
+_CACHE_LINE = 64  # bytes
+_EXACT_IN_SINGLE = 2**24  # float32 holds every whole number up to this
+_BLOCK_ROWS = 64  # of the table, updated at a time
 # Flows are sparse if on average an item has at most so many partners, and this share of all items.
 _SPARSE_PARTNERS, _SPARSE_SHARE = 8, 0.2
 
@@ -76,7 +78,7 @@ def terms_of(flow: Floats, distance: Floats, linear: Floats, allowed: Bools) -> 
     both_ways = flow + backward
     largest = both_ways.sum(axis=2).max() * distance.max() + np.abs(linear).max()
     # The distances can be most of the memory in use, so they are read by rows and copied once.
-    exact = 4 * largest < 2**24 and fields.all_whole(flow, linear, *distance)
+    exact = 4 * largest < _EXACT_IN_SINGLE and fields.all_whole(flow, linear, *distance)
     dtype = np.float32 if exact else np.float64
     symmetric_distance = np.array_equal(distance, distance.T)
     one_layer = symmetric_distance or np.array_equal(flow, backward)
@@ -94,6 +96,7 @@ def terms_of(flow: Floats, distance: Floats, linear: Floats, allowed: Bools) -> 
     if not one_layer:
         layers[0], layers[1] = distance, distance.T
     layers[:, range(places), range(places)] = 0
+
     partners = np.count_nonzero(both_ways) / (len(flow) * items)
     sparse = bool(partners <= min(_SPARSE_PARTNERS, _SPARSE_SHARE * items))
     rows = math.ceil(4 * partners) if sparse else items + 1  # a row on its own takes twice as long
@@ -126,8 +129,8 @@ def new_placement(terms: Terms) -> Placement:
 def _aligned(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """Zeros on cache lines of their own."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + 192, dtype=np.uint8)
-    first = -memory.ctypes.data % 64
+    memory = np.zeros(size + 3 * _CACHE_LINE, dtype=np.uint8)
+    first = -memory.ctypes.data % _CACHE_LINE
     return memory[first : first + size].view(dtype).reshape(shape)
 
 

@@ -45,7 +45,8 @@ def repairs(shop: Cells, plan: Mapping[str, Any]) -> Iterator[CellsSolution]:
 
 
 def _is_supplied(data: Arrays, part: int, made: Floats, ordered: Floats) -> bool:
-    stock = np.cumsum(made + np.append(0, ordered[:-1]) - data.demand[:, part])
+    arriving = np.append(0, ordered[:-1])
+    stock = np.cumsum(made + arriving - data.demand[:, part])
     within_limits = (data.least_order[:, part] <= ordered) & (ordered <= data.most_order[:, part])
     return bool(
         stock[-1] == 0

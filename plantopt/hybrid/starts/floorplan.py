@@ -25,9 +25,9 @@ from plantopt.run.context import Run
 from plantopt.run.result import Result
 from plantopt.subproblems.placement import best_rectangles
 
-_TRIALS, _SECONDS = 24, 2.0
+_TRIALS, _SECONDS = 24, 2.0  # the most, for trying new departments at points of the floor
 _STEPS = 12  # of the grid of points, along each side
-_ASPECTS = (1.0, 0.5, 2.0, 0.25, 4.0)
+_ASPECTS = (1.0, 0.5, 2.0, 0.25, 4.0)  # width over height, of the shapes that are tried
 
 
 def repairs(hall: FloorPlan, plan: Mapping[str, Any]) -> Iterator[FloorPlanSolution]:
@@ -110,7 +110,8 @@ def _overlaps(first: Floats, second: Floats) -> Floats:
     """For each of `first`, the area that it shares with all of `second`."""
     corner, other = first[:, np.newaxis, :WIDTH], second[:, :WIDTH]
     end = np.minimum(corner + first[:, np.newaxis, WIDTH:], other + second[:, WIDTH:])
-    return (end - np.maximum(corner, other)).clip(0).prod(axis=2).sum(axis=1).round(9)
+    shared_sides = (end - np.maximum(corner, other)).clip(0)
+    return shared_sides.prod(axis=2).sum(axis=1).round(9)  # rounding errors must break no ties
 
 
 # --------------------------------------------------------------------------------------------------

@@ -133,7 +133,7 @@ def _serve(
 # This is the generalized assignment problem or, with split demand, the transportation problem.
 # Either is solved as a capacitated instance in which every site must stay open.
 
-_SECONDS = 5.0
+_SECONDS = 5.0  # the most, for the best assignment
 _MOST_MODEL_PAIRS = 5_000  # with more, building the model takes much of the time
 
 # One plan is often both the baseline and the start, which must then get the same assignment.

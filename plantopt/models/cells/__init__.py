@@ -32,7 +32,8 @@ def size(shop: Cells, formulation: str = "auto") -> int:
     """About how many nonzero coefficients the model has."""
     periods, cells, types, parts = shop.shape
     data = arrays_of(shop)
-    per_cell = 14 * int(data.eligible.sum()) + 8 * len(data.eligible) + 6 * types
+    routes, steps = int(data.eligible.sum()), len(data.eligible)
+    per_cell = 14 * routes + 8 * steps + 6 * types
     return periods * (cells * per_cell + 10 * parts)
 
 

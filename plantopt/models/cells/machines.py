@@ -62,7 +62,8 @@ def _add_capacity(model: PyomoModel, shop: Cells, units: Units, size_limit: int)
     work = data.unit_load / longest
     all_work = np.ceil((work * data.most_units).sum(axis=0))
     capacity = np.minimum(1 / longest, all_work)
-    capacity[np.minimum(capacity * size_limit, all_work) > COVERED_LOAD] *= CAPACITY_MARGIN
+    most_load = np.minimum(capacity * size_limit, all_work)
+    capacity[most_load > COVERED_LOAD] *= CAPACITY_MARGIN
     model.capacity = pyo.Constraint(pyo.Any)
     loads: dict[tuple[int, int, int], Terms] = defaultdict(list)
     for (h, p, j, m, c), terms in units.items():

@@ -69,10 +69,11 @@ _HIGHS_OPTIONS = {
 def size(hall: FloorPlan, formulation: str = "auto") -> int:
     """An estimate of the nonzero coefficients."""
     periods, departments = hall.shape
-    per_period = 12 * departments**2 + (90 + 16 * len(hall.obstacles)) * departments
+    per_department = 90 + 16 * len(hall.obstacles)
+    per_period = 12 * departments**2 + per_department * departments + 100 * len(hall.apart)
     per_flow = 85 if hall.metric == "euclidean" else 35
     flows = np.count_nonzero(geometry.pair_weights(hall))
-    return int(periods * (per_period + 100 * len(hall.apart)) + per_flow * flows)
+    return int(periods * per_period + per_flow * flows)
 
 
 def build(

@@ -13,22 +13,30 @@ from plantopt.reports.drawing import Boxes, Entry, Label, Lines, Panel, Picture
 
 _CELL_NAMES = 42  # room to the right of the cells
 _NUMBERS = 85  # room for the quantities of a part in a period
+_MOST_COLUMNS = 600  # parts, over all periods that are shown
+_NARROW_COLUMN, _WIDE_COLUMN = 13, 70  # the room for a part
 _OPENING = "Opening stock"
 
 
 def pictures(shop: Cells, plan: CellsSolution) -> list[Picture]:
     """The cells of each period, and the production plan."""
+    return [_cells_picture(shop, plan), _production_picture(shop, plan)]
+
+
+def _cells_picture(shop: Cells, plan: CellsSolution) -> Picture:
+    """A panel for each period, with a row for each station and a column for each part made."""
     periods, parts = len(shop.periods), _part_names(shop)
-    shown = min(periods, drawing.MOST_PERIODS, max(2, 600 // len(parts)))
+    shown = min(periods, drawing.MOST_PERIODS, max(2, _MOST_COLUMNS // len(parts)))
     stations = [_stations(plan, period) for period in range(shown)]
     names = [name for t in range(shown) for name in _station_names(shop, plan, t, stations[t])]
     left = labels.margin(names) + 8
     made = max(1, (plan.produce[:shown] > 0).sum(axis=1).max())
-    width = np.clip(13 * made, 150, 900)
+    width = np.clip(_NARROW_COLUMN * made, 150, 900)
     columns = drawing.columns_for(shown, left + width + _CELL_NAMES)
-    width = max(width, min(70 * made, drawing.column_width(columns) - left - _CELL_NAMES))
+    room = drawing.column_width(columns) - left - _CELL_NAMES
+    width = max(width, min(_WIDE_COLUMN * made, room))
     turned = labels.must_turn(parts, width / made)
-    floors = Picture(
+    return Picture(
         "Cells: the machines in each, and the parts that visit them",
         [partial(cells, shop=shop, plan=plan, period=period) for period in range(shown)],
         width + _CELL_NAMES,
@@ -38,11 +46,16 @@ def pictures(shop: Cells, plan: CellsSolution) -> list[Picture]:
         below=8 + (labels.margin(parts) if turned else 10),
         remark=drawing.periods_remark(shown, periods),
     )
-    height = np.clip((22 if len(parts) <= 12 else 15) * len(parts), 50, 900)
+
+
+def _production_picture(shop: Cells, plan: CellsSolution) -> Picture:
+    periods, parts = len(shop.periods), _part_names(shop)
+    row_height = 22 if len(parts) <= 12 else 15
+    height = np.clip(row_height * len(parts), 50, 900)
     panel = partial(production, shop=shop, plan=plan)
     left = labels.margin(parts) + 8
     below = 8 + (labels.margin(_period_names(shop)) if periods > 4 else 10)
-    return [floors, Picture("Production plan", [panel], None, height, left=left, below=below)]
+    return Picture("Production plan", [panel], None, height, left=left, below=below)
 
 
 def cells(panel: Panel, shop: Cells, plan: CellsSolution, period: int) -> None:

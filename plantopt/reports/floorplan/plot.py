@@ -35,7 +35,8 @@ def pictures(hall: FloorPlan, solution: FloorPlanSolution) -> list[Picture]:
     needed = 85 * math.sqrt(count * length / depth)  # for a department's name and dimensions
     columns = drawing.columns_for(len(panels), float(np.clip(needed, 300, 900)))
     width = max(min(needed, 900), drawing.column_width(columns) - _DIMENSIONS.real)
-    scale = min(width / length, float(np.clip(needed * depth / length, 340, 900)) / depth)
+    most_height = float(np.clip(needed * depth / length, 340, 900))
+    scale = min(width / length, most_height / depth)
     size = complex(max(scale * length, 180), scale * depth) + _DIMENSIONS
     remark = drawing.periods_remark(shown, periods)
     return [Picture("Floor plans", panels, size.real, size.imag, columns, remark=remark)]
@@ -89,8 +90,10 @@ def _draw(panel: Panel, hall: FloorPlan, period: int, placed: Floats, kinds: lis
         panel.add(Boxes(centres[own], sizes[own], translucent, edge, hover=hover), kind)
     floor = complex(*hall.floor)
     panel.add(Boxes(np.array([floor / 2]), floor, drawing.CLEAR, labels.INK, 1.2))
-    inner = np.minimum(0.7 * sizes.real, _NAME.real / scale)
-    inner = inner + 1j * np.minimum(0.7 * sizes.imag, _NAME.imag / scale) + (1 + 1j) / scale
+    # Arrows may enter a department, but not the box round its name.
+    name_width = np.minimum(0.7 * sizes.real, _NAME.real / scale)
+    name_height = np.minimum(0.7 * sizes.imag, _NAME.imag / scale)
+    inner = name_width + 1j * name_height + (1 + 1j) / scale
     flow, spacing = hall.flow[period][np.ix_(present, present)], np.sqrt(hall.area[period].mean())
     flows.draw(panel, names, centres, inner, flow, flows.heaviest(hall.flow), spacing)
 
@@ -105,6 +108,7 @@ def _floor(panel: Panel, hall: FloorPlan, corners: Points) -> float:
     outside = complex(corners.real.max(), corners.imag.min()) + _DIMENSIONS.conjugate() / scale
     panel.frame(np.append(corners, outside), (1 + 1j) / scale)
     panel.add(Boxes(np.array([floor / 2]), floor, drawing.FAINT))
+    # A dimension line below the floor and one to its right, each with a tick at both ends.
     for start, end, side in ((0, floor.real, -1j), (floor.real, floor, 1)):
         ends = np.array([start, end]) + 7 * side / scale
         tick = 3 * side / scale

@@ -18,7 +18,7 @@ from plantopt.reports.money import Money, money_of
 
 _CHEAP, _DEAR = "#f7fafd", "#93b7de"
 _COSTS = "Cost of each facility on each site"
-_MOST_NUMBERS = 5000
+_MOST_NUMBERS = 5000  # costs that are written out; more are only shaded
 
 
 def pictures(location: Location, solution: LocationSolution) -> list[Picture]:
@@ -39,7 +39,8 @@ def pictures(location: Location, solution: LocationSolution) -> list[Picture]:
     if costs.any() or not found:
         rows, columns = costs.shape
         left = labels.margin(location.facilities) + 22
-        width = min(max(drawing.PAGE_WIDTH - left, 14 * columns), 1000, max(90 * columns, 260))
+        needed, useful = 14 * columns, max(90 * columns, 260)
+        width = min(max(drawing.PAGE_WIDTH - left, needed), useful, 1000)
         turned = labels.must_turn(location.sites, width / columns)
         below = 24 + (labels.margin(location.sites) if turned else 10)
         panel = partial(_costs, location=location, sites=sites, costs=costs, money=money)

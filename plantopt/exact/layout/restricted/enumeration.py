@@ -38,8 +38,8 @@ from plantopt.run.simd import (
 )
 
 DEPTH, FOUND, NODES = range(3)  # in `Enumeration.counts`; the depth ends at -1
-_BUFFER_STATES = 1 << 14
-_WORK_PER_CALL = 1 << 21
+_BUFFER_STATES = 1 << 14  # that a worker finds before it hands them to the pool
+_WORK_PER_CALL = 1 << 21  # of the kernel, between two looks at the clock
 
 
 class PeriodData(NamedTuple):

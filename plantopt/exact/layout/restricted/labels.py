@@ -98,10 +98,8 @@ def new_labels(adjacent: AdjacentPeriod) -> Labels:
         surviving=np.zeros(room, dtype=np.int32),
     )
     count = labels.start[1] = len(node)
-    there, value = (
-        adjacent.symmetries[symmetry, adjacent.trie.place[node]],
-        adjacent.trie.rise[node],
-    )
+    there = adjacent.symmetries[symmetry, adjacent.trie.place[node]]
+    value = adjacent.trie.rise[node]
     labels.node[:count], labels.symmetry[:count] = node, symmetry
     labels.there[:count], labels.value[:count] = there, value
     reached = adjacent.move[0, there] + value[:, np.newaxis]

@@ -34,7 +34,13 @@ from plantopt.run.resources import available_memory
 
 _MOST_STATES = 1_500_000  # kept of one period
 _MOST_BYTES = 300_000_000  # for those of all periods
-_GROWTH = 3.0  # of the time, from one round to the next
+_BYTES_PER_STATE = 25  # for its values and links, beside a byte for each department
+_GROWTH, _LEAST_GROWTH = 3.0, 1.2  # of the time, from one round to the next
+_NEXT_ROUND_SHARE = 0.7  # of the time that is left: the most that a round is planned to take
+_NOISE_SECONDS = 0.1  # a shorter time says little about the next one
+_MOST_GAP = 0.05  # a share of the bound; a poor incumbent must not make the first window wide
+# The last period, and so the backward pass, gets a share of the window: at first, and at least.
+_FIRST_LAST_SHARE, _LEAST_LAST_SHARE = 0.7, 0.4
 
 
 @supports(HALL)
@@ -59,17 +65,32 @@ def restricted_dp(
         if widening:
             widening *= _widening_factor(before, took, run.remaining)
         else:
-            gap = min(run.objective - run.bound, 0.05 * run.bound or math.inf)
-            widening = (gap if 0 < gap < math.inf else 1.0) / (3 * len(period_bounds))
+            widening = _first_window(run, len(period_bounds))
         window += widening
 
 
+def _first_window(run: Run[Layout], periods: int) -> float:
+    """A window with which all periods together can close a third of the gap."""
+    gap = run.objective - run.bound
+    if run.bound:
+        gap = min(gap, _MOST_GAP * run.bound)
+    if not 0 < gap < math.inf:
+        gap = 1.0
+    return gap / (3 * periods)
+
+
 def _widening_factor(before: float, took: float, remaining: float) -> float:
-    """How to scale the window's increase, so that the next round is longer but fits the time."""
-    if took < 0.1:
+    """How to scale the window's increase, so that the next round is longer but fits the time.
+
+    The time grows about exponentially with the window. So the factor is the logarithm of the growth
+    that is wanted, over that of the growth which the last increase brought.
+    """
+    if took < _NOISE_SECONDS:
         return 2.0
-    growth = max(1.2, min(_GROWTH, 0.7 * remaining / took))
-    return min(1.25, max(0.1, math.log(growth) / math.log(max(took / before, 1.1))))
+    wanted = max(_LEAST_GROWTH, min(_GROWTH, _NEXT_ROUND_SHARE * remaining / took))
+    observed = max(took / before, 1.1)  # above 1, for a positive logarithm
+    factor = math.log(wanted) / math.log(observed)
+    return min(max(factor, 0.1), 1.25)  # too wide a window wastes the round, so it rises slowly
 
 
 class Rounds:
@@ -88,13 +109,15 @@ class Rounds:
         self._constant = multipliers.constant - sum(period.error for period in self._periods)
         self._budget_term = float(multipliers.budget_term[0])
         most_bytes = min(_MOST_BYTES, available_memory() // 4)  # tries and labels need more
-        self._capacity = min(_MOST_STATES, most_bytes // (periods * (departments + 25)))
+        self._capacity = min(
+            _MOST_STATES, most_bytes // (periods * (departments + _BYTES_PER_STATE))
+        )
         no_states = np.zeros((0, departments), dtype=np.uint8), np.zeros(0)
         self._free_future = StateValues(*no_states, rest=0.0)  # a forward pass ignores what follows
         self._unknown = StateValues(*no_states, rest=-math.inf)
         # A dummy period of one state stands before the first period and after the last.
         self._dummy = StateValues(np.zeros((1, departments), dtype=np.uint8), np.zeros(1), math.inf)
-        self._last_share = 0.7  # of the window, for the last period and so for the backward pass
+        self._last_share = _FIRST_LAST_SHARE
         self._last_period_began = 0.0
         self._truncated = False
         self._least = -math.inf  # the reduced cost that no plan is below
@@ -119,9 +142,11 @@ class Rounds:
 
     def _balance(self, forward_seconds: float, backward_seconds: float) -> None:
         """Widen the backward pass where it is cheap beside the forward one, and the reverse."""
-        if forward_seconds + backward_seconds > 1:
-            imbalance = math.log((forward_seconds + 0.1) / (backward_seconds + 0.1))
-            self._last_share = max(0.4, self._last_share + min(0.2, max(-0.05, 0.1 * imbalance)))
+        if forward_seconds + backward_seconds <= 1:  # too quick to need balancing
+            return
+        ratio = (forward_seconds + _NOISE_SECONDS) / (backward_seconds + _NOISE_SECONDS)
+        change = min(max(0.1 * math.log(ratio), -0.05), 0.2)
+        self._last_share = max(_LEAST_LAST_SHARE, self._last_share + change)
 
     def _forward(self, window: float) -> list[StateSet] | None:
         """Each period's layouts, with lower bounds on the reduced cost of a plan up to them."""

@@ -88,7 +88,7 @@ class StatePool:
             self.limit = min(self.limit, float(stack.limit[0]))
             self._batches.append(batch)
             self._count += count
-            if self._count > 1.5 * self._capacity:
+            if self._count > 1.5 * self._capacity:  # the slack keeps pruning rare
                 self._prune()
         return float(batch.values.min(initial=math.inf))
 
@@ -124,7 +124,7 @@ class StatePool:
 # The tree is split into tasks by the places of the first few departments. Workers take tasks from
 # one list and share their limit through a `StatePool`.
 
-_TASKS_PER_WORKER = 24
+_TASKS_PER_WORKER = 24  # tasks differ widely in size, and many of them even out the load
 _LEAST_TASK_DEPTH = 5  # departments that a task still has to place
 
 

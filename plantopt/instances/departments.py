@@ -9,11 +9,20 @@ from plantopt.errors import InputError
 from plantopt.instances import fields, limits
 from plantopt.instances.axes import NUMBER, Index, Items, Names, Number, either, over, rows
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.keys import TEXT, Dimension, Key, Keys
+from plantopt.instances.keys import TEXT, Dimension, InSheets, Key, Keys
 from plantopt.instances.reader import KeyReader
 
-DEPARTMENTS = Key("departments", Names("departments"), "The departments' names.", feature=False)
-PERIODS = Key("periods", Names("periods"), "The periods' names.", feature=False)
+DEPARTMENT_HEADING = "department|dept"
+AREA_HEADING = "area|area needed|required area|floor area"
+MOVE_COST_HEADING = "move cost|moving cost|relocation cost"
+
+PERIODS = Key(
+    "periods",
+    Names("periods"),
+    "The periods' names.",
+    feature=False,
+    sheets=InSheets("period|year|quarter|month|week"),
+)
 FLOW = Key(
     "flow",
     either(
@@ -23,6 +32,9 @@ FLOW = Key(
     "The trips from one department to another. It may be asymmetric and have a diagonal.",
     dimension=Dimension.QUANTITY,
     feature=False,
+    sheets=InSheets(
+        "flow|trips|loads", optional=("periods",), blank=0, thorough=True, additive=True
+    ),
 )
 _ROUTING = Keys(
     Key("name", TEXT, "The product's name.", feature=False),
@@ -56,6 +68,7 @@ ROUTINGS = Key(
     "Products, beside `flow` or instead of it. Each step from one department to the next adds "
     "`volume / load` trips, unrounded, to the flow.",
     feature=False,
+    sheets=None,
 )
 HANDLING_COST = Key(
     "handling_cost",
@@ -64,14 +77,19 @@ HANDLING_COST = Key(
     dimension=Dimension.MONEY_PER_LENGTH,
     default=1,
     feature=False,
+    sheets=InSheets("handling cost|handling cost per distance|handling cost per trip"),
 )
 DISCOUNT_RATE = Key(
     "discount_rate",
     NUMBER,
     "The costs of period t are divided by (1 + rate)^t, where the first period has t = 0.",
     default=0,
+    sheets=InSheets(always=True),
 )
 APART_ROWS = rows(Index("departments"), Index("departments"), NUMBER)
+APART_SHEET = InSheets(
+    "distance|least distance|minimum distance|min distance", sheet="apart|keep apart"
+)
 
 
 def read_apart(reader: KeyReader) -> Floats:

@@ -5,16 +5,22 @@ Each problem's `keys.py` lists the records of its keys. From them come the check
 the plain sheets, and the tables of keys in the manual.
 """
 
+import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from enum import Enum
 from functools import cached_property
 from typing import Any
 
 from plantopt.instances import fields
-from plantopt.instances.axes import SETTING, Form, Items, Leaf, Setting
+from plantopt.instances.axes import SETTING, Absent, Form, Items, Leaf, Setting
 
 TEXT, NAME, FLAG = Setting(fields.text), Setting(fields.name), Setting(fields.flag)
+
+# What people type in a sheet for a pair that is impossible.
+IMPOSSIBLE = dict.fromkeys(
+    ["inf", "infinity", "\u221e", "n/a", "na", "none", "no", "x", "-", "\u2013", "\u2014"], math.inf
+)
 
 
 class Dimension(Enum):
@@ -42,6 +48,56 @@ class Written(Enum):
 
 
 @dataclass(frozen=True)
+class InSheets:
+    """How a key is spelled in a workbook, and what its cells may hold.
+
+    Where it stands follows from its form: a single value is a setting, a value for each name is a
+    column on the list of those names, and any other array, rows or a network have a sheet of their
+    own. An item's key, such as a machine's, has the list of those items as its first axis.
+
+    Spellings are given as `first|other|other`. Files are written with the first.
+
+    Attributes:
+        heading: That of its setting, its column, a list's names, or a long table's numbers. By
+            default it is the key's name. Several numbers, as of a rectangle, have one each. In
+            rows, the columns of names are headed like their lists, so only the numbers need one.
+        sheet: The name of its own sheet. By default it is the key's name.
+        axes: In a chart, the heading of an axis that is not headed like its list. It is given by
+            the list's key, or by "from" and "to".
+        optional: The lists that a chart may leave out. Its numbers then hold for all their names.
+        on_list: Whether an array of two axes stands on the list of its second, with a column for
+            each name of its first, such as 'lag after Cutting'.
+        blank: What a blank cell means; `REQUIRED` refuses it. If this is not stated, a blank is
+            null or else the default, and a column with blanks gets a note.
+        words: Text that stands for a number, in lower case. A column has the first for null.
+        mirrored: Whether a missing entry of a from-to chart repeats the opposite direction.
+        thorough: Whether every name must appear somewhere in the chart.
+        additive: Whether the rows of a long table for the same entry add up.
+        main: The quantity, "time" or "length", to whose unit here all others are converted.
+        any_unit: Whether it is read even in a unit that does not fit its dimension.
+        always: Whether it is written even if the instance does not have it, to be filled in.
+        doubtful: Of a list: words that may mean one of its columns, so that an unknown column with
+            one of them is not skipped.
+    """
+
+    heading: str | tuple[str, ...] = ()
+    _: KW_ONLY
+    sheet: str = ""
+    axes: Mapping[str, str] = field(default_factory=dict, compare=False)
+    optional: tuple[str, ...] = ()
+    on_list: bool = False
+    blank: float | Absent | None = None
+    words: Mapping[str, float] = field(default_factory=dict, compare=False)
+    mirrored: bool = False
+    thorough: bool = False
+    additive: bool = False
+    main: str | None = None
+    any_unit: bool = False
+    always: bool = False
+    doubtful: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Key:
     """One key of an instance, or of an item such as a stage.
 
@@ -58,6 +114,8 @@ class Key:
             This is false for what every instance has, for what is only shown, and for what the
             constructor turns into other keys.
         written: When it appears in the JSON form.
+        sheets: How it is spelled in a workbook; for alternative forms, one for each that has a
+            place of its own. None leaves the key to its problem's module in `formats/sheets`.
     """
 
     name: str
@@ -70,11 +128,12 @@ class Key:
     one_for_all: bool = False
     feature: bool = True
     written: Written = Written.UNLESS_DEFAULT
+    sheets: InSheets | tuple[InSheets, ...] | None = InSheets()
 
 
 # What is only shown. These keys are no part of the fingerprint.
 LABELS = (
-    Key("name", TEXT, "A title for reports.", feature=False),
+    Key("name", TEXT, "A title for reports.", feature=False, sheets=InSheets(always=True)),
     Key("currency", TEXT, "Shown beside costs.", feature=False),
 )
 
@@ -123,6 +182,11 @@ class Keys:
         form = self[name].form
         assert isinstance(form, Items) and isinstance(form.keys, Keys)
         return form.keys
+
+    def at(self, path: str) -> Key:
+        """The key with a path such as "due", or "stages.setup" for that of an item."""
+        name, _, rest = path.partition(".")
+        return self.of_items(name).at(rest) if rest else self[name]
 
     def without(self, values: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
         """A JSON form without some keys, be they its own or those of its items."""

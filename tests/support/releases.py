@@ -40,13 +40,9 @@ WITH_FIRST_KEYS = {
 class ReleasedWriter(WorkbookWriter):
     """Puts in quotes what a release did, for names that are tidy, distinct and no numbers."""
 
-    def __init__(self, release, problem):
-        super().__init__([], 10**6)
-        self.is_first, self.known = release == FIRST, HEADINGS[release][problem]
-
-    def settings(self, data, values):
-        later = {"handling cost"} if self.is_first else set()
-        super().settings(data, {key: value for key, value in values.items() if key not in later})
+    def __init__(self, release, instance, form):
+        self.is_first, self.known = release == FIRST, HEADINGS[release][instance.problem]
+        super().__init__(instance, form.places, form.forms, 10**6)
 
     def spell(self, names, beside=()):
         taken = {spelling.loose(str(cell)) for cell in beside}
@@ -77,9 +73,12 @@ class ReleasedWriter(WorkbookWriter):
 
 def written(release, instance):
     """The rows of each sheet."""
-    writer = ReleasedWriter(release, instance.problem)
-    PROBLEMS[instance.problem].sheets().write(writer, instance)
-    return writer.sheets
+    form = PROBLEMS[instance.problem].sheets()
+    writer = ReleasedWriter(release, instance, form)
+    form.write(writer, instance)
+    if release == FIRST:
+        writer.settings.pop("handling cost", None)
+    return writer.sheets()
 
 
 def named_instance(release, problem, seed, rng):

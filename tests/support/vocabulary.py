@@ -24,7 +24,7 @@ def headings(problem):
     """Every spelling of a problem's headings, sheets and settings."""
     sheets = PROBLEMS[problem].sheets()
     words = {word for each in sheets.settings for word in each.split("|")}
-    for form in (SETTINGS, *sheets.forms):
+    for form in (SETTINGS, *sheets.forms.values()):
         words |= {form.name, *form.aliases, *form.spellings, *form.doubtful}
     return sorted(words)
 

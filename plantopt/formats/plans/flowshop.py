@@ -8,11 +8,12 @@ from plantopt.deferred import imported_on_use
 from plantopt.errors import InputError, shown
 from plantopt.formats.plans.table import Key, NameList, PlanBook, PlanTable
 from plantopt.formats.sheets import units
-from plantopt.formats.sheets.forms import moment
+from plantopt.formats.sheets.forms import Kind
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.evaluate import operations
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.traits import visits_of
+from plantopt.instances.keys import Dimension
 from plantopt.instances.notes import note
 
 with imported_on_use(__name__):
@@ -21,7 +22,7 @@ with imported_on_use(__name__):
 _JOB, _STAGE = "job|order|work order|order no", "stage|operation|step"
 _MACHINE, _START = "machine|line|resource", "start|start time|begin"
 _POSITION, _END, _EXACT_START = "position|sequence|rank", "end", "time from start"
-_MOMENT = moment("the instance needs a start_time for that")
+_MOMENT = Kind(Dimension.MOMENT)
 _SKIPPED = -1
 
 
@@ -34,6 +35,7 @@ def read(shop: FlowShop, book: PlanBook) -> dict[str, Any]:
         or book.table("plan", _JOB)
     )
     table.main.start = shop.start_time
+    table.main.start_advice = "the instance needs a start_time for that"
     if shop.time_unit:
         table.main.set_main("time", units.parse(shop.time_unit), "the instance")
     if not table.has(_MACHINE) and not table.has(_STAGE):

@@ -11,43 +11,38 @@ from plantopt.formats.sheets.block import Block
 from plantopt.formats.sheets.book import Book
 from plantopt.formats.sheets.columns import is_attribute
 from plantopt.formats.sheets.dates import chronological
-from plantopt.formats.sheets.forms import Array, Key
+from plantopt.formats.sheets.forms import Array, Axis
 from plantopt.formats.sheets.grid import Cell
 from plantopt.formats.sheets.names import Names, Nested
-from plantopt.formats.sheets.totals import check_totals
+from plantopt.formats.sheets.summaries import check_totals
 from plantopt.instances import limits
 from plantopt.instances.fields import Bools, Floats, Ints
 from plantopt.instances.notes import note
 from plantopt.instances.wording import listed
 
 
-def read_array(book: Book, form: Array) -> Floats | None:
-    """The values on a sheet, if it is there, as the JSON key of the same name."""
-    return Entries(book, form).values() if book.has(form) else None
-
-
 class Entries:
-    """The cells of an array. `keys` are its axes: the form's, without optional ones left out."""
+    """The cells of an array. `axes` are its axes: the form's, without optional ones left out."""
 
     def __init__(self, book: Book, form: Array) -> None:
-        book.need(form)
+        book.need(form.name)
         self._book, self._form = book, form
         self._blocks = [Block(t, form, title, book.names) for title, t in book.tables(form).items()]
-        self.label, self.keys = self._blocks[0].table.sheet.label, self._blocks[0].keys
+        self.label, self.axes = self._blocks[0].table.sheet.label, self._blocks[0].axes
         for block in self._blocks:
-            if block.keys != self.keys:
+            if block.axes != self.axes:
                 raise InputError(f"{block.table.sheet.label}: has other columns than {self.label}")
-        unlisted = dict.fromkeys(each.noun for each in self.keys if each.noun not in book.names)
+        unlisted = dict.fromkeys(each.noun for each in self.axes if each.noun not in book.names)
         unchecked = [noun for noun in unlisted if not self._gather(noun).are_consecutive()]
         if len(self._blocks) == 1 and not self._blocks[0].runs_down("period"):
             unchecked = [noun for noun in unchecked if noun != "period"]  # each is typed only once
-        self._axes = [book.names[each.noun] for each in self.keys]
-        self._shape = tuple(map(len, self._axes))
+        self._names = [book.names[each.noun] for each in self.axes]
+        self._shape = tuple(map(len, self._names))
         limits.at_most(math.prod(self._shape), limits.ARRAY_ENTRIES, f"numbers in {self.label}")
-        self._flat = [block.positions(self._axes) for block in self._blocks]
+        self._flat = [block.positions(self._names) for block in self._blocks]
         self._adds_up = form.additive and not any(each.is_square_chart for each in self._blocks)
         self._check_coverage(self._mentioned(), unchecked)
-        book.origins[form.name] = self.place
+        book.origins[form.key] = self.place
 
     def values(self, heading: str | None = None) -> Floats:
         """The array of the first column of values; or of a further one, in which blank is 0."""
@@ -120,7 +115,7 @@ class Entries:
         elif noun == "period" and len(names) > 1 and not names.are_consecutive():
             note(f"{self.label}: the periods are taken in the order {listed(names.texts)}.")
         self._book.names[noun] = names
-        in_titles = self._blocks[0].title is not None and noun == self.keys[0].noun
+        in_titles = self._blocks[0].title is not None and noun == self.axes[0].noun
         if in_titles and not names.are_consecutive():
             raise InputError(f"{self.label}: {self._book.ask_for_list(noun)}")
         return names
@@ -128,7 +123,7 @@ class Entries:
     def _refuse_heading(self, block: Block) -> Callable[[Cell], None]:
         """A check that what stands across the top is a name, and no stray or misspelt heading."""
         # A synonym such as 'Depot', or a letter, may well be a name.
-        headings = {w for form in self._book.forms for w in form.headings if len(w) > 1}
+        headings = {w for form in self._book.forms.values() for w in form.headings if len(w) > 1}
 
         def check(cell: Cell) -> None:
             doubtful = isinstance(cell, str) and not cell.startswith('"') and not cell.isdigit()
@@ -158,15 +153,15 @@ class Entries:
         covered = either_way if self._form.mirrored else mentioned
         with located(self.label):
             is_flow_chart = self._form.blank == 0 and self._blocks[0].is_square_chart
-            if is_flow_chart and self.keys[-1].noun in unchecked:
+            if is_flow_chart and self.axes[-1].noun in unchecked:
                 covered = covered | self._sources_and_sinks(mentioned)
             # A misspelt name would pass for a new one, if it did not leave holes in a full table.
             if unchecked and (holes := ~(covered | self._diagonal())).any():
                 what = self._describe(np.unravel_index(holes.argmax(), self._shape))
                 advice = self._book.ask_for_list(unchecked[0])
                 raise InputError(f"has no entry for {what}; complete the table, or {advice}")
-            for axis, names in enumerate(self._axes):
-                seen = either_way.any(axis=tuple(set(range(len(self._shape))) - {axis}))
+            for at, names in enumerate(self._names):
+                seen = either_way.any(axis=tuple(set(range(len(self._shape))) - {at}))
                 absent = [shown(names[index]) for index in np.flatnonzero(~seen).tolist()]
                 if absent and self._form.thorough:
                     what = f"the {names.noun} {listed(absent)} of {names.source}"
@@ -176,7 +171,7 @@ class Entries:
 
     def _sources_and_sinks(self, mentioned: Bools) -> Bools:
         """The entries that a chart lacks because a name is only a row or only a column."""
-        names = self._axes[-1]
+        names = self._names[-1]
         pairs = np.logical_or.reduce(mentioned.reshape(-1, len(names), len(names)))
         sends, receives = pairs.any(axis=1), pairs.any(axis=0)
         lone = np.flatnonzero(sends != receives).tolist()
@@ -196,15 +191,15 @@ class Entries:
             yield from (block.place(row, column) for row, column in np.argwhere(flat == position))
 
     def _describe(self, indices: Ints | tuple[np.intp, ...]) -> str:
-        return ", ".join(map(_named, self.keys, self._axes, map(int, indices)))
+        return ", ".join(map(_named, self.axes, self._names, map(int, indices)))
 
 
 def _repeats_a_column(flat: Ints) -> bool:
     return len(flat) > 0 and len(set(flat[0].tolist())) < flat.shape[1]
 
 
-def _named(key: Key, names: Names, index: int) -> str:
-    name = f"{key.title} {shown(names[index])}"
+def _named(axis: Axis, names: Names, index: int) -> str:
+    name = f"{axis.title} {shown(names[index])}"
     if not isinstance(names, Nested):
         return name
     parent = next(at for at, span in enumerate(names.spans) if index < span.stop)

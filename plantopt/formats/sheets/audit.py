@@ -11,11 +11,11 @@ _MOST_CELLS = 200_000  # looked at on one sheet
 
 def audit(book: Book) -> None:
     """Add to `book.faults` each bad heading, each bad number and each name that is not listed."""
-    forms = [form for form in book.forms if form is not SETTINGS]
+    forms = [form for form in book.forms.values() if form is not SETTINGS]
     for form in forms:
         if form.is_list and form.noun not in book.names:
             with book.faults.recording():
-                book.listing(form)
+                book.listing(form.name)
     for form in forms:
         with book.faults.recording():
             for table in book.tables(form).values():
@@ -34,9 +34,9 @@ def _check_names(book: Book, table: Table) -> None:
     form, places = table.form, []
     nouns = {} if form.is_list else {heading: heading for heading in form.required}
     if isinstance(form, Array):
-        nouns = {key.title: key.noun for key in form.keys}
-        absent = [key for key in form.keys if key.title not in table.at]
-        across = {key.noun for key in [each for each in absent if not each.optional] or absent}
+        nouns = {axis.title: axis.noun for axis in form.axes}
+        absent = [axis for axis in form.axes if axis.title not in table.at]
+        across = {axis.noun for axis in [each for each in absent if not each.optional] or absent}
         if len(across) == 1:
             places = [(table.header.row, column, min(across)) for column in table.across]
     for heading, noun in {**nouns, **form.nouns}.items():

@@ -8,7 +8,7 @@ import numpy as np
 
 from plantopt.errors import InputError, located, shown, unknown
 from plantopt.formats.sheets.columns import is_attribute
-from plantopt.formats.sheets.forms import Array, Key
+from plantopt.formats.sheets.forms import Array, Axis
 from plantopt.formats.sheets.grid import Cell
 from plantopt.formats.sheets.header import expected
 from plantopt.formats.sheets.names import Names, Nested
@@ -27,22 +27,22 @@ class Block:
         self, table: Table, form: Array, title: str | None, listed: Mapping[str, Names]
     ) -> None:
         self.table, self.title, self._form = table, title, form
-        self._down = {each: table.at[each.title] for each in form.keys if each.title in table.at}
-        self._titled = None if title is None else form.keys[0]
+        self._down = {each: table.at[each.title] for each in form.axes if each.title in table.at}
+        self._titled = None if title is None else form.axes[0]
         if self._titled in self._down:
             raise self._refusal("the sheet's name already gives the period")
-        absent = [each for each in form.keys if each not in self._down and each != self._titled]
-        self._across = self._key_across(absent, listed)
+        absent = [each for each in form.axes if each not in self._down and each != self._titled]
+        self._across = self._axis_across(absent, listed)
         used = (*self._down, self._across, self._titled)
-        self.keys = [each for each in form.keys if each in used]
+        self.axes = [each for each in form.axes if each in used]
         self._columns = table.across or [table.at[form.value_heading]]
-        if not table.rows and (form.thorough or any(k.noun not in listed for k in self.keys)):
+        if not table.rows and (form.thorough or any(k.noun not in listed for k in self.axes)):
             raise InputError(f"{table.sheet.label}: has no rows below its headings")
 
     def gather(self, names: Names, check_heading: Callable[[Cell], None]) -> None:
         """Let `names` notice those of its kind."""
         table = self.table
-        columns = [column for key, column in self._down.items() if key.noun == names.noun]
+        columns = [column for axis, column in self._down.items() if axis.noun == names.noun]
         for row, column in itertools.product(table.rows, columns):
             table.read(row, column, names.notice)
             cell = table.sheet.cell(row, column)
@@ -58,12 +58,12 @@ class Block:
                     table.read(table.header.row, column, check_heading)
                 table.read(table.header.row, column, names.notice)
 
-    def positions(self, axes: Sequence[Names]) -> Ints:
+    def positions(self, lists: Sequence[Names]) -> Ints:
         """For each cell of values, its position in the flattened array."""
         flat = np.zeros((len(self.table.rows), len(self._columns)), dtype=np.int64)
-        for key, names in zip(self.keys, axes, strict=True):
+        for axis, names in zip(self.axes, lists, strict=True):
             flat *= len(names)
-            flat += self._indices(key, names)
+            flat += self._indices(axis, names)
         return flat
 
     def numbers(self, heading: str | None, diagonal: Bools, *, dash: bool) -> Floats:
@@ -85,12 +85,12 @@ class Block:
 
     def runs_down(self, noun: str) -> bool:
         """Whether a column holds names of this kind."""
-        return any(key.noun == noun for key in self._down)
+        return any(axis.noun == noun for axis in self._down)
 
     @property
     def is_square_chart(self) -> bool:
         """Whether 'from' or 'to' runs across the top."""
-        return self._form.square and self._across in self._form.keys[-2:]
+        return self._form.square and self._across in self._form.axes[-2:]
 
     def is_crossed(self, row: int, column: int) -> bool:
         """Whether the cell of values with these indices holds a dash or the like."""
@@ -103,7 +103,7 @@ class Block:
     def _is_on_both_axes(self, cell: Cell) -> bool:
         return self.is_square_chart and cell in self.table.names_across()
 
-    def _key_across(self, absent: list[Key], listed: Mapping[str, Names]) -> Key | None:
+    def _axis_across(self, absent: list[Axis], listed: Mapping[str, Names]) -> Axis | None:
         table, needed = self.table, [each for each in absent if not each.optional]
         if not table.across:
             value = self._form.value_heading
@@ -118,7 +118,7 @@ class Block:
         if table.corner:
             if len(needed) != 2:
                 raise table.sheet.error(table.header.row, table.corner[0], "the heading is missing")
-            down = self._key_down(needed, listed)
+            down = self._axis_down(needed, listed)
             self._down[down] = table.corner[0]
             needed.remove(down)
         if len(needed) > 1 or not absent:
@@ -128,47 +128,47 @@ class Block:
             raise table.sheet.error(table.header.row, column, cause)
         return (needed or absent)[0]
 
-    def _key_down(self, keys: list[Key], listed: Mapping[str, Names]) -> Key:
-        """Which of two keys runs down a chart whose corner names neither."""
+    def _axis_down(self, axes: list[Axis], listed: Mapping[str, Names]) -> Axis:
+        """Which of two axes runs down a chart whose corner names neither."""
         table, corner = self.table, self.table.corner[0]
         down = [table.sheet.cell(row, corner) for row in table.rows]
         across = table.names_across()
 
-        def misfit(key: Key, cells: list[Cell]) -> int:
-            """How many labels are not on the key's list, or missing from the chart."""
-            if key.noun not in listed:
+        def misfit(axis: Axis, cells: list[Cell]) -> int:
+            """How many labels are not on the axis's list, or missing from the chart."""
+            if axis.noun not in listed:
                 return 0
-            known = sum(map(listed[key.noun].has, set(cells)))
-            return len(set(cells)) + len(listed[key.noun]) - 2 * known
+            known = sum(map(listed[axis.noun].has, set(cells)))
+            return len(set(cells)) + len(listed[axis.noun]) - 2 * known
 
-        usual, turned = (misfit(a, down) + misfit(b, across) for a, b in (keys, keys[::-1]))
+        usual, turned = (misfit(a, down) + misfit(b, across) for a, b in (axes, axes[::-1]))
         if usual != turned:
-            return keys[0] if usual < turned else keys[1]
+            return axes[0] if usual < turned else axes[1]
         cells = [[table.sheet.cell(row, column) for column in table.across] for row in table.rows]
         if down == across and cells == [list(line) for line in zip(*cells, strict=True)]:
-            return keys[0]
-        if keys[0].title != "from":
-            titles = " or ".join(repr(key.title) for key in keys)
+            return axes[0]
+        if axes[0].title != "from":
+            titles = " or ".join(repr(axis.title) for axis in axes)
             cause = f"the chart reads two ways; type {titles} here, for what its rows are"
             raise table.sheet.error(table.header.row, corner, cause)
         note(f"{table.sheet.label}: the rows are read as 'from', and the columns as 'to'.")
-        return keys[0]
+        return axes[0]
 
-    def _indices(self, key: Key, names: Names) -> Ints:
+    def _indices(self, axis: Axis, names: Names) -> Ints:
         table = self.table
-        if key == self._titled:
+        if axis == self._titled:
             with located(table.sheet.label):
                 return np.array(names.index(self.title))
-        if key == self._across:
-            if key.parent in table.at:
-                raise self._refusal(f"beside a column {key.parent!r}, {key.title} needs one too")
+        if axis == self._across:
+            if axis.parent in table.at:
+                raise self._refusal(f"beside a column {axis.parent!r}, {axis.title} needs one too")
             return np.array([table.read(table.header.row, c, names.index) for c in table.across])
         finders = [names.index] * len(table.rows)
-        if isinstance(names, Nested) and key.parent in table.at:
+        if isinstance(names, Nested) and axis.parent in table.at:
             parents = table.column(names.parents.noun, names.parents.index)
             finders = [partial(names.index_within, parent) for parent in parents]
         pairs = zip(table.rows, finders, strict=True)
-        found = [table.read(row, self._down[key], find) for row, find in pairs]
+        found = [table.read(row, self._down[axis], find) for row, find in pairs]
         return np.array(found, dtype=np.int64)[:, np.newaxis]
 
     def _refusal(self, cause: str) -> InputError:

@@ -1,29 +1,26 @@
 """The sheets of one instance while they are read: their tables, their names, and their cells."""
 
 import contextlib
-import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import islice
 
 from plantopt.errors import InputError, located, unknown
 from plantopt.formats.sheets import reserved, spelling
-from plantopt.formats.sheets.columns import Header
+from plantopt.formats.sheets.columns import Header, main_unit
 from plantopt.formats.sheets.dates import chronological
 from plantopt.formats.sheets.faults import Faults
 from plantopt.formats.sheets.forms import SETTINGS, Array, Form
 from plantopt.formats.sheets.grid import Cell, Sheet
 from plantopt.formats.sheets.header import expected, find_header
-from plantopt.formats.sheets.header_units import main_unit
 from plantopt.formats.sheets.names import Names, Nested
-from plantopt.formats.sheets.summaries import skip_summaries
+from plantopt.formats.sheets.summaries import check_totals, skip_summaries
 from plantopt.formats.sheets.table import Table
-from plantopt.formats.sheets.totals import check_totals
 from plantopt.formats.sheets.units import Units
 from plantopt.instances import limits
 from plantopt.instances.notes import collected, note
-from plantopt.instances.wording import amount, listed
+from plantopt.instances.wording import listed
 
 # The start of a constructor's complaint, such as `stages[0].processing[1][2]`.
 _PATH = re.compile(r"[a-z_]+(?:\[\d+\]|(?:\.|(?<=\]): )[a-z_]+(?=[\[.:]| is | has ))*")
@@ -37,7 +34,7 @@ def match_form(name: str, forms: Iterable[Form]) -> tuple[Form, str | None] | No
             if title in (stem, stem + "s", stem.removesuffix("s")):
                 return form, None
     for form in forms:
-        if isinstance(form, Array) and form.keys[0].title == "period" and form.square:
+        if isinstance(form, Array) and form.axes[0].title == "period" and form.square:
             words = "[ _-]+".join(form.name.split("_"))
             if found := re.fullmatch(rf"\s*{words}s?[ _-]+(.*\S)\s*", name, re.I):
                 return form, found[1]
@@ -45,10 +42,10 @@ def match_form(name: str, forms: Iterable[Form]) -> tuple[Form, str | None] | No
 
 
 class Book:
-    """The sheets of one instance.
+    """The sheets of one instance, which are called by the names of their forms.
 
     Attributes:
-        forms: The problem's forms. Every sheet must have one.
+        forms: The problem's forms, by their names. Every sheet must have one.
         names: The names found so far, by noun.
         listed: The nouns whose names come from a list.
         origins: For each JSON key, a function from its indices to the cell behind them.
@@ -57,58 +54,64 @@ class Book:
         is_written: Whether the sheets state their format, as those do that `write` made.
     """
 
-    def __init__(self, sheets: Iterable[Sheet], forms: Sequence[Form], *, is_written: bool) -> None:
-        self.forms = (SETTINGS, *forms)
+    def __init__(self, sheets: Iterable[Sheet], forms: Iterable[Form], *, is_written: bool) -> None:
+        self.forms = {form.name: form for form in (SETTINGS, *forms)}
         self.names: dict[str, Names] = {}
         self.listed: set[str] = set()
         self.origins: dict[str, Callable[..., str]] = {}
         self.units, self.faults, self.is_written = Units(), Faults(), is_written
         self._sheets: dict[str, dict[str | None, Sheet]] = {}
         for sheet in sheets:
-            if found := match_form(sheet.name, self.forms):
+            if found := match_form(sheet.name, self.forms.values()):
                 with self.faults.recording():
                     self._take(sheet, *found)
             elif sheet.rows:
-                cause = unknown("sheet", sheet.name, (form.name for form in self.forms))
+                cause = unknown("sheet", sheet.name, self.forms)
                 self.faults.add(f"{sheet.label}: {cause} (one named 'notes ...' is skipped)")
         self._list_cells = self._cells_of_lists()
         self._used: dict[str, set[str]] = {}  # for each list, the names on the other sheets
         self._quote_reserved_names()
         self._find_main_units()
 
-    def has(self, form: Form) -> bool:
-        """Whether the sheet of a form is there."""
-        return form.name in self._sheets
+    def has(self, name: str) -> bool:
+        """Whether a sheet is there."""
+        return name in self._sheets
 
-    def need(self, *forms: Form) -> None:
+    def need(self, *names: str) -> None:
         """Require one of these sheets."""
-        for message in self.missing_sheet(*forms):
+        for message in self.missing_sheet(*names):
             raise InputError(message)
 
-    def missing_sheet(self, *forms: Form) -> Iterator[str]:
+    def missing_sheet(self, *names: str) -> Iterator[str]:
         """A message, unless one of these sheets is there."""
-        if not any(map(self.has, forms)):
-            names = " or ".join(repr(form.name) for form in forms)
-            yield f"the sheet {names} is missing; {expected(forms[0])}"
+        if not any(map(self.has, names)):
+            wanted = " or ".join(map(repr, names))
+            yield f"the sheet {wanted} is missing; {expected(self.forms[names[0]])}"
 
-    def missing_columns(self, form: Form, *headings: str) -> Iterator[str]:
+    def missing_columns(self, name: str, *headings: str) -> Iterator[str]:
         """A message for each of these columns that a sheet lacks, if the sheet is there."""
-        for sheet, header in self._headers(form):
+        for sheet, header in self._headers(name):
             for heading in headings:
                 if heading not in header.at:
                     yield f"{sheet.label}: the column {heading!r} is missing"
 
-    def headings(self, form: Form) -> set[str]:
-        """The known columns and series on the sheet of a form."""
-        return {word for _, header in self._headers(form) for word in (*header.at, *header.series)}
+    def headings(self, name: str) -> set[str]:
+        """The known columns and series on a sheet."""
+        return {word for _, header in self._headers(name) for word in (*header.at, *header.series)}
 
-    def sheet(self, form: Form) -> Sheet | None:
-        """The sheet of a form, unless it is absent or there is one for each period."""
-        return self._sheets.get(form.name, {}).get(None)
+    def sheet(self, name: str) -> Sheet | None:
+        """A sheet, unless it is absent or there is one for each period."""
+        return self._sheets.get(name, {}).get(None)
 
-    def reassign(self, named: Form, meant: Form) -> None:
+    def array(self, name: str) -> Array:
+        """The form of a sheet that holds an array."""
+        form = self.forms[name]
+        assert isinstance(form, Array)
+        return form
+
+    def reassign(self, named: str, meant: str) -> None:
         """Read the sheet that has the name of one form by another."""
-        self._sheets[meant.name] = self._sheets.pop(named.name)
+        self._sheets[meant] = self._sheets.pop(named)
 
     def tables(self, form: Form) -> dict[str | None, Table]:
         """The tables of a form, by the period in their sheet's name."""
@@ -134,17 +137,17 @@ class Book:
         for remark in header.remarks:
             note(remark)
 
-    def table(self, form: Form) -> Table | None:
-        """The table of a form, if its sheet is there."""
-        return self.tables(form).get(None)
+    def table(self, name: str) -> Table | None:
+        """The table on a sheet, if that is there."""
+        return self.tables(self.forms[name]).get(None)
 
-    def listing(self, form: Form, arrange: Callable[[Table], bool] | None = None) -> Table | None:
+    def listing(self, name: str, arrange: Callable[[Table], bool] | None = None) -> Table | None:
         """Take the names on a list, whose rows come back in the order of the names.
 
         That is the order of the rows, unless the names are the numbers 1, 2, 3... or `arrange`
         sorts the rows itself and says so.
         """
-        table, noun = self.table(form), form.noun
+        table, noun = self.table(name), self.forms[name].noun
         if table is None:
             return None
         check_totals(table)
@@ -160,7 +163,7 @@ class Book:
             note(f"{table.sheet.label}: the periods are not in the order of time, but are kept so.")
         self.names[noun] = names
         self.listed.add(noun)
-        self.origins[form.name] = lambda index, *_: table.place(index, noun)
+        self.origins[name] = lambda index, *_: table.place(index, noun)
         return table
 
     def numbered(self, noun: str, table: Table, *headings: str) -> Names:
@@ -203,24 +206,9 @@ class Book:
         """The JSON form of the names of a kind."""
         return self.names[noun].given() if noun in self.names else None
 
-    def column(
-        self, table: Table | None, heading: str, blank: float | None, key: str | None = None
-    ) -> list[float] | None:
-        """An optional column of a list, for the JSON key that is spelled like it or is `key`."""
-        if table is None or table.is_blank(heading):
-            return None
-        key = key or heading.replace(" ", "_")
-        self.origins[key] = lambda index, *_: table.place(index, heading)
-        values = table.numbers(heading, blank)
-        has_blanks = any(table.cell(row, heading) is None for row in table.rows)
-        if has_blanks and blank is not None and not self.is_written:
-            meaning = "no limit" if math.isinf(blank) else amount(blank)
-            note(f"{table.sheet.label}: a blank {heading} is taken as {meaning}.")
-        return values
-
     def ask_for_list(self, noun: str) -> str:
         """The advice to list the names of a kind."""
-        name = next(f.name for f in self.forms if f.required == (noun,))
+        name = next(f.name for f in self.forms.values() if f.required == (noun,))
         return f"list the {name} on a sheet {name!r}, so that a misspelt name can be noticed"
 
     def reword(self, error: InputError) -> InputError:
@@ -231,7 +219,7 @@ class Book:
             return error
         try:
             place = self.origins[".".join(keys)](*map(int, re.findall(r"\d+", path[0])))
-        except (TypeError, IndexError, ValueError):  # about the whole key, not one entry
+        except (TypeError, LookupError, ValueError):  # about the whole key, not one entry
             return error
         rest = str(error)[path.end() :].replace(" null ", " blank ")
         subject = "" if rest.startswith(":") else f": {keys[-1].replace('_', ' ')}"
@@ -251,24 +239,24 @@ class Book:
                     raise InputError(f"{rival.label} gives {form.name!r} too; keep one of them")
         self._sheets[form.name] = others | {period: sheet}
 
-    def _headers(self, form: Form) -> Iterator[tuple[Sheet, Header]]:
+    def _headers(self, name: str) -> Iterator[tuple[Sheet, Header]]:
         """The headers of a form that can be found, before any list has been read."""
-        for sheet in self._sheets.get(form.name, {}).values():
+        for sheet in self._sheets.get(name, {}).values():
             try:
-                header = find_header(sheet, form, self._list_cells.__contains__)
+                header = find_header(sheet, self.forms[name], self._list_cells.__contains__)
             except InputError:
                 continue
             yield sheet, header
 
     def _cells_of_lists(self) -> set[Cell]:
-        plain = (form for form in self.forms if not isinstance(form, Array))
+        plain = (form for form in self.forms.values() if not isinstance(form, Array))
         sheets = (sheet for form in plain for sheet in self._sheets.get(form.name, {}).values())
         rows = (row for sheet in sheets for row in islice(sheet.rows.values(), 2 * limits.ITEMS))
         return {cell for row in rows for cell in row if isinstance(cell, str)}
 
     def _quote_reserved_names(self) -> None:
-        for form in self.forms:
-            if form.is_list and (sheet := self.sheet(form)):
+        for form in self.forms.values():
+            if form.is_list and (sheet := self.sheet(form.name)):
                 is_used = partial(self._is_used_elsewhere, form)
                 reserved.quote_first_name(sheet, form, is_used, is_written=self.is_written)
                 if self.is_written:
@@ -277,8 +265,9 @@ class Book:
     def _is_used_elsewhere(self, own: Form, cell: Cell) -> bool:
         """Whether another sheet has this cell where a name from the list `own` may stand."""
         if own.name not in self._used:
-            other_nouns = {form.noun for form in self.forms if form.is_list} - {own.noun}
-            tables = (t for form in self.forms if form is not own for t in self._previews(form))
+            other_nouns = {form.noun for form in self.forms.values() if form.is_list} - {own.noun}
+            others = (form for form in self.forms.values() if form is not own)
+            tables = (table for form in others for table in self._previews(form))
             self._used[own.name] = {n for t in tables for n in reserved.names_in(t, other_nouns)}
         return spelling.loose(str(cell)) in self._used[own.name]
 
@@ -296,9 +285,9 @@ class Book:
     def _find_main_units(self) -> None:
         """A list, as of coordinates, sets a main unit only where no other sheet does."""
         settled = set()
-        for form in sorted(self.forms, key=lambda form: form.is_list):
+        for form in sorted(self.forms.values(), key=lambda form: form.is_list):
             if form.main and form.main not in settled:
-                for sheet, header in islice(self._headers(form), 1):
+                for sheet, header in islice(self._headers(form.name), 1):
                     self.units.set_main(form.main, main_unit(sheet, form, header), sheet.label)
                     settled.add(form.main)
 

@@ -1,121 +1,66 @@
-"""The sheets of a floor plan."""
+"""What is odd in the sheets of a floor plan: rectangles, and what follows from today's."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from plantopt.errors import InputError, shown
 from plantopt.formats.sheets import flows, units
-from plantopt.formats.sheets.arrays import read_array
+from plantopt.formats.sheets.arrays import Entries
 from plantopt.formats.sheets.book import Book
-from plantopt.formats.sheets.forms import LUMP_SUM, Form, array, key, listing
+from plantopt.formats.sheets.forms import Form
 from plantopt.formats.sheets.instance import SheetForm
-from plantopt.formats.sheets.settings import Settings
+from plantopt.formats.sheets.summaries import check_totals
 from plantopt.formats.sheets.table import Table
-from plantopt.formats.sheets.totals import check_totals
+from plantopt.formats.sheets.workbook_reader import WorkbookReader
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
-from plantopt.instances import fields
 from plantopt.instances.fields import Floats
 from plantopt.instances.floorplan.data import WIDTH
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.instances.notes import note
-from plantopt.instances.plane import METRICS
 from plantopt.instances.wording import listed
 
 _RECTANGLE = ("x", "y", "width", "height")
-_SPELLINGS = ("x|left", "y|bottom", "width", "height|depth")
-_FLOOR = ("floor width", "floor height")
-# Each is a column of the departments, and a setting for those without their own.
-_MAX_ASPECT = "max aspect|max aspect ratio|maximum aspect ratio|aspect ratio"
-_MIN_SIDE = "min side|minimum side|min width|minimum width"
 
 
-def _of_today(heading: str) -> str:
-    """A heading, also in the forms 'current x' and 'x today'."""
-    forms = ("{}", "current {}", "initial {}", "today {}", "today's {}", "{} today")
-    return "|".join(form.format(word) for word in heading.split("|") for form in forms)
-
-
-DEPARTMENTS = listing(
-    "departments",
-    flows.DEPARTMENT,
-    *(flows.AREA_HEADING, _MAX_ASPECT, _MIN_SIDE),
-    *map(_of_today, _SPELLINGS),
-    flows.MOVE_COST_HEADING,
-    texts=("fixed|stays",),
-    kinds={"move cost": LUMP_SUM},
-    doubtful=("length",),
-)
-PERIODS = listing("periods", flows.PERIOD.heading)
-AREA = array("area", (flows.PERIOD, key("department")), "area")
-OBSTACLES = Form("obstacles", ("obstacle|name",), _SPELLINGS, _RECTANGLE)
-FIXED = Form("fixed", (flows.DEPARTMENT,), _SPELLINGS, ("department", *_RECTANGLE))
-
-
-def missing(book: Book, settings: Settings) -> Iterator[str]:
+def missing(reader: WorkbookReader) -> Iterator[str]:
     """What the sheets lack."""
-    yield from settings.missing(*_FLOOR)
-    yield from book.missing_sheet(DEPARTMENTS)
-    columns = book.headings(DEPARTMENTS)
+    book = reader.book
+    yield from reader.settings.missing("floor width", "floor height")
+    yield from book.missing_sheet("departments")
+    columns = book.headings("departments")
     if columns & {*_RECTANGLE}:
-        yield from book.missing_columns(DEPARTMENTS, *_RECTANGLE)
-    elif not book.has(AREA):
-        yield from book.missing_columns(DEPARTMENTS, "area")
-    yield from flows.missing_flows(
-        book, settings, DEPARTMENTS, has_move_costs="move cost" in columns
-    )
+        yield from book.missing_columns("departments", *_RECTANGLE)
+    elif not book.has("area"):
+        yield from book.missing_columns("departments", "area")
+    yield from flows.missing_flows(reader, has_move_costs="move cost" in columns)
 
 
-def read(book: Book, settings: Settings) -> dict[str, Any]:
-    """The JSON form. The floor is read first, so that its unit of length is the main one."""
-    floor = [settings.required(side) for side in _FLOOR]
-    book.origins["floor"] = lambda side: settings.place(_FLOOR[side])
-    departments, _ = book.listing(DEPARTMENTS), book.listing(PERIODS)
+def read(reader: WorkbookReader) -> None:
+    """Read the floor first, so that its unit of length is the main one, and then all rectangles."""
+    book = reader.book
+    reader.read("floor")
+    undesirable = flows.read_flows(reader)
+    departments = reader.listing("departments")
     assert departments
-    data, undesirable = flows.read_flows(book, settings)
     today = _today(book, departments)
-    obstacles = book.table(OBSTACLES)
-    if obstacles:
+    if obstacles := book.table("obstacles"):
         check_totals(obstacles)
-    return data | {
-        "floor": floor,
-        "area": _areas(book, departments, today),
-        "max_aspect": settings.for_each_row(book, departments, "max aspect", np.inf),
-        "min_side": settings.for_each_row(book, departments, "min side", 0),
-        "obstacles": obstacles and _rectangles(obstacles, None),
-        "fixed": _fixed(book, departments, today),
-        "apart": flows.read_apart(book, settings, undesirable),
-        "initial_layout": [None if np.isnan(each).any() else each for each in today],
-        "move_cost": book.column(departments, "move cost", 0),
-        "metric": settings.choice("metric", METRICS),
-        "discount_rate": flows.read_discount_rate(book, settings),
-        "departments": book.given("department"),
-        "periods": book.given("period"),
-    }
+    reader.keep("initial_layout", [None if np.isnan(each).any() else each for each in today])
+    reader.keep("area", _areas(book, departments, today))
+    reader.read("max_aspect")
+    reader.read("min_side")
+    reader.keep("obstacles", obstacles and _rectangles(obstacles, None))
+    reader.keep("fixed", _fixed(book, departments, today))
+    flows.read_apart(reader, undesirable)
+    reader.read_rest()
+    flows.note_high_discount_rate(reader)
 
 
-def write(writer: WorkbookWriter, hall: FloorPlan) -> None:
-    """Add the sheets."""
-    data, (periods, departments) = hall.to_dict(), hall.shape
-    values = dict(zip(_FLOOR, data["floor"], strict=True))
-    values |= {"metric": hall.metric, "discount rate": data.get("discount_rate")}
-    writer.settings(data, values | flows.flow_settings(data))
-    by_period = fields.depth(data["area"]) == 2
-    columns = {"area": None if by_period else data["area"]}
-    for name in ("max_aspect", "min_side", "move_cost"):
-        columns[name.replace("_", " ")] = data.get(name)
-    if hall.initial_layout is not None:
-        columns |= dict(zip(_RECTANGLE, hall.initial_layout.T.tolist(), strict=True))
-    writer.listing(DEPARTMENTS, data.get("departments"), departments, columns)
-    writer.listing(PERIODS, data.get("periods"), periods)
-    writer.chart(AREA, data["area"] if by_period else None)
-    flows.write_flows(writer, data)
-    if "obstacles" in data:
-        writer.table(OBSTACLES, _RECTANGLE, data["obstacles"])
-    if "fixed" in data:
-        names = writer.names["department"]
-        writer.table(FIXED, FIXED.required, ([names[int(i)], *rest] for i, *rest in data["fixed"]))
+def write(writer: WorkbookWriter, _: FloorPlan) -> None:
+    """Write the flows, and put today's rectangles after the departments' other columns."""
+    writer.write("floor", "metric", "area", "max_aspect", "min_side", "move_cost")
+    flows.write_flows(writer)
 
 
 def _rectangles(table: Table, blank: float | None) -> Floats:
@@ -142,12 +87,12 @@ def _today(book: Book, departments: Table) -> Floats:
     return today
 
 
-def _areas(book: Book, departments: Table, today: Floats) -> Floats | None:
+def _areas(book: Book, departments: Table, today: Floats) -> Floats:
     """The sheet of areas, or the column, in which a blank is the area of today's rectangle."""
-    if book.has(AREA):
+    if book.has("area"):
         if not departments.is_blank("area"):
             raise InputError("give the areas in one place: on the sheet 'departments' or 'area'")
-        return read_array(book, AREA)
+        return Entries(book, book.array("area")).values()
     book.origins["area"] = lambda index: departments.place(index, "area")
     if length := book.units.main("length"):
         units.note_if_unlike("Areas", departments.unit("area"), units.parse(f"sq {length.name}"))
@@ -169,7 +114,7 @@ def _fixed(book: Book, departments: Table, today: Floats) -> list[list[float]]:
         if np.isnan(today[index]).any():
             raise InputError(f"{places[-1]}: a fixed department needs x, y, width and height")
         rows.append([index, *today[index]])
-    if table := book.table(FIXED):
+    if table := book.table("fixed"):
         indices = table.column("department", book.names["department"].index)
         rows += np.column_stack([indices, _rectangles(table, None)]).tolist()
         places += [table.place(index, "department") for index in range(len(indices))]
@@ -183,15 +128,16 @@ def _named(book: Book, indices: Sequence[int]) -> str:
 
 SHEETS = SheetForm(
     FloorPlan,
-    forms=(DEPARTMENTS, PERIODS, AREA, *flows.FLOW_FORMS, OBSTACLES, FIXED),
-    identifying=(*flows.SOURCES, OBSTACLES),
-    settings=(
-        "floor width|hall width|width",
-        "floor height|floor depth|hall height|hall depth|height|depth",
-        *("metric", "discount rate", _MAX_ASPECT, _MIN_SIDE, *flows.FLOW_SETTINGS),
+    identifying=(*flows.SOURCES, "obstacles"),
+    order=("departments", "periods", "area", *flows.SOURCES, "apart", "obstacles", "fixed"),
+    odd_forms=(
+        *flows.FORMS,
+        Form("departments", ("fixed|stays",), key="fixed"),
+        Form("obstacles", ("obstacle|name",), key="obstacles"),
     ),
+    odd_settings=flows.SETTINGS,
+    prepare=flows.find_closeness,
+    missing=missing,
     read=read,
     write=write,
-    missing=missing,
-    prepare=flows.find_closeness,
 )

@@ -8,7 +8,7 @@ Muther (1961), Systematic Layout Planning.
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from plantopt.errors import InputError, shown
 from plantopt.formats.sheets import spelling
 from plantopt.formats.sheets.arrays import Entries
 from plantopt.formats.sheets.book import Book
-from plantopt.formats.sheets.forms import LENGTH, PER_LENGTH, Form, Kind, array, from_to, key
+from plantopt.formats.sheets.forms import Kind, array, from_to
 from plantopt.formats.sheets.grid import Sheet
 from plantopt.formats.sheets.names import numbering
 from plantopt.formats.sheets.numerals import is_number
@@ -28,9 +28,11 @@ from plantopt.formats.sheets.routings import (
     write_routings,
 )
 from plantopt.formats.sheets.settings import Settings
+from plantopt.formats.sheets.workbook_reader import WorkbookReader
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
-from plantopt.instances import fields, limits
+from plantopt.instances import limits
 from plantopt.instances.fields import Floats
+from plantopt.instances.keys import Dimension
 from plantopt.instances.notes import note
 from plantopt.instances.wording import amount, listed
 
@@ -38,125 +40,81 @@ _WEIGHTS = {"a": 4.0, "e": 3.0, "i": 2.0, "o": 1.0, "u": 0.0}
 # Each letter is read as a negative code, which no number on a sheet can be.
 _CODES = {letter: -1.0 - at for at, letter in enumerate([*_WEIGHTS, "x"])}
 
-# Headings on the list of departments.
-DEPARTMENT = "department|dept"
-AREA_HEADING = "area|area needed|required area|floor area"
-MOVE_COST_HEADING = "move cost|moving cost|relocation cost"
-
-PERIOD = key("period|year|quarter|month|week", optional=True)
-FLOW = array(
-    "flow",
-    (PERIOD, *from_to("department")),
-    "flow|trips|loads",
-    blank=0,
-    thorough=True,
-    additive=True,
-)
 CLOSENESS = array(
     "closeness",
     from_to("department"),
     "closeness|rating|relationship",
-    blank=0,
-    kind=Kind(words=_CODES),
+    key="flow",
     aliases=("relationships", "relationship chart", "rel chart"),
+    kinds={"closeness": Kind(words=_CODES)},
+    blank=0,
 )
-_SIDES = (
-    "department|dept|department 1|first department",
-    "from|from department|department 2|second department|other department",
-    "to|to department",
-)
-APART = Form(
-    "apart",
-    _SIDES,
-    ("distance|least distance|minimum distance|min distance",),
-    aliases=("keep apart",),
-    kinds={"distance": LENGTH},
-    nouns=dict.fromkeys(("department", "from", "to"), "department"),
-)
-
-SOURCES = (FLOW, ROUTINGS, CLOSENESS)  # of flows; one is needed
-FLOW_FORMS = (*SOURCES, APART)
-FLOW_SETTINGS = (
-    "handling cost|handling cost per distance|handling cost per trip",
-    "keep apart distance",
-    *(f"closeness {letter}|weight {letter}|weight of {letter}" for letter in _WEIGHTS),
-)
+SOURCES = ("flow", "routings", "closeness")  # of flows; one is needed
+FORMS = (ROUTINGS, CLOSENESS)
+SETTINGS = {
+    "keep apart distance": "apart",
+    **{f"closeness {letter}|weight {letter}|weight of {letter}": "flow" for letter in _WEIGHTS},
+}
 
 
 def find_closeness(book: Book) -> None:
     """Take a sheet `flow` that holds letters and no numbers as the closeness chart."""
-    sheet = book.sheet(FLOW)
-    if sheet and not book.is_written and not book.has(CLOSENESS) and _holds_letters(sheet):
+    sheet = book.sheet("flow")
+    if sheet and not book.is_written and not book.has("closeness") and _holds_letters(sheet):
         note(f"{sheet.label}: holds letters, and is read as a closeness chart.")
-        book.reassign(FLOW, CLOSENESS)
+        book.reassign("flow", "closeness")
 
 
-def missing_flows(
-    book: Book, settings: Settings, departments: Form, *, has_move_costs: bool
-) -> Iterator[str]:
-    """What these sheets lack. `departments` is the form of the list of departments."""
+def missing_flows(reader: WorkbookReader, *, has_move_costs: bool) -> Iterator[str]:
+    """What these sheets lack."""
+    book = reader.book
     yield from book.missing_sheet(*SOURCES)
     yield from missing_from_routings(book)
-    if book.has(ROUTINGS):
-        yield from book.missing_sheet(departments)
+    if book.has("routings"):
+        yield from book.missing_sheet("departments")
         if has_move_costs:
-            for message in settings.missing("handling cost"):
+            for message in reader.settings.missing("handling cost"):
                 yield (
                     f"{message}; routings give trips and moves cost money, so state what one trip "
                     "costs for each unit of distance"
                 )
-    yield from book.missing_columns(APART, "distance")
-    if book.headings(APART) and len(book.headings(APART) - {"distance"}) != 2:
-        yield "sheet 'apart': give the two departments in the columns 'department' and 'from'"
 
 
-def read_flows(book: Book, settings: Settings) -> tuple[dict[str, Any], list[list[int]]]:
-    """The keys `flow`, `routings` and `handling_cost`, and the pairs that are rated X.
-
-    The lists of departments and periods must have been read, if they are there.
-    """
-    routings, flow = read_routings(book), None
+def read_flows(reader: WorkbookReader) -> list[list[int]]:
+    """Read the departments, the periods and all flows, and give the pairs that are rated X."""
+    book = reader.book
+    reader.listing("departments")
+    reader.listing("periods")
+    routings = read_routings(book)
+    flow = _flow(book) if book.has("flow") else None
     undesirable: list[list[int]] = []
-    if book.has(FLOW):
-        alone = not book.has(ROUTINGS) and not book.has(CLOSENESS)
-        entries = Entries(book, dataclasses.replace(FLOW, thorough=alone))
-        if PERIOD not in entries.keys:
-            only = book.names.setdefault("period", numbering("period", entries.label, 1))
-            if len(only) > 1:
-                raise InputError(f"{entries.label}: the column 'period' is missing")
-        flow = entries.values()
-    if book.has(CLOSENESS):
-        weights, undesirable = _closeness(book, settings)
+    if book.has("closeness"):
+        weights, undesirable = _closeness(book, reader.settings)
         periods = len(book.names.get("period", ())) or 1
         limits.at_most(periods * weights.size, limits.ARRAY_ENTRIES, "flows")
         flow = np.tile(weights, (periods, 1, 1)) + (0 if flow is None else flow)
     if flow is None and "period" in book.names and book.given("period") is None:
         _state_each_period(routings or [], len(book.names["period"]))
-    handling_cost = settings.number("handling cost", PER_LENGTH)
-    return {"flow": flow, "routings": routings, "handling_cost": handling_cost}, undesirable
+    reader.keep("routings", routings)
+    reader.keep("flow", flow)
+    reader.read("handling_cost")
+    return undesirable
 
 
 def read_apart(
-    book: Book,
-    settings: Settings,
+    reader: WorkbookReader,
     undesirable: list[list[int]],
     beyond_neighbours: Callable[[], float | None] = lambda: None,
-) -> list[list[float]] | None:
-    """The key `apart`, from its sheet and from the pairs that are rated X.
+) -> None:
+    """Read the key `apart`, from its sheet and from the pairs that are rated X.
 
     Args:
-        book: The sheets.
-        settings: Its `keep apart distance` is the distance for X.
+        reader: Its setting `keep apart distance` is the distance for X.
         undesirable: As `read_flows` gives them.
         beyond_neighbours: Without that setting, the least distance that rules out neighbours.
     """
-    rows: list[list[float]] = []
-    if table := book.table(APART):
-        sides = [heading for heading in APART.nouns if heading in table.at]
-        columns = [table.column(side, book.names["department"].index) for side in sides]
-        rows = [*map(list, zip(*columns, table.numbers("distance", None), strict=True))]
-        book.origins["apart"] = lambda index, *_: table.place(index, sides[0])
-    distance = settings.number("keep apart distance", LENGTH)
+    rows, settings = reader.read("apart") or [], reader.settings
+    distance = settings.number("keep apart distance", Kind(Dimension.LENGTH))
     if undesirable and distance is None:
         if (distance := beyond_neighbours()) is None:
             raise InputError(f"{next(settings.missing('keep apart distance'))}; X needs it")
@@ -168,34 +126,38 @@ def read_apart(
         if not undesirable:
             note("The setting 'keep apart distance' is not used, since no pair is rated X.")
         rows += [[*pair, distance] for pair in undesirable]
-    return rows or None
+    reader.keep("apart", rows or None)
 
 
-def read_discount_rate(book: Book, settings: Settings) -> float | None:
-    """The key `discount_rate`."""
-    rate = settings.number("discount rate")
-    if rate is not None and rate >= 1 and not book.is_written:
+def note_high_discount_rate(reader: WorkbookReader) -> None:
+    """A rate of 8 is probably meant as 8%."""
+    rate = reader.read("discount_rate")
+    if rate is not None and rate >= 1 and not reader.book.is_written:
         note(
-            f"{settings.place('discount rate')}: the discount rate is {amount(100 * rate)}% a "
-            f"period. For {amount(rate)}%, type the sign too."
+            f"{reader.settings.place('discount rate')}: the discount rate is "
+            f"{amount(100 * rate)}% a period. For {amount(rate)}%, type the sign too."
         )
-    return rate
 
 
-def write_flows(writer: WorkbookWriter, data: Mapping[str, Any]) -> None:
-    """Add the sheets for an instance's JSON form, after its lists of departments and periods."""
-    if flow := data.get("flow"):
-        writer.chart(FLOW, flow[0] if fields.depth(flow) == 3 and len(flow) == 1 else flow)
+def write_flows(writer: WorkbookWriter) -> None:
+    """Write the flows, those of one period without it, and the settings for their cost."""
+    data = writer.data
+    if len(data.get("flow", ())) == 1:
+        writer.put("flow", data["flow"][0])
     write_routings(writer, data.get("routings"))
-    if "apart" in data:
-        names = writer.names["department"]
-        rows = ([names[first], names[second], least] for first, second, least in data["apart"])
-        writer.table(APART, ("department", "from", "distance"), rows)
+    writer.write("discount_rate")
+    writer.put("handling_cost", data.get("handling_cost", 1 if "routings" in data else None))
 
 
-def flow_settings(data: Mapping[str, Any]) -> dict[str, float | None]:
-    """The settings to write for an instance's JSON form."""
-    return {"handling cost": data.get("handling_cost", 1 if "routings" in data else None)}
+def _flow(book: Book) -> Floats:
+    """The chart, which must name every department unless another sheet gives flows too."""
+    is_alone = not book.has("routings") and not book.has("closeness")
+    entries = Entries(book, dataclasses.replace(book.array("flow"), thorough=is_alone))
+    if entries.axes[0].noun != "period":
+        only = book.names.setdefault("period", numbering("period", entries.label, 1))
+        if len(only) > 1:
+            raise InputError(f"{entries.label}: the column 'period' is missing")
+    return entries.values()
 
 
 def _state_each_period(routings: list[dict[str, Any]], periods: int) -> None:

@@ -1,144 +1,274 @@
-"""The sheets of a flow shop."""
+"""What is odd in the sheets of a flow shop: its machines, its families, and charts that hold for a
+machine, for a stage or for all."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
+from plantopt.errors import InputError, located, shown
 from plantopt.formats.sheets import flowshop_calendar as calendar
-from plantopt.formats.sheets import flowshop_times as times
+from plantopt.formats.sheets.arrays import Entries
 from plantopt.formats.sheets.book import Book
-from plantopt.formats.sheets.forms import RATE, Form, listing
+from plantopt.formats.sheets.forms import Array, Axis, Form
+from plantopt.formats.sheets.grid import Cell
 from plantopt.formats.sheets.instance import SheetForm
-from plantopt.formats.sheets.settings import Settings
-from plantopt.formats.sheets.table import flag
-from plantopt.formats.sheets.totals import check_totals
+from plantopt.formats.sheets.names import Names, Nested
+from plantopt.formats.sheets.spelling import Label
+from plantopt.formats.sheets.summaries import check_totals
+from plantopt.formats.sheets.table import Table
+from plantopt.formats.sheets.workbook_reader import WorkbookReader
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.instances import limits
-from plantopt.instances.fields import Floats
-from plantopt.instances.flowshop.problem import SETUP_MODES, FlowShop
+from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.stages import Stage
-from plantopt.instances.flowshop.traits import visits_of
 from plantopt.instances.notes import note
+from plantopt.instances.wording import listed
 
-# Each is a column of the jobs, and a setting for those without their own. With its default.
-_WEIGHTS = {"earliness weight": 1, "tardiness weight": 1, "flow time weight": 0}
-_SETTINGS = (
-    *("setup mode", "permutation", "makespan weight", *_WEIGHTS),
-    *("start|start time|start date|plan start", "time unit", "calendar period"),
+# The columns of the jobs that may hold their families.
+_FAMILY_COLUMNS = ("family", "product", "colour", "material")
+_OTHER_FAMILY_COLUMNS = Form("jobs", ("product", "colour|color", "material"), key="family")
+_MACHINES = Form(
+    "machines", ("stage", "machine|machines|name"), (), ("stage", "machine"), key="stages.machines"
 )
-JOBS = listing(
-    "jobs",
-    times.JOB.heading,
-    "due|due date|due time",
-    "release|release date|release time",
-    *_WEIGHTS,
-    texts=times.FAMILY_COLUMNS,
-    aliases=("orders", "work orders"),
-    kinds=dict.fromkeys(_WEIGHTS, RATE) | {"due": calendar.MOMENT, "release": calendar.MOMENT},
-    doubtful=("ready", "arrival", "start"),
-)
-STAGES = listing("stages", "stage")
-MACHINES = Form("machines", ("stage", "machine|machines|name"), (), ("stage", "machine"))
 
 
-def missing(book: Book, settings: Settings) -> Iterator[str]:
+def find_family_chart(book: Book) -> None:
+    """Take the sheet `setup` as `family_setup` if it names families."""
+    if book.has("family_setup") or not book.headings("jobs") & {*_FAMILY_COLUMNS}:
+        return
+    jobs, chart = book.table("jobs"), book.table("setup")
+    if jobs and chart:
+        labels = _labels(chart, "from", "to")
+        of_jobs = _count(_names("job", jobs, _labels(jobs, "job")), labels)
+        if any(_count(names, labels) > of_jobs for names in _family_columns(jobs).values()):
+            book.reassign("setup", "family_setup")
+
+
+def missing(reader: WorkbookReader) -> Iterator[str]:
     """What the sheets lack. This also sets the clock, without which no date can be checked."""
+    book, settings = reader.book, reader.settings
     calendar.set_clock(book, settings)
-    for form in (JOBS, MACHINES, times.PROCESSING):
-        yield from book.missing_sheet(form)
+    for name in ("jobs", "machines", "processing"):
+        yield from book.missing_sheet(name)
 
     def has(weight: str) -> bool:
-        return settings.has(weight) or weight in book.headings(JOBS)
+        return settings.has(weight) or weight in book.headings("jobs")
 
     if not (has("makespan weight") or has("flow time weight")):
         advice = "to finish all jobs soonest instead, add the setting 'makespan weight' with 1"
-        yield from (f"{each}; {advice}" for each in book.missing_columns(JOBS, "due"))
+        yield from (f"{each}; {advice}" for each in book.missing_columns("jobs", "due"))
     advice = ". Add 'earliness weight' with 0 there too, if finishing early costs nothing"
-    for message in calendar.missing_start(book, settings, JOBS):
+    for message in calendar.missing_start(book, settings):
         yield message if has("earliness weight") else message + advice
 
 
-def read(book: Book, settings: Settings) -> dict[str, Any]:
-    """The JSON form."""
-    jobs, table = book.listing(JOBS), book.table(MACHINES)
+def read(reader: WorkbookReader) -> None:
+    """Read the machines, the families, the charts by machine and the calendar."""
+    book = reader.book
+    jobs, table = reader.listing("jobs"), book.table("machines")
     assert jobs and table
-    book.listing(STAGES)
+    reader.listing("stages")
     check_totals(table)
     book.in_order_of_rows("stage", table)
     machines = book.nested(table, "stage", "machine")
-    stages: list[dict[str, Any]] = [
-        {"name": machines.parents.own_name(index), "machines": group.given()}
-        for index, group in enumerate(machines.groups)
-    ]
+    reader.keep("stages.machines", [group.given() for group in machines.groups])
     release = jobs.numbers("release", 0, signed=book.units.start is not None)
     if min(release) < 0:
         note(f"{jobs.sheet.label}: a release before the start is taken to be at the start.")
-    return {
-        **times.read_times(book, jobs, machines, stages),
-        "stages": stages,
-        "jobs": book.given("job"),
-        "due": jobs.numbers("due", None, signed=True) if "due" in jobs.at else None,
-        "release": np.maximum(release, 0),
-        **{
-            name.replace(" ", "_"): settings.for_each_row(book, jobs, name, default)
-            for name, default in _WEIGHTS.items()
-        },
-        "makespan_weight": settings.number("makespan weight", RATE),
-        "permutation": settings.read("permutation", flag),
-        "setup_mode": settings.choice("setup mode", SETUP_MODES),
-        **calendar.read_calendar(book, settings, machines, stages),
-    }
+    reader.keep("release", np.maximum(release, 0))
+    reader.listing("families")
+    reader.keep("family", _families(book, jobs))
+    for chart in _charts_by_machine(book.forms):
+        reader.keep(chart.key, _by_stage(book, chart, machines) if book.has(chart.name) else None)
+    reader.keep("stages.skip", _skips(book, reader.read("stages.processing")))
+    reader.read_rest()
+    calendar.read_calendar(reader, machines)
 
 
 def write(writer: WorkbookWriter, shop: FlowShop) -> None:
-    """Add the sheets."""
-    data = shop.to_dict()
-    stages, values = data["stages"], {"setup mode": shop.setup_mode}
-    for name in ("start_time", "time_unit", "calendar_period", "makespan_weight", "permutation"):
-        if name in data:
-            values[name.replace("_", " ")] = "yes" if name == "permutation" else data[name]
-    writer.settings(data, values)
-    keys = ["due", "release", "earliness_weight", "tardiness_weight"] if "due" in data else []
-    keys += [each for each in ("release", "flow_time_weight") if each in data]
-    columns = {each.replace("_", " "): getattr(shop, each).tolist() for each in keys}
-    if "family" in data:
-        writer.listing(times.FAMILIES, data.get("families"), len(shop.families))
-        columns["family"] = [writer.names["family"][each] for each in data["family"]]
-    writer.listing(JOBS, data.get("jobs"), len(shop.jobs), columns)
-    writer.listing(STAGES, [stage.get("name") for stage in stages], len(stages))
+    """Write the machines, the charts by machine and the calendar. Due dates get their weights."""
+    data, stages = writer.data, writer.data["stages"]
     groups = [stage.get("machines", [None] * len(stage["processing"])) for stage in stages]
     writer.nest("stage", "machine", groups)
     machines = range(len(writer.names["machine"]))
-    writer.table(MACHINES, MACHINES.required, (writer.labels("machine", each) for each in machines))
-    for chart in times.CHARTS:
+    writer.table("machines", _MACHINES.required, (writer.labels("machine", m) for m in machines))
+    writer.write("setup_mode")
+    calendar.write_calendar(writer)
+    if "due" in data:
+        for key in ("due", "release", "earliness_weight", "tardiness_weight"):
+            writer.put(key, getattr(shop, key).tolist())
+    writer.write("release", "flow_time_weight", "makespan_weight")
+    for chart in _charts_by_machine(writer.forms):
         if any(chart.name in stage for stage in stages):
-            parts = [_times(shop, stage, chart.name) for stage in shop.stages]
+            parts = [_values(writer, stage, chart) for stage in shop.stages]
             limits.at_most(sum(part.size for part in parts), limits.FOLDER_CELLS, "cells")
-            writer.chart(chart, np.concatenate(parts))
-    calendar.write_calendar(writer, stages)
+            writer.put(chart.key, np.concatenate(parts))
 
 
-def _times(shop: FlowShop, stage: Stage, name: str) -> Floats:
-    """One of a stage's arrays as its sheet has it."""
-    if name == "processing":
-        return np.where(visits_of(shop)[shop.stages.index(stage)], stage.processing, 0)
-    values: Floats | None = getattr(stage, name)
-    families = len(shop.families)
-    return np.zeros((len(stage.machines), families, families)) if values is None else values
+def _charts_by_machine(forms: Mapping[str, Form]) -> list[Array]:
+    """The stages' arrays that begin with their machines, such as the processing and setup times."""
+    return [form for form in forms.values() if isinstance(form, Array) and form.axes[0].parent]
+
+
+def _values(writer: WorkbookWriter, stage: Stage, chart: Array) -> Floats:
+    """One of a stage's arrays as its sheet has it. A job that skips has the time 0."""
+    values: Floats | None = getattr(stage, chart.name)
+    if values is None:
+        sizes = (len(writer.names[axis.noun]) for axis in chart.axes[1:])
+        return np.zeros((len(stage.machines), *sizes))
+    if chart.name == "processing":
+        values = values.copy()
+        values[:, stage.skip] = 0
+    return values
+
+
+def _by_stage(book: Book, chart: Array, machines: Nested) -> list[Floats]:
+    """Each stage's part of a chart."""
+    entries, rows = _entries(book, chart, machines)
+    values = entries.values()
+    book.origins[chart.key] = partial(_place, entries, rows, machines)
+    if rows is None:
+        return [np.broadcast_to(values, (len(group), *values.shape)) for group in machines.groups]
+    return [values[rows[span]] for span in machines.spans]
+
+
+def _entries(book: Book, chart: Array, machines: Nested) -> tuple[Entries, list[int] | None]:
+    """A chart's entries, and each machine's index on their first axis; None for one for all."""
+    table, others = book.table(chart.name), chart.axes[1:]
+    assert table
+    down = sum(axis.title in table.at for axis in others) + len(table.corner)
+    has_free_axis = bool(table.across) and down == len(others)  # so machines may run across
+    has_column = "machine" in table.at or "stage" in table.at
+    if not has_column and not has_free_axis and chart.name != "processing":
+        note(f"{table.sheet.label}: has no column 'machine', so it holds for every machine.")
+        return Entries(book, replace(chart, axes=others)), None
+    by_stage = _named_stages(book, table, machines, has_free_axis)
+    if not by_stage:
+        return Entries(book, chart), list(range(len(machines)))
+    labels: list[Label] = []
+    rows: list[int] = []
+    for stage, group in enumerate(machines.groups):
+        if stage in by_stage:
+            rows += [len(labels)] * len(group)
+            labels.append(machines.parents.labels[stage])
+        else:
+            rows += range(len(labels), len(labels) + len(group))
+            labels += group.labels
+    noun = "machine or stage"
+    book.names[noun] = Names(noun, machines.source, labels)
+    heading = "machine" if "machine" in table.at else "stage"
+    return Entries(book, replace(chart, axes=(Axis(heading, noun), *others))), rows
+
+
+def _named_stages(book: Book, table: Table, machines: Nested, has_free_axis: bool) -> Sequence[int]:
+    """The stages that a chart names in place of their machines."""
+    stages = machines.parents
+    if "stage" in table.at:
+        return [] if "machine" in table.at or has_free_axis else range(len(stages))
+    labels = _labels(table, "machine")
+    if table.corner:  # then the jobs are among the labels, and may be numbered like the stages
+        labels = [cell for cell in labels if not book.names["job"].has(cell)]
+    if not any(stages.has(cell) and not machines.has(cell) for cell in labels):
+        return []
+    return [stages.index(cell) for cell in labels if stages.has(cell)]
+
+
+def _labels(table: Table, *headings: str) -> list[Cell]:
+    """The cells under some headings and, unless all of those are there, on a chart's edges."""
+    columns = [table.at[each] for each in headings if each in table.at]
+    across = []
+    if len(columns) < len(headings):
+        columns += table.corner
+        across = table.names_across()
+    cells = [table.sheet.cell(row, column) for column in columns for row in table.rows]
+    return [cell for cell in dict.fromkeys(cells + across) if cell is not None]
+
+
+def _count(names: Names, labels: Sequence[Cell]) -> int:
+    return sum(map(names.has, labels))
+
+
+def _place(
+    entries: Entries, rows: list[int] | None, machines: Nested, stage: int, machine: int, *jobs: int
+) -> str:
+    row = [] if rows is None else [rows[machines.spans[stage].start + machine]]
+    return entries.place(*row, *jobs)
+
+
+def _skips(book: Book, processing: Sequence[Floats]) -> list[Ints]:
+    """A job skips a stage at which it has a time of 0, and no other."""
+    place, skipped = book.origins["stages.processing"], []
+    for index, times in enumerate(processing):
+        zero, works = times == 0, (np.isfinite(times) & (times > 0)).any(axis=0)
+        for machine, job in np.argwhere(zero & works).tolist():
+            raise InputError(
+                f"{place(index, machine, job)}: processing is 0 but must be above 0, or blank "
+                "where the machine cannot run the job; 0 or 'skip' on all machines skips a stage"
+            )
+        skipped.append(zero.any(axis=0))
+    for job in np.flatnonzero(np.all(skipped, axis=0)).tolist():
+        name = shown(book.names["job"][job])
+        raise InputError(f"{place(0, 0, job)}: the job {name} skips every stage; give it a time")
+    return list(map(np.flatnonzero, skipped))
+
+
+def _family_columns(jobs: Table) -> dict[str, Names]:
+    """The names in each column that may hold the families."""
+    headings = [each for each in _FAMILY_COLUMNS if not jobs.is_blank(each)]
+    return {heading: _names("family", jobs, _labels(jobs, heading)) for heading in headings}
+
+
+def _names(noun: str, table: Table, cells: Sequence[Cell]) -> Names:
+    names = Names(noun, table.sheet.label)
+    with located(table.sheet.label):
+        for cell in cells:
+            names.notice(cell)
+    return names
+
+
+def _families(book: Book, jobs: Table) -> list[int] | None:
+    """Each job's family, from the column that fits the chart of changeovers best.
+
+    Without a list, the families come in the order of that chart. It may have some that no job has.
+    """
+    chart, columns = book.table("family_setup"), _family_columns(jobs)
+    labels = _labels(chart, "from", "to") if chart else []
+    usable = [heading for heading in columns if chart or heading == "family"]
+    column = max(usable, key=lambda heading: _count(columns[heading], labels), default=None)
+    for heading in sorted(columns.keys() - {column}):
+        note(f"{jobs.sheet.label}: the column {heading!r} is skipped.")
+    if column is None:
+        if chart or "family" in book.names:
+            raise InputError(f"{jobs.sheet.label}: the column 'family' is missing")
+        return None
+    if "family" not in book.names:
+        own = columns[column]
+        spelled = [own[own.index(cell)] if own.has(cell) else cell for cell in labels]
+        names = _names("family", chart or jobs, [*spelled, *own.texts])
+        unused = [at for at, name in enumerate(names.texts) if not own.has(name)]
+        if slip := names.likely_slip(unused):
+            raise InputError(f"{names.source}: {slip}; {book.ask_for_list('family')}")
+        if unused:
+            idle = listed(shown(names[at]) for at in unused)
+            note(f"{names.source}: no job has the family {idle}.")
+        book.names["family"] = names.sorted()
+    return jobs.column(column, book.names["family"].index)
 
 
 SHEETS = SheetForm(
     FlowShop,
-    forms=(
-        *(JOBS, STAGES, MACHINES, times.FAMILIES, *times.CHARTS),
-        *(calendar.SHIFTS, calendar.DOWNTIME),
+    identifying=("processing", "jobs"),
+    order=(
+        *("jobs", "stages", "machines", "families"),
+        *("processing", "setup", "first_setup", "family_setup"),
     ),
-    identifying=(times.PROCESSING, JOBS),
-    settings=_SETTINGS,
+    odd_forms=(_MACHINES, _OTHER_FAMILY_COLUMNS, *calendar.FORMS),
+    odd_settings=calendar.SETTINGS,
+    prepare=find_family_chart,
+    missing=missing,
     read=read,
     write=write,
-    missing=missing,
-    prepare=partial(times.find_family_chart, form=JOBS),
 )

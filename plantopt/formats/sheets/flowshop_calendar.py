@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -10,29 +10,26 @@ from typing import Any
 from plantopt.errors import InputError, shown
 from plantopt.formats.sheets import dates, spelling, units
 from plantopt.formats.sheets.book import Book
-from plantopt.formats.sheets.forms import DURATION, Form, moment
+from plantopt.formats.sheets.forms import Form
 from plantopt.formats.sheets.grid import Cell
 from plantopt.formats.sheets.names import Nested
 from plantopt.formats.sheets.numerals import is_number
 from plantopt.formats.sheets.settings import Settings
 from plantopt.formats.sheets.table import Table
+from plantopt.formats.sheets.units import ASK_FOR_START
+from plantopt.formats.sheets.workbook_reader import WorkbookReader
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.instances.durations import UNIT_SECONDS
 from plantopt.instances.notes import note
 from plantopt.instances.wording import listed
 
-ASK_FOR_START = (
-    "the setting 'start' is missing: on a sheet 'settings', with the columns setting and value, "
-    "give the date and time at which the plan starts"
-)
-MOMENT = moment(ASK_FOR_START)
 SHIFTS = Form(
     "shifts",
     ("stage", "machine", "day|days|weekday", "shift|name"),
     ("start|from|begin", "end|to|until"),
     ("start", "end"),
     aliases=("working hours", "calendar"),
-    kinds={"start": DURATION, "end": DURATION},
+    key="stages.shifts",
     doubtful=("break", "pause", "date"),
 )
 DOWNTIME = Form(
@@ -41,9 +38,11 @@ DOWNTIME = Form(
     ("from|start|begin", "to|end|until"),
     ("from", "to"),
     aliases=("maintenance",),
-    kinds={"from": MOMENT, "to": MOMENT},
+    key="stages.downtime",
     doubtful=("day", "date"),
 )
+FORMS = (SHIFTS, DOWNTIME)
+SETTINGS = {"start|start time|start date|plan start": "start_time", "time unit": "time_unit"}
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY_GROUPS = {"weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"} | dict.fromkeys(
@@ -66,31 +65,29 @@ def set_clock(book: Book, settings: Settings) -> None:
         book.units.set_main("time", units.parse("hour"), settings.place("start"))
 
 
-def missing_start(book: Book, settings: Settings, jobs: Form) -> Iterator[str]:
+def missing_start(book: Book, settings: Settings) -> Iterator[str]:
     """A message at the first date or shift, if there is no start."""
     if book.units.start:
         return
-    reasons = [reason for form in (jobs, DOWNTIME) for reason in _dates(book, form)]
-    if book.has(SHIFTS) and not settings.has("calendar period"):
+    reasons = [reason for name in ("jobs", "downtime") for reason in _dates(book, name)]
+    if book.has("shifts") and not settings.has("calendar period"):
         reasons.append(f"sheet 'shifts': has times of day; {ASK_FOR_START}")
     if reasons:
         book.units.start = _ANY_START
         yield reasons[0]
 
 
-def read_calendar(
-    book: Book, settings: Settings, machines: Nested, stages: Sequence[dict[str, Any]]
-) -> dict[str, Any]:
-    """Add shifts and downtime to the stages, and return the shop's own keys."""
-    period = settings.number("calendar period", DURATION)
+def read_calendar(reader: WorkbookReader, machines: Nested) -> None:
+    """Read the shifts and the downtime, and keep the clock."""
+    book, period = reader.book, reader.read("calendar_period")
     by_machine: dict[str, list[Any]] = {}
-    if table := book.table(SHIFTS):
+    if table := book.table("shifts"):
         if period is None:
             rows, period = _weekly_shifts(table), _from_seconds(table, _WEEK)
         else:
             rows = [[each] for each in _periodic_shifts(table, period)]
         by_machine["shifts"] = _shifts_by_machine(table, machines, rows)
-    if table := book.table(DOWNTIME):
+    if table := book.table("downtime"):
         intervals = _intervals(
             table, *(table.numbers(h, None, signed=True) for h in ("from", "to"))
         )
@@ -100,32 +97,33 @@ def read_calendar(
             for machine in range(len(machines))
         ]
     for name, values in by_machine.items():
-        for stage, span in zip(stages, machines.spans, strict=True):
-            stage[name] = values[span]
+        reader.keep(f"stages.{name}", [values[span] for span in machines.spans])
     start, unit = book.units.start, book.units.main("time")
-    is_stated = unit is not None and (start is not None or settings.has("time unit"))
-    return {
-        "calendar_period": period,
-        "start_time": start and start.isoformat(),
-        "time_unit": unit.name if unit and is_stated else None,
-    }
+    is_stated = start is not None or reader.settings.has("time unit")
+    reader.keep("calendar_period", period)
+    reader.keep("start_time", start and start.isoformat())
+    reader.keep("time_unit", unit.name if unit and is_stated else None)
 
 
-def write_calendar(writer: WorkbookWriter, stages: Sequence[Mapping[str, Any]]) -> None:
-    """Add the shifts and the downtime, as times from the start."""
-    for form in (SHIFTS, DOWNTIME):
-        lists = [
-            each
-            for stage in stages
-            for each in stage.get(form.name, [None] * len(stage["processing"]))
+def write_calendar(writer: WorkbookWriter) -> None:
+    """Write the clock, and the shifts and the downtime as times from the start."""
+    for key in ("start_time", "time_unit"):
+        if key in writer.data:
+            writer.settings[key.replace("_", " ")] = writer.data[key]
+    writer.write("calendar_period")
+    for form in FORMS:
+        by_machine = [
+            intervals
+            for stage in writer.data["stages"]
+            for intervals in stage.get(form.name, [None] * len(stage["processing"]))
         ]
         rows = [
             [*writer.labels("machine", machine), *interval]
-            for machine, intervals in enumerate(lists)
+            for machine, intervals in enumerate(by_machine)
             for interval in intervals or ()
         ]
         if rows:
-            writer.table(form, ["stage", "machine", *form.required], rows)
+            writer.table(form.name, ["stage", "machine", *form.required], rows)
 
 
 def _time_unit(cell: Cell) -> units.Unit:
@@ -135,10 +133,10 @@ def _time_unit(cell: Cell) -> units.Unit:
     return unit
 
 
-def _dates(book: Book, form: Form) -> Iterator[str]:
+def _dates(book: Book, name: str) -> Iterator[str]:
     """For each column of a sheet that has dates, the complaint about its first."""
-    table = book.table(form) if book.headings(form) else None
-    for heading, kind in form.kinds.items():
+    table = book.table(name) if book.headings(name) else None
+    for heading, kind in book.forms[name].kinds.items():
         if table and kind.is_date:
             try:
                 table.numbers(heading, 0, signed=True)
@@ -235,7 +233,7 @@ def _periodic_shifts(table: Table, period: float) -> list[list[float]]:
 def _intervals(table: Table, begins: list[float], ends: list[float]) -> list[list[float]]:
     for index, (begin, end) in enumerate(zip(begins, ends, strict=True)):
         place = table.place(index, table.form.required[1])
-        if end < begin or (end == begin and table.form is SHIFTS):
+        if end < begin or (end == begin and table.form.name == "shifts"):
             raise InputError(f"{place}: must end after it begins")
         if end == begin and not is_number(table.cell(table.rows[index], "to")):
             raise InputError(f"{place}: ends as it begins; for a whole day, end on the next date")

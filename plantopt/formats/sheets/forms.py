@@ -1,17 +1,14 @@
-"""What a sheet is called and which columns it has. Each problem lists its forms.
+"""What a sheet is called, which columns it has, and which keys they feed.
 
+`places.py` makes these forms from the keys' records. Only odd sheets and columns are stated so.
 A heading is written `first|other|other`: the first is the one that files are written with.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-# Marks for a pair that is impossible, as the `words` of a `Kind`.
-UNREACHABLE = dict.fromkeys(
-    ["inf", "infinity", "\u221e", "n/a", "na", "none", "no", "x", "-", "\u2013", "\u2014"], math.inf
-)
+from plantopt.instances.keys import Dimension
 
 
 def first(heading: str) -> str:
@@ -21,65 +18,58 @@ def first(heading: str) -> str:
 
 @dataclass(frozen=True)
 class Kind:
-    """What a column of numbers may also hold, and how its unit is converted.
+    """What a column of numbers holds.
 
     Attributes:
-        is_time: It holds times, also as h:mm.
-        is_per_piece: Its times are for one piece, and not for a whole job.
-        is_date: It holds moments, also as dates, which count from `Units.start`.
-        is_rate: It is an amount for each unit of time, such as a cost for each hour late.
-        is_distance: It is compared with the distances.
-        is_per_distance: It is multiplied by the distances.
-        is_lump_sum: It is a cost that is paid whole, and not for each unit of something.
+        dimension: That of its key, which decides how a unit is converted and which are refused.
         words: Text that stands for a number, in lower case.
-        date_advice: What to do about a date while there is no start.
     """
 
-    is_time: bool = False
-    is_per_piece: bool = False
-    is_date: bool = False
-    is_rate: bool = False
-    is_distance: bool = False
-    is_per_distance: bool = False
-    is_lump_sum: bool = False
+    dimension: Dimension = Dimension.NONE
     words: Mapping[str, float] = field(default_factory=dict)
-    date_advice: str = ""
+
+    @property
+    def is_time(self) -> bool:
+        """Whether it holds times, which may also be typed as h:mm."""
+        return self.dimension in (Dimension.TIME, Dimension.MOMENT, Dimension.TIME_PER_UNIT)
+
+    @property
+    def is_date(self) -> bool:
+        """Whether it holds moments, which may also be typed as dates."""
+        return self.dimension is Dimension.MOMENT
 
 
-NUMBER, RATE = Kind(), Kind(is_rate=True)
-DURATION = Kind(is_time=True)
-LENGTH, PER_LENGTH = Kind(is_distance=True), Kind(is_per_distance=True)
-LUMP_SUM = Kind(is_lump_sum=True)
-
-
-def moment(date_advice: str) -> Kind:
-    """The kind of a point in time, such as a due date."""
-    return Kind(is_time=True, is_date=True, date_advice=date_advice)
+NUMBER = Kind()
 
 
 @dataclass(frozen=True)
 class Form:
-    """A plain table.
+    """A plain table, or some columns of one.
 
     Attributes:
         name: The sheet's name.
         texts: The headings of its columns of text.
         numbers: The headings of its columns of numbers.
         required: The columns that must be there.
+        key: The path of the key that it feeds, such as "stages.shifts".
+        column_keys: By main heading, the key of each column that feeds another.
         aliases: Other names for the sheet.
-        kinds: The kind of each column that holds more than plain numbers, by its main heading.
+        kinds: By main heading, the kind of each column of numbers. By default it is its key's.
         main: The quantity, 'time' or 'length', whose main unit this sheet sets.
         doubtful: Words that may mean one of its columns, so that a column with one is not skipped.
         series: Groups of any number of columns, such as 'Op 10', 'Op 20'...: by the group's name, a
-            regular expression for its headings. It holds numbers if `numbers` has that name.
+            regular expression for its headings, whose first group is the words that they share.
+            It holds numbers if `numbers` has that name.
         nouns: The kind of name in a column or a series, where the heading is not that noun.
     """
 
     name: str
-    texts: tuple[str, ...]
+    texts: tuple[str, ...] = ()
     numbers: tuple[str, ...] = ()
     required: tuple[str, ...] = ()
     _: KW_ONLY
+    key: str = ""
+    column_keys: Mapping[str, str] = field(default_factory=dict, compare=False)
     aliases: tuple[str, ...] = ()
     kinds: Mapping[str, Kind] = field(default_factory=dict, compare=False)
     main: str | None = None
@@ -90,6 +80,10 @@ class Form:
     def kind(self, heading: str) -> Kind:
         """The kind of a column of numbers."""
         return self.kinds.get(heading, NUMBER)
+
+    def key_of(self, heading: str) -> str:
+        """The path of the key that a column feeds."""
+        return self.column_keys.get(heading, self.key)
 
     @property
     def is_list(self) -> bool:
@@ -118,18 +112,15 @@ class Form:
         return {word: first(each) for each in headings for word in each.split("|")}
 
 
-def listing(name: str, noun: str, *numbers: str, texts: tuple[str, ...] = (), **more: Any) -> Form:
-    """The sheet that lists the names of one kind, with what is known of each.
-
-    `noun` may have several spellings. `more` holds further attributes of the form.
-    """
+def listing(name: str, noun: str, **more: Any) -> Form:
+    """The sheet that lists the names of one kind, whose `noun` may have several spellings."""
     labels = ("name", "id", "no", "number", "code")
     spellings = [noun, name, "name", *(f"{n} {each}" for each in labels for n in noun.split("|"))]
-    return Form(name, ("|".join(spellings), *texts), numbers, (first(noun),), **more)
+    return Form(name, ("|".join(spellings),), (), (first(noun),), **more)
 
 
 @dataclass(frozen=True)
-class Key:
+class Axis:
     """An axis of an array: its heading, and the kind of name along it.
 
     Names that repeat from one `parent` to the next, as machines may from stage to stage, are
@@ -147,25 +138,23 @@ class Key:
         return first(self.heading)
 
 
-def key(noun: str, *, optional: bool = False, parent: str | None = None) -> Key:
-    """An axis headed by its own noun, which may have several spellings."""
-    return Key(noun, first(noun), optional, parent)
-
-
-def from_to(noun: str) -> tuple[Key, Key]:
+def from_to(noun: str) -> tuple[Axis, Axis]:
     """The two axes of a from-to chart."""
-    return Key(f"from|from {noun}|origin|{noun}", noun), Key(f"to|to {noun}|destination", noun)
+    return Axis(f"from|from {noun}|origin|{noun}", noun), Axis(f"to|to {noun}|destination", noun)
 
 
 @dataclass(frozen=True)
 class Array(Form):
-    """A number for each combination of `keys`, as a long table or with one key across the top."""
+    """A number for each combination of `axes`, as a long table or with one axis across the top.
 
-    keys: tuple[Key, ...] = ()
-    blank: float | None = None  # what a missing entry means; None refuses it
-    mirrored: bool = False  # a missing entry repeats the opposite direction
-    thorough: bool = False  # every name must appear somewhere
-    additive: bool = False  # rows of a long table for the same entry add up
+    `blank` is what a missing entry means; None refuses it. The rest is as in `InSheets`.
+    """
+
+    axes: tuple[Axis, ...] = ()
+    blank: float | None = None
+    mirrored: bool = False
+    thorough: bool = False
+    additive: bool = False
 
     @property
     def value_heading(self) -> str:
@@ -175,28 +164,16 @@ class Array(Form):
     @property
     def square(self) -> bool:
         """Whether the last two axes are from and to."""
-        return self.keys[-1].title == "to"
+        return self.axes[-1].title == "to"
 
 
-def array(
-    name: str,
-    keys: tuple[Key, ...],
-    *values: str,
-    blank: float | None = None,
-    mirrored: bool = False,
-    thorough: bool = False,
-    kind: Kind = NUMBER,
-    **more: Any,
-) -> Array:
-    """The form of an array whose long table has the columns `values`, the first of `kind`."""
-    parents = tuple(each.parent for each in keys if each.parent)
-    texts = (*parents, *(each.heading for each in keys))
-    values = (f"{values[0]}|value", *values[1:])
-    kinds = {first(values[0]): kind}
-    return Array(name, texts, values, (), keys, blank, mirrored, thorough, kinds=kinds, **more)
+def array(name: str, axes: tuple[Axis, ...], *values: str, **more: Any) -> Array:
+    """The form of an array whose long table has the columns `values`."""
+    parents = tuple(axis.parent for axis in axes if axis.parent)
+    texts = (*parents, *(axis.heading for axis in axes))
+    return Array(name, texts, (f"{values[0]}|value", *values[1:]), axes=axes, **more)
 
 
 SETTINGS = Form(
     "settings", ("setting|key|parameter", "value", "unit|units"), (), ("setting", "value")
 )
-JUNCTIONS = listing("junctions", "junction")

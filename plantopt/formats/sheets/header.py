@@ -6,11 +6,10 @@ from collections.abc import Callable
 
 from plantopt.errors import InputError, shown, unknown
 from plantopt.formats.sheets import columns, spelling
-from plantopt.formats.sheets.columns import Header
+from plantopt.formats.sheets.columns import Header, find_units, without_unit
 from plantopt.formats.sheets.faults import SeveralFaults
 from plantopt.formats.sheets.forms import Array, Form
 from plantopt.formats.sheets.grid import Cell, Sheet, address
-from plantopt.formats.sheets.header_units import find_units, without_unit
 from plantopt.formats.sheets.numerals import is_number
 from plantopt.instances.wording import listed
 
@@ -98,7 +97,7 @@ def _is_chart(
     names = [c for c in words if is_name(cells[c]) and not columns.holds_text(sheet, form, row, c)]
     if len(values) != 1 or any(words[column] is None for column in names):
         return True
-    return form.keys[-1].title not in keys and not _is_main_spelling(cells[values[0]], form)
+    return form.axes[-1].title not in keys and not _is_main_spelling(cells[values[0]], form)
 
 
 def _is_main_spelling(cell: Cell, form: Form) -> bool:
@@ -158,7 +157,7 @@ def _find_corner(
     if _follows_headless_column(sheet, header.row, leftmost):
         header.corner = [leftmost - 1]
         return
-    absent = [key for key in form.keys if not key.optional and key.title not in header.at]
+    absent = [axis for axis in form.axes if not axis.optional and axis.title not in header.at]
     if len(absent) != 2 or len(header.across) < 2 or is_name(cell) or is_number(cell):
         return
     if not header.at or columns.holds_text(sheet, form, header.row, leftmost):
@@ -284,8 +283,8 @@ def expected(form: Form) -> str:
     """The headings of a form, in words."""
     if not isinstance(form, Array):
         return f"the columns are {', '.join(form.headings)}"
-    *down, last = (each.title for each in form.keys if not each.optional)
+    *down, last = (each.title for each in form.axes if not each.optional)
     long = f"the columns are {', '.join([*down, last, form.value_heading])}"
     if not down:
         return long
-    return f"{long}; or {', '.join(down)}, then one for each {form.keys[-1].noun}"
+    return f"{long}; or {', '.join(down)}, then one for each {form.axes[-1].noun}"

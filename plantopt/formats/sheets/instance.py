@@ -1,10 +1,10 @@
 """Between an instance and its sheets, for any problem."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, Generic
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, Generic, NamedTuple
 
 from plantopt.errors import InputError, located
 from plantopt.formats.base import check_format
@@ -15,37 +15,69 @@ from plantopt.formats.sheets.faults import SeveralFaults
 from plantopt.formats.sheets.forms import SETTINGS, Form, first
 from plantopt.formats.sheets.grid import Sheet
 from plantopt.formats.sheets.header import find_header
+from plantopt.formats.sheets.places import Place, Style, joined, places_of
 from plantopt.formats.sheets.settings import Settings
+from plantopt.formats.sheets.workbook_reader import WorkbookReader
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.formats.sheets.writing import Cell
 from plantopt.instances import fields
 from plantopt.instances.base import Instance, P
+from plantopt.instances.internal import keys_of
 from plantopt.instances.wording import listed
 
 
 @dataclass(frozen=True)
 class SheetForm(Generic[P]):
-    """How one problem is laid out on sheets.
+    """How one problem is laid out on sheets. Plain keys need nothing here but their records.
 
     Attributes:
         instance_class: The problem's class.
-        forms: Its sheets.
         identifying: The sheets that point to this problem where several problems fit.
-        settings: The names that its sheet of settings may hold.
-        read: Gives the JSON form.
-        write: Fills the sheets from an instance.
-        missing: Gives a message for each sheet, column or setting without which it cannot be read.
+        order: Sheets that come before the others, in this order.
+        odd_forms: Further sheets, and further columns for the plain ones.
+        odd_settings: The spellings of further settings, each with the key that it feeds.
+        twin_lists: Lists that may name the same things, so that each takes the others' columns.
         prepare: Runs first, to reassign a sheet by what it holds.
+        missing: Gives a message for each sheet, column or setting without which it cannot be read.
+        read: Reads what is odd. The remaining keys are read after it.
+        write: Writes what is odd. The remaining keys are written after it.
     """
 
     instance_class: type[P]
-    forms: Sequence[Form]
-    identifying: Sequence[Form]
-    settings: Sequence[str]
-    read: Callable[[Book, Settings], dict[str, Any]]
-    write: Callable[[WorkbookWriter, P], None]
-    missing: Callable[[Book, Settings], Iterable[str]] = lambda *_: ()
+    _: KW_ONLY
+    identifying: Sequence[str]
+    order: Sequence[str] = ()
+    odd_forms: Sequence[Form] = ()
+    odd_settings: Mapping[str, str] = field(default_factory=dict)
+    twin_lists: Sequence[str] = ()
     prepare: Callable[[Book], None] = lambda _: None
+    missing: Callable[[WorkbookReader], Iterable[str]] = lambda _: ()
+    read: Callable[[WorkbookReader], None] = lambda _: None
+    write: Callable[[WorkbookWriter, P], None] = lambda *_: None
+
+    @cached_property
+    def places(self) -> list[Place]:
+        """The places of the plain keys."""
+        return places_of(keys_of(self.instance_class))
+
+    @cached_property
+    def forms(self) -> dict[str, Form]:
+        """The form of each sheet but the settings. It tells which key each column feeds."""
+        parts = []
+        for place in self.places:
+            if place.style is Style.COLUMNS and place.sheet in self.twin_lists:
+                parts += [replace(*place.forms(), name=twin) for twin in self.twin_lists]
+            else:
+                parts += place.forms()
+        forms = joined(keys_of(self.instance_class), [*parts, *self.odd_forms])
+        return {name: forms[name] for name in (*self.order, *forms)}
+
+    @cached_property
+    def settings(self) -> dict[str, str]:
+        """The spellings of each setting, with the key that it feeds."""
+        plain = (p for p in self.places if p.style is Style.SETTINGS or p.key.one_for_all)
+        found = {heading: place.path for place in plain for heading in place.headings}
+        return found | dict(self.odd_settings)
 
 
 SheetForms = Sequence[SheetForm[Any]]
@@ -61,13 +93,14 @@ def from_sheets(sheets: Sequence[Sheet], known: SheetForms) -> Instance[Any]:
     stated = settings.choice("problem", list(problems))
     problem = stated or _infer(sheets, settings, known)
     form = problems[problem]
-    book = Book(sheets, form.forms, is_written=version is not None)
+    book = Book(sheets, form.forms.values(), is_written=version is not None)
     settings.bind(form.settings, book)
     with book.faults.recording():
         form.prepare(book)
-        if missing := list(form.missing(book, settings)):
+        reader = WorkbookReader(form.places, book, settings)
+        if missing := [*form.missing(reader), *_missing_from_pairs(reader)]:
             raise SeveralFaults(missing)
-        instance = _build(form, book, settings)
+        instance = _build(form, reader)
         if not book.faults:
             return instance
     audit(book)
@@ -75,15 +108,28 @@ def from_sheets(sheets: Sequence[Sheet], known: SheetForms) -> Instance[Any]:
     raise book.faults.report(f"read as the problem {problem}{guessed}")
 
 
-def _build(form: SheetForm[P], book: Book, settings: Settings) -> P:
+def _missing_from_pairs(reader: WorkbookReader) -> Iterator[str]:
+    """A sheet of pairs needs any two of its three columns of names, and all its other columns."""
+    for place in reader.places:
+        if place.is_pair and (headings := reader.book.headings(place.sheet)):
+            yield from reader.book.missing_columns(place.sheet, *place.titles[2:])
+            if len(headings - {*place.titles[2:]}) != 2:
+                noun = place.titles[0]
+                advice = f"give the two {noun}s in the columns {noun!r} and 'from'"
+                yield f"sheet {place.sheet!r}: {advice}"
+
+
+def _build(form: SheetForm[P], reader: WorkbookReader) -> P:
+    book, settings = reader.book, reader.settings
     for name in map(first, form.settings):
         book.origins[name.replace(" ", "_")] = partial(settings.place, name)
-    data = form.read(book, settings) | {"name": settings.text("name")}
-    stated, found = settings.text("currency"), book.units.main("money")
+    form.read(reader)
+    data = reader.json_form()
+    stated, found = data["currency"] or None, book.units.main("money")
     if stated and (money := units.parse(stated).of) and money.quantity == "money":
         book.units.ratio(money, settings.place("currency"))  # refuses a second currency
     try:
-        instance = form.instance_class.from_dict(data | ({"currency": stated} if stated else {}))
+        instance = form.instance_class.from_dict(data | {"currency": stated})
     except InputError as error:
         raise book.reword(error) from None
     if found and not stated:  # shown, but like the other units no part of the JSON form
@@ -98,43 +144,47 @@ def to_sheets(
     form = _by_problem(known).get(instance.problem)
     if form is None:
         raise InputError(f"the problem {instance.problem} has no sheets; write it as .json")
-    writer = WorkbookWriter(form.forms, max_cells)
+    writer = WorkbookWriter(instance, form.places, form.forms, max_cells)
     form.write(writer, instance)
-    order = [each.name for each in (SETTINGS, *form.forms)]
-    return {name: writer.sheets[name] for name in order if name in writer.sheets}
+    return writer.sheets()
 
 
 def is_sheet_name(name: str, known: SheetForms) -> bool:
     """Whether some problem has a sheet of this name."""
-    forms = (each for form in known for each in form.forms)
+    forms = (each for form in known for each in form.forms.values())
     return match_form(name, [SETTINGS, *forms]) is not None
 
 
-def _infer(sheets: Sequence[Sheet], settings: Settings, known: SheetForms) -> str:
-    """The problem that knows the name of every sheet, among them one that identifies it.
+class _Fit(NamedTuple):
+    """How well some sheets fit a problem. The earlier fields count first."""
 
-    Failing that, the one with the most settings and sheets whose headings fit; then the one that
-    knows the most columns; then the most names of sheets. Between problems that the same sheets
-    identify, a tie goes to the first: flows alone are a layout's, not a floor plan's.
-    """
-    sheets = [sheet for sheet in sheets if sheet.rows and not match_form(sheet.name, [SETTINGS])]
-    scores = {}
-    for problem, form in _by_problem(known).items():
-        named = [(s, found[0]) for s in sheets if (found := match_form(s.name, form.forms))]
-        fitting = []
-        for sheet, each in named:
+    knows_all_and_is_identified: bool
+    settings_and_sheets_with_known_headings: int
+    known_columns: int
+    known_sheet_names: int
+    is_identified: bool
+
+
+def _fit(form: SheetForm[Any], sheets: Sequence[Sheet], settings: Settings) -> _Fit:
+    names, columns = [], []
+    for sheet in sheets:
+        if found := match_form(sheet.name, form.forms.values()):
+            names.append(found[0].name)
             with contextlib.suppress(InputError):
-                fitting.append((each, find_header(sheet, each, lambda _: False)))
-        scores[problem] = (
-            len(named) == len(sheets) and any(each in form.identifying for _, each in named),
-            sum(bool(header.at) for _, header in fitting) + settings.count_among(form.settings),
-            sum(len(header.at) for _, header in fitting),
-            len(named),
-            any(each in form.identifying for _, each in named),
-        )
-    best = [problem for problem, score in scores.items() if score == max(scores.values())]
-    is_identified = scores[best[0]][-1]
-    if len(best) > 1 and not is_identified:
+                columns.append(len(find_header(sheet, found[0], lambda _: False).at))
+    is_identified = any(name in form.identifying for name in names)
+    knows_all = len(names) == len(sheets)
+    with_headings = settings.count_among(form.settings) + sum(map(bool, columns))
+    return _Fit(knows_all and is_identified, with_headings, sum(columns), len(names), is_identified)
+
+
+def _infer(sheets: Sequence[Sheet], settings: Settings, known: SheetForms) -> str:
+    """The problem that fits best. Among those that the same sheets identify, a tie goes to the
+    first: flows alone are a layout's, not a floor plan's."""
+    sheets = [sheet for sheet in sheets if sheet.rows and not match_form(sheet.name, [SETTINGS])]
+    fits = {name: _fit(form, sheets, settings) for name, form in _by_problem(known).items()}
+    best = [problem for problem, fit in fits.items() if fit == max(fits.values())]
+    if len(best) > 1 and not fits[best[0]].is_identified:
         labels = listed(sheet.label for sheet in sheets if sheet.rows) or "empty sheets"
         raise InputError(
             f"cannot tell the problem from {labels}; for the sheets of {listed(best)}, "

@@ -1,5 +1,6 @@
-"""The sheets of a layout."""
+"""What is odd in the sheets of a layout: the grid, and new departments."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -7,185 +8,101 @@ from typing import Any
 import numpy as np
 
 from plantopt.errors import InputError, located, shown
-from plantopt.formats.sheets import flows, spelling, units
-from plantopt.formats.sheets.arrays import Entries, read_array
+from plantopt.formats.sheets import flows, units
 from plantopt.formats.sheets.book import Book
-from plantopt.formats.sheets.edges import edge_form, read_edges, write_edges
-from plantopt.formats.sheets.forms import (
-    JUNCTIONS,
-    LUMP_SUM,
-    PER_LENGTH,
-    array,
-    from_to,
-    key,
-    listing,
-)
-from plantopt.formats.sheets.grid import Cell
+from plantopt.formats.sheets.forms import Form
 from plantopt.formats.sheets.instance import SheetForm
-from plantopt.formats.sheets.names import Names, numbering
-from plantopt.formats.sheets.pairs import pair_forms, read_pairs, write_pairs
+from plantopt.formats.sheets.names import numbering
 from plantopt.formats.sheets.settings import Settings
 from plantopt.formats.sheets.table import Table
+from plantopt.formats.sheets.workbook_reader import WorkbookReader
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.instances import fields, limits
 from plantopt.instances.layout.floor import Floor
 from plantopt.instances.layout.keys import KEYS
 from plantopt.instances.layout.problem import Layout
 from plantopt.instances.notes import note
-from plantopt.instances.plane import METRICS
 from plantopt.instances.reader import KeyReader
 from plantopt.instances.wording import listed
 
-DEPARTMENTS = listing(
-    "departments",
-    flows.DEPARTMENT,
-    flows.MOVE_COST_HEADING,
-    "move cost per distance",
-    flows.AREA_HEADING,
-    texts=("initial location|current location|current bay|initial bay",),
-    kinds={"move cost": LUMP_SUM, "move cost per distance": PER_LENGTH},
-    doubtful=("bay", "location"),
-)
-LOCATIONS = listing(
+_GRID_SIDES = ("grid rows", "grid columns")
+_SQUARES = Form(  # these columns stand beside the coordinates
     "locations",
-    "location|bay",
-    "x",
-    "y",
-    "row",
-    "column",
-    "area|floor area",
-    aliases=("bays",),
-    main="length",
+    numbers=("row", "column"),
+    key="coordinates",
+    column_keys={"row": "grid", "column": "grid"},
 )
-PERIODS = listing("periods", flows.PERIOD.heading, "budget", kinds={"budget": LUMP_SUM})
-DISTANCE = array("distance", from_to("location"), "distance", mirrored=True, main="length")
-AISLES = edge_form("aisles")
-MOVE_COST = array(
-    "move_cost", (flows.PERIOD, key("department")), "move cost|cost", blank=0, kind=LUMP_SUM
-)
-MOVE_COST_FROM_TO = array(
-    "move_cost_from_to",
-    (flows.PERIOD, key("department", optional=True), *from_to("location")),
-    "move cost|cost",
-    blank=0,
-    kind=LUMP_SUM,
-)
-PAIRS = pair_forms(flows.DEPARTMENT, "location|bay")
-
 _NO_FLOOR = (
     "the floor is missing: give a sheet 'distance' or 'aisles', the columns x and y or "
     "row and column on 'locations', or the settings grid rows and grid columns"
 )
 
 
-def missing(book: Book, settings: Settings) -> Iterator[str]:
+def missing(reader: WorkbookReader) -> Iterator[str]:
     """What the sheets lack."""
-    columns = book.headings(DEPARTMENTS)
-    has_move_costs = bool(columns & {"move cost", "move cost per distance"}) or any(
-        map(book.has, (MOVE_COST, MOVE_COST_FROM_TO))
-    )
-    yield from flows.missing_flows(book, settings, DEPARTMENTS, has_move_costs=has_move_costs)
-    for one, other in (DEPARTMENTS, LOCATIONS), (LOCATIONS, DEPARTMENTS):
+    book = reader.book
+    in_columns = book.headings("departments") & {"move cost", "move cost per distance"}
+    has_move_costs = bool(in_columns) or book.has("move_cost") or book.has("move_cost_from_to")
+    yield from flows.missing_flows(reader, has_move_costs=has_move_costs)
+    for one, other in ("departments", "locations"), ("locations", "departments"):
         if "area" in book.headings(one) - book.headings(other):
             yield (
-                f"the {one.name} have an area, so the sheet {other.name!r} needs a column 'area' "
+                f"the {one} have an area, so the sheet {other!r} needs a column 'area' "
                 "too (one headed 'notes area' is skipped)"
             )
-    placed = book.headings(LOCATIONS) & {"x", "y", "row", "column"}
-    gridded = settings.has("grid rows") or settings.has("grid columns")
-    if not (placed or gridded or book.has(DISTANCE) or book.has(AISLES)):
+    placed = book.headings("locations") & {"x", "y", "row", "column"}
+    gridded = any(map(reader.settings.has, _GRID_SIDES))
+    if not (placed or gridded or book.has("distance") or book.has("aisles")):
         yield _NO_FLOOR
 
 
-def read(book: Book, settings: Settings) -> dict[str, Any]:
-    """The JSON form."""
-    departments, periods = book.listing(DEPARTMENTS), book.listing(PERIODS)
-    data, undesirable = flows.read_flows(book, settings)
-    locations = book.listing(LOCATIONS, _arrange_as_grid)
-    floor = _floor(book, settings, locations)
-    data["apart"] = flows.read_apart(
-        book, settings, undesirable, partial(_beyond_neighbours, book, floor)
-    )
-    if data["apart"] and floor["grid"]:
+def read(reader: WorkbookReader) -> None:
+    """Read the flows and the floor, which name the departments and the locations."""
+    undesirable = flows.read_flows(reader)
+    departments = reader.listing("departments")
+    locations = reader.listing("locations", _arrange_as_grid)
+    floor = _floor(reader, locations)
+    flows.read_apart(reader, undesirable, partial(_beyond_neighbours, reader.book, floor))
+    if reader.read("apart") and floor["grid"]:
         note("On a grid, the distances that keep departments apart count squares.")
-    data["area"] = book.column(departments, "area", None)
+    reader.read("area")
     if departments and locations:
         units.note_if_unlike("Areas", departments.unit("area"), locations.unit("area"))
-    if departments and not departments.is_blank("initial location"):
-        data["initial_layout"] = _initial_layout(book, departments)
-        book.origins["initial_layout"] = lambda *_: departments.sheet.label
-    return {
-        **data,
-        **floor,
-        **read_pairs(book, PAIRS),
-        "departments": _department_names(book, data),
-        "locations": book.given("location"),
-        "periods": book.given("period"),
-        "move_cost": _move_cost(book, departments),
-        "move_cost_per_distance": book.column(departments, "move cost per distance", 0),
-        "location_area": book.column(locations, "area", None, "location_area"),
-        "budget": book.column(periods, "budget", np.inf),
-        "discount_rate": flows.read_discount_rate(book, settings),
-    }
+    if departments and (today := reader.read("initial_layout")):
+        _note_new_departments(reader.book, departments, today)
+        reader.book.origins["initial_layout"] = lambda *_: departments.sheet.label
+    _keep_unvisited_departments(reader)
+    reader.read_sheets("fixed", "forbidden")
+    reader.read_rest()
+    flows.note_high_discount_rate(reader)
 
 
 def write(writer: WorkbookWriter, layout: Layout) -> None:
-    """Add the sheets."""
-    data, (periods, departments, locations) = layout.to_dict(), layout.shape
-    values = {"discount rate": data.get("discount_rate"), **flows.flow_settings(data)}
-    columns: dict[str, Any] = {}
-    if layout.grid and "locations" in data:
-        columns["row"], columns["column"] = (np.indices(layout.grid).reshape(2, -1) + 1).tolist()
+    """Write the flows and a grid, on which named locations get their row and column."""
+    flows.write_flows(writer)
+    if layout.grid and "locations" in writer.data:
+        rows, columns = (np.indices(layout.grid).reshape(2, -1) + 1).tolist()
+        writer.columns["locations"].update(row=rows, column=columns)
     elif layout.grid:
-        values["grid rows"], values["grid columns"] = layout.grid
-    if layout.coordinates is not None:
-        columns["x"], columns["y"] = layout.coordinates.T.tolist()
-    columns["area"] = data.get("location_area")
-    writer.settings(data, values | ({"metric": data["metric"]} if "metric" in data else {}))
-    writer.listing(LOCATIONS, data.get("locations"), locations, columns)
-    move_cost = data.get("move_cost", [0] * departments)
-    axes, initial = fields.depth(move_cost), data.get("initial_layout")
-    columns = {
-        "move cost": move_cost if axes == 1 else None,
-        "move cost per distance": data.get("move_cost_per_distance"),
-        "initial location": initial
-        and [None if each is None else writer.names["location"][each] for each in initial],
-        "area": data.get("area"),
-    }
-    writer.listing(DEPARTMENTS, data.get("departments"), departments, columns)
-    writer.listing(PERIODS, data.get("periods"), periods, {"budget": data.get("budget")})
-    flows.write_flows(writer, data)
-    writer.chart(DISTANCE, data.get("distance"))
-    write_edges(writer, AISLES, "location", data.get("aisles"))
-    if axes > 1:
-        writer.chart(MOVE_COST if axes == 2 else MOVE_COST_FROM_TO, move_cost)
-    write_pairs(writer, PAIRS, data)
+        writer.settings.update(zip(_GRID_SIDES, layout.grid, strict=True))
 
 
-def _department_names(book: Book, data: dict[str, Any]) -> list[str] | None:
-    """The JSON key. Mere numbers are left out, unless nothing else shows how many there are."""
-    names = book.names["department"]
-    if any(data.get(key) is not None for key in ("flow", "area", "initial_layout")):
-        return names.given()
-    last_visited = max(max(each["departments"]) for each in data["routings"])
-    return names.given() if last_visited == len(names) - 1 else names.texts
+def _keep_unvisited_departments(reader: WorkbookReader) -> None:
+    """Mere numbers stay as names, if nothing else shows how many departments there are."""
+    if all(reader.read(key) is None for key in ("flow", "area", "initial_layout")):
+        names = reader.book.names["department"]
+        last_visited = max(max(each["departments"]) for each in reader.read("routings"))
+        if last_visited < len(names) - 1:
+            reader.keep("departments", names.texts)
 
 
-def _initial_layout(book: Book, departments: Table) -> list[int | None]:
-    """Today's locations. A blank or the word 'new' is a new department."""
-    initial = departments.column("initial location", partial(_today, book.names["location"]))
-    new = [shown(book.names["department"][at]) for at, each in enumerate(initial) if each is None]
+def _note_new_departments(book: Book, departments: Table, today: list[int | None]) -> None:
+    new = [shown(book.names["department"][at]) for at, each in enumerate(today) if each is None]
     if new:
         note(
             f"{departments.sheet.label}: taken as new, with a first location free of charge: "
             f"{listed(new)}."
         )
-    return initial
-
-
-def _today(locations: Names, cell: Cell) -> int | None:
-    is_new = cell is None or (spelling.heading(cell) == "new" and not locations.has(cell))
-    return None if is_new else locations.index(cell)
 
 
 def _beyond_neighbours(book: Book, floor: dict[str, Any]) -> float | None:
@@ -198,18 +115,12 @@ def _beyond_neighbours(book: Book, floor: dict[str, Any]) -> float | None:
     return least if least < np.inf else None
 
 
-def _floor(book: Book, settings: Settings, table: Table | None) -> dict[str, Any]:
-    floor = {
-        "grid": _grid(book, settings, table),
-        "distance": read_array(book, DISTANCE),
-        "aisles": read_edges(book, AISLES, "location"),
-        "coordinates": None,
-    }
-    if table and not (table.is_blank("x") and table.is_blank("y")):
-        floor["coordinates"] = np.transpose([table.numbers(c, None, signed=True) for c in "xy"])
+def _floor(reader: WorkbookReader, locations: Table | None) -> dict[str, Any]:
+    reader.keep("grid", _grid(reader.book, reader.settings, locations))
+    floor = {key: reader.read(key) for key in ("grid", "distance", "aisles", "coordinates")}
     if all(value is None for value in floor.values()):
         raise InputError(_NO_FLOOR)
-    return {**floor, "metric": settings.choice("metric", METRICS)}
+    return floor | {"metric": reader.read("metric")}
 
 
 def _squares(table: Table | None) -> list[tuple[float, float]]:
@@ -226,19 +137,19 @@ def _arrange_as_grid(table: Table) -> bool:
 
 
 def _grid(book: Book, settings: Settings, table: Table | None) -> list[int] | None:
-    sides = ("grid rows", "grid columns")
+    """The rows and columns, from the settings or from the squares of the listed locations."""
     stated = None
-    if any(settings.number(side) is not None for side in sides):
-        stated = [_side(settings, side) for side in sides]
+    if any(settings.number(side) is not None for side in _GRID_SIDES):
+        stated = [_side(settings, side) for side in _GRID_SIDES]
         limits.at_most(stated[0] * stated[1], limits.ITEMS, "locations in the grid")
     if table and (squares := _squares(table)):
-        columns = stated[1] if stated else max(1, int(max(column for _, column in squares)))
-        rows = stated[0] if stated else -(-len(squares) // columns)
+        stated = stated or _enclosing_grid(squares)
+        rows, columns = stated
         for index, square in enumerate(squares):
-            if square != (index // columns + 1, index % columns + 1) or index >= rows * columns:
+            row, column = divmod(index, columns)
+            if square != (row + 1, column + 1) or row >= rows:
                 cause = "each square of the grid, from row 1 and column 1, needs just one location"
                 raise InputError(f"{table.place(index, 'row')}: {cause}")
-        stated = [rows, columns]
     elif stated and book.given("location"):
         raise InputError(f"{book.names['location'].source}: give each location's row and column")
     if stated:
@@ -249,39 +160,28 @@ def _grid(book: Book, settings: Settings, table: Table | None) -> list[int] | No
     return stated
 
 
+def _enclosing_grid(squares: list[tuple[float, float]]) -> list[int]:
+    columns = max(1, int(max(column for _, column in squares)))
+    return [math.ceil(len(squares) / columns), columns]
+
+
 def _side(settings: Settings, name: str) -> int:
     value = settings.required(name)
     with located(settings.place(name)):
         return fields.count(value, name)
 
 
-def _move_cost(book: Book, departments: Table | None) -> Any:
-    each = book.column(departments, "move cost", 0)
-    sheets = [form for form in (MOVE_COST, MOVE_COST_FROM_TO) if book.has(form)]
-    if len(sheets) + (each is not None) > 1:
-        raise InputError(
-            "give move costs in one place: on the sheet 'departments', 'move_cost' or "
-            "'move_cost_from_to'"
-        )
-    if not book.has(MOVE_COST_FROM_TO):
-        return read_array(book, MOVE_COST) if sheets else each
-    entries = Entries(book, MOVE_COST_FROM_TO)
-    keys = MOVE_COST_FROM_TO.keys
-    left_out = [axis for axis, each in enumerate(keys) if each not in entries.keys]
-    shape = [len(book.names[each.noun]) for each in keys]
-    return np.broadcast_to(np.expand_dims(entries.values(), left_out), shape)
-
-
 SHEETS = SheetForm(
     Layout,
-    forms=(
-        *(DEPARTMENTS, LOCATIONS, PERIODS, *flows.FLOW_FORMS, DISTANCE, AISLES, JUNCTIONS),
-        *(MOVE_COST, MOVE_COST_FROM_TO, *PAIRS),
-    ),
     identifying=flows.SOURCES,
-    settings=("discount rate", "metric", "grid rows", "grid columns", *flows.FLOW_SETTINGS),
+    order=(
+        *("departments", "locations", "periods", *flows.SOURCES, "apart"),
+        *("distance", "aisles", "junctions", "move_cost", "move_cost_from_to"),
+    ),
+    odd_forms=(*flows.FORMS, _SQUARES),
+    odd_settings=dict.fromkeys(_GRID_SIDES, "grid") | flows.SETTINGS,
+    prepare=flows.find_closeness,
+    missing=missing,
     read=read,
     write=write,
-    missing=missing,
-    prepare=flows.find_closeness,
 )

@@ -1,8 +1,7 @@
-"""The sheets of a p-median problem."""
+"""What is odd in the sheets of a p-median problem: coordinates, and places on one list."""
 
 import re
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -10,81 +9,35 @@ from plantopt.errors import InputError, shown
 from plantopt.formats.sheets import spelling, units
 from plantopt.formats.sheets.arrays import Entries
 from plantopt.formats.sheets.book import Book
-from plantopt.formats.sheets.edges import edge_form, read_edges, write_edges
-from plantopt.formats.sheets.forms import (
-    JUNCTIONS,
-    LENGTH,
-    LUMP_SUM,
-    PER_LENGTH,
-    UNREACHABLE,
-    Form,
-    Kind,
-    array,
-    key,
-    listing,
-)
+from plantopt.formats.sheets.forms import Form
 from plantopt.formats.sheets.instance import SheetForm
-from plantopt.formats.sheets.settings import Settings
-from plantopt.formats.sheets.table import Table, flag
+from plantopt.formats.sheets.table import Table
+from plantopt.formats.sheets.workbook_reader import WorkbookReader
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.instances.fields import Floats
 from plantopt.instances.notes import note
-from plantopt.instances.pmedian.coordinates import METRICS
 from plantopt.instances.pmedian.problem import PMedian
 from plantopt.instances.wording import counted
 
 _GLOBE, _PLANE = ("latitude", "longitude"), ("x", "y")
-_MAY_MEAN_DEMAND = ("qty", "quantity", "volume", "population", "orders")
-_NO_LIMIT = "no limit"
+_AXES = ("latitude|lat", "longitude|long|lon|lng", "x|easting", "y|northing")
+_COORDINATES = {"sites": "site_coordinates", "customers": "customer_coordinates"}
 _WEST_OR_SOUTH = re.compile(r"(°|deg\.?|degrees?)? ?(w|west|s|south)", re.I)
 
 
-def _places(name: str, noun: str, *aliases: str) -> Form:
-    """Where every place is a site and a customer, either list can have all the columns."""
-    return listing(
-        name,
-        f"{noun}|town|city|place",
-        *("site cost|fixed cost|rent|opening cost", "capacity", "demand", "load"),
-        *("latitude|lat", "longitude|long|lon|lng", "x|easting", "y|northing"),
-        texts=("open",),
-        aliases=aliases,
-        kinds={
-            "capacity": Kind(words=dict.fromkeys([_NO_LIMIT, "unlimited", "inf"], np.inf)),
-            "site cost": LUMP_SUM,
-        },
-        main="length",
-        doubtful=(*_MAY_MEAN_DEMAND, "price", "existing", "status"),
-    )
-
-
-SITES = _places(
-    "sites", "site|warehouse|depot", "towns", "cities", "places", "warehouses", "depots"
-)
-CUSTOMERS = _places("customers", "customer|store", "stores")
-SERVICE_COST = array(
-    "service_cost",
-    (key("customer"), key("site")),
-    "service cost|cost|distance",
-    blank=np.inf,
-    thorough=True,
-    kind=Kind(words=UNREACHABLE),
-    main="length",
-)
-NETWORK = edge_form("network")
-
-
-def missing(book: Book, settings: Settings) -> Iterator[str]:
+def missing(reader: WorkbookReader) -> Iterator[str]:
     """What the sheets lack."""
-    if book.has(SERVICE_COST) or book.has(NETWORK):
+    book, settings = reader.book, reader.settings
+    if book.has("service_cost") or book.has("network"):
         return
-    form = SITES if book.has(SITES) else CUSTOMERS
-    axes = next((axes for axes in (_GLOBE, _PLANE) if book.headings(form) & {*axes}), None)
+    name = "sites" if book.has("sites") else "customers"
+    axes = next((axes for axes in (_GLOBE, _PLANE) if book.headings(name) & {*axes}), None)
     if axes is None:
-        for message in book.missing_sheet(SERVICE_COST, NETWORK):
+        for message in book.missing_sheet("service_cost", "network"):
             yield f"{message}. Or give the sites a latitude and a longitude, or x and y"
         return
-    yield from book.missing_columns(form, *axes)
-    table = book.table(form)
+    yield from book.missing_columns(name, *axes)
+    table = book.table(name)
     unit = table and table.unit("site cost")
     if unit and unit.of and unit.of.quantity == "money":
         advice = (
@@ -95,93 +48,79 @@ def missing(book: Book, settings: Settings) -> Iterator[str]:
         yield from (f"{message}; {advice}" for message in settings.missing("cost per distance"))
 
 
-def read(book: Book, settings: Settings) -> dict[str, Any]:
-    """The JSON form."""
-    by_coordinates = not (book.has(SERVICE_COST) or book.has(NETWORK))
-    metric, book.units.areas_are_amounts = _metric(book, settings), True
+def read(reader: WorkbookReader) -> None:
+    """Find out whether the places are both sites and customers, and read the costs."""
+    book = reader.book
+    by_coordinates = not (book.has("service_cost") or book.has("network"))
+    metric = _metric(reader)
+    book.units.areas_are_amounts = True
     if by_coordinates and metric == "great-circle":
         book.units.set_main("length", units.parse("km"), "the great-circle distance")
-    sites, customers = book.listing(SITES), book.listing(CUSTOMERS)
-    if by_coordinates:  # whether the places are both sites and customers
-        shared = not (sites and customers and _has_points(customers))
-    else:
-        shared = book.has(NETWORK)
-    network = read_edges(book, NETWORK, "customer" if customers and not sites else "site")
-    if shared and sites and customers:
-        _align(book, customers)
-    if not shared and sites and not customers and not sites.is_blank("demand"):
-        shared, book.names["customer"] = True, book.names["site"]
-
-    def holder(heading: str) -> Table | None:
-        """The list with a column: its own, or either where the places are shared."""
-        own, other = (customers, sites) if heading in ("demand", "load") else (sites, customers)
-        if other is None or other.is_blank(heading):
-            return own
-        if not shared or (own and not own.is_blank(heading)):
-            cause = f"{heading} belongs on the sheet {'customers' if other is sites else 'sites'!r}"
-            raise other.sheet.error(other.header.row, other.at[heading], cause)
-        return other
-
-    opened = holder("open")
-    data = {
-        "network": network,
-        "service_cost": _service_cost(book) if book.has(SERVICE_COST) else None,
-        "sites": book.given("site"),
-        "customers": book.given("customer"),
-        "p": settings.number("p"),
-        "open": opened and [site for site, stays in enumerate(opened.flags("open")) if stays],
-        "site_cost": book.column(holder("site cost"), "site cost", 0),
-        "demand": book.column(holder("demand"), "demand", None),
-        "load": book.column(holder("load"), "load", None),
-        "capacity": book.column(holder("capacity"), "capacity", np.inf),
-        "split": settings.read("split", flag),
-        "metric": metric,
-        **_coordinates(
-            book, (sites or customers) if shared else sites, sites and customers, metric
-        ),
-        "cost_per_distance": settings.number("cost per distance", PER_LENGTH),
-        "max_distance": settings.number("max distance", LENGTH),
-    }
-    load = "demand" if data["load"] is None else "load"
-    limited, loaded = holder("capacity"), holder(load)
+    sites, customers = reader.listing("sites"), reader.listing("customers")
+    noun = "customer" if customers and not sites else "site"
+    reader.keep("network", reader.network("network", noun))
+    shared = _join_places(book, sites, customers, by_coordinates=by_coordinates)
+    reader.list_with = lambda place: _list_with(reader, place.sheet, place.titles[0], shared)
+    reader.keep("service_cost", _service_cost(book) if book.has("service_cost") else None)
+    for key in ("p", "open", "site_cost", "demand", "load", "capacity", "split"):
+        reader.read(key)
+    _read_coordinates(reader, (sites or customers) if shared else sites, sites and customers)
+    reader.read_rest()
+    load = "demand" if reader.read("load") is None else "load"
+    limited = _list_with(reader, "sites", "capacity", shared)
+    loaded = _list_with(reader, "customers", load, shared)
     if limited and loaded:
         _compare_units(limited, loaded, load)
-    if by_coordinates and data["site_cost"] and data["cost_per_distance"] is None:
+    if by_coordinates and reader.read("site_cost") and reader.read("cost_per_distance") is None:
         note("A unit of distance is taken to cost 1. The setting 'cost per distance' changes that.")
-    return data
 
 
 def write(writer: WorkbookWriter, instance: PMedian) -> None:
-    """Add the sheets."""
-    data, (customers, sites) = instance.to_dict(), instance.shape
-    values: dict[str, Any] = {"p": instance.p}
-    for name in ("metric", "cost_per_distance", "max_distance", "split"):
-        if name in data:
-            values[name.replace("_", " ")] = "yes" if name == "split" else data[name]
-    if "site_coordinates" in data:
-        values.setdefault("cost per distance", None if "service_cost" in data else 1)
-    writer.settings(data, values)
-    limits = data.get("capacity")
-    of_sites = {
-        "site cost": data.get("site_cost"),
-        "capacity": limits and [_NO_LIMIT if each is None else each for each in limits],
-        "open": ["yes" if site in instance.open else None for site in range(sites)],
-    }
-    of_customers = {"demand": data.get("demand"), "load": data.get("load")}
+    """Write the coordinates, and only one list where the places are both sites and customers."""
+    data, columns = writer.data, writer.columns
+    has_own_customers = "service_cost" in data or "customer_coordinates" in data
+    has_one_list = not has_own_customers and not ("sites" in data and "customers" in data)
+    if has_one_list and "customers" in data:
+        writer.names["site"] = writer.names["customer"]
+    writer.write("p", "metric", "cost_per_distance", "max_distance", "split")
+    if "site_coordinates" in data:  # beside rents in a currency, the reader asks for it
+        writer.settings.setdefault("cost per distance", None if "service_cost" in data else 1)
+    writer.write("site_cost", "capacity")
+    writer.write_rest()
     axes = _GLOBE if instance.metric == "great-circle" else _PLANE
-    for columns, name in (of_sites, "site_coordinates"), (of_customers, "customer_coordinates"):
-        if name in data:
-            columns.update(zip(axes, np.transpose(data[name]).tolist(), strict=True))
-    two_lists = {"service_cost", "customer_coordinates"} & data.keys()
-    form = SITES
-    if two_lists or {"sites", "customers"} <= data.keys():
-        writer.listing(SITES, data.get("sites"), sites, of_sites)
-        writer.listing(CUSTOMERS, data.get("customers"), customers, of_customers)
+    for name, key in _COORDINATES.items():
+        if key in data:
+            columns[name].update(zip(axes, np.transpose(data[key]).tolist(), strict=True))
+    if has_one_list:
+        together = columns.pop("customers") | columns.pop("sites")
+        columns["customers" if "customers" in data else "sites"] = together
+
+
+def _join_places(
+    book: Book, sites: Table | None, customers: Table | None, *, by_coordinates: bool
+) -> bool:
+    """Whether every place is both a site and a customer. If so, two lists get one order."""
+    if by_coordinates:
+        shared = not (sites and customers and _has_points(customers))
     else:
-        form = CUSTOMERS if "customers" in data else SITES
-        writer.listing(form, data.get(form.name), sites, of_customers | of_sites)
-    writer.chart(SERVICE_COST, data.get("service_cost"))
-    write_edges(writer, NETWORK, form.noun, data.get("network"))
+        shared = book.has("network")
+    if shared and sites and customers:
+        _align(book, customers)
+    if not shared and sites and not customers and not sites.is_blank("demand"):
+        book.names["customer"] = book.names["site"]
+        return True
+    return shared
+
+
+def _list_with(reader: WorkbookReader, name: str, heading: str, shared: bool) -> Table | None:
+    """The list with a column: the one called `name`, or either where the places are shared."""
+    own, other = reader.listing(name), reader.listing("customers" if name == "sites" else "sites")
+    if other is None or other.is_blank(heading):
+        return own
+    if not shared or (own and not own.is_blank(heading)):
+        cause = f"{heading} belongs on the sheet {name!r}"
+        raise other.sheet.error(other.header.row, other.at[heading], cause)
+    return other
 
 
 def _compare_units(limited: Table, loaded: Table, load: str) -> None:
@@ -195,10 +134,10 @@ def _compare_units(limited: Table, loaded: Table, load: str) -> None:
         )
 
 
-def _metric(book: Book, settings: Settings) -> str | None:
+def _metric(reader: WorkbookReader) -> str | None:
     """The setting, which latitudes and longitudes make `great-circle`."""
-    metric = settings.choice("metric", METRICS)
-    headings = book.headings(SITES) | book.headings(CUSTOMERS)
+    metric = reader.read("metric")
+    headings = reader.book.headings("sites") | reader.book.headings("customers")
     if headings & {*_GLOBE} and metric is None:
         metric = "great-circle"
     if headings & {*(_PLANE if metric == "great-circle" else _GLOBE)}:
@@ -206,6 +145,7 @@ def _metric(book: Book, settings: Settings) -> str | None:
             "give all places either a latitude and a longitude, with the metric great-circle, "
             "or x and y, with another metric"
         )
+    reader.keep("metric", metric)
     return metric
 
 
@@ -213,19 +153,16 @@ def _has_points(table: Table) -> bool:
     return not all(map(table.is_blank, (*_GLOBE, *_PLANE)))
 
 
-def _coordinates(
-    book: Book, sites: Table | None, customers: Table | None, metric: str | None
-) -> dict[str, Floats]:
-    axes, found = _GLOBE if metric == "great-circle" else _PLANE, {}
+def _read_coordinates(reader: WorkbookReader, sites: Table | None, customers: Table | None) -> None:
+    axes = _GLOBE if reader.read("metric") == "great-circle" else _PLANE
     if not (sites and _has_points(sites)):
         if customers and _has_points(customers):
             note(f"{customers.sheet.label}: the coordinates are skipped, as the sites have none.")
-        return {}
-    for name, table in ("site_coordinates", sites), ("customer_coordinates", customers):
+        return
+    for key, table in zip(_COORDINATES.values(), (sites, customers), strict=True):
         if table and _has_points(table):
-            found[name] = np.transpose([_axis(table, axis) for axis in axes])
-            book.origins[name] = lambda row, *_, table=table: table.place(row, axes[0])
-    return found
+            reader.keep(key, np.transpose([_axis(table, axis) for axis in axes]))
+            reader.book.origins[key] = lambda row, *_, table=table: table.place(row, axes[0])
 
 
 def _axis(table: Table, heading: str) -> list[float]:
@@ -239,7 +176,7 @@ def _axis(table: Table, heading: str) -> list[float]:
 
 def _service_cost(book: Book) -> Floats:
     """The chart. A blank is a pair out of reach, but not on a diagonal or in a whole half."""
-    entries = Entries(book, SERVICE_COST)
+    entries = Entries(book, book.array("service_cost"))
     costs, customers, sites = entries.values(), book.names["customer"], book.names["site"]
     unreachable = np.isinf(costs)
     if book.is_written or not unreachable.any():
@@ -263,12 +200,12 @@ def _service_cost(book: Book) -> Floats:
 def _align(book: Book, customers: Table) -> None:
     """Put the customers in the order of the sites, which are the same places."""
     sites = book.names["site"]
-    if not book.has(NETWORK) and not all(customers.column("customer", sites.has)):
+    if not book.has("network") and not all(customers.column("customer", sites.has)):
         raise InputError(f"{customers.sheet.label}: the customers' coordinates are missing")
     row_of = dict(zip(customers.column("customer", sites.index), customers.rows, strict=True))
     for site in range(len(sites)):
         if site not in row_of:
-            where = "in a network" if book.has(NETWORK) else "without coordinates on this sheet"
+            where = "in a network" if book.has("network") else "without coordinates on this sheet"
             raise InputError(
                 f"{customers.sheet.label}: {shown(sites[site])} is missing; "
                 f"every place {where} is both a site and a customer"
@@ -279,16 +216,13 @@ def _align(book: Book, customers: Table) -> None:
 
 SHEETS = SheetForm(
     PMedian,
-    forms=(SITES, CUSTOMERS, SERVICE_COST, NETWORK, JUNCTIONS),
-    identifying=(SERVICE_COST, NETWORK),
-    settings=(
-        "p|sites to open|number of sites|warehouses to open|depots to open|number of warehouses",
-        "metric",
-        "cost per distance|transport cost",
-        "max distance|maximum distance",
-        "split|split demand",
-    ),
+    identifying=("service_cost", "network"),
+    order=("sites", "customers", "service_cost"),
+    odd_forms=[
+        Form(name, numbers=_AXES, key=key, main="length") for name, key in _COORDINATES.items()
+    ],
+    twin_lists=("sites", "customers"),
+    missing=missing,
     read=read,
     write=write,
-    missing=missing,
 )

@@ -54,10 +54,10 @@ def names_in(table: Table, other_nouns: set[str]) -> set[str]:
     cells: set[Cell] = set()
     columns: list[int] = []
     if isinstance(form, Array):
-        nouns |= {key.title: key.noun for key in form.keys}
-        absent = [key for key in form.keys if key.title not in table.at]
-        across = [key for key in absent if not key.optional] or absent
-        if any(key.noun not in other_nouns for key in across):
+        nouns |= {axis.title: axis.noun for axis in form.axes}
+        absent = [axis for axis in form.axes if axis.title not in table.at]
+        across = [axis for axis in absent if not axis.optional] or absent
+        if any(axis.noun not in other_nouns for axis in across):
             cells, columns = _names_of_chart(table)
     for heading, column in table.at.items():
         if column in table.named and nouns.get(heading, heading) not in other_nouns:
@@ -69,7 +69,7 @@ def names_in(table: Table, other_nouns: set[str]) -> set[str]:
 
 
 def _names_of_chart(table: Table) -> tuple[set[Cell], list[int]]:
-    """The names across the top, and the columns of row names that no key heads.
+    """The names across the top, and the columns of row names that no axis heads.
 
     A list's heading, such as 'Store', passes for a name until the list is read. With no column of
     names to its left, it is the chart's corner.

@@ -9,15 +9,15 @@ from typing import Any
 from plantopt.errors import InputError, shown
 from plantopt.formats.sheets import spelling, units
 from plantopt.formats.sheets.book import Book
+from plantopt.formats.sheets.columns import without_unit
 from plantopt.formats.sheets.dates import chronological
 from plantopt.formats.sheets.faults import Faults
 from plantopt.formats.sheets.forms import Form
 from plantopt.formats.sheets.grid import Cell
-from plantopt.formats.sheets.header_units import without_unit
 from plantopt.formats.sheets.names import Names
+from plantopt.formats.sheets.summaries import check_totals
 from plantopt.formats.sheets.table import Table
-from plantopt.formats.sheets.totals import check_totals
-from plantopt.formats.sheets.workbook_writer import WorkbookWriter
+from plantopt.formats.sheets.workbook_writer import WorkbookWriter, series_heading
 from plantopt.instances.notes import note
 from plantopt.instances.wording import listed
 
@@ -33,6 +33,8 @@ ROUTINGS = Form(
         "department|dept|work centre|work center",
     ),
     ("volume|quantity|qty|demand|annual volume|volume per period", "|".join(_LOADS)),
+    key="routings.departments",
+    column_keys={"product": "routings.name", "volume": "routings.volume", "load": "routings.load"},
     aliases=("routes", "product routings"),
     doubtful=("batch", "lot", "op", "operation", "step"),
     series={
@@ -45,7 +47,7 @@ ROUTINGS = Form(
 
 def missing_from_routings(book: Book) -> Iterator[str]:
     """What the sheet lacks, if it is there."""
-    headings = book.headings(ROUTINGS)
+    headings = book.headings("routings")
     if not headings:
         return
     if "volume" not in headings:
@@ -56,12 +58,12 @@ def missing_from_routings(book: Book) -> Iterator[str]:
             "or a column 'department' with a row for each operation"
         )
     elif "department" in headings:
-        yield from book.missing_columns(ROUTINGS, "product")
+        yield from book.missing_columns("routings", "product")
 
 
 def read_routings(book: Book) -> list[dict[str, Any]] | None:
     """The JSON key, once the departments are listed. Unlisted periods come from the headings."""
-    table = book.table(ROUTINGS)
+    table = book.table("routings")
     if table is None:
         return None
     check_totals(table)
@@ -89,9 +91,10 @@ def write_routings(writer: WorkbookWriter, routings: Sequence[dict[str, Any]] | 
     """Add the sheet for the JSON key, after the lists of departments and periods."""
     if not routings:
         return
-    forms = {isinstance(each["volume"], list) for each in routings}
-    constant = ["volume"] if False in forms else []
-    by_period = [f"volume {_in_heading(each)}" for each in writer.names["period"] if True in forms]
+    varies = [isinstance(each["volume"], list) for each in routings]
+    constant = [] if all(varies) else ["volume"]
+    periods = writer.names["period"] if any(varies) else []
+    by_period = [series_heading("volume", period) for period in periods]
     longest = max(len(each["departments"]) for each in routings)
 
     def row(routing: dict[str, Any]) -> list[Any]:
@@ -104,34 +107,18 @@ def write_routings(writer: WorkbookWriter, routings: Sequence[dict[str, Any]] | 
         return [name, *volumes, routing.get("load", 1), *visits, *[None] * (longest - len(visits))]
 
     steps = (f"op {step + 1}" for step in range(longest))
-    writer.table(ROUTINGS, ["product", *constant, *by_period, "load", *steps], map(row, routings))
-
-
-def _in_heading(period: object) -> str:
-    """A period's name, in quotes unless no part of it can pass for a unit."""
-    text = str(period)
-    return text if text.isalnum() or text.startswith('"') else spelling.quoted(text)
+    writer.table("routings", ["product", *constant, *by_period, "load", *steps], map(row, routings))
 
 
 def _period_columns(book: Book, table: Table) -> list[int]:
     """The columns such as 'Volume 2027', in the order of the periods."""
-    columns, top = table.header.series.get("volume", []), table.header.row
-    if not columns:
+    labels = table.series_labels("volume")
+    if not labels:
         return []
-    labels = {
-        c: re.split(r"[\s_-]+", str(table.sheet.cell(top, c)), maxsplit=1)[-1] for c in columns
-    }
     if "period" not in book.names:
         book.names["period"] = _periods_in(book, table, labels)
     periods = book.names["period"]
-    column_of: dict[int, int] = {}
-    for column, label in labels.items():
-        try:
-            period = periods.index(label if periods.has(label) else without_unit(label))
-        except InputError as error:
-            raise table.sheet.error(top, column, error) from None
-        if column_of.setdefault(period, column) != column:
-            raise table.sheet.error(top, column, f"period {periods[period]} has a column already")
+    column_of = table.columns_by_name("volume", periods)
     if absent := [name for at, name in enumerate(periods.texts) if at not in column_of]:
         raise InputError(f"{table.sheet.label}: no column gives the volume of {listed(absent)}")
     return [column_of[period] for period in range(len(periods))]

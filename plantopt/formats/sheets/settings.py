@@ -1,7 +1,7 @@
 """The sheet of single values, such as the problem and the instance's name."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 from plantopt.errors import InputError, shown, unknown
@@ -12,9 +12,10 @@ from plantopt.formats.sheets.grid import Cell, Sheet
 from plantopt.formats.sheets.table import T, Table
 from plantopt.formats.sheets.units import Units
 from plantopt.formats.sheets.values import Column
+from plantopt.instances.keys import Dimension
 from plantopt.instances.notes import note
 
-COMMON = ("format", "problem", "name", "currency")
+COMMON = ("format", "problem")  # the settings that are no keys
 
 
 class Settings:
@@ -35,11 +36,11 @@ class Settings:
             if self._rows.setdefault(name, row) != row:
                 raise sheet.error(row, table.at["setting"], f"{name} is set twice")
 
-    def count_among(self, known: Sequence[str]) -> int:
+    def count_among(self, known: Iterable[str]) -> int:
         """How many of the settings are among these."""
         return len(self._rows.keys() & {word for each in known for word in each.split("|")})
 
-    def bind(self, known: Sequence[str], book: Book) -> None:
+    def bind(self, known: Iterable[str], book: Book) -> None:
         """Take the problem's spellings and units, and record each setting that it does not have."""
         self._units = book.units
         if not self._rows:
@@ -77,21 +78,11 @@ class Settings:
             return f"sheet {SETTINGS.name!r}"
         return self._table.sheet.place(*self._at(name))
 
-    def text(self, name: str) -> str | None:
-        """A setting as text."""
-        return self.read(name, lambda cell: spelling.label(cell, name).text)
-
     def choice(self, name: str, options: Sequence[str]) -> str | None:
         """A setting that is one of `options`."""
-        text = self.text(name)
-        if text is None:
-            return None
-        for option in options:
-            if spelling.heading(option).replace(" ", "") == spelling.heading(text).replace(" ", ""):
-                return option
-        raise InputError(f"{self.place(name)}: {unknown(name, text, options)}")
+        return self.read(name, lambda cell: choice(name, spelling.label(cell, name).text, options))
 
-    def number(self, name: str, kind: Kind = NUMBER) -> float | None:
+    def number(self, name: str, kind: Kind = NUMBER, *, signed: bool = False) -> float | None:
         """A setting as a number, converted from the unit after its name or in the column 'unit'."""
         if not self.has(name):
             return None
@@ -104,12 +95,12 @@ class Settings:
                     f"{self.place(name)}: the unit is taken as {shown(unit.text)}, "
                     f"although the setting's name has {shown(named.text)}."
                 )
-        if kind.is_per_distance and not (unit and unit.per):
+        if kind.dimension is Dimension.MONEY_PER_LENGTH and not (unit and unit.per):
             typed = f"{table.cell(row, 'setting')} {unit.text if unit else ''}"
             if "/" in typed or re.search(r"\bper\b(?!.distance)", typed, re.I):
                 note(f"{self.place(name)}: the cost is multiplied by each trip's distance.")
         column = Column(f"the setting {name!r}", kind, unit, table.numerals, self._units)
-        return self.read(name, partial(column.number, signed=False))
+        return self.read(name, partial(column.number, signed=signed))
 
     def required(self, name: str) -> float:
         """A number that must be set."""
@@ -118,15 +109,16 @@ class Settings:
             raise InputError(next(self.missing(name)))
         return value
 
-    def for_each_row(
-        self, book: Book, table: Table, name: str, default: float
-    ) -> list[float] | float | None:
-        """A column of a list, whose blanks take the setting of its name; else that setting."""
-        common = self.number(name, table.form.kind(name))
-        return book.column(table, name, default if common is None else common) or common
-
     def _at(self, name: str) -> tuple[int, int]:
         return self._rows[name], self._table.at["value"]
+
+
+def choice(name: str, text: str, options: Sequence[str]) -> str:
+    """The option that a text spells, whatever its case, spaces and hyphens."""
+    for option in options:
+        if spelling.heading(option).replace(" ", "") == spelling.heading(text).replace(" ", ""):
+            return option
+    raise unknown(name, text, options)
 
 
 def _setting(cell: Cell) -> str:

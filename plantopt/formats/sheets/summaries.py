@@ -1,18 +1,21 @@
-"""Rows and columns that summarise the others, such as 'Min' or 'Total cost', known by content.
+"""Rows and columns that summarise the others, such as 'Total', 'Min' or 'Total cost'.
 
-A line that no list names is skipped if it holds the sums, minima, maxima, means or medians of the
-others, and either its label says so or the agreement is too wide to be chance. Where there is only
-one of the two signs, it is kept and the user is told.
+A line called 'Total' must hold the sums, since it could also be a department or a customer.
+
+Any other line that no list names is skipped if it holds the sums, minima, maxima, means or medians
+of the others, and either its label says so or the agreement is too wide to be chance. Where there
+is only one of the two signs, it is kept and the user is told.
 """
 
 import math
 import re
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from plantopt.errors import InputError, shown
 from plantopt.formats.sheets import spelling
-from plantopt.formats.sheets.grid import Cell
+from plantopt.formats.sheets.grid import Cell, InvalidCell
+from plantopt.formats.sheets.numerals import is_number
 from plantopt.formats.sheets.table import Table
 from plantopt.instances.notes import note
 
@@ -27,10 +30,67 @@ _LABEL = re.compile(
     r"\b((sub)?totals?|sums?|summe|gesamt\w*|min(imum)?|max(imum)?|mean|average|avg|median|all"
     r"|overall|lowest|highest|best|worst|cheapest|nearest|closest|\u03c3)\b|\u2211"
 )
+_ROUNDING = 0.005  # the share by which a stated total or mean may be off
 _LAST = 3  # lines at the end, which are looked at whatever their label
 _ENOUGH = 3  # agreeing values, and lines summarised, that rule out chance
 
+Position = tuple[int, int]  # a row and a column
 Value = Callable[[int, int], float]
+
+
+def check_totals(table: Table) -> None:
+    """Where a table introduces names, what it skips as totals must hold the sums."""
+    section: list[int] = []
+    last = max(table.totals, default=None)
+    for row in sorted([*table.rows, *table.totals]):
+        if row not in table.totals:
+            section.append(row)
+            continue
+        # A subtotal covers its section; the last row may cover everything.
+        spans = [section, table.rows] if row == last else [section]
+        if not any(_sums_down(table, row, rows) for rows in spans):
+            _refuse(table, row, table.sheet.filled(row)[0])
+        section = []
+    for total in table.header.totals:
+        sums = (((row, total), [(row, column) for column in table.across]) for row in table.rows)
+        if total != table.header.totals[0] or not _add_up(table, sums):
+            _refuse(table, table.header.row, total)
+
+
+def _sums_down(table: Table, total: int, rows: Sequence[int]) -> bool:
+    sums = (((total, column), [(row, column) for row in rows]) for column in table.numeric)
+    if all(table.sheet.cell(total, column) is None for column in table.numeric):
+        # The row may total only columns that are skipped.
+        return any(_is_amount(table.sheet.cell(total, each)) for each in table.header.skipped)
+    return _add_up(table, sums)
+
+
+def _is_amount(cell: Cell) -> bool:
+    return is_number(cell) or isinstance(cell, InvalidCell)
+
+
+def _add_up(table: Table, sums: Iterable[tuple[Position, list[Position]]]) -> bool:
+    """Whether some total is stated, and each that is equals the sum of its parts."""
+
+    def is_blank(place: Position) -> bool:
+        return table.sheet.cell(*place) is None or table.is_crossed(*place)
+
+    def total(places: Iterable[Position]) -> float:
+        return sum(table.number(*place, signed=True) for place in places if not is_blank(place))
+
+    verdicts = [
+        isinstance(table.sheet.cell(*place), InvalidCell)  # a formula that was never calculated
+        or math.isclose(total([place]), total(parts), rel_tol=_ROUNDING)
+        for place, parts in sums
+        if not is_blank(place)
+    ]
+    return bool(verdicts) and all(verdicts)
+
+
+def _refuse(table: Table, row: int, column: int) -> None:
+    word = shown(table.sheet.cell(row, column))
+    advice = "delete it, or if it is a name, write it in double quotes"
+    raise table.sheet.error(row, column, f"{word} does not hold the sums; {advice}")
 
 
 def skip_summaries(table: Table, is_name: Callable[[Cell], bool]) -> None:
@@ -106,7 +166,9 @@ def _agreement(
         numbers = [each for each in values.values() if math.isfinite(each)] or [0.0]
         expected = _STATISTICS[kind](numbers)
         rounded = labelled and kind == "means" and stated in (round(expected), round(expected, 1))
-        if not rounded and not math.isclose(stated, expected, rel_tol=0.005 if labelled else 1e-3):
+        if not rounded and not math.isclose(
+            stated, expected, rel_tol=_ROUNDING if labelled else 1e-3
+        ):
             return 0
         copies = {part for part in copies if values[part] == stated}
         if len(set(numbers)) > 1 or (stated and stated not in numbers):

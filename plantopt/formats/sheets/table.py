@@ -3,15 +3,18 @@
 import bisect
 import itertools
 import math
+import re
 from collections.abc import Callable
 from typing import TypeVar
 
-from plantopt.errors import InputError, shown
+from plantopt.errors import InputError, located, shown
 from plantopt.formats.sheets import spelling
+from plantopt.formats.sheets.columns import without_unit
 from plantopt.formats.sheets.faults import Faults
 from plantopt.formats.sheets.forms import NUMBER, Form
 from plantopt.formats.sheets.grid import Cell, Sheet, address
 from plantopt.formats.sheets.header import find_header
+from plantopt.formats.sheets.names import Names
 from plantopt.formats.sheets.numerals import Numerals
 from plantopt.formats.sheets.units import Unit, Units
 from plantopt.formats.sheets.values import Column
@@ -104,18 +107,45 @@ class Table:
             if blank is None:
                 raise InputError(f"{self.sheet.label}: the column {heading!r} is missing")
             return [blank] * len(self.rows)
+        return self.numbers_at(self.at[heading], heading, blank, signed=signed)
+
+    def numbers_at(
+        self, column: int, heading: str, blank: float | None, *, signed: bool
+    ) -> list[float]:
+        """Like `numbers`, for any column, such as one of the series `heading`."""
 
         def number(row: int) -> float:
-            value = self.number(row, self.at[heading], dash=blank == 0, signed=signed)
+            value = self.number(row, column, dash=blank == 0, signed=signed)
             if not math.isnan(value):
                 return value
             if blank is None:
                 words = list(self.form.kind(heading).words)
                 advice = f"; type a number or {words[0]!r}" if words else ""
-                raise self.sheet.error(row, self.at[heading], f"the {heading} is missing{advice}")
+                raise self.sheet.error(row, column, f"the {heading} is missing{advice}")
             return blank
 
         return self._each_row(number)
+
+    def series_labels(self, series: str) -> dict[int, str]:
+        """For each column of a series, what follows the shared words: '2027' in 'Volume 2027'."""
+        labels = {}
+        for column in self.header.series.get(series, ()):
+            cell = self.sheet.cell(self.header.row, column)
+            found = re.fullmatch(self.form.series[series], spelling.heading(cell))
+            assert found
+            labels[column] = re.split(r"[\s_-]+", str(cell), maxsplit=len(found[1].split()))[-1]
+        return labels
+
+    def columns_by_name(self, series: str, names: Names) -> dict[int, int]:
+        """The columns of a series, by the index of the name in each heading."""
+        top = self.header.row
+        columns: dict[int, int] = {}
+        for column, label in self.series_labels(series).items():
+            with located(self.sheet.place(top, column)):
+                index = names.index(label if names.has(label) else without_unit(label))
+                if columns.setdefault(index, column) != column:
+                    raise InputError(f"{names.noun} {names[index]} has a column already")
+        return columns
 
     def unit(self, heading: str) -> Unit | None:
         """The unit that a column states, if it is there."""
@@ -156,6 +186,9 @@ class Table:
             place, kind = f"{place}, column {headings[column]!r}", self.form.kind(headings[column])
         elif column in self.across:
             kind = self.form.kind(self.form.number_headings[0])
+        for series, columns in self.header.series.items():
+            if column in columns:
+                kind = self.form.kind(series)
         reader = Column(place, kind, self.header.units.get(column), self.numerals, self.units)
         if kind.is_date:
             cells = [self.sheet.cell(row, column) for row in self.rows]

@@ -68,6 +68,10 @@ MEASURES = {
     for word in words.split()
 }
 MEASURES["ms"] = Measure("time", "millisecond", Fraction(1, 1000))
+ASK_FOR_START = (
+    "the setting 'start' is missing: on a sheet 'settings', with the columns setting and value, "
+    "give the date and time at which the plan starts"
+)
 CLOCK = Unit("h:mm", of=MEASURES["minute"])
 _FACTORS = {
     **dict.fromkeys(["%", "percent", "pct", "cent", "cents"], Fraction(1, 100)),
@@ -220,6 +224,7 @@ class Units:
 
     Attributes:
         start: The moment that is time 0. Until a problem's reader sets it, dates are refused.
+        start_advice: What to do about a date while there is no start.
         clock: Where the main times are given as h:mm, if so. A bare number then has no clear unit.
         is_time_set: Whether a setting states the unit of every time that has none of its own.
         areas_are_amounts: Whether areas measure goods, and so do not follow the unit of length.
@@ -227,6 +232,7 @@ class Units:
 
     def __init__(self) -> None:
         self.start: datetime.datetime | None = None
+        self.start_advice = ASK_FOR_START
         self.clock: str | None = None
         self.is_time_set = self.areas_are_amounts = False
         self._main: dict[str, tuple[Measure, str]] = {}

@@ -14,6 +14,7 @@ from plantopt.formats.sheets.grid import Cell, InvalidCell, Percentage
 from plantopt.formats.sheets.numerals import Numerals, is_number, readings
 from plantopt.formats.sheets.units import CLOCK, MEASURES, Unit, Units
 from plantopt.instances import limits
+from plantopt.instances.keys import Dimension
 from plantopt.instances.notes import note
 
 _SERIAL_ZERO = datetime.datetime(1899, 12, 30)  # from which spreadsheets count days
@@ -102,9 +103,10 @@ class Column:
 
     def _may_mean_million(self, unit: Unit) -> bool:
         """Whether a cell's unit is a bare M, or in a cost also m. In a time, both are minutes."""
-        if self.kind.is_lump_sum:
+        if self.kind.dimension is Dimension.MONEY:
             return unit.text in ("M", "m")
-        return unit.text == "M" and not (self.kind.is_time or self.kind.is_distance)
+        is_clear = self.kind.is_time or self.kind.dimension is Dimension.LENGTH
+        return unit.text == "M" and not is_clear
 
     def _in_heading_unit(self, value: float, cell: Cell) -> float:
         if isinstance(cell, str) and (currency := units.currency_in(cell)):
@@ -155,24 +157,28 @@ class Column:
                 if unit.of.name != "m":
                     raise InputError(f"{shown(unit.text)} is not a unit of time")
                 return self._factor(unit._replace(of=MEASURES["minute"]))
-            if self.kind.is_per_piece:
+            if self.kind.dimension is Dimension.TIME_PER_UNIT:
                 if _PER_LOT.search(unit.text):
                     raise InputError(f"the unit is {shown(unit.text)}; give the time of one piece")
             elif self.kind.is_time and _PER_PIECE.search(unit.text):
                 note(f"{self.place}: each {shown(unit.text)} is taken as the time of a whole job.")
             self._refuse_other_quantity(unit)
-            self._factors[unit] = self.main.factor(unit, self.place, is_rate=self.kind.is_rate)
+            is_rate = self.kind.dimension is Dimension.MONEY_PER_TIME
+            self._factors[unit] = self.main.factor(unit, self.place, is_rate=is_rate)
         return self._factors[unit]
 
     def _refuse_other_quantity(self, unit: Unit) -> None:
         """Refuse a unit that no factor converts, such as hours for a distance in kilometres."""
-        kind, text = self.kind, shown(unit.text)
+        dimension, text = self.kind.dimension, shown(unit.text)
         divisors = {measure.quantity for measure in unit.per}
-        if kind.is_lump_sum and (divisors - {"time"} or _PER_PIECE.search(unit.text)):
+        is_per_amount = divisors - {"time"} or _PER_PIECE.search(unit.text)
+        if dimension is Dimension.MONEY and is_per_amount:
             raise InputError(f"{text} is a rate, but this cost is paid whole; multiply it out")
         if length := self.main.stated("length"):
-            is_no_length = kind.is_distance and unit.of and unit.of.quantity != "length"
-            if is_no_length or (kind.is_per_distance and divisors == {"time"}):
+            is_no_length = unit.of and unit.of.quantity != "length"
+            if (dimension is Dimension.LENGTH and is_no_length) or (
+                dimension is Dimension.MONEY_PER_LENGTH and divisors == {"time"}
+            ):
                 raise InputError(f"the unit is {text}, but the distances are in {length.name!r}")
 
     def _duration(self, text: str, seconds: float) -> float:
@@ -187,7 +193,7 @@ class Column:
     def _since_start(self, cell: Cell, text: str) -> float:
         moment = dates.date(cell, self.date_order)
         if self.main.start is None:
-            raise InputError(f"holds the date {text}; {self.kind.date_advice}")
+            raise InputError(f"holds the date {text}; {self.main.start_advice}")
         if ":" not in text:
             note(f"{self.place}: a date without a time of day is taken at 00:00.")
         if self.main.start - moment > _LONG_AGO:

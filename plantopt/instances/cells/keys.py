@@ -6,12 +6,36 @@ import numpy as np
 
 from plantopt.errors import InputError, shown
 from plantopt.instances import fields, limits
-from plantopt.instances.axes import NUMBER, Count, Index, Items, Names, Number, Setting, over, rows
-from plantopt.instances.keys import LABELS, NAME, Dimension, Key, Keys, Written
+from plantopt.instances.axes import (
+    NUMBER,
+    REQUIRED,
+    Count,
+    Index,
+    Items,
+    Names,
+    Number,
+    Setting,
+    over,
+    rows,
+)
+from plantopt.instances.keys import (
+    IMPOSSIBLE,
+    LABELS,
+    NAME,
+    Dimension,
+    InSheets,
+    Key,
+    Keys,
+    Written,
+)
 
 MOST_UNITS = 10**9  # in one period's demand, a batch or the initial inventory
 
 Tool = int | str
+
+_NO_BACKLOG = dict.fromkeys(
+    ["no backlog", "never", "forbidden", "not allowed", *IMPOSSIBLE], np.inf
+)
 
 
 def _tools(value: Any, key: str) -> tuple[Tool, ...]:
@@ -39,22 +63,37 @@ def _backorder_cost(value: Any, key: str) -> float | None:
     return fields.number(value, key)
 
 
-def _required(name: str, form: Any, meaning: str, dimension: Dimension = Dimension.NONE) -> Key:
+def _required(
+    name: str, form: Any, meaning: str, dimension: Dimension = Dimension.NONE, **more: Any
+) -> Key:
     """A key that every instance has."""
-    return Key(name, form, meaning, dimension=dimension, required=True, feature=False)
+    return Key(name, form, meaning, dimension=dimension, required=True, feature=False, **more)
 
 
 MACHINE_KEYS = Keys(
     Key("name", NAME, "The machine type's name.", feature=False),
-    _required("fixed_cost", NUMBER, "The cost of one machine for one period.", Dimension.MONEY),
+    _required(
+        "fixed_cost",
+        NUMBER,
+        "The cost of one machine for one period.",
+        Dimension.MONEY,
+        sheets=InSheets(any_unit=True),
+    ),
     _required("variable_cost", NUMBER, "The cost of an hour of work.", Dimension.MONEY_PER_TIME),
     _required("capacity", NUMBER, "The hours that one machine works in a period.", Dimension.TIME),
-    _required("install_cost", NUMBER, "The cost of adding a machine to a cell.", Dimension.MONEY),
+    _required(
+        "install_cost",
+        NUMBER,
+        "The cost of adding a machine to a cell.",
+        Dimension.MONEY,
+        sheets=InSheets("install cost|installation cost", any_unit=True),
+    ),
     _required(
         "removal_cost",
         NUMBER,
         "The cost of taking a machine from a cell. A move costs a removal and an installation.",
         Dimension.MONEY,
+        sheets=InSheets(any_unit=True),
     ),
     Key(
         "tools",
@@ -62,6 +101,7 @@ MACHINE_KEYS = Keys(
         "The tools that the type has, as whole numbers or names.",
         feature=False,
         written=Written.ALWAYS,
+        sheets=None,
     ),
 )
 
@@ -96,18 +136,21 @@ PART_KEYS = Keys(
         over("periods", of=Number(whole=True)),
         "The units needed in each period.",
         Dimension.QUANTITY,
+        sheets=InSheets("demand|quantity", blank=0, thorough=True),
     ),
     _required(
         "inter_batch",
         Count(most=MOST_UNITS),
         "The units in a batch that moves between cells.",
         Dimension.QUANTITY,
+        sheets=InSheets("inter batch|inter cell batch"),
     ),
     _required(
         "intra_batch",
         Count(most=MOST_UNITS),
         "The units in a batch that moves within a cell.",
         Dimension.QUANTITY,
+        sheets=InSheets("intra batch|intra cell batch"),
     ),
     _required(
         "holding_cost",
@@ -123,6 +166,7 @@ PART_KEYS = Keys(
         dimension=Dimension.MONEY_PER_UNIT,
         feature=False,
         written=Written.ALWAYS,
+        sheets=InSheets(blank=REQUIRED, words=_NO_BACKLOG),
     ),
     _required("outsourcing_cost", NUMBER, "The cost of buying a unit.", Dimension.MONEY_PER_UNIT),
     _required(
@@ -130,12 +174,14 @@ PART_KEYS = Keys(
         over("periods"),
         "The smallest order that may be placed in each period.",
         Dimension.QUANTITY,
+        sheets=InSheets("outsourcing min|quantity", blank=0),
     ),
     _required(
         "outsourcing_max",
         over("periods"),
         "The largest order that may be placed in each period; 0 allows none.",
         Dimension.QUANTITY,
+        sheets=InSheets("outsourcing max|quantity", blank=0),
     ),
     Key(
         "initial_inventory",
@@ -144,25 +190,48 @@ PART_KEYS = Keys(
         dimension=Dimension.QUANTITY,
         default=0,
         feature=False,
+        sheets=InSheets(blank=0, always=True),
     ),
-    _required("operations", Items(None, OPERATION_KEYS), "The steps in making it, in order."),
+    _required(
+        "operations", Items(None, OPERATION_KEYS), "The steps in making it, in order.", sheets=None
+    ),
 )
 
 KEYS = Keys(
     *LABELS,
     Key("periods", Names("periods"), "The periods' names.", feature=False),
-    _required("cells", Count(most=limits.PERIODS), "The number of cells."),
-    _required("max_cell_size", Count(most=MOST_UNITS), "The most machines in one cell."),
     _required(
-        "inter_cell_cost", NUMBER, "The cost of moving a batch between cells.", Dimension.MONEY
+        "cells",
+        Count(most=limits.PERIODS),
+        "The number of cells.",
+        sheets=InSheets("cells|number of cells"),
+    ),
+    _required(
+        "max_cell_size",
+        Count(most=MOST_UNITS),
+        "The most machines in one cell.",
+        sheets=InSheets("max cell size|max machines per cell"),
+    ),
+    _required(
+        "inter_cell_cost",
+        NUMBER,
+        "The cost of moving a batch between cells.",
+        Dimension.MONEY,
+        sheets=InSheets(any_unit=True),
     ),
     _required(
         "intra_cell_cost",
         NUMBER,
         "The cost of moving a batch between machine types within a cell.",
         Dimension.MONEY,
+        sheets=InSheets(any_unit=True),
     ),
-    _required("machines", Items("machines", MACHINE_KEYS), "The machine types."),
+    _required(
+        "machines",
+        Items("machines", MACHINE_KEYS),
+        "The machine types.",
+        sheets=InSheets("machine|machine type"),
+    ),
     _required("parts", Items("parts", PART_KEYS, most=limits.ITEMS), "The parts."),
     solution={
         "machines": over("periods", None, of=over("machines", absent=0)),

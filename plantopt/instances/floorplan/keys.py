@@ -8,20 +8,35 @@ from plantopt.instances.axes import (
     SIGNED,
     Choice,
     Index,
+    Names,
     Number,
     either,
     over,
     rows,
 )
-from plantopt.instances.keys import LABELS, Dimension, Key, Keys
+from plantopt.instances.keys import LABELS, Dimension, InSheets, Key, Keys
 from plantopt.instances.plane import METRICS
 
 _POSITIVE = Number(above_zero=True)
 _EXTENT = Number(signed=True, above_zero=True)
+_RECTANGLE = ("x|left", "y|bottom", "width", "height|depth")
+
+
+def _of_today(heading: str) -> str:
+    """A heading, also in the forms 'current x' and 'x today'."""
+    forms = ("{}", "current {}", "initial {}", "today {}", "today's {}", "{} today")
+    return "|".join(form.format(word) for word in heading.split("|") for form in forms)
+
 
 KEYS = Keys(
     *LABELS,
-    departments.DEPARTMENTS,
+    Key(
+        "departments",
+        Names("departments"),
+        "The departments' names.",
+        feature=False,
+        sheets=InSheets(departments.DEPARTMENT_HEADING, doubtful=("length",)),
+    ),
     departments.PERIODS,
     Key(
         "floor",
@@ -30,6 +45,13 @@ KEYS = Keys(
         dimension=Dimension.LENGTH,
         required=True,
         feature=False,
+        sheets=InSheets(
+            (
+                "floor width|hall width|width",
+                "floor height|floor depth|hall height|hall depth|height|depth",
+            ),
+            any_unit=True,
+        ),
     ),
     Key(
         "area",
@@ -38,6 +60,10 @@ KEYS = Keys(
         dimension=Dimension.AREA,
         required=True,
         feature=False,
+        sheets=(
+            InSheets(departments.AREA_HEADING),
+            InSheets(axes={"departments": "department"}, optional=("periods",)),
+        ),
     ),
     Key(
         "max_aspect",
@@ -46,6 +72,7 @@ KEYS = Keys(
         "limit. Without this key or `min_side`, the cheapest plans are thin strips.",
         default=math.inf,
         one_for_all=True,
+        sheets=InSheets("max aspect|max aspect ratio|maximum aspect ratio|aspect ratio"),
     ),
     Key(
         "min_side",
@@ -54,8 +81,15 @@ KEYS = Keys(
         dimension=Dimension.LENGTH,
         default=0,
         one_for_all=True,
+        sheets=InSheets("min side|minimum side|min width|minimum width", any_unit=True),
     ),
-    Key("metric", Choice(METRICS), "How distances between centres are measured.", feature=False),
+    Key(
+        "metric",
+        Choice(METRICS),
+        "How distances between centres are measured.",
+        feature=False,
+        sheets=InSheets(always=True),
+    ),
     departments.FLOW,
     departments.ROUTINGS,
     departments.HANDLING_COST,
@@ -65,18 +99,21 @@ KEYS = Keys(
         "Rectangles that no department may overlap: columns, aisles, or the missing corner of an "
         "L-shaped hall.",
         dimension=Dimension.LENGTH,
+        sheets=InSheets(_RECTANGLE, any_unit=True),
     ),
     Key(
         "fixed",
         rows(Index("departments"), NUMBER, NUMBER, _POSITIVE, _POSITIVE),
         "The department has that rectangle in every period.",
         dimension=Dimension.LENGTH,
+        sheets=InSheets(_RECTANGLE, any_unit=True),
     ),
     Key(
         "apart",
         departments.APART_ROWS,
         "The centres of the two departments are at least that distance apart in every period.",
         dimension=Dimension.LENGTH,
+        sheets=departments.APART_SHEET,
     ),
     Key(
         "initial_layout",
@@ -84,6 +121,7 @@ KEYS = Keys(
         "Today's rectangles, which need not keep the rules. `null` is a new department, whose "
         "first rectangle is free.",
         dimension=Dimension.LENGTH,
+        sheets=InSheets(tuple(map(_of_today, _RECTANGLE)), any_unit=True),
     ),
     Key(
         "move_cost",
@@ -91,6 +129,7 @@ KEYS = Keys(
         "Paid when a department's rectangle changes its place or its shape.",
         dimension=Dimension.MONEY,
         default=0,
+        sheets=InSheets(departments.MOVE_COST_HEADING),
     ),
     departments.DISCOUNT_RATE,
     labels_first=("area", "flow", "routings"),

@@ -1,7 +1,10 @@
 """The keys of a flow shop, and the sets of features that its methods declare."""
 
+import math
+
 from plantopt.instances.axes import (
     NUMBER,
+    REQUIRED,
     SETTING,
     SIGNED,
     Choice,
@@ -12,14 +15,20 @@ from plantopt.instances.axes import (
     Subset,
     over,
 )
-from plantopt.instances.keys import FLAG, LABELS, NAME, Dimension, Key, Keys, Written
+from plantopt.instances.keys import FLAG, LABELS, NAME, Dimension, InSheets, Key, Keys, Written
 
 SETUP_MODES = ("attached", "anticipatory")
 MACHINES = "machines of {stages}"
 
+_SETUP_TIME = "time|setup|setup time|changeover|changeover time"
+_FROM_TO = {
+    "from": "from|from job|from family|previous|previous job",
+    "to": "to|to job|to family|next|next job",
+}
+
 STAGE_KEYS = Keys(
     Key("name", NAME, "The stage's name.", feature=False),
-    Key("machines", Names(MACHINES), "The names of its machines.", feature=False),
+    Key("machines", Names(MACHINES), "The names of its machines.", feature=False, sheets=None),
     Key(
         "processing",
         over(MACHINES, "jobs", absent=None),
@@ -28,6 +37,14 @@ STAGE_KEYS = Keys(
         dimension=Dimension.TIME,
         required=True,
         feature=False,
+        sheets=InSheets(
+            "time|processing|processing time|run time",
+            sheet="processing|run times|processing times|times",
+            blank=math.inf,
+            words={"skip": 0},
+            thorough=True,
+            main="time",
+        ),
     ),
     Key(
         "setup",
@@ -35,6 +52,9 @@ STAGE_KEYS = Keys(
         "Setup times, by the job directly before and the job. No triangle inequality is needed.",
         dimension=Dimension.TIME,
         default=0,
+        sheets=InSheets(
+            _SETUP_TIME, sheet="setup|changeovers|setup times|changeover times", axes=_FROM_TO
+        ),
     ),
     Key(
         "first_setup",
@@ -42,6 +62,7 @@ STAGE_KEYS = Keys(
         "The whole setup time of a machine's first job.",
         dimension=Dimension.TIME,
         default=0,
+        sheets=InSheets("time|first setup|setup"),
     ),
     Key(
         "family_setup",
@@ -49,11 +70,13 @@ STAGE_KEYS = Keys(
         "Setup times by the family before and the job's family, which are added to `setup`.",
         dimension=Dimension.TIME,
         default=0,
+        sheets=InSheets(_SETUP_TIME, axes=_FROM_TO),
     ),
     Key(
         "skip",
         Subset("jobs"),
         "The jobs that leave the stage out. Each job must visit some stage.",
+        sheets=None,
     ),
     Key(
         "shifts",
@@ -61,6 +84,7 @@ STAGE_KEYS = Keys(
         "For each machine, the times from and to which it works, repeated every "
         "`calendar_period`; `null` for a machine that always works.",
         dimension=Dimension.TIME,
+        sheets=None,
     ),
     Key(
         "downtime",
@@ -68,14 +92,37 @@ STAGE_KEYS = Keys(
         "For each machine, the times from and to which it stands still. They are not repeated, "
         "and may begin before time 0.",
         dimension=Dimension.MOMENT,
+        sheets=None,
     ),
 )
 
 KEYS = Keys(
     *LABELS,
-    Key("jobs", Names("jobs"), "The jobs' names.", feature=False),
-    Key("families", Names("families"), "The families' names.", feature=False),
-    Key("family", over("jobs", of=Index("families")), "Each job's family.", feature=False),
+    Key(
+        "jobs",
+        Names("jobs"),
+        "The jobs' names.",
+        feature=False,
+        sheets=InSheets(
+            "job|order|work order",
+            sheet="jobs|orders|work orders",
+            doubtful=("ready", "arrival", "start"),
+        ),
+    ),
+    Key(
+        "families",
+        Names("families"),
+        "The families' names.",
+        feature=False,
+        sheets=InSheets("family"),
+    ),
+    Key(
+        "family",
+        over("jobs", of=Index("families")),
+        "Each job's family.",
+        feature=False,
+        sheets=InSheets("family|product family|setup family"),
+    ),
     Key(
         "setup_mode",
         Choice(SETUP_MODES),
@@ -83,6 +130,7 @@ KEYS = Keys(
         "anticipatory one does not: start ≥ max(machine free + setup, job arrived).",
         feature=False,
         written=Written.ALWAYS,
+        sheets=InSheets(always=True),
     ),
     Key(
         "permutation",
@@ -98,6 +146,7 @@ KEYS = Keys(
         default=0,
         feature=False,
         written=Written.IF_GIVEN,
+        sheets=InSheets("due|due date|due time", blank=REQUIRED),
     ),
     Key(
         "release",
@@ -105,6 +154,7 @@ KEYS = Keys(
         "When each job arrives in the shop. The machines are free from time 0.",
         dimension=Dimension.MOMENT,
         default=0,
+        sheets=InSheets("release|release date|release time", blank=0),
     ),
     Key(
         "earliness_weight",
@@ -137,12 +187,19 @@ KEYS = Keys(
         dimension=Dimension.MONEY_PER_TIME,
         default=0,
     ),
-    Key("start_time", SETTING, "Time 0, as an ISO date and time without a zone.", feature=False),
+    Key(
+        "start_time",
+        SETTING,
+        "Time 0, as an ISO date and time without a zone.",
+        feature=False,
+        sheets=None,
+    ),
     Key(
         "time_unit",
         SETTING,
         "`second`, `minute`, `hour` or `day`. Beside `start_time` the default is `minute`.",
         feature=False,
+        sheets=None,
     ),
     Key(
         "calendar_period",

@@ -4,16 +4,35 @@ import math
 
 from plantopt.instances import departments
 from plantopt.instances.axes import SIGNED, Choice, Edges, Index, Names, Number, either, over, rows
-from plantopt.instances.keys import LABELS, Dimension, Key, Keys
+from plantopt.instances.keys import LABELS, Dimension, InSheets, Key, Keys
 from plantopt.instances.plane import METRICS
 
 _PAIRS = rows(Index("departments", "a department"), Index("locations", "a location"))
 
+
+def _move_costs(sheet: str, *optional: str) -> InSheets:
+    """A chart of move costs, which may leave out some lists."""
+    axes = {"departments": "department"}
+    return InSheets("move cost|cost", sheet=sheet, axes=axes, optional=optional)
+
+
 KEYS = Keys(
     *LABELS,
-    departments.DEPARTMENTS,
+    Key(
+        "departments",
+        Names("departments"),
+        "The departments' names.",
+        feature=False,
+        sheets=InSheets(departments.DEPARTMENT_HEADING, doubtful=("bay", "location")),
+    ),
     departments.PERIODS,
-    Key("locations", Names("locations"), "The locations' names.", feature=False),
+    Key(
+        "locations",
+        Names("locations"),
+        "The locations' names.",
+        feature=False,
+        sheets=InSheets("location|bay", sheet="locations|bays"),
+    ),
     Key(
         "distance",
         over("locations", "locations"),
@@ -21,6 +40,7 @@ KEYS = Keys(
         "by `grid`, `aisles` or `coordinates`.",
         dimension=Dimension.LENGTH,
         feature=False,
+        sheets=InSheets(mirrored=True, main="length"),
     ),
     Key(
         "grid",
@@ -28,6 +48,7 @@ KEYS = Keys(
         "`[rows, columns]` of locations, numbered row by row. Neighbours are one unit apart, and "
         "distances are rectilinear.",
         feature=False,
+        sheets=None,
     ),
     Key(
         "aisles",
@@ -42,6 +63,7 @@ KEYS = Keys(
         "The x and y of each location. Beside another kind of floor they only serve the pictures.",
         dimension=Dimension.LENGTH,
         feature=False,
+        sheets=InSheets(("x", "y"), main="length"),
     ),
     Key(
         "metric",
@@ -63,6 +85,11 @@ KEYS = Keys(
         "gives it by the location moved from and the location moved to.",
         dimension=Dimension.MONEY,
         default=0,
+        sheets=(
+            InSheets(departments.MOVE_COST_HEADING, always=True),
+            _move_costs("move_cost", "periods"),
+            _move_costs("move_cost_from_to", "periods", "departments"),
+        ),
     ),
     Key(
         "move_cost_per_distance",
@@ -76,6 +103,9 @@ KEYS = Keys(
         over("departments", of=Index("locations"), absent=None),
         "Today's locations, which need not keep the rules. `null` is a new department, whose first "
         "location is free. Without the key, every first location is free.",
+        sheets=InSheets(
+            "initial location|current location|current bay|initial bay", words={"new": math.nan}
+        ),
     ),
     Key("fixed", _PAIRS, "The department stands on that location in every period."),
     Key("forbidden", _PAIRS, "The department stands on that location in no period."),
@@ -85,6 +115,7 @@ KEYS = Keys(
         "A department stands only on a location that is at least as large.",
         dimension=Dimension.AREA,
         feature=False,
+        sheets=InSheets(departments.AREA_HEADING),
     ),
     Key(
         "location_area",
@@ -92,12 +123,14 @@ KEYS = Keys(
         "The locations' areas, which are needed beside `area`.",
         dimension=Dimension.AREA,
         feature=False,
+        sheets=InSheets("area|floor area"),
     ),
     Key(
         "apart",
         departments.APART_ROWS,
         "The two departments are at least that distance apart, both ways, in every period.",
         dimension=Dimension.LENGTH,
+        sheets=departments.APART_SHEET,
     ),
     Key(
         "budget",

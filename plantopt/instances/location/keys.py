@@ -1,7 +1,7 @@
 """The keys of a location problem, and the set of features that its methods declare."""
 
 from plantopt.instances.axes import SETTING, Choice, Index, Names, over, rows
-from plantopt.instances.keys import LABELS, Dimension, Key, Keys, Written
+from plantopt.instances.keys import LABELS, Dimension, InSheets, Key, Keys, Written
 
 ALLOCATIONS = ("cheapest", "all")
 
@@ -9,7 +9,13 @@ _PAIRS = rows(Index("facilities", "a facility"), Index("sites", "a site"))
 
 KEYS = Keys(
     *LABELS,
-    Key("facilities", Names("facilities"), "The facilities' names.", feature=False),
+    Key(
+        "facilities",
+        Names("facilities"),
+        "The facilities' names.",
+        feature=False,
+        sheets=InSheets("facility"),
+    ),
     Key("sites", Names("sites"), "The sites' names.", feature=False),
     Key("customers", Names("customers"), "The customers' names.", feature=False),
     Key(
@@ -20,12 +26,14 @@ KEYS = Keys(
         default=0,
         feature=False,
         written=Written.ALWAYS,
+        sheets=InSheets("placement cost|cost", any_unit=True),
     ),
     Key(
         "service_cost",
         over("facilities", "customers", "sites"),
         "The cost of serving a customer from a facility on a site.",
         dimension=Dimension.MONEY,
+        sheets=InSheets("service cost|cost", any_unit=True),
     ),
     Key(
         "demand",
@@ -34,6 +42,7 @@ KEYS = Keys(
         "replaces `service_cost`.",
         dimension=Dimension.QUANTITY,
         feature=False,
+        sheets=InSheets(blank=0),
     ),
     Key(
         "customer_distance",
@@ -41,17 +50,20 @@ KEYS = Keys(
         "From each customer to each site.",
         dimension=Dimension.LENGTH,
         feature=False,
+        sheets=InSheets("customer distance|distance", main="length"),
     ),
     Key(
         "allocation",
         Choice(ALLOCATIONS),
         "Whether a customer uses its one cheapest facility, or deals with all of them.",
+        sheets=InSheets(always=True),
     ),
     Key(
         "flow",
         over("facilities", "facilities", absent=0),
         "What one facility sends to another. It is multiplied by `distance`, over ordered pairs.",
         dimension=Dimension.QUANTITY,
+        sheets=InSheets("flow|trips|loads", blank=0, additive=True),
     ),
     Key(
         "distance",
@@ -59,6 +71,7 @@ KEYS = Keys(
         "From one site to another. It is given if and only if `flow` is.",
         dimension=Dimension.LENGTH,
         feature=False,
+        sheets=InSheets(mirrored=True, main="length"),
     ),
     Key("fixed", _PAIRS, "The facility stands on that site."),
     Key("forbidden", _PAIRS, "The facility does not stand on that site."),

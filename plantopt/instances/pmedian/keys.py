@@ -17,10 +17,21 @@ from plantopt.instances.axes import (
     Subset,
     over,
 )
-from plantopt.instances.keys import FLAG, LABELS, Dimension, Key, Keys, Written
+from plantopt.instances.keys import (
+    FLAG,
+    IMPOSSIBLE,
+    LABELS,
+    Dimension,
+    InSheets,
+    Key,
+    Keys,
+    Written,
+)
 from plantopt.instances.pmedian.coordinates import METRICS
 
 _NULL_IS_INFINITE = Number(null=math.inf)
+_MAY_MEAN_DEMAND = ("qty", "quantity", "volume", "population", "orders")
+_DOUBTFUL = (*_MAY_MEAN_DEMAND, "price", "existing", "status")
 
 
 def _same_lists(keys: Mapping[str, Any]) -> dict[str, str]:
@@ -33,14 +44,42 @@ def _same_lists(keys: Mapping[str, Any]) -> dict[str, str]:
 
 KEYS = Keys(
     *LABELS,
-    Key("sites", Names("sites"), "The sites' names.", feature=False),
-    Key("customers", Names("customers"), "The customers' names.", feature=False),
-    Key("p", Count(), "Exactly so many sites open. Without it, one or more do."),
+    Key(
+        "sites",
+        Names("sites"),
+        "The sites' names.",
+        feature=False,
+        sheets=InSheets(
+            "site|warehouse|depot|town|city|place",
+            sheet="sites|towns|cities|places|warehouses|depots",
+            doubtful=_DOUBTFUL,
+        ),
+    ),
+    Key(
+        "customers",
+        Names("customers"),
+        "The customers' names.",
+        feature=False,
+        sheets=InSheets(
+            "customer|store|town|city|place", sheet="customers|stores", doubtful=_DOUBTFUL
+        ),
+    ),
+    Key(
+        "p",
+        Count(),
+        "Exactly so many sites open. Without it, one or more do.",
+        sheets=InSheets(
+            "p|sites to open|number of sites|warehouses to open|depots to open|"
+            "number of warehouses",
+            always=True,
+        ),
+    ),
     Key(
         "open",
         Subset("sites"),
         "The sites that must stay open, which count towards `p`. True or false for each site is "
         "taken too, but a 0 or 1 for each site is refused as ambiguous.",
+        sheets=InSheets(always=True),
     ),
     Key(
         "site_cost",
@@ -48,12 +87,14 @@ KEYS = Keys(
         "Paid for every site that is open.",
         dimension=Dimension.MONEY,
         default=0,
+        sheets=InSheets("site cost|fixed cost|rent|opening cost"),
     ),
     Key(
         "capacity",
         over("sites", of=_NULL_IS_INFINITE),
         "The most load that a site takes; `null` for no limit.",
         dimension=Dimension.QUANTITY,
+        sheets=InSheets(words=dict.fromkeys(["no limit", "unlimited", "inf"], math.inf)),
     ),
     Key(
         "demand",
@@ -76,6 +117,7 @@ KEYS = Keys(
         FLAG,
         "Whether several sites may share a customer. It matters only beside `capacity`.",
         feature=False,
+        sheets=InSheets("split|split demand"),
     ),
     Key(
         "service_cost",
@@ -83,6 +125,13 @@ KEYS = Keys(
         "The cost of serving a customer from a site; `null` where it is out of reach. The costs "
         "are given by this key, by `network` or by `site_coordinates`.",
         feature=False,
+        sheets=InSheets(
+            "service cost|cost|distance",
+            axes={"customers": "customer", "sites": "site"},
+            words=IMPOSSIBLE,
+            thorough=True,
+            main="length",
+        ),
     ),
     Key(
         "network",
@@ -98,6 +147,7 @@ KEYS = Keys(
         "Where the sites are. Beside `service_cost` or `network` they only serve the maps.",
         dimension=Dimension.LENGTH,
         feature=False,
+        sheets=None,
     ),
     Key(
         "customer_coordinates",
@@ -105,6 +155,7 @@ KEYS = Keys(
         "Where the customers are. Without them, the sites are the customers.",
         dimension=Dimension.LENGTH,
         feature=False,
+        sheets=None,
     ),
     Key(
         "metric",
@@ -120,6 +171,7 @@ KEYS = Keys(
         dimension=Dimension.MONEY_PER_LENGTH,
         default=1,
         feature=False,
+        sheets=InSheets("cost per distance|transport cost"),
     ),
     Key(
         "max_distance",
@@ -128,6 +180,7 @@ KEYS = Keys(
         "`demand` and `cost_per_distance` multiply it.",
         dimension=Dimension.LENGTH,
         feature=False,
+        sheets=InSheets("max distance|maximum distance"),
     ),
     labels_first=(
         *("service_cost", "network", "site_coordinates", "customer_coordinates"),

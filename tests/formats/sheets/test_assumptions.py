@@ -2,7 +2,6 @@
 
 import datetime
 import math
-from dataclasses import replace
 
 import pytest
 
@@ -11,8 +10,9 @@ from plantopt import InputError
 from plantopt.formats.sheets import dates, flowshop
 from plantopt.formats.sheets.arrays import Entries
 from plantopt.formats.sheets.book import Book
-from plantopt.formats.sheets.forms import UNREACHABLE, Kind, array, from_to
+from plantopt.formats.sheets.forms import Kind, array, from_to
 from plantopt.formats.sheets.grid import Sheet
+from plantopt.instances.keys import IMPOSSIBLE
 from tests.support.sheets import read_tables, workbook
 
 SHOP = {
@@ -193,17 +193,17 @@ def test_dates_count_from_a_start():
         ["B", "10.01.2027 2:00 pm"],
         ["C", "2027-01-12"],
     )
-    book = book_of(flowshop.JOBS, *rows)
+    book = book_of(flowshop.SHEETS.forms["jobs"], *rows)
     book.units.start = datetime.datetime(2027, 1, 11, 8)
-    assert book.listing(flowshop.JOBS).numbers("due", None, signed=True) == [360, -1080, 960]
+    assert book.listing("jobs").numbers("due", None, signed=True) == [360, -1080, 960]
     assert dates.time_of_day("24:00") == 86_400
     with pytest.raises(InputError, match="could be 2027-01-02 or 2027-02-01"):
         dates.date("01/02/2027")
 
 
 def test_a_chart_of_letters_and_marks():
-    form = array("ratings", from_to("room"), "rating", blank=0, kind=Kind(words=UNREACHABLE))
-    form = replace(form, kinds={"rating": Kind(words=UNREACHABLE | {"a": 16})})
+    kinds = {"rating": Kind(words=IMPOSSIBLE | {"a": 16})}
+    form = array("ratings", from_to("room"), "rating", blank=0, kinds=kinds)
     book = book_of(form, ["from", "P", "Q"], ["P", "x", "A"], ["Q", "-", "-"])
     assert Entries(book, form).values().tolist() == [[0, 16], [math.inf, 0]]
 

@@ -3,7 +3,7 @@ BIN := .venv/bin
 MINIMUM := .venv/minimum
 MINIMUM_TESTS ?= tests/test_dependencies.py tests/run/test_cache.py tests/run/test_loading.py
 
-.PHONY: run test test-minimum lint docs pictures
+.PHONY: run test test-minimum lint docs keys pictures
 
 run: .venv/installed
 	$(BIN)/plantopt solve examples/layout.json
@@ -23,6 +23,10 @@ lint: .venv/installed-dev
 
 docs: .venv/installed-dev
 	$(BIN)/mkdocs build --strict
+
+# Rewrites the manual's tables of keys from the keys' records.
+keys: .venv/installed
+	$(BIN)/python docs/key_tables.py
 
 # Redraws the tutorials' pictures by running their examples.
 pictures: .venv/installed

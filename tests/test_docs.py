@@ -5,7 +5,9 @@ import re
 import pytest
 
 import plantopt
+from docs import key_tables
 from docs.run_examples import ROOT, examples, pictures, run_page
+from plantopt.instances.axes import Items
 from plantopt.problems import PROBLEMS
 
 DOCS = ROOT / "docs"
@@ -36,6 +38,20 @@ def test_links_lead_to_files(page):
 def test_the_modules_that_are_named_exist(page):
     paths = re.findall(r"`(\w+/[\w/.]*)`", page.read_text(encoding="utf-8"))
     assert [each for each in paths if not (ROOT / "plantopt" / each).exists()] == []
+
+
+@pytest.mark.parametrize("page", key_tables.PAGES, ids=label)
+def test_the_tables_of_keys_are_current(page):
+    text = page.read_text(encoding="utf-8")
+    assert text == key_tables.current(text), "run `make keys`"
+
+
+def test_every_problem_and_kind_of_item_has_a_table_of_keys():
+    text = "".join(page.read_text(encoding="utf-8") for page in key_tables.PAGES)
+    shown = [key_tables.records(found[2], found[3]) for found in key_tables.BLOCK.finditer(text)]
+    problems = [key_tables.records(name, "") for name, each in PROBLEMS.items() if each.sheets]
+    items = [key.form.keys for keys in shown for key in keys if isinstance(key.form, Items)]
+    assert {*problems, *items} == set(shown)
 
 
 def test_the_api_page_covers_every_public_name():

@@ -203,7 +203,7 @@ KEYS = Keys(
     _required(
         "cells",
         Count(most=limits.PERIODS),
-        "The number of cells.",
+        "The number of cells, C.",
         sheets=InSheets("cells|number of cells"),
     ),
     _required(

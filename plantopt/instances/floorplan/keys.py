@@ -77,7 +77,7 @@ KEYS = Keys(
     Key(
         "min_side",
         over("departments", of=Number(null=0.0), absent=None),
-        "The least that a rectangle's shorter side may be.",
+        "The least that a rectangle's shorter side may be; `null` for no limit.",
         dimension=Dimension.LENGTH,
         default=0,
         one_for_all=True,

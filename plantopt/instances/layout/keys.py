@@ -128,7 +128,8 @@ KEYS = Keys(
     Key(
         "apart",
         departments.APART_ROWS,
-        "The two departments are at least that distance apart, both ways, in every period.",
+        "The two departments are at least that distance apart, both ways, in every period, within "
+        "one part in 10⁹.",
         dimension=Dimension.LENGTH,
         sheets=departments.APART_SHEET,
     ),

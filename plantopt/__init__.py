@@ -11,7 +11,7 @@ from plantopt.errors import InputError
 from plantopt.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from plantopt.api import Result, bound, check, sequence_evaluator, solve
+    from plantopt.api import Result, bound, check, key_evaluator, sequence_evaluator, solve
     from plantopt.files import generate, read, write
     from plantopt.instances.cells.problem import Cells, CellsSolution
     from plantopt.instances.custom import Custom, CustomSolution, Integers, Permutation
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "run.result": ("Verdict",),
-    "api": ("Result", "bound", "check", "sequence_evaluator", "solve"),
+    "api": ("Result", "bound", "check", "key_evaluator", "sequence_evaluator", "solve"),
     "instances.cells.problem": ("Cells", "CellsSolution"),
     "instances.custom": ("Custom", "CustomSolution", "Integers", "Permutation"),
     "files": ("generate", "read", "write"),
@@ -75,6 +75,7 @@ __all__ = [
     "compare",
     "export",
     "generate",
+    "key_evaluator",
     "read",
     "report",
     "sequence_evaluator",

@@ -1,11 +1,11 @@
-"""The entry points `solve`, `bound`, `check` and `sequence_evaluator`."""
+"""The entry points `solve`, `bound`, `check`, `key_evaluator` and `sequence_evaluator`."""
 
 import dataclasses
 import os
 import re
 import threading
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from plantopt.errors import InputError, located, shown
 from plantopt.formats.base import PathLike
 from plantopt.formats.parameters import read_parameters
 from plantopt.instances.base import Instance
-from plantopt.instances.internal import infeasibility_of
+from plantopt.instances.internal import infeasibility_of, require_own_evaluator
 from plantopt.instances.notes import collected, note
 from plantopt.problems import method_named, problem_of
 from plantopt.problems.plans import as_baseline, as_solution, as_start
@@ -22,6 +22,10 @@ from plantopt.problems.views import ResultView
 from plantopt.run.execute import Progress, execute, new_run
 from plantopt.run.result import Result, Verdict
 from plantopt.solvers.external import require_solver
+
+if TYPE_CHECKING:
+    from plantopt.heuristics.encoding import Encoding
+    from plantopt.heuristics.key_evaluator import KeyEvaluator
 
 Result._view_of = ResultView
 
@@ -32,6 +36,7 @@ def solve(
     *,
     time_limit: float | None = None,
     iterations: int | None = None,
+    evaluations: int | None = None,
     seed: int = 0,
     workers: int | None = None,
     parameters: Mapping[str, Any] | PathLike | None = None,
@@ -42,7 +47,7 @@ def solve(
 ) -> Result:
     """Solve an instance.
 
-    With neither limit, `auto`, `search` and `fix-and-optimize` take 10 s, exact methods run to
+    With no limit, `auto`, `search` and `fix-and-optimize` take 10 s, exact methods run to
     their proof, and published methods run their published budget. Ctrl-C ends the run, and the
     result then holds the best found, with `stopped_by == "interrupt"`.
 
@@ -54,6 +59,9 @@ def solve(
         time_limit: Seconds. Building a model counts; compiling and loading kernels do not.
         iterations: A limit on work. The same seed, workers and iterations give the same answer
             if no time limit cuts in. Under it, `auto` is `search` and a quick bound.
+        evaluations: The number of solutions that a published metaheuristic evaluates, in place of
+            its published budget. The same seed gives the same answer. Other built-in methods
+            refuse it, and your own function gets it if it has an argument of this name.
         seed: The seed of the random numbers.
         workers: The number of threads; all cores by default.
         parameters: The method's own, or the path of a file that `tune` wrote. If that file names
@@ -80,6 +88,8 @@ def solve(
         chosen = method_named(name, problem)
         name, default_seconds = chosen.name, chosen.default_seconds
         algorithm = problem.algorithm(chosen, instance)
+        if evaluations is not None:
+            problem.require_evaluations(chosen)
         with located(name):
             settings = options.settle(chosen.parameters(), settings)
     elif time_limit is None:  # a user's method is not told of `iterations`
@@ -94,7 +104,7 @@ def solve(
     with collected() as notes:
         compared = as_baseline(instance, baseline)
         given, is_repaired = (None, False) if start is None else as_start(instance, start)
-    run = new_run(instance, time_limit, iterations, seed, workers, solver)
+    run = new_run(instance, time_limit, iterations, seed, workers, solver, evaluations)
     for text in notes:
         run.note(text)
     if start is not None and (is_repaired or given is None):
@@ -195,6 +205,39 @@ def check(
         notes=notes,
         **reference,
     )
+
+
+def key_evaluator(instance: Instance[Any]) -> "KeyEvaluator":
+    """An instance as a function of real keys, for an optimiser such as pymoo's.
+
+    The keys are decoded as those of the method `pso` are. Any keys stand for some solution, but
+    for some problems not every solution has keys.
+
+    Args:
+        instance: An instance of any problem, a variant, or a problem of your own.
+
+    Returns:
+        An object with `size`, the number of keys; `costs(keys)`, which gives the cost of each row
+        of keys from 0 to 1; and `solution(keys)`, which gives the solution of one row.
+
+    Raises:
+        InputError: If the instance plainly has no solution, or has a key that `pso` refuses.
+    """
+    from plantopt.heuristics.key_evaluator import KeyEvaluator
+
+    require_instance(instance)
+    require_own_evaluator(instance)
+    if reason := infeasibility_of(instance):
+        raise InputError(f"no keys stand for a solution, because {reason}")
+    return KeyEvaluator(instance, _encoding_of)
+
+
+def _encoding_of(instance: Instance[Any]) -> "Encoding":
+    from plantopt.run.randomness import random_state
+
+    encoder = method_named("pso", problem_of(instance)).encoder
+    assert encoder is not None
+    return encoder()(instance, random_state(np.random.default_rng(0)))
 
 
 def sequence_evaluator(shop: Instance[Any]) -> Callable[[Iterable[int]], float]:

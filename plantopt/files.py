@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from plantopt.formats.sheets.instance import SheetForm
 
 _NEAR_MISSES = {
+    ".py": "is Python code; a command takes an instance in it as path.py:name",
     **dict.fromkeys([".csv", ".tsv"], "is one table; give the folder that holds all the tables"),
     **dict.fromkeys([".xlsb", ".numbers"], "cannot be read; save it as .xlsx"),
 }
@@ -52,6 +54,22 @@ def read(path: PathLike, /, *, format: str | None = None, **settings: Any) -> In
             return _read_as_one_of(candidates, source, settings)
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}") from None
+
+
+def read_or_load(path: PathLike, settings: Mapping[str, Any]) -> Instance[Any]:
+    """As `read`, but `path.py:name` is an instance in a Python file, which is run."""
+    if not names_code(path):
+        return read(path, **settings)
+    if settings:
+        raise InputError(f"{path}: is Python code, which takes no options of a reader")
+    from plantopt.user_code.solving import load_instance
+
+    return load_instance(os.fspath(path))
+
+
+def names_code(path: PathLike) -> bool:
+    """Whether a path has the form `path.py:name`. A drive letter's colon is not the last."""
+    return re.fullmatch(r".+\.py:[\w.]+", os.fspath(path), re.S) is not None
 
 
 def write(instance: Instance[Any], path: PathLike) -> None:
@@ -103,6 +121,8 @@ def protect_data(path: Path) -> None:
     user_data.protect(path)
     if not path.is_file() or path.suffix.lower() == ".json":
         return
+    if path.suffix.lower() == ".py":
+        raise user_data.refusal(path, "is Python code")
     if _instance_at(path) is not None:
         raise user_data.refusal(path, "holds an instance")
     if path.suffix.lower() in (".csv", ".tsv", ".txt"):

@@ -25,6 +25,7 @@ def compare(
     runs: studies.Runs = 5,
     time_limit: studies.RunTime = None,
     iterations: studies.Iterations = None,
+    evaluations: shared.Evaluations = None,
     seed: studies.FirstSeed = 0,
     references: Annotated[
         Path | None, typer.Option(metavar="CSV", help="Known values, as lines of name,value.")
@@ -55,6 +56,7 @@ def compare(
             runs=runs,
             time_limit=time_limit,
             iterations=iterations,
+            evaluations=evaluations,
             seed=seed,
             references=references,
             reference_time=reference_time,

@@ -1,6 +1,7 @@
 """The arguments, exit statuses and small jobs that several commands share."""
 
 import json
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -22,7 +23,9 @@ OUTPUT_CLOSED = 141
 
 InstanceFile = Annotated[
     Path,
-    typer.Argument(metavar="FILE", help="An instance: JSON, xlsx, CSV or a benchmark's format."),
+    typer.Argument(
+        metavar="FILE", help="An instance: JSON, xlsx, CSV, a benchmark's format or path.py:name."
+    ),
 ]
 ReadOptions = Annotated[
     list[str] | None,
@@ -44,6 +47,9 @@ Journal = Annotated[
     bool, typer.Option("--journal", help="Leave the name, verdict and trace out of a picture.")
 ]
 TimeLimit = Annotated[float | None, typer.Option(metavar="S", help="Seconds to run at most.")]
+Evaluations = Annotated[
+    int | None, typer.Option(metavar="N", help="Solutions that a published method may evaluate.")
+]
 Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the random numbers.")]
 Workers = Annotated[int | None, typer.Option(metavar="K", help="Cores to use.  [default: all]")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
@@ -62,9 +68,9 @@ def pairs(settings: list[str] | None, flag: str) -> dict[str, Any]:
 
 def read_instance(file: Path, read_options: list[str] | None) -> "Instance[Any]":
     """The instance that a command was given."""
-    from plantopt.files import read
+    from plantopt.files import read_or_load
 
-    return read(file, **pairs(read_options, "--read"))
+    return read_or_load(file, pairs(read_options, "--read"))
 
 
 def print_json(data: object) -> None:
@@ -73,5 +79,10 @@ def print_json(data: object) -> None:
 
 
 def complain(message: str) -> None:
-    """Print on standard error. Control characters are spelled out, but a list keeps its lines."""
-    print("\n- ".join(map(printable, message.split("\n- "))), file=sys.stderr)
+    """Print on standard error. Control characters are spelled out.
+
+    A list keeps its lines, and so does the traceback of a user's function.
+    """
+    text, *trace = re.split(r"\n(?=Traceback \(most recent call last\):\n)", message, maxsplit=1)
+    lines = [*re.split(r"\n(?=- )", text), *"".join(trace).splitlines()]
+    print(*map(printable, lines), sep="\n", file=sys.stderr)

@@ -28,6 +28,7 @@ def solve(
     iterations: Annotated[
         int | None, typer.Option(metavar="N", help="Stop after N steps; makes a run repeatable.")
     ] = None,
+    evaluations: shared.Evaluations = None,
     seed: shared.Seed = 0,
     workers: shared.Workers = None,
     settings: Annotated[
@@ -76,6 +77,7 @@ def solve(
             method,
             time_limit=time_limit,
             iterations=iterations,
+            evaluations=evaluations,
             seed=seed,
             workers=workers,
             parameters=tuned | given,

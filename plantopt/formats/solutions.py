@@ -1,6 +1,6 @@
 """Reading a solution from a result, a bare solution object or a benchmark's solution file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +8,13 @@ from plantopt.errors import InputError, located, shown
 from plantopt.formats import text
 from plantopt.formats.base import PathLike, check_format
 from plantopt.formats.benchmarks import qaplib
+from plantopt.instances import fields
 from plantopt.instances.base import Instance, S, Solution
 from plantopt.instances.by_name import by_name, checked_name_lists
 from plantopt.instances.internal import name_lists
 from plantopt.instances.labelled import is_plain
 from plantopt.instances.notes import note
+from plantopt.instances.wording import rules_named
 
 
 def read_solution(instance: Instance[S], path: PathLike) -> S:
@@ -29,14 +31,31 @@ def solution_in(instance: Instance[S], data: Any) -> S:
     if not isinstance(data, Mapping):
         return instance.solution(data)
     solution = _solution_of(instance, data)
-    if _is_for_other_data(instance, data) and not data.get("names"):
+    if missing := missing_rules(instance, rules_in(data)):
+        note(
+            f"The result was found under {missing}, whose code a result cannot hold, and is taken "
+            "without that. Give the variant, which a command takes as path.py:name."
+        )
+    elif _is_for_other_data(instance, data) and name_lists(instance) and not data.get("names"):
         note(
             "The result was made for other data and holds no names, so it is taken by position: "
             "that is right only if the lists of names are still in the same order."
         )
-    elif data.get("names") and (names := checked_name_lists(data["names"])) != name_lists(instance):
+    if data.get("names") and (names := checked_name_lists(data["names"])) != name_lists(instance):
         solution = by_name(instance, _keys(solution), names)
     return instance.solution(solution)
+
+
+def rules_in(data: Mapping[str, Any]) -> tuple[str, ...]:
+    """The names of the rules under which a result was found."""
+    names = fields.checked_list(data.get("rules") or (), "rules")
+    return tuple(str(fields.text(name, "rules")) for name in names)
+
+
+def missing_rules(instance: Instance[Any], names: Iterable[str]) -> str:
+    """A phrase such as "the rule 'few moves'" for those that an instance lacks; else empty."""
+    known = {rule.name for rule in instance.rules}
+    return rules_named([name for name in names if name not in known])
 
 
 def named_solution_in(instance: Instance[Any], data: Any) -> Mapping[str, Any] | None:

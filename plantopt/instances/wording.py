@@ -1,6 +1,6 @@
 """Numbers and lists of names as people read them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 # Begins the last violation of a baseline whose cost is incomplete, and so compares with no other.
 COST_LEAVES_OUT = "its cost leaves out"
@@ -23,6 +23,11 @@ def counted(count: int, noun: str) -> str:
 def with_noun(noun: str, name: str) -> str:
     """A name for display: one that is only a number gets its noun in front."""
     return noun + name if name.isdigit() else name
+
+
+def rules_named(names: Sequence[str]) -> str:
+    """A phrase such as "the rules 'a' and 'b'"; empty without any."""
+    return f"the rule{'s' if len(names) > 1 else ''} {listed(map(repr, names))}" if names else ""
 
 
 def listed(names: Iterable[str], most: int = 8) -> str:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from plantopt.formats.base import Format
     from plantopt.formats.plans.table import PlanBook
     from plantopt.formats.sheets.instance import SheetForm
+    from plantopt.heuristics.encoding import Encoder
     from plantopt.models.base import ModelModule
     from plantopt.run.context import Algorithm
     from plantopt.solvers.changed_solve import Sampler
@@ -37,6 +38,8 @@ class Method(Generic[P]):
         algorithm: Imports the function, whose keyword-only arguments are the parameters.
         default_seconds: The time limit when neither limit is given.
         takes_solver: Whether a MILP solver other than HiGHS can serve it.
+        takes_evaluations: Whether it keeps to a budget of evaluations.
+        encoder: Imports the encoding that it works on, if it is a general metaheuristic.
         fallbacks: Tried in order where `algorithm` does not support an instance.
     """
 
@@ -45,6 +48,8 @@ class Method(Generic[P]):
     algorithm: Callable[[], Algorithm[P]]
     default_seconds: float | None = None
     takes_solver: bool = False
+    takes_evaluations: bool = False
+    encoder: Callable[[], Encoder[P]] | None = None
     fallbacks: Sequence[Callable[[], Algorithm[P]]] = ()
 
     def parameters(self) -> dict[str, Parameter]:
@@ -109,6 +114,15 @@ class Problem(Generic[P, S]):
     def name(self) -> str:
         """The value of the key `problem`."""
         return self.instance_class.problem
+
+    def require_evaluations(self, method: Method[P]) -> None:
+        """Refuse a budget of evaluations for a method that cannot keep to one."""
+        if not method.takes_evaluations:
+            able = [each.name for each in self.methods if each.takes_evaluations]
+            raise InputError(
+                f"the method {method.name!r} cannot keep to a budget of evaluations; "
+                f"give it iterations or a time limit, or use {', '.join(able)}"
+            )
 
     def algorithm(self, method: Method[P], instance: P) -> Algorithm[P]:
         """The function that a method runs on an instance.

@@ -44,8 +44,8 @@ LAYOUT = Problem(
             "exact, on Gilmore-Lawler bounds; one period only", on_use(layout_as_qap)
         ),
         *_GENERAL.metaheuristics(),
-        Method("apsoa", "assigned particle swarm", on_use(apsoa)),
-        Method("bpso", "binary particle swarm", on_use(bpso)),
+        Method("apsoa", "assigned particle swarm", on_use(apsoa), takes_evaluations=True),
+        Method("bpso", "binary particle swarm", on_use(bpso), takes_evaluations=True),
         Method("urban", "Urban's pairwise exchange over forecast windows", on_use(urban)),
     ),
     bound=_GENERAL.bound(),

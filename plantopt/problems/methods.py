@@ -190,8 +190,11 @@ class GeneralMethods(Generic[P, S]):
     def _on_encoding(
         self, name: str, summary: str, metaheuristic: Callable[[Run[P], Encoder[P]], None]
     ) -> Method[P]:
+        def encoder() -> Encoder[P]:
+            return with_rules(self.encoding(), rule_features(self.instance_class))
+
         def algorithm() -> Algorithm[P]:
-            encoding = with_rules(self.encoding(), rule_features(self.instance_class))
+            encoding = encoder()
             return with_parts(loaded(metaheuristic), encoding.features, encoding)
 
-        return Method(name, summary, algorithm)
+        return Method(name, summary, algorithm, takes_evaluations=True, encoder=encoder)

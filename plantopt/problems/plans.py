@@ -171,4 +171,7 @@ def _located(path: Path | None) -> contextlib.AbstractContextManager[None]:
 def _keys(given: Any) -> Any:
     if not isinstance(given, Result):
         return given
-    return {key: getattr(given, key) for key in ("problem", "solution", "names", "instance_hash")}
+    return {
+        key: getattr(given, key)
+        for key in ("problem", "solution", "names", "instance_hash", "rules")
+    }

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from plantopt.formats.solutions import missing_rules
 from plantopt.instances.base import Evaluation, Instance
-from plantopt.instances.internal import optimal_gap_of
+from plantopt.instances.internal import holds_code, optimal_gap_of
 from plantopt.instances.wording import counted
 from plantopt.reports import summary
 from plantopt.reports.base import Report
@@ -108,7 +109,10 @@ def _inconsistency(
     if run.instance_hash is None:
         return "does not say which instance it is for"
     if run.instance_hash != instance.fingerprint:
-        return "was made for other data than this instance"
+        if missing := missing_rules(instance, run.rules):
+            return f"was found under {missing}, which this instance lacks"
+        content = "data or code" if holds_code(instance) else "data"
+        return f"was made for other {content} than this instance"
     if evaluation is None:
         claims_one = run.objective is not None or run.status in ("optimal", "feasible")
         return "speaks of a solution but holds none" if claims_one else None
@@ -119,7 +123,7 @@ def _inconsistency(
         stated = "no cost" if run.objective is None else f"a cost of {run.objective:,.15g}"
         return f"states {stated}, but its solution costs {cost:,.15g}"
     bounds = [run.bound, *(point.bound for point in run.trace)]
-    if max(bound or 0 for bound in bounds) > cost * (1 + TOLERANCE):
+    if any(bound is not None and bound > cost + TOLERANCE * abs(cost) for bound in bounds):
         return "states a bound above the cost of its own solution"
     if run.trace and run.trace[-1].objective != run.objective:
         return "has a trace that does not end in its solution"

@@ -31,9 +31,9 @@ class Money:
         """A lower bound, rounded down so that it stays one."""
         decimals = self.decimals
         if decimals is None:
-            decimals = _decimals_for_four_digits(bound) if 0 < bound < 1 else 4
+            decimals = _decimals_for_four_digits(abs(bound)) if 0 < abs(bound) < 1 else 4
         rounded = round(bound, decimals)
-        return self(rounded - 10**-decimals if rounded > bound * (1 + 1e-12) else rounded)
+        return self(rounded - 10**-decimals if rounded > bound + 1e-12 * abs(bound) else rounded)
 
     def rounded(self, table: Table) -> Table:
         """The table with the decimals of each column that holds money."""

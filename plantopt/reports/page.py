@@ -49,7 +49,7 @@ def write(findings: Findings, path: Path) -> None:
     page = html.render(
         "report.html.j2",
         title=instance.name or untitled.capitalize(),
-        size=f"{instance.problem}, {instance.describe()}",
+        size=summary.size_of(instance),
         findings=findings,
         most_violations=_MOST_VIOLATIONS,
         pictures=plan,
@@ -101,7 +101,7 @@ def _with_units(table: Table, findings: Findings) -> Table:
 
 def _with_shares(table: Table) -> Table:
     total = float(table.rows[-1][1] or 0)
-    if not total:
+    if not total or any(float(cost or 0) < 0 for _, cost in table.rows):
         return table
     rows = [(item, cost, f"{float(cost or 0) / total:.1%}") for item, cost in table.rows]
     return Table("", (*table.header, "Share"), rows)

@@ -59,8 +59,8 @@ def progress(panel: Panel, result: Result, money: Money) -> None:
 def _range(costs: Floats, bounds: Floats) -> tuple[float, float]:
     known = np.concatenate([costs, bounds])
     low, high = np.nanmin([costs[-1], bounds[-1]]), np.nanmax([costs[-1], bounds[-1]])
-    gained = np.clip(np.nanmax(known) - high, 0.1 * high, 0.5 * high)
-    reach = max(2 * (high - low), gained) or np.nanmax(known)
+    gained = np.clip(np.nanmax(known) - high, 0.1 * abs(high), 0.5 * abs(high))
+    reach = max(2 * (high - low), gained) or np.nanmax(np.abs(known))
     low, high = max(np.nanmin(known), low - reach), min(np.nanmax(known), high + reach)
-    border = 0.1 * max(high - low, 1e-3 * high) or 1
+    border = 0.1 * max(high - low, 1e-3 * abs(high)) or 1
     return low - border if low else -border / 2, high + border

@@ -7,7 +7,7 @@ from typing import Any
 
 from plantopt.instances.base import Instance
 from plantopt.instances.internal import name_lists
-from plantopt.instances.wording import COST_LEAVES_OUT, counted, listed
+from plantopt.instances.wording import COST_LEAVES_OUT, counted, listed, rules_named
 from plantopt.reports.money import Money
 from plantopt.reports.table import Table
 from plantopt.run.incumbent import TOLERANCE
@@ -18,6 +18,7 @@ _MOST_ALIKE = 5  # violations of one kind that are listed one by one
 _ENDINGS = {
     "time_limit": "stopped by the time limit",
     "iterations": "stopped by the iteration limit",
+    "evaluations": "stopped by the budget",
     "interrupt": "interrupted",
     "callback": "stopped on request",
 }
@@ -36,12 +37,18 @@ def _at_most(share: float) -> str:
 def heading(instance: Instance[Any]) -> str:
     """The instance's name, problem and size."""
     named = f"{instance.name}: " if instance.name else ""
-    return f"{named}{instance.problem}, {instance.describe()}"
+    return named + size_of(instance)
+
+
+def size_of(instance: Instance[Any]) -> str:
+    """The instance's problem and size, and any rules."""
+    rules = rules_named([rule.name for rule in instance.rules])
+    return f"{instance.problem}, {instance.describe()}" + (f", with {rules}" if rules else "")
 
 
 def is_useful(bound: float | None, cost: float | None) -> bool:
     """Whether a bound says more than that costs are not negative: its gap is below 100.00%."""
-    return bound is not None and (bound > 5e-5 * (cost or 0) or cost == 0)
+    return bound is not None and (bound < 0 or bound > 5e-5 * (cost or 0) or cost == 0)
 
 
 def verdict_of(result: Result, money: Money) -> str:
@@ -80,11 +87,11 @@ def saving_sentences(baseline: Baseline | None, cost: float | None, money: Money
             f"It cannot be compared with this plan, since {omission}.",
         ]
     saving = baseline.objective - cost
-    if abs(saving) <= TOLERANCE * baseline.objective:
+    if abs(saving) <= TOLERANCE * abs(baseline.objective):
         outcome = "costs the same"
     elif saving < 0:
         outcome = f"costs {money(-saving)} more"
-    elif baseline.feasible:
+    elif baseline.feasible and baseline.objective > 0:
         outcome = f"saves {money(saving)} ({percent(saving / baseline.objective)})"
     else:
         outcome = f"costs {money(saving)} less"
@@ -119,6 +126,8 @@ def circumstances(result: Result) -> str:
     """The method, the time and how the run ended."""
     parts = [f"Method {result.method}", f"{result.seconds:.2f} s", f"seed {result.seed}"]
     parts.append(counted(result.workers, "worker"))
+    if isinstance(used := result.details.get("evaluations"), int):
+        parts.append(counted(used, "evaluation"))
     if result.stopped_by in _ENDINGS:
         parts.append(_ENDINGS[result.stopped_by])
     if "warm_start" in result.details:

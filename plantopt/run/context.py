@@ -31,6 +31,7 @@ class Run(Generic[P]):
         *,
         seconds: float | None = None,
         iterations: int | None = None,
+        evaluations: int | None = None,
         seed: int = 0,
         workers: int = 1,
         solver: str = "highs",
@@ -38,6 +39,7 @@ class Run(Generic[P]):
         self.instance = instance
         self.time_limit = seconds  # of the whole run; a subrun's own is in `remaining`
         self.iterations = iterations
+        self.evaluations = evaluations  # the budget of a published method
         self.seed = seed
         self.workers = workers
         self.solver = solver

@@ -36,24 +36,34 @@ MOST_WORKERS = 1024
 
 
 def new_run(
-    instance: P, time_limit: Any, iterations: Any, seed: Any, workers: Any, solver: str
+    instance: P,
+    time_limit: Any,
+    iterations: Any,
+    seed: Any,
+    workers: Any,
+    solver: str,
+    evaluations: Any = None,
 ) -> Run[P]:
     """A run with a user's limits, checked."""
     require_own_evaluator(instance)
     if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):  # type: ignore[operator]
         raise InputError(f"the time limit is {shown(time_limit)} but must be above 0 seconds")
-    if iterations is not None:
-        iterations = fields.count(iterations, "iterations", most=2**53)
     if workers is None:
         workers = available_cores()
     return Run(
         instance,
         seconds=None if time_limit is None else float(time_limit),
-        iterations=iterations,
+        iterations=checked_work(iterations, "iterations"),
+        evaluations=checked_work(evaluations, "evaluations"),
         seed=fields.count(seed, "seed", least=0, most=2**53),
         workers=fields.count(workers, "workers", most=MOST_WORKERS),
         solver=solver,
     )
+
+
+def checked_work(value: Any, what: str) -> int | None:
+    """A user's limit on iterations or evaluations, which may be None."""
+    return None if value is None else fields.count(value, what, most=2**53)
 
 
 def execute(
@@ -143,6 +153,8 @@ def _ending(run: Run[Any]) -> str:
     """Why a run ended that nobody asked to stop."""
     if run.proven:
         return "proof"
+    if run.evaluations and run.incumbent.details.get("evaluations", 0) >= run.evaluations:
+        return "evaluations"
     if run.time_limit is not None and run.remaining <= min(0.05, run.time_limit / 20):
         return "time_limit"
     return "completed" if run.iterations is None else "iterations"
@@ -177,10 +189,12 @@ def result_of(
         parameters=dict(settings),
         time_limit=run.time_limit,
         iterations=run.iterations,
+        evaluations=run.evaluations,
         workers=run.workers,
         solver=run.solver,
         instance_name=run.instance.name,
         instance_hash=run.instance.fingerprint,
+        rules=tuple(rule.name for rule in run.instance.rules),
         versions=versions(),
         names=dict(name_lists(run.instance)),
         _view=Result._view_of(run.instance),

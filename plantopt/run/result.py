@@ -96,8 +96,8 @@ class Result:
         status: "optimal" if no solution is cheaper (with fractional data: by more than one part
             in 10⁹; for a floor plan: by more than 0.01%); "feasible" for a solution without that
             proof; "infeasible" if it is proven that there is no solution; otherwise "unknown".
-        stopped_by: "proof", "time_limit", "iterations", "completed" (the method ended by itself),
-            "callback" (`progress` returned True) or "interrupt".
+        stopped_by: "proof", "time_limit", "iterations", "evaluations", "completed" (the method
+            ended by itself), "callback" (`progress` returned True) or "interrupt".
         objective: The solution's cost, as the evaluator computes it; None without a solution.
         bound: A lower bound on the cost of every solution; None if the method gives none.
         seconds: The running time, without the loading and compiling of kernels.
@@ -110,10 +110,12 @@ class Result:
         parameters: The method's parameters, defaults included.
         time_limit: The limit in seconds; None without one.
         iterations: The limit on iterations; None without one.
+        evaluations: The budget of evaluations; None without one. `details` has the number used.
         workers: The number of cores that the run could use.
         solver: The name of the MILP solver.
         instance_name: The instance's name, if it has one.
         instance_hash: The instance's fingerprint, which identifies its data.
+        rules: The names of a variant's rules. A saved result cannot hold their code.
         versions: The versions of plantopt, Python and the numerical libraries.
         names: The instance's lists of names, such as `jobs`, to which the solution's indices refer.
         baseline: The plan that it is compared with: its `objective`, `feasible`, `violations` and
@@ -136,10 +138,12 @@ class Result:
     parameters: dict[str, Any] = field(default_factory=dict)
     time_limit: float | None = None
     iterations: int | None = None
+    evaluations: int | None = None
     workers: int = 1
     solver: str = "highs"
     instance_name: str | None = None
     instance_hash: str | None = None
+    rules: tuple[str, ...] = ()
     versions: dict[str, str] = field(default_factory=dict)
     names: NameLists = field(default_factory=dict)
     baseline: Baseline | None = None
@@ -255,6 +259,7 @@ class Result:
         if "baseline" in values:
             values["baseline"] = baseline_from(values["baseline"])
         values["trace"] = tuple(map(_trace_point, _entries(values, "trace")))
+        values["rules"] = solutions.rules_in(data)
         saved = [fields.text(note, "notes") for note in _entries(values, "notes")]
         values["notes"] = (*saved, *(note for note in notes if note not in saved))
         values |= {"names": dict(name_lists(instance)), "_view": cls._view_of(instance)}
@@ -264,7 +269,7 @@ class Result:
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
     """(objective - bound) / objective; 0 when they are equal, None without either.
 
-    Where rewards make the bound negative, the divisor is the larger of the two in size.
+    Where the bound is negative, the divisor is the larger of the two in size.
     """
     if objective is None or bound is None:
         return None

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -14,6 +15,8 @@ from plantopt import files
 from plantopt.errors import InputError, shown
 from plantopt.instances import notes
 from plantopt.instances.base import Instance, attach_notes
+from plantopt.instances.internal import holds_code
+from plantopt.user_code.functions import PackedFunction, pack_instance
 
 
 @dataclass(frozen=True)
@@ -25,14 +28,24 @@ class Case:
     path: Path | None = None
 
     @cached_property
-    def packed(self) -> bytes:
+    def packed(self) -> bytes | PackedFunction:
         """The instance as a worker receives it."""
+        if holds_code(self.instance):
+            return pack_instance(self.instance)
         content = {"data": self.instance.to_dict(), "notes": self.instance.notes}
         return zlib.compress(json.dumps(content).encode(), 1)
 
+    @property
+    def key(self) -> str:
+        """What a run's key holds of the instance."""
+        packed = self.packed if holds_code(self.instance) else None
+        return packed.digest if isinstance(packed, PackedFunction) else self.instance.fingerprint
 
-def unpack(packed: bytes) -> Instance[Any]:
+
+def unpack(packed: bytes | PackedFunction) -> Instance[Any]:
     """A fresh copy of a packed instance."""
+    if isinstance(packed, PackedFunction):
+        return pickle.loads(packed.pickled)
     content = json.loads(zlib.decompress(packed))
     with notes.collected():  # the user saw them when the instance was read
         instance = files.from_dict(content["data"])
@@ -77,5 +90,6 @@ def _case(entry: Any, read_options: Mapping[str, Any]) -> Case:
         return Case(entry.name or entry.problem, entry)
     if not isinstance(entry, str | os.PathLike):
         raise InputError(f"expected an instance or the path of one, found {shown(entry)}")
-    instance = files.read(entry, **read_options)
-    return Case(instance.name or Path(entry).stem, instance, Path(entry))
+    instance = files.read_or_load(entry, read_options)
+    stem = str(entry).rpartition(":")[2] if files.names_code(entry) else Path(entry).stem
+    return Case(instance.name or stem, instance, Path(entry))

@@ -77,6 +77,7 @@ def compare(
     runs: int = 5,
     time_limit: float | None = None,
     iterations: int | None = None,
+    evaluations: int | None = None,
     seed: int = 0,
     references: Mapping[str, float] | str | os.PathLike[str] | None = None,
     reference_time: float | None = None,
@@ -99,8 +100,9 @@ def compare(
             `exec:COMMAND`, a file that `tune` wrote, or a pair of one of these and its parameters.
         runs: The number of seeds for each method and instance.
         time_limit: Seconds for each run.
-        iterations: Steps for each run of a built-in method. Without either limit, each method has
+        iterations: Steps for each run of a built-in method. Without any limit, each method has
             its own budget.
+        evaluations: Solutions that each run of a published metaheuristic evaluates, as in `solve`.
         seed: The first seed.
         references: Known optima or best values by instance name, or the path of a CSV file of them.
         reference_time: Seconds that `auto` gets to prove or bound the optimum of each instance
@@ -121,7 +123,7 @@ def compare(
         InputError: If an argument is invalid, a function cannot be loaded or called, or the folder
             cannot be written or is in use by another study.
     """
-    limits = Limits.checked(time_limit, iterations, workers, timeout)
+    limits = Limits.checked(time_limit, iterations, evaluations, workers, timeout)
     study = Study(out, limits.workers, parallel, cluster, progress)
     cases = cases_of(instances)
     tasks = all_tasks(cases, specs_of(methods), seeds_of(seed, runs), limits)

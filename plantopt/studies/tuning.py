@@ -13,7 +13,7 @@ from plantopt.formats import saving
 from plantopt.instances.fields import Floats
 from plantopt.instances.wording import counted
 from plantopt.reports.table_files import markdown_text
-from plantopt.studies.analysis.measures import Grid, Row, mean
+from plantopt.studies.analysis.measures import Grid, Row, mean, mean_evaluations
 from plantopt.studies.cases import Case, cases_of
 from plantopt.studies.design import arrays, effects
 from plantopt.studies.design.factors import Factor, factors_of
@@ -86,6 +86,7 @@ def tune(
     runs: int = 5,
     time_limit: float | None = None,
     iterations: int | None = None,
+    evaluations: int | None = None,
     seed: int = 0,
     out: str | os.PathLike[str] | None = None,
     workers: int = 1,
@@ -107,8 +108,9 @@ def tune(
         design: A Taguchi array (L9, L16 or L27), factorial, or auto for the smallest that fits.
         runs: The number of seeds for each setting and instance.
         time_limit: Seconds for each run.
-        iterations: Steps for each run of a built-in method. Without either limit, each method has
+        iterations: Steps for each run of a built-in method. Without any limit, each method has
             its own budget.
+        evaluations: Solutions that each run of a published metaheuristic evaluates, as in `solve`.
         seed: The first seed.
         out: A folder for the runs, the tables, a page of plots and `parameters.json`. Runs that
             are already there are not repeated.
@@ -127,7 +129,7 @@ def tune(
             solution, or the folder cannot be written or is in use by another study.
         KeyboardInterrupt: On Ctrl-C. The finished runs are kept in `out`.
     """
-    limits = Limits.checked(time_limit, iterations, workers, timeout)
+    limits = Limits.checked(time_limit, iterations, evaluations, workers, timeout)
     study = Study(out, limits.workers, parallel, cluster, progress)
     cases, spec = cases_of(instances), spec_of(method)
     factors = factors_of(spec, cases[0].instance.problem, levels)
@@ -219,7 +221,7 @@ class _Experiment:
 
     def _confirm(self, candidates: dict[str, Setting], grid: Grid, fit: Regression) -> list[Row]:
         """Run the candidates on the next seeds. Their rows come with the best first."""
-        if not self.study.accepts(self.spec, self.limits.workers):
+        if not self.study.accepts(self.spec, self.limits):
             del candidates["untuned"]  # a function whose parameters have no defaults
         fresh = range(self.seeds.stop, self.seeds.stop + len(self.seeds))
         rows = []
@@ -255,6 +257,7 @@ def _outcome(trials: Sequence[Trial], scores: Floats) -> Row:
         "deviation": float(scores.mean()),
         "failed": sum(trial.failure is not None for trial in trials),
         "seconds": mean(trial.result.seconds for trial in trials),
+        "evaluations": mean_evaluations(trials),
     }
 
 

@@ -1,5 +1,6 @@
 """A user's function or program as the method of a run, in `solve` and in studies alike."""
 
+import contextlib
 import inspect
 import traceback
 from collections import Counter
@@ -9,6 +10,7 @@ from typing import Any
 
 from plantopt.errors import InputError, printable, shown
 from plantopt.formats import solutions, text
+from plantopt.instances.internal import holds_code
 from plantopt.instances.notes import collected
 from plantopt.instances.wording import counted
 from plantopt.problems.plans import as_given
@@ -19,6 +21,7 @@ from plantopt.user_code.sources import is_installed
 
 # The kinds of failure. A run with several and without a solution is known by the first.
 FAILURES = ("exception", "crash", "infeasible", "malformed", "hang", "no solution")
+UNBUDGETED = "The method takes no argument evaluations, so it was not held to that budget."
 _ENDED = object()
 _OPENINGS = {
     "exception": " raised",
@@ -79,6 +82,9 @@ class Answers:
     ) -> None:
         """Take what a function returns, or what it yields until the run should stop."""
         run = self._run
+        parameters = with_budget(function, parameters, run.evaluations)
+        if "evaluations" not in parameters:
+            self._drop_budget()
         answer = self._guarded(
             lambda: function(instance, seed=run.seed, time_limit=run.time_limit, **parameters)
         )
@@ -92,6 +98,12 @@ class Answers:
     def launch(self, command: Command, parameters: Mapping[str, Any]) -> None:
         """Take the lines of a program's output until it ends or is stopped."""
         self._who = "program"
+        self._drop_budget()
+        if holds_code(self._run.instance):
+            self._run.note(
+                "The program's instance file cannot hold Python code, so it lacks your rules or "
+                "your problem's cost. Its answers are judged with them."
+            )
         ending = run_program(self._run, command, parameters, self._take_line)
         self.errors, self.ended = ending.errors, True
         if ending.how not in (None, "with status 0"):
@@ -107,6 +119,11 @@ class Answers:
             self.fail("hang", f"was stopped at the time limit without a solution ({advice})")
         elif ending.how is not None and not self._first:
             self.fail("no solution", "ended without printing anything")
+
+    def _drop_budget(self) -> None:
+        if self._run.evaluations is not None:
+            self._run.evaluations = None
+            self._run.note(UNBUDGETED)
 
     def _guarded(self, action: Callable[[], Any]) -> Any:
         """The value of some of the user's code; `_ENDED` if it raises an error."""
@@ -176,6 +193,16 @@ def explained(error: BaseException) -> str:
     ]
     message = cause.removesuffix(": ")[:500] + "".join(places[-1:])
     return message.encode(errors="backslashreplace").decode()
+
+
+def with_budget(
+    function: Callable[..., Any], parameters: Mapping[str, Any], evaluations: int | None
+) -> dict[str, Any]:
+    """The parameters, with any budget of evaluations if the function has an argument for it."""
+    with contextlib.suppress(ValueError):  # a compiled function need not have a signature
+        if evaluations is not None and "evaluations" in inspect.signature(function).parameters:
+            return {"evaluations": evaluations, **parameters}
+    return dict(parameters)
 
 
 def check_signature(function: Callable[..., Any], parameters: Mapping[str, Any]) -> None:

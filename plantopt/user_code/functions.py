@@ -1,4 +1,4 @@
-"""A user's function by value: packed in the study's process, and loaded in a worker's."""
+"""A user's code by value: packed in the study's process, and loaded in a worker's."""
 
 import functools
 import hashlib
@@ -6,15 +6,17 @@ import importlib
 import os
 import pickle
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from plantopt.errors import InputError, unknown
+from plantopt.instances.base import Instance
 from plantopt.instances.digest import Digest, is_installed
+from plantopt.instances.internal import present_fingerprint
 from plantopt.user_code import sources
 
 # Set while a worker imports a user's file, which must not start the study anew.
@@ -23,11 +25,14 @@ IMPORTING = "PLANTOPT_IMPORTING_METHOD"
 
 @dataclass(frozen=True)
 class PackedFunction:
-    """Either the name of a function in one of `modules`, or a pickled function that uses them."""
+    """The name of a function in one of `modules`, or a pickled function that uses them.
+
+    An instance that holds code is packed in the same way.
+    """
 
     name: str
     digest: str
-    modules: dict[str, sources.Source] = field(repr=False)
+    modules: dict[str, sources.Source] = field(repr=False, compare=False)
     home: str = ""
     folder: str = ""
     pickled: bytes = field(default=b"", repr=False)
@@ -69,7 +74,7 @@ def pack_live(function: Callable[..., Any]) -> PackedFunction:
     is_local = _local_root(module) is not None
     digest = Digest(is_home=lambda name: is_local and name == module)
     try:
-        with _pickled_by_value(sys.modules.get(module) if is_local else None):
+        with _pickled_by_value([module] if is_local else []):
             pickled = cloudpickle.dumps(function)
         content = digest.of(function)
     except Exception as error:
@@ -84,6 +89,35 @@ def pack_live(function: Callable[..., Any]) -> PackedFunction:
     return PackedFunction(name, _digest(content, found), found, pickled=pickled)
 
 
+def pack_instance(instance: Instance[Any]) -> PackedFunction:
+    """A variant or a user's own problem as it is now, with all the user's code that it holds."""
+    import cloudpickle
+
+    homes: set[str] = set()
+
+    def is_home(module: str) -> bool:
+        homes.update([module] if _local_root(module) else [])
+        return module in homes
+
+    digest = Digest(is_home)
+    found: dict[str, sources.Source] = {}
+    digest.of([value for name, value in vars(instance).items() if not name.startswith("_")])
+    for used in sorted(digest.modules):
+        if root := _local_root(used):
+            sources.gather(used, root, found)
+    name = instance.fingerprint  # which is thereby cached, and travels with the instance
+    try:
+        with _pickled_by_value(homes):
+            pickled = cloudpickle.dumps(instance)
+    except Exception as error:
+        raise InputError(
+            f"the functions of {instance!r} cannot be sent to another process: {error}. "
+            "Create such things inside them"
+        ) from None
+    content = _digest(present_fingerprint(instance), found)
+    return PackedFunction(name, content, found, pickled=pickled)
+
+
 def _local_root(module: str) -> Path | None:
     """Where a module comes from, if it is the user's own and not a library's."""
     top = module.partition(".")[0]
@@ -94,17 +128,14 @@ def _local_root(module: str) -> Path | None:
 
 
 @contextmanager
-def _pickled_by_value(module: ModuleType | None) -> Iterator[None]:
+def _pickled_by_value(names: Iterable[str]) -> Iterator[None]:
     import cloudpickle
 
-    if module is None or module.__name__ in cloudpickle.list_registry_pickle_by_value():
+    with ExitStack() as stack:
+        for name in (set(names) & set(sys.modules)) - cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(sys.modules[name])
+            stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
         yield
-        return
-    cloudpickle.register_pickle_by_value(module)
-    try:
-        yield
-    finally:
-        cloudpickle.unregister_pickle_by_value(module)
 
 
 def _digest(content: str, found: dict[str, sources.Source]) -> str:
@@ -112,11 +143,15 @@ def _digest(content: str, found: dict[str, sources.Source]) -> str:
     return hashlib.sha256(repr((content, texts)).encode()).hexdigest()
 
 
+def _can_be_named(value: object) -> bool:
+    return callable(value) or isinstance(value, Instance)
+
+
 class LoadedFunction:
     """A packed function in a worker. Its modules are kept apart from any other function's."""
 
-    def __init__(self, packed: PackedFunction) -> None:
-        self._packed = packed
+    def __init__(self, packed: PackedFunction, noun: str = "function") -> None:
+        self._packed, self._noun = packed, noun
         self._modules: dict[str, ModuleType] = {}
         self._function: Callable[..., Any] | None = None
 
@@ -138,6 +173,12 @@ class LoadedFunction:
             self._modules = {name: sys.modules.pop(name) for name in names if name in sys.modules}
             sys.modules.update(hidden)
 
+    def keep_modules(self) -> None:
+        """Leave the modules in place after `active`, for code that is called later."""
+        sys.modules.update(self._modules)
+        if self._packed.folder not in sys.path:
+            sys.path.append(self._packed.folder)
+
     def _load(self) -> Callable[..., Any]:
         os.environ[IMPORTING] = "1"
         try:
@@ -147,8 +188,8 @@ class LoadedFunction:
         finally:
             os.environ.pop(IMPORTING, None)
         for name in self._packed.name.split("."):
-            if not callable(getattr(found, name, None)):
-                known = [key for key, each in vars(found).items() if callable(each)]
-                raise unknown("function", name, known)
+            if not _can_be_named(getattr(found, name, None)):
+                known = [key for key, each in vars(found).items() if _can_be_named(each)]
+                raise unknown(self._noun, name, known)
             found = getattr(found, name)
         return found

@@ -1,18 +1,20 @@
-"""A user's function or program as the method of `solve`, in the caller's own process."""
+"""A user's code in the caller's own process: as the method of `solve`, or as an instance."""
 
 import dataclasses
 import functools
+import sys
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, redirect_stdout
 from typing import Any
 
-from plantopt.errors import InputError, located
+from plantopt.errors import InputError, located, shown
+from plantopt.instances.base import Instance
 from plantopt.run.context import Run
 from plantopt.run.execute import execute
 from plantopt.run.result import Result
-from plantopt.user_code.answers import Answers, check_signature, explained
+from plantopt.user_code.answers import Answers, check_signature, explained, with_budget
 from plantopt.user_code.commands import Command
-from plantopt.user_code.functions import LoadedFunction, PackedFunction
+from plantopt.user_code.functions import LoadedFunction, PackedFunction, pack_named
 
 
 def execute_own(
@@ -38,6 +40,21 @@ def execute_own(
     return dataclasses.replace(result, notes=(*result.notes, *answers.notes()))
 
 
+def load_instance(target: str) -> Instance[Any]:
+    """Run a file, and give what `path.py:name` names: an instance, or a function's answer."""
+    with located(target), redirect_stdout(sys.stderr):  # standard output may be meant for JSON
+        loaded = LoadedFunction(pack_named(target), "instance or function")
+        try:
+            with loaded.active() as named:
+                instance = named() if callable(named) else named
+        except (Exception, SystemExit) as error:
+            raise InputError(explained(error)) from None
+        if not isinstance(instance, Instance):
+            raise InputError(f"returned {shown(instance)}, but must return an instance")
+    loaded.keep_modules()
+    return instance
+
+
 def _load(
     packed: PackedFunction, settings: dict[str, Any], stack: ExitStack, run: Run[Any]
 ) -> Callable[..., Any]:
@@ -48,5 +65,5 @@ def _load(
     except (Exception, SystemExit) as error:
         raise InputError(explained(error)) from None
     run.clock.resume()
-    check_signature(function, settings)
+    check_signature(function, with_budget(function, settings, run.evaluations))
     return function

@@ -41,6 +41,11 @@ class MethodSpec:
         """The parameters that a method of plantopt declares."""
         return method_named(self.name, WITH_CUSTOM[problem]).parameters()
 
+    def require_evaluations(self, problem: str) -> None:
+        """Refuse a budget of evaluations for a method of plantopt that cannot keep to one."""
+        if self.code is None:
+            WITH_CUSTOM[problem].require_evaluations(method_named(self.name, WITH_CUSTOM[problem]))
+
     def settings(self, problem: str) -> dict[str, Any]:
         """The parameters, checked and completed as far as that is possible without running."""
         if self.code is not None:

@@ -11,6 +11,7 @@ Source: Gholami and Rajaei Abyaneh, "Efficient algorithms for flexible flow-shop
 unrelated parallel machines and sequence-dependent setups, minimising earliness and tardiness".
 """
 
+import math
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
@@ -67,6 +68,8 @@ def hsa(
         if order is not None:
             chain.genes = order[np.newaxis]
             chain.cost = float(trial.encoding.costs(chain.genes)[0])
+        if trial.budgeted:
+            moves = max(1, math.ceil(trial.evaluations_left / steps))
         for block in temperatures(trial, run.iterations or steps, moves, temperature, cooling):
             chain.anneal(block)
     local_search(run, local_moves)

@@ -22,23 +22,26 @@ from plantopt.subproblems.flowshop.arrays import ShopArrays
 LocalMoves = Annotated[int, Option("tried by the local search at each of its two stages", 0, 10**9)]
 
 SWAP_ON, MOVE_ON, SWAP_ACROSS, MOVE_ACROSS = range(4)
-_TIME_SHARE = 0.2
+_SHARE = 0.2  # of a limit on time or on evaluations
 _DRAWS = 20  # for two jobs that suit a neighbourhood
 
 
 def before_local_search(run: Run[FlowShop], moves: int) -> Run[FlowShop]:
     """The subrun that comes before the local search."""
-    reserved = _TIME_SHARE if moves and run.iterations is None else 0.0
-    return run.subrun((1 - reserved) * run.remaining)
+    reserved = _SHARE if moves and run.iterations is None else 0.0
+    if run.evaluations is None:
+        return run.subrun((1 - reserved) * run.remaining)
+    subrun = run.subrun()
+    subrun.evaluations = math.ceil((1 - reserved) * run.evaluations)
+    return subrun
 
 
 def local_search(run: Run[FlowShop], moves: int) -> None:
-    """Improve the run's best solution, by `moves` tries at each stage or for the time left."""
+    """Improve the run's best solution, by `moves` tries at each stage or for the budget left."""
     if not moves or run.best is None or run.should_stop():
         return
     dispatcher, state = Dispatcher(run.instance), random_state(run.rng)
     arrays, workspace = dispatcher.arrays, dispatcher.workspace
-    timed = run.iterations is None and math.isfinite(run.remaining)
     order, machine = np.argsort(run.best.start[0], kind="stable"), np.array(run.best.machine[0])
     shares = [(0, 0.5), (len(workspace.machine) - 1, 1.0)]
     if run.instance.permutation:  # the last stage has no order of its own
@@ -49,11 +52,19 @@ def local_search(run: Run[FlowShop], moves: int) -> None:
         arguments = arrays, workspace, stage, order, machine
         cost = _evaluate(*arguments)
         subrun = run.subrun(share * run.remaining)
-        for steps in subrun.slices(None if timed else moves):
+        for steps in subrun.slices(_moves_allowed(run, moves, share)):
             cost = _descend(*arguments, cost, state, steps)
             run.count("evaluations", steps)
         _evaluate(*arguments)
         run.offer(dispatcher.current_solution())
+
+
+def _moves_allowed(run: Run[FlowShop], moves: int, share: float) -> int | None:
+    """The tries at a stage that has a share of the budget left; None if time alone limits them."""
+    if run.evaluations is None:
+        return None if run.iterations is None and math.isfinite(run.remaining) else moves
+    allowed = math.ceil(share * (run.evaluations - run.incumbent.details["evaluations"]))
+    return allowed if run.iterations is None else min(moves, allowed)
 
 
 @kernel

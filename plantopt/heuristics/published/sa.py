@@ -44,7 +44,7 @@ def sa(
     ] = 0.005,
     random_keys: RandomKeys = False,
 ) -> None:
-    """Boltzmann acceptance. A time limit is shared equally among the temperatures."""
+    """Boltzmann acceptance. A limit on time or evaluations is shared among the temperatures."""
     with Trial(run, on_keys(encoder, random_keys)) as trial:
         chain = Chain(trial)
         for step in _steps(trial, run.iterations or steps, neighbours):
@@ -59,22 +59,25 @@ def _steps(trial: Trial, steps: int, neighbours: int) -> Iterator[Floats]:
             step = min(steps - 1, int(steps * (1 - trial.run.remaining / whole)))
             yield np.full(moves, float(step))
     else:
-        for done in range(0, steps * neighbours, _BLOCK):
-            moves = min(_BLOCK, steps * neighbours - done)
-            yield np.arange(done, done + moves, dtype=np.float64) // np.float64(neighbours)
+        total = trial.evaluations_left if trial.budgeted else steps * neighbours
+        for done in range(0, total, _BLOCK):
+            moves = min(_BLOCK, total - done)
+            yield np.arange(done, done + moves, dtype=np.float64) // np.float64(total / steps)
 
 
 class Chain:
     """The Markov chain of an annealing, with its current solution.
 
     Where most moves are refused, several neighbours are evaluated in one call. Those after the
-    first that is accepted are dropped uncounted, so this is the chain of one move at a time.
+    first that is accepted are dropped uncounted, so this is the chain of one move at a time. Under
+    a budget of evaluations, none is evaluated ahead.
     """
 
     def __init__(self, trial: Trial) -> None:
         self._trial = trial
         row, self.cost = trial.first()
         self.genes = row[np.newaxis]
+        self._most_ahead = 1 if trial.run.evaluations else _MOST_AHEAD
         self._acceptance = 1.0  # a running mean, which sizes the batches
 
     def anneal(self, temperatures: Floats) -> None:
@@ -84,7 +87,7 @@ class Chain:
         thresholds = (temperatures * trial.rng.standard_exponential(len(temperatures))).tolist()
         while done < len(thresholds):
             wanted = int(1 + _ACCEPTED_PER_CALL / self._acceptance)
-            ahead = min(wanted, _MOST_AHEAD, len(thresholds) - done)
+            ahead = min(wanted, self._most_ahead, len(thresholds) - done)
             batch, costs = trial.neighbours(self.genes, ahead)
             for seen, cost in enumerate(costs.tolist(), 1):
                 self._acceptance *= _KEPT

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import sys
 from collections.abc import Callable, Iterator
 from time import perf_counter
 from typing import Any, Self
@@ -41,6 +42,7 @@ class Trial:
 
     Attributes:
         timed: Whether a time limit alone ends the run, in place of the published budget.
+        budgeted: Whether the run's evaluations take that place.
         state: The random state for the method's own kernels.
     """
 
@@ -49,8 +51,10 @@ class Trial:
         self.rng = run.rng
         self.encoding = encoder(run.instance, random_state(run.rng))
         self.state = random_state(run.rng)
-        self.timed = run.iterations is None and math.isfinite(run.remaining)
+        self.budgeted = run.iterations is None and run.evaluations is not None
+        self.timed = run.iterations is None and not self.budgeted and math.isfinite(run.remaining)
         self.uncounted = 0  # evaluations that the run has not been told of
+        self._allowed = run.evaluations or sys.maxsize  # less those that it has been told of
         self._start = run.best
         self._best_cost = math.inf
         self._unoffered: Ints | None = None
@@ -66,14 +70,21 @@ class Trial:
         self.run.count("evaluations", self.uncounted)
         return kind is _Stopped
 
+    @property
+    def evaluations_left(self) -> int:
+        """What is left of the run's budget; a huge number without one."""
+        return self._allowed - self.uncounted
+
     def watch(self) -> None:
         """Report progress now and then, and leave the `with` block if the run should stop."""
+        if self.uncounted >= self._allowed:
+            raise _Stopped
         now = perf_counter()
         if now < self._next_watch:
             return
         self._next_watch = now + _WATCH_SECONDS
         self.run.count("evaluations", self.uncounted)
-        self.uncounted = 0
+        self._allowed, self.uncounted = self.evaluations_left, 0
         if now >= self._next_offer:
             self._offer()
         if self.run.should_stop():
@@ -139,7 +150,7 @@ class Trial:
 
     def neighbours(self, genes: Ints, count: int) -> tuple[Ints, Floats]:
         """Random neighbours of a batch's one row, and their costs. None is counted or kept."""
-        batch = genes.repeat(count, axis=0)
+        batch = genes.repeat(min(count, self.evaluations_left), axis=0)
         return batch, self.in_pieces("neighbours", self._mutate_and_evaluate, batch)
 
     def keep(self, row: Ints, cost: float) -> None:
@@ -165,11 +176,13 @@ class Trial:
         return None if results[0] is None else np.concatenate(results)
 
     def _evaluate(self, genes: Ints) -> Floats:
-        costs = self.encoding.costs(genes)
+        costs = self.encoding.costs(genes[: self.evaluations_left])
         self.uncounted += len(costs)
         if len(costs):
             best = costs.argmin()
             self.keep(genes[best], costs[best])
+        if len(costs) < len(genes):
+            raise _Stopped
         return costs
 
     def _mutate_and_evaluate(self, genes: Ints) -> Floats:
@@ -189,11 +202,11 @@ def drive(
 ) -> None:
     """Run a method, written as an endless `attempt` that yields its best cost after each step.
 
-    It takes `steps` steps, or the run's iterations. Under a time limit alone it goes on until
-    `steps` in a row have brought no improvement, and then a fresh attempt begins.
+    It takes `steps` steps, or the run's iterations. Under a time limit or a budget of evaluations
+    alone, it goes on until `steps` in a row bring no improvement, and then begins a fresh attempt.
     """
     with Trial(run, encoder) as trial:
-        if not trial.timed:
+        if not (trial.timed or trial.budgeted):
             last = run.iterations or steps
             for step, _ in enumerate(itertools.islice(attempt(trial), last), 1):
                 if step in _RECORDED_STEPS or step == last:

@@ -48,7 +48,7 @@ def ts(
         while True:
             for oldest in range(tenure):
                 batch, costs = trial.neighbours(one_row, sample)
-                trial.uncounted += sample
+                trial.uncounted += len(costs)
                 cost = take_move(current, batch, costs, just_below(best), tabu, oldest)
                 if cost < best:
                     best = cost

@@ -2,8 +2,8 @@
 
 With `best` and `worst` the extreme costs of all runs on an instance, in percent:
 
-    error = (cost - reference) / reference
-    RPD   = (cost - best) / best             the relative percentage deviation
+    error = (cost - reference) / |reference|
+    RPD   = (cost - best) / |best|           the relative percentage deviation
     RDI   = (cost - best) / (worst - best)   the relative deviation index, which allows best = 0
 """
 
@@ -35,7 +35,7 @@ class Scale:
         if same_cost(cost, self.best):
             return 0.0
         spread = self.worst - self.best
-        return 100 * (cost - self.best) / (spread or max(cost, self.best))
+        return 100 * (cost - self.best) / (spread or max(abs(cost), abs(self.best)))
 
 
 class Grid:
@@ -79,13 +79,18 @@ def percent_above(cost: float | None, base: float | None) -> float | None:
         return None
     if same_cost(cost, base):
         return 0.0
-    return 100 * (cost - base) / base if base else None
+    return 100 * (cost - base) / abs(base) if base else None
 
 
 def mean(values: Iterable[float | None]) -> float | None:
     """The mean of the values that are not None; None if there are none."""
     present = [value for value in values if value is not None]
     return float(statistics.mean(present)) if present else None
+
+
+def mean_evaluations(trials: Iterable[Trial]) -> float | None:
+    """How many solutions a run evaluated; None for a method that does not count them."""
+    return mean(trial.result.details.get("evaluations") for trial in trials)
 
 
 def summary(grid: Grid, references: Mapping[str, Reference]) -> list[Row]:
@@ -126,6 +131,7 @@ def _cell(grid: Grid, instance: str, method: str, reference: Reference) -> Row:
         "error_to_bound": percent_above(average, reference.bound),
         "rpd": None if average is None else grid.scales[instance].rpd(average),
         "rdi": None if average is None else grid.scales[instance].rdi(average),
+        "evaluations": mean_evaluations(trials),
     }
 
 
@@ -165,6 +171,7 @@ def overall(grid: Grid, cells: Sequence[Row]) -> list[Row]:
                 "rpd": mean(cell["rpd"] for cell in scaled if grid.scales[cell["instance"]].best),
                 "rdi": mean(cell["rdi"] for cell in scaled),
                 "seconds": mean(cell["seconds"] for cell in own),
+                "evaluations": mean(cell["evaluations"] for cell in own),
             }
         )
     return sorted((row for row in rows if row["runs"]), key=lambda row: row["rank"])

@@ -40,7 +40,7 @@ def same_cost(one: float, other: float) -> bool:
     """Whether two costs differ by rounding alone. Whole numbers have to be equal."""
     if float(one).is_integer() and float(other).is_integer():
         return one == other
-    return abs(one - other) <= TOLERANCE * max(one, other)
+    return abs(one - other) <= TOLERANCE * max(abs(one), abs(other))
 
 
 def find_references(

@@ -11,6 +11,7 @@ from typing import Any
 
 from plantopt.errors import InputError, located, shown
 from plantopt.formats.text import read_text
+from plantopt.instances.internal import least_cost_of
 from plantopt.instances.wording import listed
 from plantopt.studies.cases import Case
 
@@ -31,6 +32,12 @@ def supplied_values(given: Any, cases: list[Case]) -> dict[str, float]:
         else:
             entries = _entries(read_text(Path(given)))
         found = {case.label: _value_for(case, entries) for case in cases}
+        for case in cases:
+            value, least = found[case.label], least_cost_of(case.instance)
+            if value is not None and value < least:
+                raise InputError(
+                    f"the value of {shown(case.label)} is {value:g} but must be {least:g} or more"
+                )
         if all(value is None for value in found.values()):
             raise InputError(f"names none of the instances, which are {listed(found)}")
     return {label: value for label, value in found.items() if value is not None}
@@ -95,8 +102,8 @@ def _value_for(case: Case, entries: list[Entry]) -> float | None:
 
 def _value(given: Any, name: object) -> float:
     value = _number(given) if isinstance(given, str | Real) else None
-    if value is None or not 0 <= value < math.inf or isinstance(given, bool):
-        raise InputError(f"the value of {shown(name)} is {shown(given)} but must be 0 or more")
+    if value is None or not math.isfinite(value) or isinstance(given, bool):
+        raise InputError(f"the value of {shown(name)} is {shown(given)} but must be a number")
     return value
 
 

@@ -100,9 +100,14 @@ def cost_ratios(grid: Grid) -> dict[str, list[float]]:
             means[method] = mean(costs.values()) if is_whole else None
         least = min((each for each in means.values() if each is not None), default=None)
         for method, own in means.items():
-            ratio = own / least if own and least else math.inf
+            ratio = math.inf if own is None or not least else _ratio(own, least)
             ratios[method].append(1.0 if reaches(own, least) else ratio)
     return ratios
+
+
+def _ratio(cost: float, least: float) -> float:
+    """cost / least. Where that is negative, it is 1 plus the excess as a share of its size."""
+    return cost / least if least > 0 else 1 + (cost - least) / -least
 
 
 def cost_profile(axes: Axes, grid: Grid) -> None:

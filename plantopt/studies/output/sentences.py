@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from plantopt.instances.wording import amount, counted
 from plantopt.studies.running.tasks import Limits, Task, Trial
+from plantopt.user_code.answers import UNBUDGETED
 
 
 def setup(tasks: Sequence[Task]) -> str:
@@ -22,13 +23,14 @@ def budget(limits: Limits) -> str:
     parts = [
         f"{amount(limits.time_limit)} s" if limits.time_limit else "",
         counted(limits.iterations, "iteration") if limits.iterations else "",
+        counted(limits.evaluations, "evaluation") if limits.evaluations else "",
     ]
     work = " and ".join(filter(None, parts)) or "its method's own budget"
     return f"{work} on {counted(limits.workers, 'core')}"
 
 
 def run_warnings(trials: Iterable[Trial], label: str | None = None) -> list[str]:
-    """A sentence for each method with failed runs, with faulty ones, and with late ones.
+    """A sentence for each method with failed runs, faulty ones, late ones, or no budget.
 
     With a `label`, all the runs count as one method's.
     """
@@ -47,6 +49,8 @@ def run_warnings(trials: Iterable[Trial], label: str | None = None) -> list[str]
                 f"{method}: {len(troubled)} of {len(runs)} runs had a fault, though their best "
                 f"solutions count. The first: {troubled[0].message}"
             )
+        if any(UNBUDGETED in trial.result.notes for trial in runs):
+            found.append(f"{method}: {UNBUDGETED}")
         if late := [trial.result for trial in runs if trial.late]:
             slowest = max(late, key=lambda result: result.seconds)
             found.append(

@@ -27,8 +27,8 @@ def overall(rows: Sequence[Row], references: Sequence[Row]) -> Sheet:
             f" Percentages leave out {counted(zeros, 'instance')} with a reference of 0; RDI, the "
             "place between the best run (0) and the worst (100), covers all."
         )
-    columns = "method rank runs failed late hits error best_error rpd rdi seconds"
-    hidden = _all_zero(rows, "failed", "late")
+    columns = "method rank runs failed late hits error best_error rpd rdi seconds evaluations"
+    hidden = _all_zero(rows, "failed", "late", "evaluations")
     if not zeros:
         hidden.append("rdi")
     return Sheet("overall", "Methods", columns, rows, caption, hidden)
@@ -38,10 +38,10 @@ def summary(rows: Sequence[Row]) -> Sheet:
     """Each method on each instance."""
     columns = (
         "instance method runs failed late best mean worst std seconds seconds_to_best reference "
-        "reference_kind bound hits excess error best_error error_to_bound rpd rdi"
+        "reference_kind bound hits excess error best_error error_to_bound rpd rdi evaluations"
     )
     hidden = ["worst", "seconds_to_best", "bound", "best_error", "rdi"]
-    hidden += _all_zero(rows, "failed", "late")
+    hidden += _all_zero(rows, "failed", "late", "evaluations")
     caption = _ERROR
     if any(row["reference"] == 0 for row in rows):
         caption += " Excess: the same as a cost, since a reference of 0 has no percentage."

@@ -21,7 +21,7 @@ def confirmation(rows: Sequence[Row], measure: str) -> Sheet:
         "regression's prediction. The first is chosen; a lead of under two standard errors may "
         "be luck."
     )
-    columns = "candidate parameters deviation standard_error predicted failed seconds"
+    columns = "candidate parameters deviation standard_error predicted failed seconds evaluations"
     return _with_text(Sheet("confirmation", "Confirming runs", columns, rows, caption))
 
 
@@ -47,7 +47,7 @@ def regression(rows: Sequence[Row], measure: str, r_squared: float | None) -> Sh
 def settings(rows: Sequence[Row], measure: str) -> Sheet:
     """Each row of the design."""
     caption = f"The mean and the standard deviation of {measure} % over instances and seeds."
-    columns = "setting parameters deviation std signal_to_noise failed seconds"
+    columns = "setting parameters deviation std signal_to_noise failed seconds evaluations"
     return _with_text(Sheet("settings", "Settings tried", columns, rows, caption))
 
 
@@ -86,5 +86,5 @@ def _effects(rows: Sequence[Row], key: str, unit: str, name: str, better: str) -
 
 def _with_text(sheet: Sheet) -> Sheet:
     rows = [{**row, "parameters": described(row["parameters"])} for row in sheet.rows]
-    hidden = [] if any(row["failed"] for row in rows) else ["failed"]
+    hidden = [key for key in ("failed", "evaluations") if not any(row[key] for row in rows)]
     return replace(sheet, rows=rows, hidden=hidden)

@@ -14,11 +14,13 @@ import numpy as np
 from plantopt import api, files
 from plantopt.errors import InputError
 from plantopt.instances.base import Instance
+from plantopt.instances.internal import holds_code
+from plantopt.problems import PROBLEMS
 from plantopt.run.execute import await_overruns, loading_off_the_clock, new_run, result_of
 from plantopt.run.kernels import watch_compiling
 from plantopt.studies.cases import unpack
 from plantopt.studies.running.messages import Job, Reply, Timing
-from plantopt.user_code.answers import Answers, check_signature, explained
+from plantopt.user_code.answers import Answers, check_signature, explained, with_budget
 from plantopt.user_code.commands import Command
 from plantopt.user_code.functions import LoadedFunction, PackedFunction
 from plantopt.version import VERSION
@@ -38,7 +40,12 @@ def attempt(job: Job, tell: Tell) -> Reply:
         return Reply(failure="setup", message=f"a worker has plantopt {VERSION}, not {job.version}")
     await_overruns()
     try:
-        with watch_compiling(lambda: tell(Timing.COMPILING), lambda: tell(Timing.RESUME)):
+        with contextlib.ExitStack() as stack:
+            if isinstance(job.instance, PackedFunction):
+                stack.enter_context(_load(job.instance).active())
+            stack.enter_context(
+                watch_compiling(lambda: tell(Timing.COMPILING), lambda: tell(Timing.RESUME))
+            )
             if job.code is None:
                 return _built_in(job, tell)
             if not job.instance:
@@ -61,13 +68,15 @@ def _built_in(job: Job, tell: Tell) -> Reply:
             job.method,
             time_limit=job.time_limit,
             iterations=job.iterations,
+            evaluations=job.evaluations,
             seed=job.seed,
             workers=job.workers,
             parameters=job.parameters,
             start=job.start,
         )
     except InputError as error:
-        return Reply(failure="refused", message=str(error))
+        is_in_users_code = error.__cause__ is not None
+        return Reply(failure="exception" if is_in_users_code else "refused", message=str(error))
     tell(Timing.PAUSE)
     if result.stopped_by == "interrupt":
         notes = (*result.notes, f"Stopped by the study's timeout of {job.timeout:g} s.")
@@ -80,12 +89,12 @@ def _built_in(job: Job, tell: Tell) -> Reply:
 def _warm_up(job: Job, instance: Instance[Any]) -> None:
     """Load a method's libraries and machine code, so that its first run is not slower."""
     variant = {key: value for key, value in job.parameters.items() if isinstance(value, str | bool)}
-    kind = (instance.problem, job.method, *variant.items())
+    kind = (instance.problem, holds_code(instance), job.method, *variant.items())
     if kind in _warm:
         return
     _warm.add(kind)
-    samples = [files.generate(instance.problem)]
-    if len(job.instance) < _SMALL_BYTES:
+    samples = [files.generate(instance.problem)] if instance.problem in PROBLEMS else []
+    if not samples or _size(job.instance) < _SMALL_BYTES:
         samples.append(instance)
     for sample in samples:
         with contextlib.suppress(InputError):
@@ -100,13 +109,17 @@ def _warm_up(job: Job, instance: Instance[Any]) -> None:
             )
 
 
+def _size(packed: bytes | PackedFunction) -> int:
+    return len(packed if isinstance(packed, bytes) else packed.pickled)
+
+
 def _probe(job: Job, code: PackedFunction | Command, tell: Tell) -> Reply:
     tell(Timing.RESUME)
     if isinstance(code, Command):
         code.check(job.parameters)
     else:
         with _load(code).active() as function:
-            check_signature(function, job.parameters)
+            check_signature(function, with_budget(function, job.parameters, job.evaluations))
     return Reply()
 
 
@@ -134,7 +147,8 @@ def _program(job: Job, command: Command, tell: Tell) -> Reply:
 
 def _answered(job: Job, tell: Tell, work: Callable[[Answers], None]) -> Reply:
     """Run a user's method in this thread, where the study's timeout can interrupt it."""
-    run = new_run(_instance(job.instance), job.time_limit, None, job.seed, job.workers, "highs")
+    instance = _instance(job.instance)
+    run = new_run(instance, job.time_limit, None, job.seed, job.workers, "highs", job.evaluations)
     answers, stopped_by = Answers(run), None
     tell(Timing.RESUME)
     try:

@@ -28,10 +28,11 @@ class Job:
     code: PackedFunction | Command | None
     parameters: dict[str, Any]
     timeout: float
-    instance: bytes = field(default=b"", repr=False)
+    instance: bytes | PackedFunction = field(default=b"", repr=False)
     seed: int = 0
     time_limit: float | None = None
     iterations: int | None = None
+    evaluations: int | None = None
     workers: int = 1
     start: dict[str, Any] | None = None
     version: str = VERSION

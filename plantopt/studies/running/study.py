@@ -16,7 +16,7 @@ from plantopt.studies.running.cluster import ClusterPool
 from plantopt.studies.running.journal import Journal, locked
 from plantopt.studies.running.local import LocalPool
 from plantopt.studies.running.messages import Job
-from plantopt.studies.running.tasks import Task, Trial
+from plantopt.studies.running.tasks import Limits, Task, Trial
 from plantopt.user_code.functions import IMPORTING
 from plantopt.user_code.specs import MethodSpec
 
@@ -118,7 +118,7 @@ class Study:
     def _run_new(self, tasks: list[Task], journal: Journal, total: int, finished: set[str]) -> None:
         report = self._progress or (lambda done, total: None)
         report(total - len(tasks), total)
-        self._probe([task.spec for task in tasks], tasks[0].limits.workers)
+        self._probe([task.spec for task in tasks], tasks[0].limits)
         for index, reply in self._workers().map([task.job() for task in tasks]):
             if reply.failure == "setup":
                 raise InputError(reply.message)
@@ -126,15 +126,15 @@ class Study:
             finished.add(tasks[index].key)
             report(total - len(tasks) + len(finished), total)
 
-    def accepts(self, spec: MethodSpec, workers: int) -> bool:
+    def accepts(self, spec: MethodSpec, limits: Limits) -> bool:
         """Whether a method can be called with just the parameters that it has."""
         try:
-            self._probe([spec], workers)
+            self._probe([spec], limits)
         except InputError:
             return False
         return True
 
-    def _probe(self, specs: Iterable[MethodSpec], workers: int) -> None:
+    def _probe(self, specs: Iterable[MethodSpec], limits: Limits) -> None:
         """Refuse a function or a program that cannot be run, before any time is spent."""
         calls = {(c.code.digest, *c.parameters): c for c in specs if c.code}
         jobs = [
@@ -143,7 +143,8 @@ class Study:
                 code=each.code,
                 parameters=each.parameters,
                 timeout=LOADING_SECONDS,
-                workers=workers,
+                evaluations=limits.evaluations,
+                workers=limits.workers,
             )
             for each in calls.values()
         ]

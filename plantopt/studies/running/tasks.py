@@ -10,7 +10,7 @@ from typing import Any
 
 from plantopt.errors import InputError, shown
 from plantopt.instances import fields
-from plantopt.run.execute import MOST_WORKERS
+from plantopt.run.execute import MOST_WORKERS, checked_work
 from plantopt.run.result import Result, versions
 from plantopt.studies.cases import Case
 from plantopt.studies.running.messages import Job, Reply
@@ -27,20 +27,26 @@ class Limits:
 
     time_limit: float | None = None
     iterations: int | None = None
+    evaluations: int | None = None
     workers: int = 1
     timeout: float | None = None
 
     @classmethod
-    def checked(cls, time_limit: Any, iterations: Any, workers: Any, timeout: Any) -> "Limits":
+    def checked(
+        cls, time_limit: Any, iterations: Any, evaluations: Any, workers: Any, timeout: Any
+    ) -> "Limits":
         """Limits from a user's values, which are validated."""
-        if iterations is not None:
-            iterations = fields.count(iterations, "iterations", most=2**53)
         time_limit = checked_seconds(time_limit, "time limit")
         timeout = checked_seconds(timeout, "timeout")
         if time_limit and timeout and timeout <= time_limit:
             raise InputError("the timeout must be longer than the time limit")
-        workers = fields.count(workers, "workers", most=MOST_WORKERS)
-        return cls(time_limit=time_limit, iterations=iterations, workers=workers, timeout=timeout)
+        return cls(
+            time_limit=time_limit,
+            iterations=checked_work(iterations, "iterations"),
+            evaluations=checked_work(evaluations, "evaluations"),
+            workers=fields.count(workers, "workers", most=MOST_WORKERS),
+            timeout=timeout,
+        )
 
     @property
     def effective_timeout(self) -> float:
@@ -98,12 +104,14 @@ class Task:
         own, limits = self.spec.code, self.limits
         content = [
             VERSION,
-            self.case.instance.fingerprint,
+            self.case.key,
             own.digest if own else self.spec.name,
             self.settings,
             self.seed,
             [limits.time_limit, None if own else limits.iterations, limits.workers],
         ]
+        if limits.evaluations:  # else the key is that of earlier releases
+            content.append(limits.evaluations)
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
 
     def job(self) -> Job:
@@ -117,6 +125,7 @@ class Task:
             seed=self.seed,
             time_limit=self.limits.time_limit,
             iterations=self.limits.iterations,
+            evaluations=self.limits.evaluations,
             workers=self.limits.workers,
             start=self.start,
         )
@@ -163,6 +172,7 @@ class Task:
             parameters=self.settings,
             time_limit=self.limits.time_limit,
             iterations=self.limits.iterations,
+            evaluations=self.limits.evaluations,
             workers=self.limits.workers,
             instance_name=self.case.instance.name,
             instance_hash=self.case.instance.fingerprint,
@@ -189,6 +199,8 @@ def all_tasks(
     for problem in {case.instance.problem for case in cases}:
         for spec in specs:
             spec.settings(problem)
+            if limits.evaluations:
+                spec.require_evaluations(problem)
     return [Task(case, spec, seed, limits) for seed in seeds for case in cases for spec in specs]
 
 

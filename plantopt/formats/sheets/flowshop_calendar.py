@@ -202,7 +202,8 @@ def _weekly_shifts(table: Table) -> list[list[list[float]]]:
     begins, ends = (table.column(heading, dates.time_of_day) for heading in SHIFTS.required)
     for index, (weekdays, begin, end) in enumerate(zip(days, begins, ends, strict=True)):
         length = (end - begin) % _DAY or _DAY
-        if end == begin or (0 < end < begin and length > _DAY / 2):
+        is_long_night = 0 < end < begin and length > _DAY / 2  # perhaps start and end are swapped
+        if end == begin or is_long_night:
             note(
                 f"{table.place(index, 'end')}: the shift is taken to end on the next day, "
                 f"after {length / 3600:g} hours."
@@ -244,12 +245,19 @@ def _days(cell: Cell) -> Sequence[int]:
     """The days, from Monday as 0, in text such as 'Tue', 'Mon-Fri' or 'Sat, Sun'."""
     text, days = spelling.loose(spelling.label(cell, "day").text), []
     for part in re.split(r"[,;/&+]| and ", _DAY_GROUPS.get(text, text)):
-        words = [word.strip(". ") for word in re.split("-| to ", part)]
-        ends = [at for w in words for at, day in enumerate(_DAYS) if w[1:] and day.startswith(w)]
-        if len(ends) != len(words) or len(ends) > 2:
+        ends = [_weekday(word.strip(". ")) for word in re.split("-| to ", part)]
+        first, last = ends[0], ends[-1]
+        if first is None or last is None or len(ends) > 2:
             raise InputError(f"{shown(text)} is not a day of the week, such as Mon or Mon-Fri")
-        days += [(ends[0] + step) % 7 for step in range((ends[-1] - ends[0]) % 7 + 1)]
+        count = (last - first) % 7 + 1  # a range may run through Sunday
+        days += [(first + step) % 7 for step in range(count)]
     return days
+
+
+def _weekday(word: str) -> int | None:
+    """The day that begins with a word of at least two letters."""
+    fitting = (at for at, day in enumerate(_DAYS) if len(word) > 1 and day.startswith(word))
+    return next(fitting, None)
 
 
 def _from_seconds(table: Table, seconds: float) -> float:

@@ -13,7 +13,8 @@ from plantopt.formats.sheets.grid import Cell, Sheet, address
 from plantopt.formats.sheets.numerals import is_number
 from plantopt.instances.wording import listed
 
-TITLE_ROWS = 30
+TITLE_ROWS = 30  # the headings are sought among so many rows
+_LABEL_ROWS = 500  # and an axis's label beside so many
 
 
 def find_header(sheet: Sheet, form: Form, is_name: Callable[[Cell], bool]) -> Header:
@@ -63,9 +64,9 @@ def heading_in(cell: Cell, known: dict[str, str]) -> str | None:
         sides = text.split()
     if len(sides) != 2 or not all(side in known for side in sides):
         return known.get(text)
-    if re.search(r"[/\\].*↓", text) or (known[sides[0]] == "to" and not re.search(r"[\\↓]", text)):
-        return known[sides[1]]
-    return known[sides[0]]
+    second_points_down = re.search(r"[/\\].*↓", text)
+    is_plain_to_from = known[sides[0]] == "to" and not re.search(r"[\\↓]", text)
+    return known[sides[1] if second_points_down or is_plain_to_from else sides[0]]
 
 
 def _series_of(cell: Cell, form: Form) -> str | None:
@@ -92,12 +93,16 @@ def _is_chart(
     values = [column for column, word in words.items() if word == form.value_heading]
     if not all(is_name(cells[column]) for column in values):
         return False
-    keys = {words[c] for c in words if not is_name(cells[c]) or _is_main_spelling(cells[c], form)}
-    keys |= {words[c] for c in words if columns.holds_text(sheet, form, row, c)}
-    names = [c for c in words if is_name(cells[c]) and not columns.holds_text(sheet, form, row, c)]
-    if len(values) != 1 or any(words[column] is None for column in names):
+    named = {column for column in words if is_name(cells[column])}
+    of_text = {column for column in words if columns.holds_text(sheet, form, row, column)}
+    if len(values) != 1 or any(words[column] is None for column in named - of_text):
         return True
-    return form.axes[-1].title not in keys and not _is_main_spelling(cells[values[0]], form)
+    axes = {
+        word
+        for column, word in words.items()
+        if column in of_text or column not in named or _is_main_spelling(cells[column], form)
+    }
+    return form.axes[-1].title not in axes and not _is_main_spelling(cells[values[0]], form)
 
 
 def _is_main_spelling(cell: Cell, form: Form) -> bool:
@@ -130,7 +135,8 @@ def _claim(sheet: Sheet, form: Form, header: Header, word: str, column: int) -> 
         return []
     spellings = list(form.spellings)
     texts = {each: spelling.heading(sheet.cell(header.row, each)) for each in (earlier, column)}
-    if (word,) != form.required or len(set(texts.values()) & set(spellings)) < 2:
+    are_two_spellings = len(set(texts.values()) & set(spellings)) == 2
+    if form.required != (word,) or not are_two_spellings:
         cause = f"{address(header.row, earlier)} is already the column {word!r}"
         raise sheet.error(header.row, column, cause)
     header.at[word], other = sorted(texts, key=lambda each: spellings.index(texts[each]))
@@ -213,7 +219,7 @@ def _beyond_the_square(
 
 def _move_axis_label(sheet: Sheet, form: Array) -> None:
     """Move a word such as 'From', which stands alone beside a chart's row names, to its corner."""
-    rows = [row for row in itertools.islice(sheet.rows, 500) if len(sheet.filled(row)) > 1]
+    rows = [row for row in itertools.islice(sheet.rows, _LABEL_ROWS) if len(sheet.filled(row)) > 1]
     if len(rows) < 2:
         return
     top, column = rows[0], sheet.filled(rows[0])[0] - 2
@@ -224,6 +230,7 @@ def _move_axis_label(sheet: Sheet, form: Array) -> None:
 
 
 def _header_row(sheet: Sheet, form: Form, is_name: Callable[[Cell], bool]) -> int:
+    """The row with the most known headings, or else the row of names across a chart."""
     rows, known = list(itertools.islice(sheet.rows, TITLE_ROWS)), form.spellings
     best, most = None, 0
     for previous, row in zip([None, *rows], rows, strict=False):

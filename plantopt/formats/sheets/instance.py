@@ -1,6 +1,7 @@
 """Between an instance and its sheets, for any problem."""
 
 import contextlib
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
@@ -9,14 +10,14 @@ from typing import Any, Generic, NamedTuple
 from plantopt.errors import InputError, located
 from plantopt.formats.base import check_format
 from plantopt.formats.sheets import units
-from plantopt.formats.sheets.audit import audit
 from plantopt.formats.sheets.book import Book, match_form
 from plantopt.formats.sheets.faults import SeveralFaults
-from plantopt.formats.sheets.forms import SETTINGS, Form, first
+from plantopt.formats.sheets.forms import SETTINGS, Array, Form, first
 from plantopt.formats.sheets.grid import Sheet
 from plantopt.formats.sheets.header import find_header
 from plantopt.formats.sheets.places import Place, Style, joined, places_of
 from plantopt.formats.sheets.settings import Settings
+from plantopt.formats.sheets.table import Table
 from plantopt.formats.sheets.workbook_reader import WorkbookReader
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.formats.sheets.writing import Cell
@@ -24,6 +25,9 @@ from plantopt.instances import fields
 from plantopt.instances.base import Instance, P
 from plantopt.instances.internal import keys_of
 from plantopt.instances.wording import listed
+
+_MOST_CELLS = 200_000  # looked at on one sheet in the search for further faults
+_MOST_UNKNOWN_NAMES = 100  # on one sheet, since each costs a search for the nearest name
 
 
 @dataclass(frozen=True)
@@ -103,7 +107,7 @@ def from_sheets(sheets: Sequence[Sheet], known: SheetForms) -> Instance[Any]:
         instance = _build(form, reader)
         if not book.faults:
             return instance
-    audit(book)
+    _audit(book)
     guessed = "" if stated else ", guessed from the sheets; the setting 'problem' can name another"
     raise book.faults.report(f"read as the problem {problem}{guessed}")
 
@@ -135,6 +139,55 @@ def _build(form: SheetForm[P], reader: WorkbookReader) -> P:
     if found and not stated:  # shown, but like the other units no part of the JSON form
         vars(instance)["currency"] = found.name
     return instance
+
+
+def _audit(book: Book) -> None:
+    """Once reading has failed, record the bad headings, numbers and names that it did not reach."""
+    forms = [form for form in book.forms.values() if form is not SETTINGS]
+    for form in forms:
+        if form.is_list and form.noun not in book.names:
+            with book.faults.recording():
+                book.listing(form.name)
+    for form in forms:
+        with book.faults.recording():
+            for table in book.tables(form).values():
+                _check_names(book, table)
+                _check_numbers(book, table)
+
+
+def _check_numbers(book: Book, table: Table) -> None:
+    for row, column in itertools.islice(itertools.product(table.rows, table.numeric), _MOST_CELLS):
+        if not table.is_crossed(row, column):
+            with book.faults.recording():
+                table.number(row, column, signed=not isinstance(table.form, Array))
+
+
+def _check_names(book: Book, table: Table) -> None:
+    form, places = table.form, []
+    nouns = {} if form.is_list else {heading: heading for heading in form.required}
+    if isinstance(form, Array):
+        nouns = {axis.title: axis.noun for axis in form.axes}
+        absent = [axis for axis in form.axes if axis.title not in table.at]
+        needed = [axis for axis in absent if not axis.optional]
+        across = {axis.noun for axis in needed or absent}
+        if len(across) == 1:
+            places = [(table.header.row, column, min(across)) for column in table.across]
+    for heading, noun in {**nouns, **form.nouns}.items():
+        if heading in table.at:
+            places += [(row, table.at[heading], noun) for row in table.rows[:_MOST_CELLS]]
+        cells = itertools.product(table.rows, table.header.series.get(heading, ()))
+        places += [
+            (row, column, noun)
+            for row, column in itertools.islice(cells, _MOST_CELLS)
+            if table.sheet.cell(row, column) is not None and not table.is_crossed(row, column)
+        ]
+    known = len(book.faults)
+    for row, column, noun in places:
+        if noun in book.listed and not table.read(row, column, book.has_name):
+            with book.faults.recording():
+                table.read(row, column, book.names[noun].index)
+        if len(book.faults) > known + _MOST_UNKNOWN_NAMES:
+            return
 
 
 def to_sheets(

@@ -31,6 +31,8 @@ _LABEL = re.compile(
     r"|overall|lowest|highest|best|worst|cheapest|nearest|closest|\u03c3)\b|\u2211"
 )
 _ROUNDING = 0.005  # the share by which a stated total or mean may be off
+_UNLABELLED_ROUNDING = 0.001
+_MOST_SUSPECTS = 20  # each costs a pass over the table
 _LAST = 3  # lines at the end, which are looked at whatever their label
 _ENOUGH = 3  # agreeing values, and lines summarised, that rule out chance
 
@@ -139,7 +141,7 @@ def _summaries(
     ordinary = [line for line in labels if not _says_summary(labels[line])] if suspects else []
     # In a list, a customer called Max may well have the largest demand.
     kinds = list(_STATISTICS) if table.across else ["sums", "means"]
-    for line in suspects[-20:]:
+    for line in suspects[-_MOST_SUSPECTS:]:
         labelled = _says_summary(labels[line])
         parts = [each for each in ordinary if each not in found and (labelled or each < line)]
         agreements = {k: _agreement(k, line, parts, positions, value, labelled) for k in kinds}
@@ -156,8 +158,12 @@ def _summaries(
 def _agreement(
     kind: str, line: int, parts: list[int], positions: Sequence[int], value: Value, labelled: bool
 ) -> int:
-    """At how many positions a line holds a statistic of `parts`; 0 if it differs at any."""
+    """At how many positions a line holds a statistic of `parts`; 0 if it differs at any.
+
+    A line without a label that only repeats another line is no summary, so it gives 0 too.
+    """
     count, copies = 0, set() if labelled else set(parts)
+    tolerance = _ROUNDING if labelled else _UNLABELLED_ROUNDING
     for position in positions if len(parts) > 1 else ():
         stated = value(line, position)
         if not math.isfinite(stated):
@@ -166,12 +172,11 @@ def _agreement(
         numbers = [each for each in values.values() if math.isfinite(each)] or [0.0]
         expected = _STATISTICS[kind](numbers)
         rounded = labelled and kind == "means" and stated in (round(expected), round(expected, 1))
-        if not rounded and not math.isclose(
-            stated, expected, rel_tol=_ROUNDING if labelled else 1e-3
-        ):
+        if not rounded and not math.isclose(stated, expected, rel_tol=tolerance):
             return 0
         copies = {part for part in copies if values[part] == stated}
-        if len(set(numbers)) > 1 or (stated and stated not in numbers):
+        is_trivial = len(set(numbers)) == 1 and stated in (0, numbers[0])
+        if not is_trivial:
             count += 1
     return 0 if copies else count
 

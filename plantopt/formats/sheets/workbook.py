@@ -93,7 +93,7 @@ class _Parser(WorkSheetParser):
 
     def __init__(self, source: Any, reader: Any, stale: bool) -> None:
         self._no_values = (None, 0) if stale else (None,)
-        book = reader.wb
+        book = reader.wb  # openpyxl has no public way to a read-only workbook's number formats
         codes = BUILTIN_FORMATS | dict(enumerate(book._number_formats, BUILTIN_FORMATS_MAX_SIZE))
         self._percentages = {
             index

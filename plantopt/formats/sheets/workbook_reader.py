@@ -21,7 +21,7 @@ from plantopt.instances import fields
 from plantopt.instances.axes import Choice, Form, Index, Items, Number, Subset
 from plantopt.instances.keys import FLAG
 from plantopt.instances.notes import note
-from plantopt.instances.wording import amount, listed
+from plantopt.instances.wording import amount
 
 
 class WorkbookReader:
@@ -55,13 +55,7 @@ class WorkbookReader:
     def read(self, path: str) -> Any:
         """A key's value; None if the sheets do not give it."""
         if path not in self._values:
-            places = [place for place in self.places if place.path == path]
-            given = [place for place in places[1:] if self.book.has(place.sheet)]
-            value = self._read(places[0])
-            if len(given) + (value is not None) > 1:
-                sheets = listed(repr(place.sheet) for place in places).replace(" and ", " or ")
-                raise InputError(f"give {places[0].titles[0]}s in one place: on the sheet {sheets}")
-            self.keep(path, self._read(given[0]) if given else value)
+            self.keep(path, self._from_one_of([each for each in self.places if each.path == path]))
         return self._values[path]
 
     def keep(self, path: str, value: Any) -> None:
@@ -120,6 +114,17 @@ class WorkbookReader:
         book.origins[sheet] = lambda *_: table.sheet.label
         in_json = [*range(len(places)), *(each.text for each in junctions)]
         return _edges(table, [(in_json[a], in_json[b]) for a, b in zip(starts, ends, strict=True)])
+
+    def _from_one_of(self, places: list[Place]) -> Any:
+        """A key with alternative forms has further places, each on a sheet of its own."""
+        usual, *others = places
+        value = self._read(usual)
+        given = [place for place in others if self.book.has(place.sheet)]
+        if len(given) + (value is not None) > 1:
+            *sheets, last = (repr(place.sheet) for place in places)
+            choices = f"{', '.join(sheets)} or {last}"
+            raise InputError(f"give {usual.titles[0]}s in one place: on the sheet {choices}")
+        return self._read(given[0]) if given else value
 
     def _read(self, place: Place) -> Any:
         match place.style:

@@ -54,6 +54,7 @@ nav:
       - reference/p-median.md
       - reference/flowshop.md
       - reference/cells.md
+      - reference/grouping.md
       - reference/rules.md
       - reference/commands.md
       - reference/files.md

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from plantopt.instances.custom import Custom, CustomSolution, Integers, Permutation
     from plantopt.instances.floorplan.problem import FloorPlan, FloorPlanSolution
     from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
+    from plantopt.instances.grouping import Grouping, GroupingSolution
     from plantopt.instances.layout.problem import Layout, LayoutSolution
     from plantopt.instances.location.problem import Location, LocationSolution
     from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
@@ -35,6 +36,7 @@ _HOMES = {
     "files": ("generate", "read", "write"),
     "instances.floorplan.problem": ("FloorPlan", "FloorPlanSolution"),
     "instances.flowshop.problem": ("FlowShop", "FlowShopSolution"),
+    "instances.grouping": ("Grouping", "GroupingSolution"),
     "instances.layout.problem": ("Layout", "LayoutSolution"),
     "instances.location.problem": ("Location", "LocationSolution"),
     "instances.pmedian.problem": ("PMedian", "PMedianSolution"),
@@ -55,6 +57,8 @@ __all__ = [
     "FloorPlanSolution",
     "FlowShop",
     "FlowShopSolution",
+    "Grouping",
+    "GroupingSolution",
     "InputError",
     "Integers",
     "Layout",

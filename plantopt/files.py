@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 
 _NEAR_MISSES = {
     ".py": "is Python code; a command takes an instance in it as path.py:name",
-    **dict.fromkeys([".csv", ".tsv"], "is one table; give the folder that holds all the tables"),
     **dict.fromkeys([".xlsb", ".numbers"], "cannot be read; save it as .xlsx"),
 }
 _START = 2**16  # the bytes by which a format is recognised
@@ -35,7 +34,7 @@ def read(path: PathLike, /, *, format: str | None = None, **settings: Any) -> In
     """Read an instance from a file or a folder.
 
     Args:
-        path: A JSON file, a workbook, a folder of CSV files, or a benchmark file.
+        path: A JSON file, a workbook, CSV files in a folder or alone, or a benchmark file.
         format: The format's name, such as `qaplib`. By default, every format that fits the name
             and the first lines is tried on the whole file, and exactly one must read it.
         **settings: Options of the format's reader, such as `decimal="comma"`.

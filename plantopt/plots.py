@@ -15,6 +15,7 @@ from plantopt.instances import fields
 from plantopt.instances.cells.problem import Cells
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.instances.flowshop.problem import FlowShop
+from plantopt.instances.grouping import Grouping
 from plantopt.instances.layout.problem import Layout
 from plantopt.instances.location.problem import Location
 from plantopt.instances.pmedian.problem import PMedian
@@ -25,11 +26,12 @@ from plantopt.reports import progress as _progress
 from plantopt.reports.cells import plot as _cells
 from plantopt.reports.floorplan import plot as _floorplan
 from plantopt.reports.flowshop import plot as _flowshop
+from plantopt.reports.grouping import plot as _grouping
 from plantopt.reports.layout import plot as _layout
 from plantopt.reports.money import Money, money_of
 from plantopt.run.result import Result
 
-__all__ = ["cells", "floor_plan", "gantt", "production", "progress", "sites"]
+__all__ = ["cells", "families", "floor_plan", "gantt", "production", "progress", "sites"]
 
 
 def floor_plan(axes: Axes, instance: Layout | FloorPlan, solution: Any, *, period: int = 0) -> None:
@@ -99,6 +101,20 @@ def cells(axes: Axes, instance: Cells, solution: Any, *, period: int = 0) -> Non
     """
     plan = _solution(instance, solution, Cells)
     _show(axes, _cells.cells, instance, plan, _period(instance, period))
+
+
+def families(axes: Axes, instance: Grouping, solution: Any) -> None:
+    """Draw the matrix of machines and parts in block-diagonal form, with its exceptional elements.
+
+    Args:
+        axes: The Matplotlib axes to draw on.
+        instance: A grouping instance.
+        solution: Anything that `plantopt.check` takes, such as a result.
+
+    Raises:
+        InputError: If the instance is of another problem, or the solution does not fit it.
+    """
+    _show(axes, _grouping.blocks, instance, _solution(instance, solution, Grouping))
 
 
 def production(axes: Axes, instance: Cells, solution: Any) -> None:

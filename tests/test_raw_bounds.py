@@ -32,6 +32,7 @@ COST_KEYS = {
     "p-median": {"service_cost", "site_cost", "demand"},
     "flowshop": {"earliness_weight", "tardiness_weight"},
     "cells": {"backorder_cost", "holding_cost", "outsourcing_cost", "removal_cost", "tool_cost"},
+    "grouping": set(),
 }
 
 

@@ -17,6 +17,7 @@ EXAMPLES = {
     "warehouses": "p-median: warehouses with capacities, from coordinates",
     "location": "location: different facilities on candidate sites",
     "cells": "cells: manufacturing cells and a production plan",
+    "grouping": "grouping: cells and part families, from a chart of machines by parts",
 }
 
 

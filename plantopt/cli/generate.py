@@ -12,7 +12,8 @@ def generate(
     problem: Annotated[
         str,
         typer.Argument(
-            metavar="PROBLEM", help="layout, floorplan, location, p-median, flowshop or cells."
+            metavar="PROBLEM",
+            help="layout, floorplan, location, p-median, flowshop, cells or grouping.",
         ),
     ],
     settings: Annotated[

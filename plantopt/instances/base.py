@@ -119,6 +119,9 @@ class Instance(ABC, Generic[S]):
     # No solution costs less, but for the rules.
     _least_cost: ClassVar[float] = 0.0
 
+    # What people call 1 less the cost, if they know that figure better. It is shown beside costs.
+    _complement: ClassVar[str | None] = None
+
     # The gap, as a share of the cost, up to which a solution counts as optimal. It is above 0
     # only where the evaluator's own tolerances keep a valid bound from meeting the cost.
     _optimal_gap: ClassVar[float] = 0.0

@@ -69,6 +69,11 @@ def optimal_gap_of(instance: Instance[Any]) -> float:
     return instance._optimal_gap
 
 
+def complement_of(instance: Instance[Any]) -> str | None:
+    """The name of 1 less the cost, such as "efficacy". It has none once a rule adds a cost."""
+    return None if any(rule.cost for rule in instance._rules) else instance._complement
+
+
 def advice_on(instance: Instance[S], solution: S) -> list[str]:
     """Sentences for the notes of a result with this solution."""
     return instance._advice(solution)

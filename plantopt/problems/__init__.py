@@ -9,11 +9,12 @@ from plantopt.problems.cells import CELLS
 from plantopt.problems.custom import CUSTOM
 from plantopt.problems.floorplan import FLOORPLAN
 from plantopt.problems.flowshop import FLOWSHOP
+from plantopt.problems.grouping import GROUPING
 from plantopt.problems.layout import LAYOUT
 from plantopt.problems.location import LOCATION
 from plantopt.problems.pmedian import PMEDIAN
 
-_ALL: list[Problem[Any, Any]] = [LAYOUT, FLOORPLAN, LOCATION, PMEDIAN, FLOWSHOP, CELLS]
+_ALL: list[Problem[Any, Any]] = [LAYOUT, FLOORPLAN, LOCATION, PMEDIAN, FLOWSHOP, CELLS, GROUPING]
 PROBLEMS = {problem.name: problem for problem in _ALL}
 
 # No file, generator or listing has a user's own problem.

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from typing import Any
 
 from plantopt.instances.base import Instance
+from plantopt.instances.internal import complement_of
 from plantopt.reports.table import Table, cell_text
 
 # The headings of the columns that hold money, beside those that end in " cost".
@@ -14,14 +16,21 @@ _HEADINGS = ("Cost", "Handling", "Budget", "Placement", "Service", "Interaction"
 
 @dataclass(frozen=True)
 class Money:
-    """Writes costs. Without `decimals`, each gets up to four, or four digits if it is below 1."""
+    """Writes costs. Without `decimals`, each gets up to four, or four digits if it is below 1.
+
+    With a `complement`, a cost is followed by 1 less itself, as in "0.25 (efficacy 0.75)".
+    """
 
     currency: str | None = None
     decimals: int | None = None
+    complement: str | None = None
 
     def __call__(self, cost: float) -> str:
         """A cost with its currency."""
-        return f"{self.number(cost)} {self.currency}" if self.currency else self.number(cost)
+        number = self.number(cost)
+        if self.complement:
+            return f"{number} ({self.complement} {1 - Decimal(number.replace(',', ''))})"
+        return f"{number} {self.currency}" if self.currency else number
 
     def number(self, cost: float) -> str:
         """A cost without its currency, for a table whose heading has that."""
@@ -52,10 +61,12 @@ def money_for(instance: Instance[Any], breakdown: Mapping[str, float]) -> Money:
     """No decimals for whole costs; else two, or as many as give the total four digits."""
     costs = [each for each in breakdown.values() if each]
     if not costs or not math.isfinite(sum(costs)):
-        return Money(instance.currency)
-    if all(map(_is_whole, costs)):
-        return Money(instance.currency, 0)
-    return Money(instance.currency, max(2, _decimals_for_four_digits(max(map(abs, costs)))))
+        decimals = None
+    elif all(map(_is_whole, costs)):
+        decimals = 0
+    else:
+        decimals = max(2, _decimals_for_four_digits(max(map(abs, costs))))
+    return Money(instance.currency, decimals, complement_of(instance))
 
 
 def money_of(instance: Instance[Any], solution: Any) -> Money:
@@ -65,7 +76,7 @@ def money_of(instance: Instance[Any], solution: Any) -> Money:
 
 def terminal_money(instance: Instance[Any], breakdown: Mapping[str, float]) -> Money:
     """As on a page, but costs without a currency keep the decimals of published optima."""
-    return money_for(instance, breakdown) if instance.currency else Money()
+    return money_for(instance, breakdown if instance.currency else {})
 
 
 def money_columns(table: Table) -> list[int]:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from plantopt.instances.base import Instance
@@ -86,15 +87,15 @@ def saving_sentences(baseline: Baseline | None, cost: float | None, money: Money
             f"The baseline is infeasible: {listed(broken, most=3)}.",
             f"It cannot be compared with this plan, since {omission}.",
         ]
-    saving = baseline.objective - cost
+    saving, difference = baseline.objective - cost, replace(money, complement=None)
     if abs(saving) <= TOLERANCE * abs(baseline.objective):
         outcome = "costs the same"
     elif saving < 0:
-        outcome = f"costs {money(-saving)} more"
+        outcome = f"costs {difference(-saving)} more"
     elif baseline.feasible and baseline.objective > 0:
-        outcome = f"saves {money(saving)} ({percent(saving / baseline.objective)})"
+        outcome = f"saves {difference(saving)} ({percent(saving / baseline.objective)})"
     else:
-        outcome = f"costs {money(saving)} less"
+        outcome = f"costs {difference(saving)} less"
     is_today, its_cost = baseline.source == "initial_layout", money(baseline.objective)
     if baseline.feasible:
         subject = "Leaving the layout as it is would cost" if is_today else "The baseline costs"

@@ -53,3 +53,7 @@ class LinearProgramme:
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         return np.array(self._highs.getSolution().col_value)
+
+    def row_duals(self) -> Floats:
+        """The dual value of each row in the last solve."""
+        return np.array(self._highs.getSolution().row_dual)

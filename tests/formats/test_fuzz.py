@@ -36,6 +36,7 @@ BENCHMARKS = {
     "dflp": {"input.txt": "2 1\n1 2\n5 6\nx\n", "p1.txt": "0 1\n2 0\n0 3\n3 0\n"},
     "pmed": {"a.txt": "3 2 1\n1 2 5\n2 3 4\n"},
     "cap": {"a.txt": "2 2\n9 5.\n9 6.\n3\n1.5 2\n4\n2 1\n"},
+    "incidence": {"a.txt": "# two machines\n2 3\n1 1 2\n2 2 3\n"},
     "sch": {"a.txt": "1\n2\n3 1 2\n4 2 1\n"},
     "wtsds": {
         "a.instance": "Problem Instance: 1\nProblem Size: 2\nProcess Times:\n3\n4\nWeights:\n1\n2\n"
@@ -132,6 +133,7 @@ def some_solution(instance):
         "floorplan": {"rectangles": [[[0, 0, 1, 1]] * second] * first},
         "location": {"sites": [*range(first)]},
         "p-median": {"sites": [0]},
+        "grouping": {"machine_cell": [0] * first, "part_cell": [0] * second},
         "flowshop": dict.fromkeys(["machine", "start"], [[0] * second] * first),
     }[instance.problem]
 

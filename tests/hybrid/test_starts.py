@@ -18,6 +18,8 @@ CHANGES = [
     ("p-median", "sites"),
     ("p-median", "customers"),
     ("cells", "parts"),
+    ("grouping", "machines"),
+    ("grouping", "parts"),
     ("floorplan", "departments"),
 ]
 

@@ -287,6 +287,7 @@ def test_letters_that_the_usual_font_lacks_come_from_another():
         ("location", {"facilities": 40, "sites": 90, "customers": 80}),
         ("p-median", {"customers": 500, "sites": 200, "p": 70}),
         ("floorplan", {"departments": 150, "periods": 14}),
+        ("grouping", {"machines": 150, "families": 5}),
         ("flowshop", {"jobs": 150, "stages": 10}),
         ("cells", {"parts": 70, "machines": 30, "periods": 14}),
     ],

@@ -14,6 +14,7 @@ from scipy.optimize import linprog
 
 import plantopt
 from tests.support import flowshop as shops
+from tests.support import grouping
 
 TOLERANCE = 1e-5
 UNBOUNDED = 1e30
@@ -126,6 +127,30 @@ class Locations(Enumerated):
 
     def serve(self, plan, i, j, k):
         return plan["sites"][i] == j and plan["served_by"][k] == i
+
+
+class Groupings(Enumerated):
+    variables = ("together", "paired", "leads", "efficacy")
+
+    def draw(self, rng):
+        incidence = (rng.random((3, 4)) < 0.4) | np.eye(3, 4, dtype=bool)
+        return plantopt.Grouping(incidence=incidence, cells=[None, None, 2][rng.integers(3)])
+
+    def solutions(self):
+        return ({"machine_cell": m, "part_cell": p} for m, p in grouping.groupings(3, 4))
+
+    def together(self, plan, i, j):
+        return plan["machine_cell"][i] == plan["part_cell"][j]
+
+    def paired(self, plan, i, k):
+        return plan["machine_cell"][i] == plan["machine_cell"][k]
+
+    def leads(self, plan, k):
+        return not any(self.paired(plan, i, k) for i in range(k))
+
+    def efficacy(self, plan, _):
+        rows = self.instance.incidence.tolist()
+        return grouping.efficacy(rows, plan["machine_cell"], plan["part_cell"])
 
 
 class Medians(Enumerated):
@@ -402,7 +427,16 @@ def _sequencing(plan, name, at):
 
 KINDS = {
     each.__name__: each
-    for each in (Layouts, Locations, Medians, MediansByRadius, CellShops, Halls, FlowShops)
+    for each in (
+        Layouts,
+        Locations,
+        Medians,
+        MediansByRadius,
+        CellShops,
+        Halls,
+        FlowShops,
+        Groupings,
+    )
 }
 
 

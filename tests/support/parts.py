@@ -27,7 +27,7 @@ def neighbourhoods_of(instance):
 
 
 def encoder_of(instance):
-    return module_of(instance, "plantopt.heuristics.{}.encoding").encoding
+    return module_of(instance, "plantopt.problems.{}")._GENERAL.encoding()
 
 
 def encoding_of(instance, seed=0):

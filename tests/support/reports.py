@@ -31,6 +31,8 @@ def awkward(problem):
         data[key][: len(AWKWARD)] = AWKWARD
     elif problem == "floorplan":
         data["departments"] = AWKWARD[1:]
+    elif problem == "grouping":
+        data["machines"][: len(AWKWARD)] = data["parts"][: len(AWKWARD)] = AWKWARD
     elif problem == "cells":
         for item, name in zip(data["parts"] + data["machines"], AWKWARD, strict=True):
             item["name"] = name
@@ -53,6 +55,9 @@ def any_solution(instance, seed=0):
         return {"sites": rng.integers(shape[2], size=shape[0])}
     if instance.problem == "p-median":
         return {"sites": rng.permutation(shape[1])[: instance.p or seed % 3]}
+    if instance.problem == "grouping":
+        machine_cell, part_cell = (rng.integers(3, size=size) for size in shape)
+        return {"machine_cell": machine_cell, "part_cell": part_cell}
     if instance.problem == "flowshop":
         machine = [rng.integers(len(stage.machines), size=shape[1]) for stage in instance.stages]
         machine = np.where(visits_of(instance), machine, -1)

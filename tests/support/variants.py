@@ -13,6 +13,7 @@ TRIALS_PER_INSTANCE = 4
 # No solution has a higher value of these variables, so they can carry a reward.
 HIGHEST = dict.fromkeys(("x", "arrive", "serve", "open", "route", "before"), 1)
 HIGHEST |= dict.fromkeys(("machines", "produce", "stock", "installed", "removed"), 3)
+HIGHEST |= dict.fromkeys(("together", "paired", "leads", "efficacy"), 1)
 HIGHEST |= {"centre": 9, "offset": 9}
 
 

@@ -5,7 +5,7 @@ import pytest
 import plantopt
 from tests.support.variants import random_variant
 
-KINDS = ("Layouts", "Locations", "Medians", "CellShops", "Halls", "FlowShops")
+KINDS = ("Layouts", "Locations", "Medians", "CellShops", "Halls", "FlowShops", "Groupings")
 METAHEURISTICS = ("ga", "sa", "ts", "pso", "ica", "lpso")
 
 

@@ -12,7 +12,13 @@ from plantopt.formats import saving
 from plantopt.formats.base import Format, holds
 from plantopt.formats.sheets import delimited, spelling, writing
 from plantopt.formats.sheets.grid import Sheet
-from plantopt.formats.sheets.instance import SheetForms, from_sheets, is_sheet_name, to_sheets
+from plantopt.formats.sheets.instance import (
+    SheetForms,
+    from_sheets,
+    is_sheet_name,
+    take_lone_sheet,
+    to_sheets,
+)
 from plantopt.instances import limits
 from plantopt.instances.base import Instance
 from plantopt.instances.notes import collected, note
@@ -41,6 +47,8 @@ def _ends_in(*suffixes: str) -> Callable[[Path, str], bool]:
 
 def _holds_tables(folder: Path, _: str) -> bool:
     """Whether there are CSV files, or text files that are not those of the layout benchmark."""
+    if folder.is_file():
+        return folder.suffix.lower() in (".csv", ".tsv")
     as_text = holds(folder, r"[^.].*\.txt") and not holds(folder, r"input.*\.txt")
     return as_text or holds(folder, r"[^.].*\.[ct]sv")
 
@@ -62,7 +70,12 @@ def read_other_workbook(known: SheetForms, path: Path, *, decimal: Decimal = Non
 def read_folder(
     known: SheetForms, path: Path, *, encoding: Encoding = None, decimal: Decimal = None
 ) -> Instance[Any]:
-    """The instance in a folder that has a CSV file for each sheet."""
+    """The instance in a folder that has a CSV file for each sheet, or in one such file."""
+    if path.is_file() and _holds_tables(path, ""):
+        sheets = delimited.read_sheets({path: path.stem}, encoding)
+        if not take_lone_sheet(sheets, known):
+            raise InputError("is one table; give the folder that holds all the tables")
+        return _instance(sheets, decimal, known)
     tables = _tables(path, known)
     _refuse_unread_sheets(path, tables.values(), known)
     if any(file.suffix.lower() == ".txt" for file in tables):

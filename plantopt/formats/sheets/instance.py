@@ -42,6 +42,8 @@ class SheetForm(Generic[P]):
         odd_settings: The spellings of further settings, each with the key that it feeds.
         twin_lists: Lists that may name the same things, so that each takes the others' columns.
         prepare: Runs first, to reassign a sheet by what it holds.
+        takes_alone: Given a lone sheet of any name and the first identifying form, whether the
+            sheet is one of that form.
         missing: Gives a message for each sheet, column or setting without which it cannot be read.
         read: Reads what is odd. The remaining keys are read after it.
         write: Writes what is odd. The remaining keys are written after it.
@@ -55,6 +57,7 @@ class SheetForm(Generic[P]):
     odd_settings: Mapping[str, str] = field(default_factory=dict)
     twin_lists: Sequence[str] = ()
     prepare: Callable[[Book], None] = lambda _: None
+    takes_alone: Callable[[Sheet, Form], bool] = lambda *_: False
     missing: Callable[[WorkbookReader], Iterable[str]] = lambda _: ()
     read: Callable[[WorkbookReader], None] = lambda _: None
     write: Callable[[WorkbookWriter, P], None] = lambda *_: None
@@ -95,6 +98,7 @@ def from_sheets(sheets: Sequence[Sheet], known: SheetForms) -> Instance[Any]:
             check_format({"format": fields.plain(version)})
     problems = _by_problem(known)
     stated = settings.choice("problem", list(problems))
+    take_lone_sheet(sheets, [problems[stated]] if stated else known)
     problem = stated or _infer(sheets, settings, known)
     form = problems[problem]
     book = Book(sheets, form.forms.values(), is_written=version is not None)
@@ -110,6 +114,21 @@ def from_sheets(sheets: Sequence[Sheet], known: SheetForms) -> Instance[Any]:
     _audit(book)
     guessed = "" if stated else ", guessed from the sheets; the setting 'problem' can name another"
     raise book.faults.report(f"read as the problem {problem}{guessed}")
+
+
+def take_lone_sheet(sheets: Sequence[Sheet], known: SheetForms) -> bool:
+    """Rename the only sheet of data if a problem takes it, unless it is another's sheet."""
+    data = [sheet for sheet in sheets if sheet.rows and not match_form(sheet.name, [SETTINGS])]
+    if len(data) != 1:
+        return False
+    fits = [(form, _fit(form, data, Settings(None))) for form in known]
+    owners = [form for form, fit in fits if fit.is_identified or fit.known_columns > 1]
+    for form in owners or known:
+        with contextlib.suppress(InputError):
+            if form.takes_alone(data[0], form.forms[form.identifying[0]]):
+                data[0].name = form.identifying[0]
+                return True
+    return False
 
 
 def _missing_from_pairs(reader: WorkbookReader) -> Iterator[str]:

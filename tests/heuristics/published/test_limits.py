@@ -25,6 +25,7 @@ MID_SIZED = {
     "p-median": {"customers": 100},
     "flowshop": {"jobs": 20, "stages": 4},
     "cells": {"size": 5},
+    "grouping": {"machines": 15},
 }
 
 SHORTER = {"hsa": {"rounds": 1}}

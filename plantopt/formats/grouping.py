@@ -1,0 +1,116 @@
+"""Groupings in files: the chart of machines by parts, the public text format, and plans."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from plantopt.errors import InputError
+from plantopt.formats.base import Format
+from plantopt.formats.plans.table import NameList, PlanBook
+from plantopt.formats.sheets import spelling
+from plantopt.formats.sheets.forms import Form
+from plantopt.formats.sheets.grid import Sheet
+from plantopt.formats.sheets.header import find_header
+from plantopt.formats.sheets.instance import SheetForm
+from plantopt.formats.text import Numbers, read_text
+from plantopt.instances import limits
+from plantopt.instances.grouping import MARKS, Grouping
+from plantopt.instances.labelled import text_of
+from plantopt.instances.notes import note
+
+_LEAST_MARKS = 0.8  # the share of a lone chart's entries; the others are then reported as faults
+_CELL = "cell|family|group"
+
+
+def _takes_alone(sheet: Sheet, form: Form) -> bool:
+    """Take a lone chart of marks for the incidence, unless it has the same names on both sides."""
+    header = find_header(sheet, form, lambda _: False)
+    rows = list(sheet.below(header.row))
+    entries = [sheet.cell(row, column) for row in rows for column in header.across]
+    are_marks = [spelling.loose(text_of(each)) in MARKS for each in entries if each is not None]
+    if len(header.across) < 2 or not are_marks or np.mean(are_marks) < _LEAST_MARKS:
+        return False
+    if header.corner and not header.at:
+        corner = header.corner[0]
+        across = {sheet.cell(header.row, column) for column in header.across}
+        if across == {sheet.cell(row, corner) for row in rows}:
+            return False
+        noun = "part" if "part" in spelling.heading(sheet.cell(header.row, corner)) else "machine"
+        sheet.put(header.row, corner, noun)
+        note(f"{sheet.label}: the rows are read as {noun}s; its corner can say machine or part.")
+    return True
+
+
+SHEETS = SheetForm(
+    Grouping,
+    identifying=("incidence",),
+    takes_alone=_takes_alone,
+    missing=lambda reader: reader.book.missing_sheet("incidence"),
+)
+
+
+def read_lists(path: Path) -> Grouping:
+    """M and P; then a line for each machine, with its number and those of its parts, from 1."""
+    lines = _lines_of_numbers(read_text(path))
+    if not lines:
+        raise InputError("the file is empty")
+    sizes, *rows = lines
+    machines, parts = sizes.count("the number of machines"), sizes.count("the number of parts")
+    sizes.finish()
+    limits.at_most(machines * parts, limits.ARRAY_ENTRIES, "entries")
+    if len(rows) != machines:
+        raise sizes.error(f"there are {machines:,} machines, but {len(rows):,} lines follow")
+    incidence, seen = np.zeros((machines, parts), np.int64), set()
+    for row in rows:
+        machine = row.count("the machine", most=machines)
+        if machine in seen:
+            raise row.error(f"machine {machine} has a line already")
+        seen.add(machine)
+        while row.left:
+            incidence[machine - 1, row.count("a part", most=parts) - 1] = 1
+    return Grouping(name=path.stem, incidence=incidence)
+
+
+def _lines_of_numbers(content: str) -> list[Numbers]:
+    """The lines that are neither blank nor a comment, which begins with #."""
+    lines = [
+        (at, line) for at, line in enumerate(content.split("\n")) if line.strip()[:1] not in "#"
+    ]
+    limits.at_most(len(lines) - 1, limits.ITEMS, "machines")
+    return [Numbers(line, at) for at, line in lines]
+
+
+def _opens_with_lists(_: Path, start: str) -> bool:
+    """Two whole numbers, and then lines of whole numbers for the machines 1 and 2."""
+    data = "\n".join(line for line in start.split("\n") if line.strip()[:1] not in "#")
+    return re.match(r" *\d+ +\d+ *\n *1( [\d ]*)?(\n *2\b|$)", data.replace("\t", " ")) is not None
+
+
+FORMAT = Format("incidence", read_lists, _opens_with_lists)
+
+
+def read_plan(grouping: Grouping, book: PlanBook) -> dict[str, Any]:
+    """The keys of the solution, from the columns Machine and Cell, and Part and Cell.
+
+    A cell may have any name.
+    """
+    numbers: dict[str, int] = {}
+
+    def cells_of(noun: str, names: tuple[str, ...]) -> Any:
+        table, items = book.table(f"{noun}s", noun, _CELL), NameList(noun, names)
+
+        def cell_in(row: int) -> int | None:
+            if (label := table.cell(row, _CELL)) is not None:
+                return numbers.setdefault(text_of(label).strip().casefold(), len(numbers))
+            if book.partial:
+                return None
+            raise table.sheet.error(row, table.column(_CELL) or 0, "the cell is missing")
+
+        return table.array(table.rows_by(items), [items], cell_in)
+
+    return {
+        "machine_cell": cells_of("machine", grouping.machines),
+        "part_cell": cells_of("part", grouping.parts),
+    }

@@ -11,10 +11,12 @@ from plantopt.heuristics.encoding import Encoding
 from plantopt.heuristics.permutations import order_from_keys, shuffle_rows, swap
 from plantopt.instances import fields
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.run.kernels import kernel
+from plantopt.run.kernels import hot_kernel, kernel
 from plantopt.run.randomness import RandomState, random_below, random_unit
 
 NOBODY = -1
+
+_MOST_COUNTED = 40  # places, whose keys are ranked by counting and not by sorting
 
 
 class Placements(Encoding):
@@ -109,8 +111,21 @@ def _rank_all(keys: Floats, orders: Ints) -> None:
     """An item's place is the rank of its key."""
     holder = np.empty(keys.shape[1], np.int64)
     for row in range(len(keys)):
-        order_from_keys(keys[row], holder)
-        find_holders(holder, orders[row])
+        if keys.shape[1] <= _MOST_COUNTED:
+            _rank_by_counting(keys[row], orders[row])
+        else:
+            order_from_keys(keys[row], holder)
+            find_holders(holder, orders[row])
+
+
+@hot_kernel
+def _rank_by_counting(keys: Floats, ranks: Ints) -> None:
+    """Of equal keys the earlier ranks first. This has no branches, so it beats a short sort."""
+    for item in range(len(keys)):
+        key, rank = keys[item], 0
+        for other in range(len(keys)):
+            rank += (keys[other] < key) | ((keys[other] == key) & (other < item))
+        ranks[item] = rank
 
 
 @kernel

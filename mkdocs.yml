@@ -47,6 +47,8 @@ nav:
       - tutorials/warehouses.md
       - tutorials/cells.md
       - tutorials/heuristic.md
+      - tutorials/no-wait.md
+      - tutorials/single-row.md
   - Reference:
       - reference/layout.md
       - reference/floorplan.md
@@ -56,6 +58,7 @@ nav:
       - reference/cells.md
       - reference/grouping.md
       - reference/rules.md
+      - reference/custom.md
       - reference/commands.md
       - reference/files.md
       - reference/spreadsheets.md

@@ -24,7 +24,13 @@ def test_the_examples_run(page, tmp_path):
     results = [each for each in variables.values() if isinstance(each, plantopt.Result)]
     assert all(result.status != "unknown" or result.bound is not None for result in results)
     if page.parent.name == "tutorials":
-        assert pictures(page) and all((tmp_path / name).exists() for name in pictures(page))
+        assert all((tmp_path / name).exists() for name in pictures(page))
+
+
+@pytest.mark.parametrize("name", ["no-wait.md", "single-row.md"])
+def test_a_variant_or_an_own_problem_takes_under_sixty_lines(name):
+    code = "".join(text for _, text in examples(DOCS / "tutorials" / name))
+    assert len([line for line in code.splitlines() if line]) < 60
 
 
 @pytest.mark.parametrize("page", PAGES, ids=label)

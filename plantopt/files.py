@@ -16,7 +16,7 @@ from plantopt.formats.base import Format, PathLike, check_format
 from plantopt.instances import fields
 from plantopt.instances.base import Instance, attach_notes
 from plantopt.instances.internal import holds_code
-from plantopt.instances.notes import collected
+from plantopt.instances.notes import collected, warnings_among
 from plantopt.instances.wording import listed
 from plantopt.problems import PROBLEMS, problem_named
 
@@ -30,17 +30,21 @@ _NEAR_MISSES = {
 _START = 2**16  # the bytes by which a format is recognised
 
 
-def read(path: PathLike, /, *, format: str | None = None, **settings: Any) -> Instance[Any]:
+def read(
+    path: PathLike, /, *, format: str | None = None, strict: bool = False, **settings: Any
+) -> Instance[Any]:
     """Read an instance from a file or a folder.
 
     Args:
         path: A JSON file, a workbook, CSV files in a folder or alone, or a benchmark file.
         format: The format's name, such as `qaplib`. By default, every format that fits the name
             and the first lines is tried on the whole file, and exactly one must read it.
+        strict: Whether to refuse a file that could only be read with warnings.
         **settings: Options of the format's reader, such as `decimal="comma"`.
 
     Returns:
-        The instance. Its `notes` say what the reader assumed, converted or dropped.
+        The instance. Its `notes` say what the reader assumed, converted or dropped. Those
+        that may change the answer are also its `warnings`.
 
     Raises:
         InputError: If the file cannot be read, is beyond a size limit, holds invalid data or fits
@@ -50,20 +54,33 @@ def read(path: PathLike, /, *, format: str | None = None, **settings: Any) -> In
     with located(source):
         try:
             candidates = _recognise(source) if format is None else [_format_named(format)]
-            return _read_as_one_of(candidates, source, settings)
+            instance, notes = _read_as_one_of(candidates, source, settings)
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}") from None
+        _refuse_warnings(notes, strict)
+    attach_notes(instance, notes)
+    return instance
 
 
 def read_or_load(path: PathLike, settings: Mapping[str, Any]) -> Instance[Any]:
     """As `read`, but `path.py:name` is an instance in a Python file, which is run."""
     if not names_code(path):
         return read(path, **settings)
-    if settings:
+    if settings.keys() - {"strict"}:
         raise InputError(f"{path}: is Python code, which takes no options of a reader")
     from plantopt.user_code.solving import load_instance
 
-    return load_instance(os.fspath(path))
+    instance = load_instance(os.fspath(path))
+    with located(path):
+        _refuse_warnings(instance.notes, settings.get("strict", False))
+    return instance
+
+
+def _refuse_warnings(notes: Sequence[str], strict: object) -> None:
+    """`strict` may be text from a command line."""
+    if options.parameters(read)["strict"].convert(strict) and (found := warnings_among(notes)):
+        cause = f"is refused, since strict allows no warning and it has {len(found):,}:"
+        raise InputError("\n- ".join([cause, *found]))
 
 
 def names_code(path: PathLike) -> bool:
@@ -242,8 +259,8 @@ def _recognise(path: Path) -> list[Format[Any]]:
 
 def _read_as_one_of(
     candidates: Sequence[Format[Any]], path: Path, settings: Mapping[str, Any]
-) -> Instance[Any]:
-    """Try each format on the whole file. Those that read it must agree."""
+) -> tuple[Instance[Any], list[str]]:
+    """The instance and its notes. All formats that read the whole file must agree."""
     readings, failures = {}, {}
     for each in candidates:
         try:
@@ -262,6 +279,4 @@ def _read_as_one_of(
             f"fits the formats {listed(map(repr, readings))}, which read it differently; "
             "choose one with --read format=NAME"
         )
-    instance, notes = next(iter(readings.values()))
-    attach_notes(instance, notes)
-    return instance
+    return next(iter(readings.values()))

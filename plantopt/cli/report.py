@@ -30,7 +30,7 @@ def report(
     check_forms(instance, [output], journal=journal)
     findings = examine(instance, result, baseline)
     write(findings, output, journal=journal)
-    for sentence in (*findings.warnings, f"{output}: {findings.verdict}"):
+    for sentence in (f"{output}: {findings.verdict}", *findings.beside_verdict):
         shared.complain(sentence)
     if not findings.feasible:
         raise typer.Exit(shared.NO_SOLUTION)

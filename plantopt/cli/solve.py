@@ -151,7 +151,10 @@ def _show(
     verdict = (
         summary.verdict_of(result, money) if with_solution else summary.bound_of(result, money)
     )
-    terminal.print_sentence(console, verdict, "bold")
+    terminal.print_sentence(console, summary.as_read(verdict, result.warnings), "bold")
+    for warning in summary.warning_lines(result.warnings):
+        terminal.print_sentence(console, warning, "bold")
+    notes = [note for note in notes if note not in result.warnings]
     saving = summary.saving_sentences(result.baseline, result.objective, money)
     for sentence in (*saving, *remarks, *notes, summary.circumstances(result)):
         terminal.print_sentence(console, sentence)

@@ -21,7 +21,7 @@ from plantopt.instances.durations import TimeUnit
 from plantopt.instances.features import Features
 from plantopt.instances.keys import LABELS, Keys
 from plantopt.instances.matching import Matcher, keys_by_position
-from plantopt.instances.notes import collected, note
+from plantopt.instances.notes import collected, note, warnings_among
 from plantopt.instances.reader import KeyReader
 from plantopt.instances.rules import (
     RULES,
@@ -175,12 +175,13 @@ class Instance(ABC, Generic[S]):
             **changes: New values, as the constructor takes them. `None` removes a key.
 
         Returns:
-            The new instance.
+            The new instance. It keeps the warnings of this one.
 
         Raises:
             InputError: If a key is unknown, or a value does not fit the others.
         """
         changed = self.from_dict(self._values | changes)
+        vars(changed)["notes"] = tuple(dict.fromkeys([*self.warnings, *changed.notes]))
         return changed.with_rules(*self.rules) if self.rules else changed
 
     def with_rules(self, *rules: Rule) -> Self:
@@ -217,6 +218,11 @@ class Instance(ABC, Generic[S]):
             The keys as they were given, so a grid is still a grid, with `format` and `problem`.
         """
         return {"format": FORMAT, "problem": self.problem, **fields.plain(self._values)}
+
+    @property
+    def warnings(self) -> list[str]:
+        """The notes that say that data were left out, or could well be read in another way."""
+        return warnings_among(self.notes)
 
     @cached_property
     def fingerprint(self) -> str:

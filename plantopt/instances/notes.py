@@ -1,7 +1,12 @@
-"""Telling the user what was assumed, converted or dropped while data were read."""
+"""Telling the user what was assumed, converted or dropped while data were read.
+
+A note tells of something harmless, such as a converted unit. A warning says that data were left
+out, or that another likely reading would change the answer. It is a note too, and is passed on
+like any other, but it is also shown beside every verdict on those data.
+"""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -11,13 +16,38 @@ _log = logging.getLogger("plantopt")
 _collector: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
+class WarningText(str):
+    """A note that is a warning."""
+
+
 def note(text: str) -> None:
-    """Add a sentence to the innermost `collected` block; outside any, log it as a warning."""
+    """Add a sentence to the innermost `collected` block; outside any, log it."""
     notes = _collector.get()
     if notes is None:
-        _log.warning("Note: %s", printable(text))
+        _log.warning("%s: %s", "Warning" if is_warning(text) else "Note", printable(text))
     elif text not in notes:
         notes.append(text)
+
+
+def warn(text: str) -> None:
+    """Like `note`, for a warning. It names the place, such as a sheet and a column."""
+    note(WarningText(text))
+
+
+def is_warning(text: str) -> bool:
+    """Whether a note is a warning."""
+    return isinstance(text, WarningText)
+
+
+def warnings_among(notes: Iterable[str]) -> list[str]:
+    """The notes that are warnings."""
+    return list(filter(is_warning, notes))
+
+
+def marked(notes: Iterable[str], warnings: Collection[str]) -> tuple[str, ...]:
+    """Notes and warnings that were saved as plain text, as one sequence of notes again."""
+    together = dict.fromkeys([*notes, *warnings])
+    return tuple(WarningText(text) if text in warnings else text for text in together)
 
 
 @contextmanager

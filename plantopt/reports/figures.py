@@ -50,7 +50,7 @@ def write(findings: Findings, path: Path, *, journal: bool = False) -> None:
         else:
             if run:
                 pictures += progress.pictures(run, 75, findings.money)
-            sentences = [*findings.remarks, findings.verdict, *findings.warnings]
+            sentences = [*findings.remarks, findings.verdict, *findings.beside_verdict]
             title = instance.name or summary.heading(instance).capitalize()
             figure = compose(pictures, title, [*sentences, *findings.condensed_violations[:3]])
         dpi = min(_DPI, math.sqrt(_MOST_PIXELS / figure.get_size_inches().prod()))

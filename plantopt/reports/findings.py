@@ -8,6 +8,7 @@ from typing import Any
 from plantopt.formats.solutions import missing_rules
 from plantopt.instances.base import Evaluation, Instance
 from plantopt.instances.internal import holds_code, optimal_gap_of
+from plantopt.instances.notes import is_warning
 from plantopt.instances.wording import counted
 from plantopt.reports import summary
 from plantopt.reports.base import Report
@@ -68,6 +69,25 @@ class Findings:
     @property
     def verdict(self) -> str:
         """The outcome in plain words."""
+        return summary.as_read(self._outcome(), self.data_warnings)
+
+    @property
+    def beside_verdict(self) -> list[str]:
+        """The warnings on the data, and then those on the result."""
+        return [*summary.warning_lines(self.data_warnings), *self.warnings]
+
+    @property
+    def notes(self) -> list[str]:
+        """The run's notes, but for the warnings."""
+        return [note for note in self.run.notes if not is_warning(note)] if self.run else []
+
+    @property
+    def data_warnings(self) -> list[str]:
+        """The warnings from reading the instance, now or for the run."""
+        of_run = self.run.warnings if self.run else []
+        return list(dict.fromkeys([*self.instance.warnings, *of_run]))
+
+    def _outcome(self) -> str:
         if self.violations:
             return f"Infeasible: this solution has {counted(len(self.violations), 'violation')}."
         if self.run and not self.changed_model:

@@ -3,6 +3,7 @@
 from html import escape
 
 from plantopt.errors import printable
+from plantopt.instances.notes import is_warning
 from plantopt.reports import summary
 from plantopt.reports.findings import Findings
 from plantopt.reports.table import Table
@@ -13,7 +14,8 @@ _MOST_TABLES, _MOST_ROWS, _MOST_COLUMNS = 12, 20, 30
 
 def html(findings: Findings, result: Result) -> str:
     """The verdict, any saving and notes, and the beginning of each table of the summary."""
-    sentences = (*findings.warnings, *findings.remarks, *result.notes)
+    notes = (note for note in result.notes if not is_warning(note))
+    sentences = (*findings.beside_verdict, *findings.remarks, *notes)
     tables = []
     if findings.evaluation and findings.feasible:
         tables = findings.tables(findings.report.summary)[:_MOST_TABLES]

@@ -30,13 +30,14 @@ def _summary(findings: Findings) -> Table:
     rows: list[Sequence[Cell]] = [
         (instance, summary.heading(findings.instance)),
         (verdict, findings.verdict),
+        *(("Warning", warning) for warning in findings.data_warnings),
     ]
     if findings.evaluation and findings.feasible:
         rows.append(("Cost", findings.evaluation.objective))
     if run and run.bound is not None:
         label = "Bound of the changed model" if findings.changed_model else "Bound"
         rows.append((label, run.bound))
-    notes = (*findings.warnings, *findings.remarks, *(run.notes if run else ()))
+    notes = (*findings.warnings, *findings.remarks, *findings.notes)
     rows += [("Note", note) for note in notes]
     if run:
         rows.append(("Run", summary.circumstances(run)))

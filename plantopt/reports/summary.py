@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -50,6 +50,16 @@ def size_of(instance: Instance[Any]) -> str:
 def is_useful(bound: float | None, cost: float | None) -> bool:
     """Whether a bound says more than that costs are not negative: its gap is below 100.00%."""
     return bound is not None and (bound < 0 or bound > 5e-5 * (cost or 0) or cost == 0)
+
+
+def as_read(verdict: str, warnings: Sequence[str]) -> str:
+    """A verdict such as "Optimal: ...", which beside warnings holds only for the data as read."""
+    return verdict.replace(": ", " for the data as read: ", 1) if warnings else verdict
+
+
+def warning_lines(warnings: Iterable[str]) -> list[str]:
+    """The warnings, as they stand below a verdict."""
+    return [f"Warning: {warning}" for warning in warnings]
 
 
 def verdict_of(result: Result, money: Money) -> str:
@@ -156,7 +166,12 @@ def _words(sentence: str) -> list[str]:
 
 
 def check_sentences(verdict: Verdict, money: Money) -> list[str]:
-    """What `check` found, but for the violations themselves."""
+    """What `check` found, and any warnings, but not the violations themselves."""
+    first, *others = _check_outcome(verdict, money)
+    return [as_read(first, verdict.warnings), *others, *warning_lines(verdict.warnings)]
+
+
+def _check_outcome(verdict: Verdict, money: Money) -> list[str]:
     if verdict.objective is None:
         return [f"Infeasible: {counted(len(verdict.violations), 'violation')}."]
     sentences = [f"Feasible: cost {money(verdict.objective)}."]

@@ -184,7 +184,7 @@ def result_of(
         breakdown=dict(incumbent.evaluation.breakdown) if incumbent.evaluation else {},
         solution=incumbent.solution,
         trace=tuple(incumbent.trace),
-        notes=(*run.instance.notes, *incumbent.notes, *advice),
+        notes=tuple(dict.fromkeys([*run.instance.notes, *incumbent.notes, *advice])),
         details=dict(incumbent.details),
         parameters=dict(settings),
         time_limit=run.time_limit,

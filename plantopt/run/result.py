@@ -17,7 +17,7 @@ from plantopt.instances import fields
 from plantopt.instances.axes import NameLists
 from plantopt.instances.base import Instance
 from plantopt.instances.internal import name_lists
-from plantopt.instances.notes import collected
+from plantopt.instances.notes import collected, marked, warnings_among
 from plantopt.run.incumbent import TracePoint
 from plantopt.version import FORMAT, VERSION
 
@@ -158,6 +158,14 @@ class Result:
         return relative_gap(self.objective, self.bound)
 
     @property
+    def warnings(self) -> list[str]:
+        """The notes that say that data were left out, or could well be read in another way.
+
+        The status holds only for the data as they were read.
+        """
+        return warnings_among(self.notes)
+
+    @property
     def saving(self) -> float | None:
         """The baseline's cost less `objective`; None without a solution or a feasible baseline."""
         if self.objective is None or self.baseline is None or not self.baseline.feasible:
@@ -184,23 +192,26 @@ class Result:
         return None if self._view is None else self._view.html(self)
 
     def __repr__(self) -> str:
+        warnings = f", warnings={self.warnings}" if self.warnings else ""
         return (
             f"Result(method={self.method!r}, status={self.status!r}, objective={self.objective}, "
-            f"bound={self.bound}, seconds={self.seconds:.2f})"
+            f"bound={self.bound}, seconds={self.seconds:.2f}{warnings})"
         )
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form.
 
         Returns:
-            The attributes as plain lists, dictionaries and numbers, with `gap` and `format`, and
-            with `saving` if there is a baseline.
+            The attributes as plain lists, dictionaries and numbers, with `gap`, `warnings` and
+            `format`, and with `saving` if there is a baseline.
         """
         data: dict[str, Any] = {"format": FORMAT}
         for each in dataclasses.fields(self):
             data[each.name] = getattr(self, each.name)
             if each.name == "bound":
                 data["gap"] = self.gap
+            elif each.name == "notes":
+                data["warnings"] = self.warnings
         del data["_view"], data["baseline"]
         if self.baseline:
             data["baseline"] = vars(self.baseline) | {"feasible": self.baseline.feasible}
@@ -260,8 +271,7 @@ class Result:
             values["baseline"] = baseline_from(values["baseline"])
         values["trace"] = tuple(map(_trace_point, _entries(values, "trace")))
         values["rules"] = solutions.rules_in(data)
-        saved = [fields.text(note, "notes") for note in _entries(values, "notes")]
-        values["notes"] = (*saved, *(note for note in notes if note not in saved))
+        values["notes"] = marked([*_texts(data, "notes"), *notes], _texts(data, "warnings"))
         values |= {"names": dict(name_lists(instance)), "_view": cls._view_of(instance)}
         return cls(**values)
 
@@ -286,10 +296,14 @@ def versions() -> dict[str, str]:
 
 
 def _entries(values: Mapping[str, Any], key: str) -> Any:
-    entries = values.get(key, ())
+    entries = () if values.get(key) is None else values[key]
     if not fields.is_list(entries):
         raise InputError(f"{key} is {shown(entries)} but must be a list")
     return entries
+
+
+def _texts(data: Mapping[str, Any], key: str) -> list[str]:
+    return [fields.text(each, key) or "" for each in _entries(data, key)]
 
 
 def _trace_point(data: Any) -> TracePoint:
@@ -345,11 +359,16 @@ class Verdict:
         """(objective - bound) / objective; None without either."""
         return relative_gap(self.objective, self.bound)
 
+    @property
+    def warnings(self) -> list[str]:
+        """The notes that say that data were left out, or could well be read in another way."""
+        return warnings_among(self.notes)
+
     def to_dict(self) -> dict[str, Any]:
         """The JSON form.
 
         Returns:
-            The attributes as plain values, with `feasible`, `gap` and `format`.
+            The attributes as plain values, with `feasible`, `gap`, `warnings` and `format`.
         """
-        derived = {"feasible": self.feasible, "gap": self.gap}
+        derived = {"feasible": self.feasible, "gap": self.gap, "warnings": self.warnings}
         return fields.plain({"format": FORMAT, **vars(self), **derived})

@@ -32,8 +32,15 @@ class Case:
         """The instance as a worker receives it."""
         if holds_code(self.instance):
             return pack_instance(self.instance)
-        content = {"data": self.instance.to_dict(), "notes": self.instance.notes}
+        told = {"notes": self.instance.notes, "warnings": self.instance.warnings}
+        content = {"data": self.instance.to_dict(), **told}
         return zlib.compress(json.dumps(content).encode(), 1)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The instance's warnings, as a study shows them."""
+        start = f"{self.label}: the results hold for the data as read."
+        return [f"{start} {warning}" for warning in self.instance.warnings]
 
     @property
     def key(self) -> str:
@@ -49,7 +56,7 @@ def unpack(packed: bytes | PackedFunction) -> Instance[Any]:
     content = json.loads(zlib.decompress(packed))
     with notes.collected():  # the user saw them when the instance was read
         instance = files.from_dict(content["data"])
-        attach_notes(instance, content["notes"])
+        attach_notes(instance, notes.marked(content["notes"], content["warnings"]))
     return instance
 
 

@@ -37,7 +37,8 @@ class Comparison:
         optima: Each instance's reference value, and whether it is a proven optimum.
         improvement: A row for each ordered pair of methods.
         tests: The statistical tests, with their p-values and verdicts.
-        warnings: Sentences on failed or late runs, and on doubtful references.
+        warnings: Those of the instances, and sentences on failed or late runs and on doubtful
+            references.
         interrupted: Whether Ctrl-C ended the study before all its runs were done.
     """
 
@@ -160,7 +161,10 @@ def conduct(
         optima=tables.reference_rows(found),
         improvement=measures.improvement(grid, cells),
         tests=significance.tests(grid),
-        warnings=tuple(_warnings(study, len(tasks), trials, found)),
+        warnings=(
+            *(warning for case in cases for warning in case.warnings),
+            *_warnings(study, len(tasks), trials, found),
+        ),
         interrupted=study.interrupted,
         _measure=grid.measure,
         _facts=sentences.setup(tasks) + study.resumption(),

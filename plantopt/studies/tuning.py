@@ -46,7 +46,7 @@ class Tuning:
         regression: A row for each term of the fit of the deviation to the parameters.
         r_squared: The share of the variance that the fit explains; None if there is no variance.
         confirmation: The candidate settings on fresh seeds, the chosen one first.
-        warnings: Sentences on failed or late runs.
+        warnings: Those of the instances, and sentences on failed or late runs.
     """
 
     method: str
@@ -192,7 +192,11 @@ class _Experiment:
             regression=fit.rows(),
             r_squared=fit.r_squared,
             confirmation=confirmation,
-            warnings=(*self.study.warnings, *self._run_warnings()),
+            warnings=(
+                *(warning for case in self.cases for warning in case.warnings),
+                *self.study.warnings,
+                *self._run_warnings(),
+            ),
             _measure=grid.measure,
             _facts=self._facts(),
         )

@@ -15,7 +15,7 @@ from plantopt.formats.sheets.numerals import Numerals, is_number, readings
 from plantopt.formats.sheets.units import CLOCK, MEASURES, Unit, Units
 from plantopt.instances import limits
 from plantopt.instances.keys import Dimension
-from plantopt.instances.notes import note
+from plantopt.instances.notes import note, warn
 
 _SERIAL_ZERO = datetime.datetime(1899, 12, 30)  # from which spreadsheets count days
 _PER_PIECE = re.compile(r"(/|per) ?(pc|piece|unit|part|item|pallet|case)", re.I)
@@ -161,7 +161,7 @@ class Column:
                 if _PER_LOT.search(unit.text):
                     raise InputError(f"the unit is {shown(unit.text)}; give the time of one piece")
             elif self.kind.is_time and _PER_PIECE.search(unit.text):
-                note(f"{self.place}: each {shown(unit.text)} is taken as the time of a whole job.")
+                warn(f"{self.place}: each {shown(unit.text)} is taken as the time of a whole job.")
             self._refuse_other_quantity(unit)
             is_rate = self.kind.dimension is Dimension.MONEY_PER_TIME
             self._factors[unit] = self.main.factor(unit, self.place, is_rate=is_rate)

@@ -61,8 +61,7 @@ class Incumbent:
         """The size of the terms of the best cost, of which a reward may cancel some."""
         if self.evaluation is None:
             return math.inf
-        limit = -self.least_cost if math.isfinite(self.least_cost) else 0.0
-        return max(limit, float(sum(map(abs, self.evaluation.breakdown.values()))))
+        return float(sum(map(abs, self.evaluation.breakdown.values())))
 
     def is_met_by(self, bound: float) -> bool:
         """Whether a bound would prove the best solution optimal."""

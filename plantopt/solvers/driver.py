@@ -28,6 +28,7 @@ SHORT_SOLVE_NONZEROS = 500_000  # up to here, a solve with most integers fixed i
 # With fractional data, the share of a cost by which HiGHS's own arithmetic may differ from the
 # evaluator's when it has closed its gap.
 SOLVER_TOLERANCE = 1e-7
+_MOST_ERROR_AT_ZERO = 1e-4  # the same as an amount, for a cost of 0
 
 HUGE_COEFFICIENTS = (
     f"The model's constraints hold numbers above {conditioning.LARGEST_COEFFICIENT:,.0f}"
@@ -253,7 +254,8 @@ def _external_pass(run: Run[Any], milp: Milp, matrix: Matrix, outcome: Outcome) 
     scale = conditioning.objective_scale(matrix.cost, external.LARGEST_COST)
     answer = external.solve_matrix(run, matrix, scale, start, partial(milp.offer, run))
     outcome.status = answer.status
-    overlooked = solver.precision * np.abs(matrix.cost).max(initial=max(answer.bound, 0.0))
+    size = abs(answer.bound) if math.isfinite(answer.bound) else 0.0
+    overlooked = solver.precision * float(np.abs(matrix.cost).max(initial=size))
     if conditioning.has_wide_costs(matrix):
         overlooked += SOLVER_TOLERANCE * np.abs(matrix.cost).max()
     outcome.raise_bound(answer.bound, conditioning.bound_error(matrix, scale) + overlooked)
@@ -312,8 +314,9 @@ def conclude(run: Run[Any], outcome: Outcome) -> None:
     if outcome.status == "infeasible":
         run.prove_infeasible("the solver proved that the model has no solution")
     elif outcome.status == "optimal" and not run.proven:
-        size = run.incumbent.magnitude or 1.0  # a cost of 0 needs a proof only beside rewards
-        error = SOLVER_TOLERANCE * size + min(10 * outcome.error, 1e-6 * size)
+        size = run.incumbent.magnitude  # a cost of 0 needs a proof only beside rewards
+        most_error = 1e-6 * size if size else _MOST_ERROR_AT_ZERO
+        error = SOLVER_TOLERANCE * size + min(10 * outcome.error, most_error)
         closed = run.objective - outcome.bound <= error < math.inf
         # Whole data need an exact proof. So does a fractional step that the solver can resolve.
         step = run.incumbent.step or 0.0

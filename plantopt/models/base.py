@@ -109,8 +109,11 @@ class Horizons(Protocol):
     def least_cost_beyond(self, horizon: float, /) -> float:
         """A lower bound for what a horizon cuts off; infinite if it loses no optimum."""
 
-    def after(self, horizon: float, cost: float, /) -> float | None:
-        """A longer horizon, given the best cost within this one; None if none promises a proof."""
+    def after(self, horizon: float, cost: float, shorter: Any, /) -> float | None:
+        """A longer horizon, given the best cost within this one; None if none promises a proof.
+
+        `shorter` is this object for the horizon before, or None.
+        """
 
     def for_export(self, start: Any, /) -> tuple[float, bool]:
         """One horizon for a file, and whether it is known to keep an optimum."""

@@ -125,6 +125,7 @@ def _audit(run: Run[Any], milp: ChangedMilp, sampler: Sampler) -> list[Solution]
 
 def _solve_at_growing_horizons(solving: Run[Any], run: Run[Any], model: AtHorizon) -> ChangedMilp:
     """Claims go to `solving`, which is `run` or a subrun that holds them."""
+    shorter = None
     while True:
         milp, horizons, horizon = model.milp, model.horizons, model.horizon
         milp.least_cost_beyond = horizons.least_cost_beyond(horizon) if horizons else math.inf
@@ -135,7 +136,7 @@ def _solve_at_growing_horizons(solving: Run[Any], run: Run[Any], model: AtHorizo
             run.note(f"The solver's best solution was not used: {milp.rejected}.")
         if not horizons or outcome.status != "horizon":
             return milp
-        longer = _lengthened(run, model, horizons.after(horizon, run.objective))
+        longer = _lengthened(run, model, horizons.after(horizon, run.objective, shorter))
         if longer is None:
             advice = "shop.with_rules(..., " if model.opened.rules else "Model(instance, "
             run.note(
@@ -144,7 +145,7 @@ def _solve_at_growing_horizons(solving: Run[Any], run: Run[Any], model: AtHorizo
                 f"{advice}horizon=...) says by when every job must be complete."
             )
             return milp
-        model = longer
+        model, shorter = longer, horizons
 
 
 def _lengthened(run: Run[Any], model: AtHorizon, horizon: float | None) -> AtHorizon | None:

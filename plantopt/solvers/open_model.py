@@ -5,6 +5,7 @@ symmetry. It is never solved itself: what is added to it is copied into a model 
 the purpose (`changed_model.py`).
 """
 
+import math
 from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
@@ -55,6 +56,7 @@ class OpenModel:
         self._snapshot = Snapshot(self.pyomo)
         _add_zeros(self.pyomo, module.all_indices(self.pyomo, self.base))
         self._rule_of_row: dict[str, str] = {}
+        self._shorter_limits: set[tuple[str, float]] = set()  # of the rows at the horizon before
         for rule in self.rules:
             self._apply(rule)
         self._charged = [rule.name for rule in self.rules if rule.name in self.pyomo.terms]
@@ -79,7 +81,7 @@ class OpenModel:
         if self.timed is None:
             return None
         least_cost = sum(rule.least_cost for rule in self.rules)
-        rows = changes.rows_and_objective()
+        rows = [row for row in changes.rows_and_objective() if not self._restates_horizon(row)]
         return self.timed.horizons_for(self.base, self.pyomo, rows, least_cost)
 
     def valid_until(self, horizon: float) -> "OpenModel | None":
@@ -95,6 +97,7 @@ class OpenModel:
         if by_hand.has_own_changes():
             return None
         longer = OpenModel(self.instance, self.module, self.formulation, horizon)
+        longer._shorter_limits = {(row.name, row.upper) for row in by_hand.rows}
         if self.deadlines:
             longer.deadlines = self.timed.deadlines(longer.pyomo, self.deadlines[0].upper)
         return longer
@@ -105,6 +108,14 @@ class OpenModel:
         if all(each.value is None for each in variables if id(each) in self._snapshot.own):
             raise InputError("the model's variables have no values; solve it or load a start first")
         return self.module.read_as_is(self.pyomo, self.base)
+
+    def _restates_horizon(self, row: Row) -> bool:
+        """Whether a rule's row may be `end <= m.horizon`, which is no deadline since it grows."""
+        if row.name not in self._rule_of_row or (row.name, row.upper) in self._shorter_limits:
+            return False
+        if len(row.terms) != 1 or row.terms[0][0] < 0 or row.lower > -math.inf:
+            return False
+        return row.upper / row.terms[0][0] in (self.pyomo.horizon, int(self.pyomo.horizon))
 
     def _built(self, horizon: float) -> PyomoModel:
         if self.timed:

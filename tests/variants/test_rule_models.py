@@ -31,3 +31,32 @@ def test_a_cost_of_0_is_proven_beside_a_reward_that_does_not_pay():
     variant = plantopt.PMedian(service_cost=[[0, 500]], p=1).with_rules(reward)
     result = plantopt.solve(variant, "milp")
     assert (result.status, result.objective) == ("optimal", 0)
+
+
+@pytest.mark.parametrize("rounded", [float, int])
+def test_the_horizon_is_no_deadline(rounded):
+    def rows(_, m):
+        deadline = {0: 20, 1: rounded(m.horizon), 2: rounded(m.horizon)}
+        m.deadline = pyo.Constraint(range(3), rule=lambda m, j: m.end[1, j] <= deadline[j])
+        m.cooling = pyo.Constraint(expr=m.end[1, 1] - 7 >= m.end[0, 1] + 100)
+
+    def violation(_, schedule):
+        start = schedule.start
+        return max(start[1, 0] + 1 - 20, 0) + max(start[0, 1] + 102 - start[1, 1], 0)
+
+    variant = SHOP.with_rules(plantopt.Rule("cooling", violation=violation, model=rows))
+    result = plantopt.solve(variant, "milp")
+    assert (result.status, result.objective) == ("optimal", 109)
+
+
+def test_a_limit_that_grows_with_the_horizon_is_not_pursued_for_ever():
+    def rows(_, m):
+        m.wait = pyo.Var(bounds=(2, m.horizon))
+        m.waits = pyo.Constraint(expr=m.end[0, 0] - 4 >= m.wait)
+
+    rule = plantopt.Rule("wait", violation=lambda _, s: max(2 - s.start[0, 0], 0), model=rows)
+    shop = SHOP.replace(makespan_weight=None, due=[5, 99, 99], earliness_weight=0)
+    open_ended = shop.replace(tardiness_weight=[1, 0, 0]).with_rules(rule)
+    result = plantopt.solve(open_ended, "milp")
+    assert (result.status, result.objective) == ("feasible", 2)
+    assert plantopt.solve(shop.with_rules(rule), "milp").status == "optimal"

@@ -76,9 +76,14 @@ class Horizons:
         costs += shop.flow_time_weight * (horizon - shop.release) + shop.makespan_weight * horizon
         return float(costs[self._deadlines > horizon].min(initial=math.inf)) + self._least_added
 
-    def after(self, horizon: float, cost: float) -> float | None:
-        """A longer horizon, given the best cost within this one; None if none promises a proof."""
-        needed = self._needed_for(cost)
+    def after(self, horizon: float, cost: float, shorter: "Horizons | None") -> float | None:
+        """A longer horizon, given the best cost within this one; None if none promises a proof.
+
+        If this horizon looked long enough from the `shorter` one, the constraints' limits grow with
+        the horizon, as in a time-indexed rule. They would never be reached, so only costs count.
+        """
+        limits_grow = shorter is not None and shorter._needed_for(cost) <= horizon
+        needed = float(self._latest_for(cost).max()) if limits_grow else self._needed_for(cost)
         if cost < math.inf and needed < math.inf:
             return needed if needed > horizon else None
         span = horizon - self._opening
@@ -95,13 +100,17 @@ class Horizons:
 
     def _needed_for(self, cost: float) -> float:
         """A horizon that cuts off nothing cheaper than `cost`; infinite if none is known."""
+        latest = np.fmin(self._latest_for(cost), self._deadlines)
+        return float(min(latest.max(), self._enough))
+
+    def _latest_for(self, cost: float) -> Floats:
+        """By job, the completion at which it alone costs that much; infinite if there is none."""
         shop, cost = self._shop, (cost - self._least_added) * _COST_MARGIN
         rate = shop.flow_time_weight + shop.makespan_weight
         with np.errstate(divide="ignore", invalid="ignore"):
             by_flow = shop.release + cost / rate
             by_tardiness = shop.due + cost / shop.tardiness_weight
-        latest = np.fmin(np.fmin(by_flow, by_tardiness), self._deadlines)
-        return float(min(latest.max(), self._enough))
+        return np.fmin(np.fmin(by_flow, by_tardiness), math.inf)
 
     def _counted_from(self, moment: float) -> float:
         return float(horizons(self._shop, moment)[-1])

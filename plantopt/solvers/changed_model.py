@@ -210,6 +210,8 @@ class ChangedMilp(Milp):
         """A sum in our variables: its terms, its constant, and each time's constant and unit."""
         ours, scales = [], []
         for weight, theirs in terms:
+            if id(theirs) in self.changes.zeros:
+                continue
             variable = self._counterpart(theirs)
             if scale := self._scale_of(variable):
                 origin, unit = scale

@@ -65,6 +65,7 @@ class Changes:
     loosened: list[tuple[Any, Limits]] = field(default_factory=list)  # variables
     objective: Objective | None = None  # if it was changed
     own: Mapping[int, OwnVariable] = field(default_factory=dict)  # by the variable's id
+    zeros: frozenset[int] = frozenset()  # the ids of the variables that stand for 0
     costs: dict[str, Objective] = field(default_factory=dict)  # of the rules, by name
     rule_of_row: Mapping[str, str] | None = None  # by the row's name; None without rules
 
@@ -117,7 +118,13 @@ class Snapshot:
             for each in _all(model, pyo.Constraint, active=True)
         }
         self._owners = {id(each): each.name for each in model.component_objects(pyo.Constraint)}
+        self._zeros: frozenset[int] = frozenset()
         self.accept_objective()
+
+    def add_zeros(self, variables: list[Any]) -> None:
+        """Watch new variables that stand for 0, whatever bounds they are given later."""
+        self._variables |= {id(each): (each, limits_of(each)) for each in variables}
+        self._zeros |= frozenset(map(id, variables))
 
     def accept_objective(self) -> None:
         """Take the objective and the named expressions as they are now for unchanged."""
@@ -139,7 +146,8 @@ class Snapshot:
                 raise InputError(
                     f"{variable.name} is fixed but has no value; give one, as in fix(1)"
                 )
-        found, kept = Changes(objective=self._new_objective(), own=self.own), set()
+        found = Changes(objective=self._new_objective(), own=self.own, zeros=self._zeros)
+        kept = set()
         for each in _all(self.model, pyo.Constraint, active=True):
             if id(each) in self._constraints and each.expr is self._constraints[id(each)][1]:
                 kept.add(id(each))

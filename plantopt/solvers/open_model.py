@@ -54,7 +54,7 @@ class OpenModel:
         self.deadlines: list[Row] = []
         self.pyomo = self._built(horizon)
         self._snapshot = Snapshot(self.pyomo)
-        _add_zeros(self.pyomo, module.all_indices(self.pyomo, self.base))
+        self._snapshot.add_zeros(_add_zeros(self.pyomo, module.all_indices(self.pyomo, self.base)))
         self._rule_of_row: dict[str, str] = {}
         self._shorter_limits: set[tuple[str, float]] = set()  # of the rows at the horizon before
         for rule in self.rules:
@@ -164,11 +164,14 @@ def _is_cost(returned: Any) -> bool:
     )
 
 
-def _add_zeros(model: PyomoModel, indices: Mapping[str, Iterable[tuple[int, ...]]]) -> None:
+def _add_zeros(model: PyomoModel, indices: Mapping[str, Iterable[tuple[int, ...]]]) -> list[Any]:
     """Give variables the entries that no solution can use, so that a user need not avoid them."""
+    added = []
     for name, wanted in indices.items():
         variable = model.component(name)
         for index in [each for each in wanted if each not in variable]:
             variable.index_set().add(index)
             variable[index].bounds = 0, 0
             variable[index].set_value(0)
+            added.append(variable[index])
+    return added

@@ -60,3 +60,18 @@ def test_a_limit_that_grows_with_the_horizon_is_not_pursued_for_ever():
     result = plantopt.solve(open_ended, "milp")
     assert (result.status, result.objective) == ("feasible", 2)
     assert plantopt.solve(shop.with_rules(rule), "milp").status == "optimal"
+
+
+def raises_its_upper_bound(m):
+    m.x[0, 0, 1].setub(1)
+    m.there = pyo.Constraint(expr=m.x[0, 0, 1] == 1)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [lambda m: m.x[0, 0, 1].fix(1), lambda m: m.x[0, 0, 1].setlb(1), raises_its_upper_bound],
+)
+def test_an_entry_that_no_solution_can_use_stays_0(change):
+    model = plantopt.Model(LAYOUT.replace(forbidden=[[0, 1]]))
+    change(model.pyomo)
+    assert model.solve().status == "infeasible"

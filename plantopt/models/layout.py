@@ -96,7 +96,7 @@ def load(model: Any, layout: Layout, solution: LayoutSolution) -> None:
     assign(model.x, lambda t, i, j: plan[t, i] == j)
     for t, now in enumerate(plan):
         quadratic.load(model.period[t], layout.flow_cost[t], layout.distance, now)
-    _load_moves(model, plan)
+    _load_moves(model, layout, plan)
 
 
 def read(model: Any, layout: Layout) -> LayoutSolution:
@@ -184,12 +184,12 @@ def _add_moves(model: Any, layout: Layout, complete: bool) -> None:
     model.spending = pyo.Expression(periods, rule=lambda _, t: weighted_sum(terms[t]))
 
 
-def _load_moves(model: Any, plan: Ints) -> None:
+def _load_moves(model: Any, layout: Layout, plan: Ints) -> None:
     """Set the variables that `add` made."""
     at = plan.tolist()
     if hasattr(model, "arrive"):
         assign(model.arrive, lambda t, i, j: at[t][i] == j != at[t - 1][i])
-    if hasattr(model, "shift"):
+    if not moves_are_flat(layout):
         assign(model.shift, lambda t, i, j, m: at[t - 1][i] == j and at[t][i] == m)
 
 

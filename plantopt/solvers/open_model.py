@@ -134,10 +134,12 @@ class OpenModel:
     def _apply(self, rule: Rule) -> None:
         model = self.pyomo
         components = {each.local_name: each for each in model.component_objects(descend_into=False)}
+        if self.timed:
+            components["horizon"] = model.horizon
         cost = None if rule.model is None else called(rule, "model", self.instance, model)
         with located(f"the model of the rule {rule.name!r}"):
             for name, component in components.items():
-                if model.component(name) is not component:
+                if getattr(model, name, None) is not component:
                     raise InputError(f"the model has a component {name!r}; choose another name")
             changes = self._snapshot.changes()
             if changes.removed or changes.objective:

@@ -98,7 +98,7 @@ class RuleMilp(ChangedMilp):
         return objection or next(iter(self._variant.evaluate(solution).violations), None)
 
     def _check_admitted(self, evaluation: Evaluation, outcome: Outcome) -> None:
-        time_unit = max(1.0, getattr(self.model, "unit", 1.0))
+        time_unit = max(1.0, self.model.unit) if self._timed else 1.0
         for rule, violation in evaluation.amounts.items():
             if violation > _CLEARLY_BROKEN * time_unit:
                 how = f"it admits a solution whose violation is {violation:.6g}"

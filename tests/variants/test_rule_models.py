@@ -75,3 +75,17 @@ def test_an_entry_that_no_solution_can_use_stays_0(change):
     model = plantopt.Model(LAYOUT.replace(forbidden=[[0, 1]]))
     change(model.pyomo)
     assert model.solve().status == "infeasible"
+
+
+def with_a_row_called(name, instance):
+    def rows(_, m):
+        setattr(m, name, pyo.Constraint(expr=m.x[0, 0, 0] <= 1))
+
+    return instance.with_rules(plantopt.Rule("row", violation=lambda *_: 0, model=rows))
+
+
+def test_a_name_that_another_model_uses_is_free():
+    for name in "shift", "unit":
+        assert plantopt.solve(with_a_row_called(name, LAYOUT), "milp").status == "optimal"
+    with pytest.raises(plantopt.InputError, match="'horizon'; choose another name"):
+        plantopt.Model(with_a_row_called("horizon", SHOP))

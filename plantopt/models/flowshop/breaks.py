@@ -105,7 +105,7 @@ def load(model: PyomoModel, shop: FlowShop, machine: Ints, ends: Floats) -> None
         assign(schedule.worked, worked)
 
     load_times(model, ends)
-    if hasattr(model, "witness"):
+    if isinstance(model.component("witness"), pyo.Block):
         ticks = ends * ticks_of(shop)
         whole = np.abs(ticks - ticks.round()) <= TIME_TOLERANCE * ticks
         times = np.where(whole, ticks.round(), np.floor(ticks) + 0.5) / ticks_of(shop)

@@ -89,3 +89,18 @@ def test_a_name_that_another_model_uses_is_free():
         assert plantopt.solve(with_a_row_called(name, LAYOUT), "milp").status == "optimal"
     with pytest.raises(plantopt.InputError, match="'horizon'; choose another name"):
         plantopt.Model(with_a_row_called("horizon", SHOP))
+
+
+def test_a_rule_on_times_holds_far_from_0():
+    def rows(_, m):
+        m.no_wait = pyo.Constraint(
+            range(3), rule=lambda m, j: m.end[1, j] == m.end[0, j] + m.busy[1, j]
+        )
+
+    def waits(_, schedule):
+        return np.abs(schedule.start[1] - schedule.start[0] - [4, 2, 6]).sum()
+
+    shop = SHOP.replace(release=[1.7e9] * 3, makespan_weight=None, flow_time_weight=1)
+    variant = shop.with_rules(plantopt.Rule("no wait", violation=waits, model=rows))
+    result = plantopt.solve(variant, "milp")
+    assert (result.status, result.objective) == ("optimal", 5 + 13 + 15)

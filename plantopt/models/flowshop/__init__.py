@@ -65,6 +65,7 @@ FORMULATIONS = ("auto",)
 # The solver's times are taken for the nearest whole multiple of the data's step if this near.
 _SNAP = 1e-3
 _NOISE_IN_TIME = 1e-7  # in the model's units: what is left of that under a user's constraints
+_NOISE_FAR_FROM_0 = 2e-13  # as a share of the origin: those constraints allow for its rounding
 _NOISE = 1e-9  # the share of a cost that is rounding error
 _MOST_UNITS = 1e6  # of a longer horizon, before it gets a larger unit
 _MOST_SPAN = 1e7  # the longest horizon, in median processing times
@@ -230,7 +231,8 @@ def make_exact(model: PyomoModel, shop: FlowShop, usage: Usage) -> None:
         raise InputError("a constraint on 'worked' needs times that count from near 0; use 'end'")
     definitions.add(model, shop, usage)
     if usage.used & (times.MOMENTS | times.DURATIONS):
-        model.snap = min(model.snap, _NOISE_IN_TIME * model.unit)
+        noise = max(_NOISE_IN_TIME * model.unit, _NOISE_FAR_FROM_0 * model.origin)
+        model.snap = min(model.snap, noise)
 
 
 def scale_of(model: PyomoModel, variable: Any) -> tuple[float, float] | None:

@@ -32,6 +32,7 @@ from plantopt.instances.rules import (
     content_of,
     cost_of,
     lacks_model,
+    rules_to_evaluate,
 )
 from plantopt.version import FORMAT
 
@@ -289,7 +290,7 @@ class Instance(ABC, Generic[S]):
         if not self._rules:
             return evaluation
         violations, breakdown, amounts = [*evaluation.violations], dict(evaluation.breakdown), {}
-        for rule in self._rules:
+        for rule in rules_to_evaluate(self._rules):
             try:
                 breaches, cost = breaches_of(rule, self, solution), cost_of(rule, self, solution)
             except InputError:

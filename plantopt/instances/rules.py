@@ -5,10 +5,12 @@ package `rules`. The evaluator's half is plain NumPy and shares no code with the
 that each checks the other.
 """
 
+import itertools
 import math
 import re
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -29,6 +31,8 @@ OWN_MODEL, NO_MODEL = "a model of its own", "a problem without a model"
 ROUNDING = 1e-9
 
 Function = Callable[[Any, Any], Any]  # of an instance, and of a solution or a Pyomo model
+
+_being_measured: ContextVar["Rule | None"] = ContextVar("rule", default=None)
 
 
 class Breach(NamedTuple):
@@ -123,11 +127,17 @@ def lacks_model(rule: Rule) -> bool:
     return rule.model is None and not (rule.cost is None and rule.violation is None)
 
 
+def rules_to_evaluate(rules: Iterable[Rule]) -> Iterator[Rule]:
+    """All the rules, or the earlier ones if a rule's own function has called `evaluate`."""
+    caller = _being_measured.get()
+    return itertools.takewhile(lambda rule: rule is not caller, rules)
+
+
 def cost_of(rule: Rule, instance: Any, solution: Any) -> float:
     """A rule's cost, checked; 0 if it has none."""
     if rule.cost is None:
         return 0.0
-    cost = _number(rule, "cost", called(rule, "cost", instance, solution))
+    cost = _measured(rule, "cost", instance, solution)
     if cost < rule.least_cost - ROUNDING * max(1.0, abs(rule.least_cost)):
         raise InputError(
             f"the cost of the rule {rule.name!r} is {amount(cost)} for some solution, which is "
@@ -143,7 +153,7 @@ def violation_of(rule: Rule, instance: Any, solution: Any) -> float:
         return 0.0
     if isinstance(rule, KeyRule):  # which has tolerances of its own
         return float(rule.violation(instance, solution))
-    violation = _number(rule, "violation", called(rule, "violation", instance, solution))
+    violation = _measured(rule, "violation", instance, solution)
     if violation < -ROUNDING:
         raise InputError(
             f"the violation of the rule {rule.name!r} is {amount(violation)} for some solution, "
@@ -190,7 +200,13 @@ def content_of(rule: Rule) -> list[Any]:
     return [rule.name, rule.least_cost, *map(digest_of, functions)]
 
 
-def _number(rule: Rule, part: str, value: Any) -> float:
+def _measured(rule: Rule, part: str, instance: Any, solution: Any) -> float:
+    """The number that a rule's `cost` or `violation` gives."""
+    token = _being_measured.set(rule)
+    try:
+        value = called(rule, part, instance, solution)
+    finally:
+        _being_measured.reset(token)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if not isinstance(value, Real | np.bool_) or not math.isfinite(value):

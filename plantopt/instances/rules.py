@@ -76,14 +76,16 @@ class Rule:
             raise InputError("a rule needs a name")
         functions = {"cost": cost, "violation": violation, "model": model, "repair": repair}
         for part, function in functions.items():
-            if function is not None and not callable(function):
+            if function is None:
+                functions[part] = getattr(self, part, None)  # a subclass's method
+            elif not callable(function):
                 raise InputError(
                     f"the {part} of the rule {name!r} is {shown(function)} but must be a function"
                 )
         self.name = name
-        self.cost, self.violation, self.model, self.repair = cost, violation, model, repair
+        self.cost, self.violation, self.model, self.repair = functions.values()
         self.least_cost = float(fields.numbers(least_cost, "least_cost", (), signed=True))
-        if cost is None and self.least_cost:
+        if self.cost is None and self.least_cost:
             raise InputError(f"the rule {name!r} has a least_cost but no cost")
 
     def __repr__(self) -> str:

@@ -19,3 +19,11 @@ def test_a_rule_may_evaluate_its_solution():
     cap = plantopt.Rule("cap", violation=lambda *both: max(lines(*both)["toll"] - 25, 0))
     evaluation = LAYOUT.with_rules(toll, cap).evaluate(PLAN)
     assert evaluation.breakdown["toll"] == 30 and evaluation.amounts == {"cap": 5}
+
+
+def test_the_methods_of_a_subclass_count():
+    class Toll(plantopt.Rule):
+        def cost(self, layout, plan):
+            return 5
+
+    assert LAYOUT.with_rules(Toll("toll", least_cost=5)).evaluate(PLAN).breakdown["toll"] == 5

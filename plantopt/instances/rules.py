@@ -140,11 +140,12 @@ def cost_of(rule: Rule, instance: Any, solution: Any) -> float:
     if rule.cost is None:
         return 0.0
     cost = _measured(rule, "cost", instance, solution)
-    if cost < rule.least_cost - ROUNDING * max(1.0, abs(rule.least_cost)):
+    shortfall = rule.least_cost - cost
+    if shortfall > 0 and shortfall > _tolerated_shortfall(rule, instance, solution):
         raise InputError(
             f"the cost of the rule {rule.name!r} is {amount(cost)} for some solution, which is "
-            f"below its least_cost of {amount(rule.least_cost)}; the bounds rest on least_cost, "
-            "so set it to a number that no solution falls below"
+            f"{amount(shortfall)} below its least_cost of {amount(rule.least_cost)}; the bounds "
+            "rest on least_cost, so set it to a number that no solution falls below"
         )
     return max(cost, rule.least_cost)
 
@@ -200,6 +201,14 @@ def content_of(rule: Rule) -> list[Any]:
     """What a fingerprint holds of a rule: its name, its number, and its functions' code."""
     functions = rule.cost, rule.violation, rule.model, rule.repair
     return [rule.name, rule.least_cost, *map(digest_of, functions)]
+
+
+def _tolerated_shortfall(rule: Rule, instance: Any, solution: Any) -> float:
+    """Rounding error, or more where the evaluator has tolerances, as at the edge of a floor."""
+    size = max(1.0, abs(rule.least_cost))
+    if gap := instance._optimal_gap:
+        return float(gap * (size + instance._evaluate(solution).objective))
+    return ROUNDING * size
 
 
 def _measured(rule: Rule, part: str, instance: Any, solution: Any) -> float:

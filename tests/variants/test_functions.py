@@ -27,3 +27,12 @@ def test_the_methods_of_a_subclass_count():
             return 5
 
     assert LAYOUT.with_rules(Toll("toll", least_cost=5)).evaluate(PLAN).breakdown["toll"] == 5
+
+
+def test_a_rectangle_may_pass_the_wall_by_the_tolerance():
+    hall = plantopt.FloorPlan(floor=[9, 9], area=[1, 1], flow=[[[0, 1], [0, 0]]])
+    variant = hall.with_rules(plantopt.Rule("dock", cost=lambda _, plan: plan.rectangles[0, 0, 0]))
+    plan = {"rectangles": [[[-hall.length_tolerance / 2, 0, 1, 1], [1, 0, 1, 1]]]}
+    assert variant.evaluate(plan).breakdown["dock"] == 0
+    with pytest.raises(plantopt.InputError, match="1 below its least_cost"):
+        hall.with_rules(plantopt.Rule("dock", cost=lambda *_: -1)).evaluate(plan)

@@ -17,6 +17,7 @@ import numpy as np
 from plantopt.errors import InputError, located, shown
 from plantopt.instances import fields
 from plantopt.instances.axes import NameLists, names_in
+from plantopt.instances.digest import digest_of
 from plantopt.instances.durations import TimeUnit
 from plantopt.instances.features import Features
 from plantopt.instances.keys import LABELS, Keys
@@ -234,8 +235,11 @@ class Instance(ABC, Generic[S]):
         return self._present_fingerprint()
 
     def _present_fingerprint(self) -> str:
+        return digest_of(self) if self._code() else self._data_fingerprint()
+
+    def _data_fingerprint(self) -> str:
         data = self._values | {label.name: None for label in LABELS}
-        content = json.dumps([self.problem, _hashable(data), *self._code()], sort_keys=True)
+        content = json.dumps([self.problem, _hashable(data)], sort_keys=True)
         return hashlib.sha256(content.encode()).hexdigest()
 
     def _code(self) -> list[Any]:

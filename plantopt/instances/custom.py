@@ -13,7 +13,6 @@ from plantopt.errors import InputError, shown
 from plantopt.instances import fields, limits
 from plantopt.instances.axes import SETTING
 from plantopt.instances.base import Evaluation, Instance, Solution
-from plantopt.instances.digest import digest_of
 from plantopt.instances.fields import Ints
 from plantopt.instances.keys import LABELS, Key, Keys
 from plantopt.instances.rules import NO_MODEL, OWN_MODEL, ROUNDING, failure
@@ -174,7 +173,7 @@ class Custom(Instance[CustomSolution]):
         return {NO_MODEL if self.model is None else OWN_MODEL}
 
     def _code(self) -> list[Any]:
-        return [*(digest_of(getattr(self, part)) for part in _PARTS), *super()._code()]
+        return [*(getattr(self, part) for part in _PARTS), *super()._code()]
 
 
 def title_of(custom: Custom, part: str) -> str:

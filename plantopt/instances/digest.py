@@ -19,9 +19,9 @@ import numpy as np
 _INCIDENTAL = {"__dict__", "__weakref__", "__slotnames__", "__firstlineno__", "_abc_impl"}
 
 
-def digest_of(function: Any) -> str:
-    """The hash of a function, with all the user's own code that it calls, from any module."""
-    return Digest(is_home=_is_users_module).of(function)
+def digest_of(value: Any) -> str:
+    """The hash of a function or an instance, with all the user's own code that it calls."""
+    return Digest(is_home=_is_users_module).of(value)
 
 
 def is_installed(path: Path) -> bool:
@@ -79,8 +79,8 @@ class Digest:
         return self._content(value)
 
     def _content(self, value: Any) -> list[Any]:
-        if hasattr(type(value), "fingerprint"):  # an instance
-            return [value.fingerprint]
+        if hasattr(type(value), "_data_fingerprint"):  # an instance, to which its code may refer
+            return [value._data_fingerprint(), *value._code()]
         if isinstance(value, np.ndarray) and value.dtype != object:
             return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
         if isinstance(value, set | frozenset):

@@ -18,7 +18,6 @@ import numpy as np
 
 from plantopt.errors import InputError, shown
 from plantopt.instances import fields
-from plantopt.instances.digest import digest_of
 from plantopt.instances.wording import amount
 
 # The features of an instance with a user's rules.
@@ -198,9 +197,8 @@ def failure(what: str, error: Exception) -> InputError:
 
 
 def content_of(rule: Rule) -> list[Any]:
-    """What a fingerprint holds of a rule: its name, its number, and its functions' code."""
-    functions = rule.cost, rule.violation, rule.model, rule.repair
-    return [rule.name, rule.least_cost, *map(digest_of, functions)]
+    """What a fingerprint holds of a rule: its name, its number, and its functions."""
+    return [rule.name, rule.least_cost, rule.cost, rule.violation, rule.model, rule.repair]
 
 
 def _tolerated_shortfall(rule: Rule, instance: Any, solution: Any) -> float:

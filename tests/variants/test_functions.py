@@ -36,3 +36,14 @@ def test_a_rectangle_may_pass_the_wall_by_the_tolerance():
     assert variant.evaluate(plan).breakdown["dock"] == 0
     with pytest.raises(plantopt.InputError, match="1 below its least_cost"):
         hall.with_rules(plantopt.Rule("dock", cost=lambda *_: -1)).evaluate(plan)
+
+
+def test_a_rule_may_refer_to_its_own_variant():
+    def made(weights):
+        variant = LAYOUT.with_rules(
+            plantopt.Rule("near", cost=lambda _, plan: weights @ variant.distance[0])
+        )
+        return variant
+
+    first, second, other = (made(np.array([1, 2, last])).fingerprint for last in (3, 3, 4))
+    assert first == second != other

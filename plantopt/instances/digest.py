@@ -8,6 +8,7 @@ import functools
 import hashlib
 import sys
 import sysconfig
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from types import CellType, CodeType, FunctionType, ModuleType
@@ -85,7 +86,7 @@ class Digest:
             return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
         if isinstance(value, set | frozenset):
             return sorted(map(self.of, value))
-        if isinstance(value, Mapping):
+        if isinstance(value, Mapping) and not isinstance(value, defaultdict):
             return list(value.items())
         if type(value) in (list, tuple):
             return list(value)

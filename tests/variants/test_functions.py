@@ -1,5 +1,7 @@
 """A rule's functions, as people write them."""
 
+from collections import defaultdict
+
 import numpy as np
 import pytest
 
@@ -47,3 +49,11 @@ def test_a_rule_may_refer_to_its_own_variant():
 
     first, second, other = (made(np.array([1, 2, last])).fingerprint for last in (3, 3, 4))
     assert first == second != other
+
+
+def test_the_fingerprint_covers_the_default_of_a_table():
+    def fingerprint(default):
+        tolls = defaultdict(lambda: default)
+        return LAYOUT.with_rules(plantopt.Rule("toll", cost=lambda *_: tolls[0])).fingerprint
+
+    assert fingerprint(1) == fingerprint(1) != fingerprint(2)

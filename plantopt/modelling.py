@@ -1,6 +1,7 @@
 """The entry points `Model` and `export`: models to change, and files for other solvers."""
 
 import logging
+import math
 from pathlib import Path
 from typing import Any
 
@@ -271,10 +272,9 @@ def _unchanged_for_export(
 
 def _for_export(opened: OpenModel, start: Any) -> ChangedMilp:
     horizons = opened.horizons(opened.changes())
-    horizon, is_enough = horizons.for_export(start) if horizons else (0.0, True)
     run = Run(opened.instance)
-    model = at_horizon(run, opened, horizon)
-    if not is_enough or model.horizon < horizon:
+    model = at_horizon(run, opened, horizons.for_export(start) if horizons else 0.0)
+    if model.horizons and model.horizons.least_cost_beyond(model.horizon) < math.inf:
         _log.warning(
             "The file holds only schedules that end by %s, and the added constraints may need "
             "later times. Model(instance, horizon=...) sets another limit.",

@@ -115,8 +115,8 @@ class Horizons(Protocol):
         `shorter` is this object for the horizon before, or None.
         """
 
-    def for_export(self, start: Any, /) -> tuple[float, bool]:
-        """One horizon for a file, and whether it is known to keep an optimum."""
+    def for_export(self, start: Any, /) -> float:
+        """One horizon for a file, which keeps an optimum if any is known to."""
 
 
 @runtime_checkable

@@ -15,7 +15,7 @@ from plantopt.instances.wording import amount
 from plantopt.models.base import ModelModule
 from plantopt.run.context import Run
 from plantopt.solvers import highs
-from plantopt.solvers.changed_solve import at_first_horizon
+from plantopt.solvers.changed_solve import at_first_horizon, at_horizon
 from plantopt.solvers.driver import MOST_NONZEROS, Milp, model_size
 from plantopt.solvers.matrix import Matrix
 from plantopt.solvers.model_files import omits_zeros, read_values, safe_names
@@ -92,10 +92,21 @@ def _completion(run: Run[Any], matrix: Matrix, missing: Bools, x: Floats, path: 
     return x[missing]
 
 
-def _as_exported(instance: P, module: ModelModule[P, Any], formulation: str) -> Milp:
+def _as_exported(
+    instance: P, module: ModelModule[P, Any], formulation: str, given: set[str]
+) -> Milp:
+    """A rule may have variables for each moment, so the horizon doubles while that adds names."""
     if instance.features <= module.FEATURES:
         return Milp(instance, module, formulation, plain=True)
-    return at_first_horizon(Run(instance), OpenModel(instance, module, formulation), None).milp
+    run, unmatched_before = Run(instance), None
+    model = at_first_horizon(run, OpenModel(instance, module, formulation), None)
+    while model.horizons and (unmatched := given - set(safe_names(model.milp.columns))):
+        if unmatched == unmatched_before:
+            break
+        origin = model.milp.model.origin
+        model = at_horizon(run, model.opened, origin + 2 * (model.horizon - origin))
+        unmatched_before = unmatched
+    return model.milp
 
 
 def _matching_model(
@@ -105,7 +116,7 @@ def _matching_model(
     unmatched = given
     for formulation in module.FORMULATIONS:
         if formulation == "auto" or model_size(instance, module, formulation) <= MOST_NONZEROS:
-            milp = _as_exported(instance, module, formulation)
+            milp = _as_exported(instance, module, formulation, given)
             names = safe_names(milp.columns)
             if milp.matrix is not None and given <= set(names):
                 return milp, names

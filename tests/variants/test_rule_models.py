@@ -104,3 +104,21 @@ def test_a_rule_on_times_holds_far_from_0():
     variant = shop.with_rules(plantopt.Rule("no wait", violation=waits, model=rows))
     result = plantopt.solve(variant, "milp")
     assert (result.status, result.objective) == ("optimal", 5 + 13 + 15)
+
+
+def test_a_time_indexed_rule_is_exported_with_a_warning_and_read_back(tmp_path, caplog):
+    def tariff(start):
+        return 100 * (start < 30)
+
+    def rows(_, m):
+        times = range(int(m.horizon) + 1)
+        m.starts_at = pyo.Var(times, domain=pyo.Binary)
+        m.once = pyo.Constraint(expr=sum(m.starts_at.values()) == 1)
+        m.then = pyo.Constraint(expr=m.end[0, 0] - 4 == sum(t * m.starts_at[t] for t in times))
+        return sum(tariff(t) * m.starts_at[t] for t in times)
+
+    rule = plantopt.Rule("energy", cost=lambda _, s: tariff(s.start[0, 0]), model=rows)
+    shop = plantopt.FlowShop(stages=[{"processing": [[4]]}], makespan_weight=1).with_rules(rule)
+    _, start = plantopt.export(shop, tmp_path, start={"machine": [[0]], "start": [[30]]})
+    assert "only schedules that end by 34" in caplog.text
+    assert plantopt.check(shop, start).objective == 34

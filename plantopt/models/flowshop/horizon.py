@@ -91,12 +91,10 @@ class Horizons:
             return None
         return min(needed, self._opening + _GROWTH * span)
 
-    def for_export(self, start: FlowShopSolution | None) -> tuple[float, bool]:
-        """One horizon for a file, and whether it is known to keep an optimum."""
+    def for_export(self, start: FlowShopSolution | None) -> float:
+        """One horizon for a file, which keeps an optimum if any is known to."""
         needed = self._needed_for(math.inf)
-        if needed == math.inf:
-            return self.first(start), False
-        return max(needed, self.first(start)), True
+        return max(needed if needed < math.inf else 0.0, self.first(start))
 
     def _needed_for(self, cost: float) -> float:
         """A horizon that cuts off nothing cheaper than `cost`; infinite if none is known."""

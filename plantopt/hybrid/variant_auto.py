@@ -15,12 +15,14 @@ from plantopt.hybrid.relaxed import Relaxed
 from plantopt.hybrid.steps import Strategy, beside_search, brief_search
 from plantopt.instances.base import P
 from plantopt.instances.features import Restricted
-from plantopt.instances.rules import RULES_WITHOUT_MODEL
+from plantopt.instances.rules import RULES_WITHOUT_MODEL, has_only_model
 from plantopt.models.base import ModelModule
 from plantopt.run.context import Algorithm, Run
 
 with imported_on_use(__name__):
+    from plantopt.solvers.changed_solve import check_best
     from plantopt.solvers.driver import builds_within
+    from plantopt.solvers.open_model import OpenModel
     from plantopt.solvers.rule_model import has_disagreed
 
 _RELAXATION_SHARE, _MOST_RELAXATION_SECONDS = 0.1, 5.0
@@ -52,13 +54,16 @@ def auto(run: Run[P], parts: AutoParts[P]) -> None:
     search = _search_from(run, parts, relaxed)
     brief_search(run, search, 0.03, 0.2)
     if run.should_stop():
-        return
-    if _has_model(run, parts):
+        if run.incumbent.optimal and _has_model(run, parts):  # which has had no say so far
+            check_best(run, OpenModel(run.instance, parts.model()))
+    elif _has_model(run, parts):
         beside_search(run, search, lambda subrun: _use_model(subrun, parts), share=0.2)
     elif relaxed.is_solved:
         search(run.subrun(workers=1))
     else:
         beside_search(run, search, lambda subrun: relaxed.solve(subrun, strategy.bound), share=0.8)
+    if any(map(has_only_model, run.instance.rules)) and has_disagreed(run):
+        run.incumbent.drop_claims()  # the rule means something that no evaluator has seen
 
 
 def bound(run: Run[P], parts: AutoParts[P]) -> None:

@@ -32,6 +32,7 @@ from plantopt.instances.rules import (
     breaches_of,
     content_of,
     cost_of,
+    has_only_model,
     lacks_model,
     rules_to_evaluate,
 )
@@ -211,6 +212,13 @@ class Instance(ABC, Generic[S]):
         vars(variant).update(
             rules=(*self.rules, *rules), _without_rules=self._without_rules or self
         )
+        for rule in filter(has_only_model, rules):
+            text = (
+                f"The rule {rule.name!r} has only a model, so it forbids nothing and costs nothing. "
+                "Give it a violation or a cost, by which solutions are judged."
+            )
+            vars(variant)["notes"] = (*variant.notes, text)
+            note(text)
         return variant
 
     def to_dict(self) -> dict[str, Any]:

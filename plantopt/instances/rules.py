@@ -134,6 +134,11 @@ def rules_to_evaluate(rules: Iterable[Rule]) -> Iterator[Rule]:
     return itertools.takewhile(lambda rule: rule is not caller, rules)
 
 
+def has_only_model(rule: Rule) -> bool:
+    """Whether a rule adds to the model, but gives the evaluator nothing to judge."""
+    return rule.model is not None and rule.cost is None and rule.violation is None
+
+
 def cost_of(rule: Rule, instance: Any, solution: Any) -> float:
     """A rule's cost, checked; 0 if it has none."""
     if rule.cost is None:

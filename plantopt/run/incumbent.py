@@ -117,6 +117,12 @@ class Incumbent:
             self.infeasible, self.reason = True, reason
             self.note(f"No solution exists: {reason}.")
 
+    def drop_claims(self) -> None:
+        """Forget every bound and proof, and take no further bound."""
+        with self.lock:
+            self.bound, self.infeasible, self._bounds_distrusted = None, False, True
+            self.trace = [TracePoint(point.time, point.objective, None) for point in self.trace]
+
     def rounded(self, bound: float) -> float:
         """A computed bound made safe against rounding error, then raised to a possible cost."""
         error = _LEAST_ERROR * abs(bound)
@@ -164,8 +170,7 @@ class Incumbent:
                 self.on_progress(self.trace[-1])
 
     def _withdraw(self, claim: str) -> None:
-        self.bound, self.infeasible, self._bounds_distrusted = None, False, True
-        self.trace = [TracePoint(point.time, point.objective, None) for point in self.trace]
+        self.drop_claims()
         message = (
             f"{claim} was contradicted by a feasible solution of cost {amount(self.objective)}, "
             "so this run reports no bound."

@@ -110,6 +110,18 @@ def solve_changed(
     return milp
 
 
+def check_best(run: Run[Any], opened: OpenModel) -> None:
+    """Compare the rules' models with the evaluator on the best solution of a run that is over."""
+    checking = Run(run.instance, seconds=run.remaining)
+    checking.incumbent.details, checking.incumbent.notes = (
+        run.incumbent.details,
+        run.incumbent.notes,
+    )
+    milp = at_first_horizon(checking, opened, run.best).milp
+    assert isinstance(milp, RuleMilp)
+    milp.check(run.best)
+
+
 def _audit(run: Run[Any], milp: ChangedMilp, sampler: Sampler) -> list[Solution]:
     """Check the rules' models on some feasible solutions, and return these."""
     assert isinstance(milp, RuleMilp)

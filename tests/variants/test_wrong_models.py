@@ -105,3 +105,14 @@ def test_a_model_that_ignores_the_allocation_is_caught():
     rule = plantopt.Rule("fee", cost=far_from_home, model=as_if_cheapest)
     result = plantopt.solve(problem.with_rules(rule), "milp")
     assert result.details["model_disagrees"] == "fee" and result.status != "optimal"
+
+
+def test_a_proof_from_the_bounds_is_checked_against_the_model():
+    def closed(_, model):
+        model.closed = pyo.Constraint(expr=model.open[0] == 0)
+
+    problem = plantopt.PMedian(service_cost=[[1, 2]], p=1)
+    judged = plantopt.Rule("closed", violation=lambda *_: 0, model=closed)
+    assert plantopt.solve(problem.with_rules(judged)).details["model_disagrees"] == "closed"
+    result = plantopt.solve(problem.with_rules(plantopt.Rule("closed", model=closed)))
+    assert result.status == "feasible" and "has only a model" in result.notes[0]

@@ -251,6 +251,7 @@ def sequence_evaluator(shop: Instance[Any]) -> Callable[[Iterable[int]], float]:
         `{"sequence": order}`. In a shop with breaks, skips, a permutation rule or another objective
         the timing is approximate, and the figure may exceed that cost. An order of only some jobs
         gets the cost of scheduling just those. A repeated or unknown index raises `InputError`.
+        A variant's rules are left out.
 
     Raises:
         InputError: If `shop` is not a flow shop, or has no schedule.
@@ -262,6 +263,8 @@ def sequence_evaluator(shop: Instance[Any]) -> Callable[[Iterable[int]], float]:
         raise InputError(f"expected a flow shop, found {shown(shop)}")
     if reason := infeasibility_of(shop):
         raise InputError(f"no sequence has a schedule, because {reason}")
+    if shop.rules:
+        note("sequence_evaluator leaves out the shop's rules; evaluate includes them.")
     dispatcher, lock = Dispatcher(shop), threading.Lock()
     all_jobs = frozenset(range(len(shop.jobs)))
 

@@ -57,3 +57,14 @@ def test_the_fingerprint_covers_the_default_of_a_table():
         return LAYOUT.with_rules(plantopt.Rule("toll", cost=lambda *_: tolls[0])).fingerprint
 
     assert fingerprint(1) == fingerprint(1) != fingerprint(2)
+
+
+def test_what_leaves_the_rules_out_says_so(caplog):
+    toll = plantopt.Rule("toll", cost=lambda *_: 5)
+    shop = plantopt.FlowShop(stages=[{"processing": [[4, 2]]}], makespan_weight=1)
+    assert plantopt.sequence_evaluator(shop.with_rules(toll))([0, 1]) == 6
+    assert "leaves out the shop's rules" in caplog.text
+    medians = plantopt.PMedian(service_cost=[[1, 2], [1, 3]], capacity=[1, 1]).with_rules(toll)
+    assert (
+        "without regard to the added rules" in plantopt.check(medians, {"sites": [0, 1]}).notes[0]
+    )

@@ -214,7 +214,7 @@ class Instance(ABC, Generic[S]):
         )
         for rule in filter(has_only_model, rules):
             text = (
-                f"The rule {rule.name!r} has only a model, so it forbids nothing and costs nothing. "
+                f"The rule {rule.name!r} has only a model, so it forbids and costs nothing. "
                 "Give it a violation or a cost, by which solutions are judged."
             )
             vars(variant)["notes"] = (*variant.notes, text)

@@ -65,6 +65,14 @@ def test_what_leaves_the_rules_out_says_so(caplog):
     assert plantopt.sequence_evaluator(shop.with_rules(toll))([0, 1]) == 6
     assert "leaves out the shop's rules" in caplog.text
     medians = plantopt.PMedian(service_cost=[[1, 2], [1, 3]], capacity=[1, 1]).with_rules(toll)
-    assert (
-        "without regard to the added rules" in plantopt.check(medians, {"sites": [0, 1]}).notes[0]
-    )
+    plantopt.check(medians, {"sites": [0, 1]})
+    assert "without regard to the added rules" in caplog.text
+
+
+def test_the_search_gives_a_department_more_than_its_area():
+    def too_small(_, plan):
+        return np.maximum(3 - plan.rectangles[0, 0, 2:], 0).sum()
+
+    hall = plantopt.FloorPlan(floor=[20, 20], area=[4, 4], flow=[[[0, 1], [0, 0]]])
+    variant = hall.with_rules(plantopt.Rule("room", violation=too_small))
+    assert plantopt.solve(variant, "search", iterations=8, workers=1).status == "feasible"

@@ -23,6 +23,7 @@ _FIRST_SECONDS, _GROWTH = 0.01, 2.0  # of a round; and after each cycle of round
 _MOST_SHARE = 0.125  # of the time, for one round
 _MOVES_PER_ITERATION = 50  # in each round
 _SAMPLING_MOVES, _SAMPLES_PER_ROUND = 40, 2
+_FEASIBILITY_MOVES = 300  # in each round, where the rules are hard to keep
 
 
 class Start(Enum):
@@ -138,6 +139,11 @@ class _Rounds(Generic[P]):
                 yield (known := run.best)
             chosen = run.rng.permutation(len(met))[:_SAMPLES_PER_ROUND]
             yield from (met[at] for at in chosen)
+        for kind in _CYCLE:  # if that met none, a proof of infeasibility would go unchecked
+            if run.best is None:
+                self._anneal(run.subrun(), kind, _FEASIBILITY_MOVES)
+        if run.best is not known:
+            yield run.best
 
     def _search_without_rules(self, subrun: Run[P]) -> None:
         """A fresh run of the tuned search, so that rounds begin from different plans."""

@@ -94,10 +94,10 @@ def solve_changed(
         _offer_if_feasible(run, model.milp, earlier)
     if not isinstance(model.milp, RuleMilp):
         return _solve_at_growing_horizons(run, run, model)
-    _audit(run, model.milp, sampler)
+    has_sample = bool(_audit(run, model.milp, sampler))
     solving, claims = run.holding_claims()
     milp = _solve_at_growing_horizons(solving, run, model)
-    if solving.proven and not run.should_stop():
+    if solving.proven and not run.should_stop() and (has_sample or run.best is not None):
         for solution in _audit(run, milp, sampler):
             _offer_if_feasible(run, milp, solution)
             if not milp.changes.has_own_changes():

@@ -116,3 +116,16 @@ def test_a_proof_from_the_bounds_is_checked_against_the_model():
     assert plantopt.solve(problem.with_rules(judged)).details["model_disagrees"] == "closed"
     result = plantopt.solve(problem.with_rules(plantopt.Rule("closed", model=closed)))
     assert result.status == "feasible" and "has only a model" in result.notes[0]
+
+
+def test_infeasibility_is_not_believed_just_because_the_rule_is_hard_to_keep():
+    def impossible(_, model):
+        model.too_early = pyo.Constraint(expr=model.end[0, 0] <= 0)
+
+    def distance(_, schedule):
+        return max(schedule.start[0, 1] + 100 - schedule.start[1, 1], 0)
+
+    shop = plantopt.FlowShop(stages=[{"processing": [[4, 2, 6]]}] * 2, makespan_weight=1)
+    rule = plantopt.Rule("cooling", violation=distance, model=impossible)
+    result = plantopt.solve(shop.with_rules(rule, horizon=900), "milp")
+    assert result.status != "infeasible" and result.details["model_disagrees"] == "cooling"

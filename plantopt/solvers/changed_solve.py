@@ -99,8 +99,9 @@ def solve_changed(
     milp = _solve_at_growing_horizons(solving, run, model)
     if solving.proven and not run.should_stop() and (has_sample or run.best is not None):
         for solution in _audit(run, milp, sampler):
-            _offer_if_feasible(run, milp, solution)
-            if not milp.changes.has_own_changes():
+            if milp.changes.has_own_changes():  # which only the model can judge
+                _offer_if_feasible(run, milp, solution)
+            else:
                 run.offer(solution)
     assert isinstance(milp, RuleMilp)
     if claims.are_contradicted():
@@ -128,8 +129,9 @@ def _audit(run: Run[Any], milp: ChangedMilp, sampler: Sampler) -> list[Solution]
     subrun = run.subrun(min(_AUDIT_SHARE * run.remaining, _MOST_AUDIT_SECONDS))
     checked = []
     for solution in itertools.islice(sampler(subrun), _SAMPLES):
-        milp.check(solution)
-        checked.append(solution)
+        if solution not in checked:
+            milp.check(solution)
+            checked.append(solution)
         if has_disagreed(run) or subrun.should_stop():
             break
     return checked

@@ -94,11 +94,11 @@ def solve_changed(
         _offer_if_feasible(run, model.milp, earlier)
     if not isinstance(model.milp, RuleMilp):
         return _solve_at_growing_horizons(run, run, model)
-    has_sample = bool(_audit(run, model.milp, sampler))
+    samples = _audit(run, model.milp, sampler)
     solving, claims = run.holding_claims()
     milp = _solve_at_growing_horizons(solving, run, model)
-    if solving.proven and not run.should_stop() and (has_sample or run.best is not None):
-        for solution in _audit(run, milp, sampler):
+    if solving.proven and not run.should_stop() and (samples or run.best is not None):
+        for solution in samples + _audit(run, milp, sampler):
             if milp.changes.has_own_changes():  # which only the model can judge
                 _offer_if_feasible(run, milp, solution)
             else:

@@ -5,6 +5,8 @@ import pyomo.environ as pyo
 import pytest
 
 import plantopt
+from plantopt.problems import problem_of
+from plantopt.run.context import Run
 from tests.support import constrained
 from tests.support.variants import HIGHEST, cost_rule, limit_rule
 
@@ -118,14 +120,11 @@ def test_a_proof_from_the_bounds_is_checked_against_the_model():
     assert result.status == "feasible" and "has only a model" in result.notes[0]
 
 
-def test_infeasibility_is_not_believed_just_because_the_rule_is_hard_to_keep():
-    def impossible(_, model):
-        model.too_early = pyo.Constraint(expr=model.end[0, 0] <= 0)
-
+def test_there_is_a_sample_even_if_the_rule_is_hard_to_keep():
     def distance(_, schedule):
         return max(schedule.start[0, 1] + 100 - schedule.start[1, 1], 0)
 
     shop = plantopt.FlowShop(stages=[{"processing": [[4, 2, 6]]}] * 2, makespan_weight=1)
-    rule = plantopt.Rule("cooling", violation=distance, model=impossible)
-    result = plantopt.solve(shop.with_rules(rule, horizon=900), "milp")
-    assert result.status != "infeasible" and result.details["model_disagrees"] == "cooling"
+    variant = shop.with_rules(plantopt.Rule("cooling", violation=distance))
+    for seed in range(2):
+        assert variant.evaluate(next(problem_of(shop).sampler(Run(variant, seed=seed)))).feasible

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import plantopt
-from tests.support import constrained
+from tests.support import constrained, linear_rows
 
 TRIALS_PER_INSTANCE = 6
 
@@ -14,8 +14,8 @@ TRIALS_PER_INSTANCE = 6
 def trial(kind, seed):
     subject = constrained.subject(kind, seed // TRIALS_PER_INSTANCE)
     model = plantopt.Model(subject.instance, subject.formulation)
-    constraints = constrained.random_constraints(np.random.default_rng(seed), subject, model.pyomo)
-    constrained.add(model.pyomo, constraints)
+    constraints = linear_rows.random_constraints(np.random.default_rng(seed), subject, model.pyomo)
+    linear_rows.add(model.pyomo, constraints)
     result, optimum = model.solve(workers=1), subject.optimum(constraints)
     precision = {"rel": 1e-3, "abs": 1e-2} if kind == "Halls" else {"rel": 1e-6, "abs": 1e-4}
 
@@ -24,7 +24,7 @@ def trial(kind, seed):
         if kind == "Medians" and "served_by" not in plan:
             sites = np.array(plan["sites"])
             plan["served_by"] = sites[subject.instance.service_cost[:, sites].argmin(axis=1)]
-        assert constrained.keeps(constraints, subject.values(plan)), constraints
+        assert linear_rows.keeps(constraints, subject.values(plan)), constraints
         assert plantopt.check(subject.instance, result).objective == result.objective
     if result.status in ("feasible", "unknown"):
         # Only a flow shop may lack a proof, when nothing limits its times.

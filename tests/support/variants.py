@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import plantopt
-from tests.support import constrained
+from tests.support import constrained, linear_rows
 
 TRIALS_PER_INSTANCE = 4
 
@@ -29,7 +29,7 @@ def random_variant(kind, seed, with_models=True):
     subject = constrained.subject(kind, seed // TRIALS_PER_INSTANCE)
     rng, model = np.random.default_rng(seed), plantopt.Model(subject.instance, subject.formulation)
     wanted = rng.permutation([True, rng.random() < 0.5, rng.random() < 0.5])
-    constraints = constrained.random_constraints(rng, subject, model.pyomo)[: int(wanted[0])]
+    constraints = linear_rows.random_constraints(rng, subject, model.pyomo)[: int(wanted[0])]
     bounded = [name for name in subject.variables if name in HIGHEST]
     cost = _terms(rng, model.pyomo, subject.variables, 1) if wanted[1] else []
     reward = _terms(rng, model.pyomo, bounded, -1) if wanted[2] else []
@@ -46,22 +46,22 @@ def random_variant(kind, seed, with_models=True):
 def limit_rule(subject, constraints, with_model=True):
     def violation(_, solution):
         values = subject.values(solution.to_dict())
-        sums = [(constrained.value_of(terms, values), *sides) for terms, *sides in constraints]
+        sums = [(linear_rows.value_of(terms, values), *sides) for terms, *sides in constraints]
         excess = sum(max(lower - each, each - upper, 0) for each, lower, upper in sums)
-        return excess if excess > constrained.TOLERANCE / 10 else 0
+        return excess if excess > linear_rows.TOLERANCE / 10 else 0
 
     def rows(_, model):
-        constrained.add(model, constraints)
+        linear_rows.add(model, constraints)
 
     return plantopt.Rule("limit", violation=violation, model=rows if with_model else None)
 
 
 def cost_rule(name, subject, terms, with_model=True):
     def cost(_, solution):
-        return constrained.value_of(terms, subject.values(solution.to_dict()))
+        return linear_rows.value_of(terms, subject.values(solution.to_dict()))
 
     def expression(_, model):
-        return constrained.value_of(terms, lambda variable, at: model.component(variable)[at])
+        return linear_rows.value_of(terms, lambda variable, at: model.component(variable)[at])
 
     least = sum(weight * HIGHEST[variable] for weight, variable, _ in terms if weight < 0)
     return plantopt.Rule(

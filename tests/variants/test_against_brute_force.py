@@ -70,4 +70,4 @@ def test_the_published_methods_and_the_bound_hold(kind):
         variant = random_variant(kind, seed, with_models=False)
         if "capacity" not in variant.instance.features:
             assert_true(kind, variant, plantopt.solve(variant.instance, method, iterations=1))
-        assert_true(kind, variant, plantopt.bound(variant.instance, time_limit=0.5))
+        assert_true(kind, variant, plantopt.bound(variant.instance, time_limit=0.2))

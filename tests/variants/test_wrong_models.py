@@ -7,7 +7,7 @@ import pytest
 import plantopt
 from plantopt.problems import problem_of
 from plantopt.run.context import Run
-from tests.support import constrained
+from tests.support import constrained, linear_rows
 from tests.support.variants import HIGHEST, cost_rule, limit_rule
 
 KINDS = ("Layouts", "Locations", "Medians", "CellShops", "Halls", "FlowShops")
@@ -50,7 +50,7 @@ def test_a_model_that_is_too_strict_is_caught(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_model_that_is_too_lax_is_caught(kind):
     subject, name, at, _ = decision_of(kind)
-    never = limit_rule(subject, [([(1, name, at)], HIGHEST[name] + 1, constrained.UNBOUNDED)])
+    never = limit_rule(subject, [([(1, name, at)], HIGHEST[name] + 1, linear_rows.UNBOUNDED)])
     rule = plantopt.Rule("lax", violation=never.violation, model=lambda *_: None)
     result = assert_caught(subject.instance.with_rules(rule), subject, "admits a solution")
     assert result.solution is None

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from plantopt.instances.fields import Floats
+from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.pmedian.arrays import Allocation
 from plantopt.instances.wording import counted
 from plantopt.reports import drawing, flows, labels
@@ -22,6 +22,7 @@ _CLEAR = 18  # the side of the square round a site that arrows keep clear of
 _TILE = 1 + 1.2j  # the width and height of one star's tile
 _ROAD_COLOUR = "#e4e8ed"
 _TITLE = "Sites and their customers"
+_KM_PER_DEGREE = 111.195
 _SIDES = np.array([1j, -1j, 1, -1, 1 + 1j, -1 + 1j, 1 - 1j, -1 - 1j])
 
 
@@ -62,6 +63,31 @@ class Map:
     unit: str | None = None
     roads: Points | None = None
     flow: Floats | None = None
+
+
+def map_of(sites: Points, customers: Points, used: Ints, site_names: Sequence[str]) -> Map:
+    """The schematic map on which some of the sites are in use."""
+    unused = np.setdiff1d(np.arange(len(sites)), used)
+    return Map(sites[used], customers, sites[unused], [site_names[site] for site in unused])
+
+
+def map_to_scale(
+    sites: Floats, customers: Floats, metric: str, used: Ints, site_names: Sequence[str]
+) -> Map:
+    """As `map_of`, from coordinates."""
+    both = np.vstack([sites, customers])
+    points, remark, unit = both @ np.array([1, 1j]), "Positions are to scale", None
+    if metric == "great-circle":
+        points, remark, unit = _projected(*both.T), "North is up", "km"
+    where = map_of(points[: len(sites)], points[len(sites) :], used, site_names)
+    return replace(where, remark=remark, unit=unit)
+
+
+def _projected(latitude: Floats, longitude: Floats) -> Points:
+    """The equirectangular projection in km, which is true at the places' mean latitude."""
+    directions = np.exp(1j * np.radians(longitude))
+    east = np.angle(directions * np.exp(-1j * np.angle(directions.sum())), deg=True)
+    return _KM_PER_DEGREE * (east * np.cos(np.radians(latitude.mean())) + 1j * latitude)
 
 
 def picture(service: Service, where: Map | None) -> Picture:
@@ -176,7 +202,7 @@ def _draw_allocation(
     `ends` has the customer's point for each pair.
     """
     customer, site, share = service.pairs
-    size, colour_of = float(np.clip(60 / math.sqrt(len(ends)), 2, 7)), np.array(colours)[site]
+    size, colour_of = float(np.clip(60 / math.sqrt(len(ends) or 1), 2, 7)), np.array(colours)[site]
     for colour in dict.fromkeys(colours):
         own = colour_of == colour
         panel.add(Lines(sites[site[own]], ends[own], colour + "99", size / 5))
@@ -203,8 +229,10 @@ def _draw_allocation(
     ]
     across = float(np.clip(50 / math.sqrt(len(sites)), max(4, 1.5 * size), 11))
     panel.add(Dots(sites, across, colours, "square", labels.INK, hover), "site in use")
-    panel.title = _TITLE
-    panel.remark = f"{counted(len(sites), 'site')}, {counted(len(service.customers), 'customer')}"
+    panel.title, panel.remark = "Sites", counted(len(sites), "site")
+    if service.customers:
+        panel.title = _TITLE
+        panel.remark += f", {counted(len(service.customers), 'customer')}"
 
 
 def _sides(panel: Panel, at: complex) -> Points:

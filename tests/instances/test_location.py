@@ -6,8 +6,10 @@ import pytest
 import plantopt
 from plantopt import InputError, Location
 from plantopt.instances.location import costs
+from plantopt.reports.location.plot import pictures
 from plantopt.reports.location.tables import summary
 from tests.support.location import cost, tiny, worked_example
+from tests.support.sheets import read_tables
 
 TWO = [[1, 2, 3], [4, 5, 6]]
 SHOPS = {
@@ -71,6 +73,9 @@ def test_violations_name_the_facility_and_the_site():
         ({"customer_distance": [[1, 2, 3]]}, "the key 'demand' is needed too"),
         ({"service_cost": [[[1, 2]], [[1, 2]]]}, r"service_cost\[0\]\[0\] has 2 entries"),
         ({"service_cost": np.ones((2, 1, 3)), "demand": [[1], [1]]}, "give either"),
+        ({"demand": [[1], [1]]}, "or else 'customer_coordinates' and 'site_coordinates'"),
+        ({"site_coordinates": [[0, 0]]}, "site_coordinates has 1 entries but must have 3"),
+        ({"site_coordinates": [[91, 0]] * 3, "metric": "great-circle"}, "the latitude 91"),
         ({"allocation": "cheap"}, "did you mean 'cheapest'"),
         ({"customers": ["Mill"]}, "there is no service_cost"),
         ({"fixed": [[0, 3]]}, "a site from 0 to 2"),
@@ -80,6 +85,25 @@ def test_violations_name_the_facility_and_the_site():
 def test_bad_input_is_explained(keys, message):
     with pytest.raises(InputError, match=message):
         Location(**{"placement_cost": TWO} | keys)
+
+
+def test_coordinates_stand_in_for_both_charts_of_distances(tmp_path):
+    tables = {
+        "facilities": "facility\nPress\nStore",
+        "sites": "site,x,y\nNorth,1,0\nMid,5,0\nSouth,9,3",
+        "customers": "customer,x,y\nDock,0,0\nYard,10,0",
+        "demand": "facility,Dock,Yard\nPress,2,1\nStore,1,4",
+        "flow": "from,to,flow\nPress,Store,2",
+        "settings": "setting,value\nallocation,all\nmetric,rectilinear",
+    }
+    shop = read_tables(tmp_path, tables)
+    verdict = shop.evaluate({"sites": ["North", "South"]})
+    assert verdict.breakdown == {"placement": 0, "service": 2 + 9 + 12 + 16, "interaction": 22}
+    assert not {"distance", "customer_distance"} & set(shop.to_dict())
+    _, key = pictures(shop, shop.solution({"sites": [0, 2]}))[0].drawn(500)
+    assert "Positions are to scale" in [entry.label for entry in key]
+    places = {name: tables[name] for name in ("sites", "customers")}
+    assert read_tables(tmp_path, places).problem == "p-median"
 
 
 def test_the_generator_keeps_to_the_published_ranges():

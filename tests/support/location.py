@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from plantopt import Location
+from tests.support.pmedian import distance_between
 
 
 def tiny(seed, most_sites=6):
@@ -36,7 +37,18 @@ def tiny(seed, most_sites=6):
     if rng.random() < 0.35:
         pairs = np.argwhere(rng.random((size, sites)) < 0.35).tolist()
         data["forbidden"] = [pair for pair in pairs if pair not in data.get("fixed", [])]
-    return Location(**data)
+    return with_coordinates(Location(**data), rng) if seed % 5 == 4 else Location(**data)
+
+
+def with_coordinates(location, rng):
+    """They take the place of both charts of distances, or of one, or only serve the map."""
+    _, customers, sites = location.shape
+    return location.replace(
+        site_coordinates=rng.integers(-9, 9, (sites, 2)),
+        customer_coordinates=rng.integers(-9, 9, (customers, 2)) if customers else None,
+        metric=str(rng.choice(["euclidean", "rectilinear", "great-circle"])),
+        **{chart: None for chart in ("distance", "customer_distance") if rng.random() < 0.8},
+    )
 
 
 def worked_example():
@@ -65,7 +77,20 @@ def optimum(location):
     return min(costs, default=None)
 
 
+def with_charts(data):
+    """The JSON form with the distances that it leaves to the coordinates."""
+    for amounts, chart, origins in (
+        ("flow", "distance", "site_coordinates"),
+        ("demand", "customer_distance", "customer_coordinates"),
+    ):
+        if amounts in data and chart not in data:
+            sites, metric = data["site_coordinates"], data.get("metric")
+            data[chart] = [[distance_between(a, b, metric) for b in sites] for a in data[origins]]
+    return data
+
+
 def cost(data, sites):
+    data = with_charts(data)
     placed = list(enumerate(sites))
     total = sum(data["placement_cost"][i][j] for i, j in placed)
     if "flow" in data:

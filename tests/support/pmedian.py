@@ -144,7 +144,7 @@ def _service_costs(data, names):
     else:
         sites = data["site_coordinates"]
         customers = data.get("customer_coordinates", sites)
-        rows = [[_distance(a, b, data.get("metric")) for b in sites] for a in customers]
+        rows = [[distance_between(a, b, data.get("metric")) for b in sites] for a in customers]
     rate, most = data.get("cost_per_distance", 1), data.get("max_distance", 1e300)
     return [
         [weight * rate * each if each <= most else math.inf for each in row]
@@ -152,7 +152,7 @@ def _service_costs(data, names):
     ]
 
 
-def _distance(a, b, metric):
+def distance_between(a, b, metric):
     if metric == "rectilinear":
         return abs(a[0] - b[0]) + abs(a[1] - b[1])
     if metric != "great-circle":

@@ -7,9 +7,9 @@ import numpy as np
 
 from plantopt.formats.base import Format, line_lengths, opens_with, picked
 from plantopt.formats.text import Numbers, read_text
+from plantopt.instances.coordinates import distances
 from plantopt.instances.fields import Floats
 from plantopt.instances.notes import note
-from plantopt.instances.pmedian.coordinates import distances
 from plantopt.instances.pmedian.problem import PMedian
 from plantopt.options import Option
 

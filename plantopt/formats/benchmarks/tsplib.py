@@ -10,9 +10,9 @@ from plantopt.errors import InputError, shown
 from plantopt.formats.base import Format
 from plantopt.formats.text import Numbers, read_text
 from plantopt.instances import limits
+from plantopt.instances.coordinates import distances
 from plantopt.instances.fields import Floats
 from plantopt.instances.notes import note
-from plantopt.instances.pmedian.coordinates import distances
 from plantopt.instances.pmedian.problem import PMedian
 from plantopt.options import Option
 

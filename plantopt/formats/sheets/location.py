@@ -1,12 +1,15 @@
-"""The sheets of a location problem with different facilities. All its keys are plain."""
+"""The sheets of a location problem with different facilities. Only coordinates are odd."""
 
 from collections.abc import Iterator
 
+from plantopt.formats.sheets import coordinates, units
 from plantopt.formats.sheets.instance import SheetForm
 from plantopt.formats.sheets.workbook_reader import WorkbookReader
+from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.instances.location.problem import Location
 
 _WITH_SITES = ("sites", "service_cost", "customer_distance", "distance")
+_CHARTS = (("demand", "customer_distance"), ("flow", "distance"))
 
 
 def missing(reader: WorkbookReader) -> Iterator[str]:
@@ -15,6 +18,21 @@ def missing(reader: WorkbookReader) -> Iterator[str]:
     if book.has("demand") and not any(map(book.has, _WITH_SITES)):
         return book.missing_sheet("placement_cost")
     return book.missing_sheet("placement_cost", "service_cost", "demand")
+
+
+def read(reader: WorkbookReader) -> None:
+    """Read the coordinates. Charts of distances set the unit of length before they do."""
+    book = reader.book
+    by_coordinates = any(book.has(amounts) and not book.has(chart) for amounts, chart in _CHARTS)
+    if coordinates.read_metric(reader) == "great-circle" and by_coordinates:
+        book.units.set_main("length", units.parse("km"), "the great-circle distance")
+    reader.read_rest()
+    coordinates.read_points(reader, reader.listing("sites"), reader.listing("customers"))
+
+
+def write(writer: WorkbookWriter, _: Location) -> None:
+    """Write the coordinates."""
+    coordinates.write_points(writer)
 
 
 SHEETS = SheetForm(
@@ -28,5 +46,8 @@ SHEETS = SheetForm(
         "service_cost",
         "customer_distance",
     ),
+    odd_forms=coordinates.FORMS,
     missing=missing,
+    read=read,
+    write=write,
 )

@@ -1,15 +1,13 @@
 """What is odd in the sheets of a p-median problem: coordinates, and places on one list."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from plantopt.errors import InputError, shown
-from plantopt.formats.sheets import spelling, units
+from plantopt.formats.sheets import coordinates, spelling, units
 from plantopt.formats.sheets.arrays import Entries
 from plantopt.formats.sheets.book import Book
-from plantopt.formats.sheets.forms import Form
 from plantopt.formats.sheets.instance import SheetForm
 from plantopt.formats.sheets.table import Table
 from plantopt.formats.sheets.workbook_reader import WorkbookReader
@@ -19,11 +17,6 @@ from plantopt.instances.notes import note
 from plantopt.instances.pmedian.problem import PMedian
 from plantopt.instances.wording import counted
 
-_GLOBE, _PLANE = ("latitude", "longitude"), ("x", "y")
-_AXES = ("latitude|lat", "longitude|long|lon|lng", "x|easting", "y|northing")
-_COORDINATES = {"sites": "site_coordinates", "customers": "customer_coordinates"}
-_WEST_OR_SOUTH = re.compile(r"(°|deg\.?|degrees?)? ?(w|west|s|south)", re.I)
-
 
 def missing(reader: WorkbookReader) -> Iterator[str]:
     """What the sheets lack."""
@@ -31,7 +24,8 @@ def missing(reader: WorkbookReader) -> Iterator[str]:
     if book.has("service_cost") or book.has("network"):
         return
     name = "sites" if book.has("sites") else "customers"
-    axes = next((axes for axes in (_GLOBE, _PLANE) if book.headings(name) & {*axes}), None)
+    pairs = coordinates.GLOBE, coordinates.PLANE
+    axes = next((axes for axes in pairs if book.headings(name) & {*axes}), None)
     if axes is None:
         for message in book.missing_sheet("service_cost", "network"):
             yield f"{message}. Or give the sites a latitude and a longitude, or x and y"
@@ -52,7 +46,7 @@ def read(reader: WorkbookReader) -> None:
     """Find out whether the places are both sites and customers, and read the costs."""
     book = reader.book
     by_coordinates = not (book.has("service_cost") or book.has("network"))
-    metric = _metric(reader)
+    metric = coordinates.read_metric(reader)
     book.units.areas_are_amounts = True
     if by_coordinates and metric == "great-circle":
         book.units.set_main("length", units.parse("km"), "the great-circle distance")
@@ -64,7 +58,7 @@ def read(reader: WorkbookReader) -> None:
     reader.keep("service_cost", _service_cost(book) if book.has("service_cost") else None)
     for key in ("p", "open", "site_cost", "demand", "load", "capacity", "split"):
         reader.read(key)
-    _read_coordinates(reader, (sites or customers) if shared else sites, sites and customers)
+    coordinates.read_points(reader, (sites or customers) if shared else sites, sites and customers)
     reader.read_rest()
     load = "demand" if reader.read("load") is None else "load"
     limited = _list_with(reader, "sites", "capacity", shared)
@@ -87,10 +81,7 @@ def write(writer: WorkbookWriter, instance: PMedian) -> None:
         writer.settings.setdefault("cost per distance", None if "service_cost" in data else 1)
     writer.write("site_cost", "capacity")
     writer.write_rest()
-    axes = _GLOBE if instance.metric == "great-circle" else _PLANE
-    for name, key in _COORDINATES.items():
-        if key in data:
-            columns[name].update(zip(axes, np.transpose(data[key]).tolist(), strict=True))
+    coordinates.write_points(writer)
     if has_one_list:
         together = columns.pop("customers") | columns.pop("sites")
         columns["customers" if "customers" in data else "sites"] = together
@@ -101,7 +92,7 @@ def _join_places(
 ) -> bool:
     """Whether every place is both a site and a customer. If so, two lists get one order."""
     if by_coordinates:
-        shared = not (sites and customers and _has_points(customers))
+        shared = not (sites and customers and coordinates.has_points(customers))
     else:
         shared = book.has("network")
     if shared and sites and customers:
@@ -132,46 +123,6 @@ def _compare_units(limited: Table, loaded: Table, load: str) -> None:
             f"{limited.sheet.label}: only one of capacity and {load} is in %; "
             "give both in the same unit"
         )
-
-
-def _metric(reader: WorkbookReader) -> str | None:
-    """The setting, which latitudes and longitudes make `great-circle`."""
-    metric = reader.read("metric")
-    headings = reader.book.headings("sites") | reader.book.headings("customers")
-    if headings & {*_GLOBE} and metric is None:
-        metric = "great-circle"
-    if headings & {*(_PLANE if metric == "great-circle" else _GLOBE)}:
-        raise InputError(
-            "give all places either a latitude and a longitude, with the metric great-circle, "
-            "or x and y, with another metric"
-        )
-    reader.keep("metric", metric)
-    return metric
-
-
-def _has_points(table: Table) -> bool:
-    return not all(map(table.is_blank, (*_GLOBE, *_PLANE)))
-
-
-def _read_coordinates(reader: WorkbookReader, sites: Table | None, customers: Table | None) -> None:
-    axes = _GLOBE if reader.read("metric") == "great-circle" else _PLANE
-    if not (sites and _has_points(sites)):
-        if customers and _has_points(customers):
-            note(f"{customers.sheet.label}: the coordinates are skipped, as the sites have none.")
-        return
-    for key, table in zip(_COORDINATES.values(), (sites, customers), strict=True):
-        if table and _has_points(table):
-            reader.keep(key, np.transpose([_axis(table, axis) for axis in axes]))
-            reader.book.origins[key] = lambda row, *_, table=table: table.place(row, axes[0])
-
-
-def _axis(table: Table, heading: str) -> list[float]:
-    """One coordinate of each place. Degrees under a heading such as 'lon (°W)' are negative."""
-    values, unit = table.numbers(heading, None, signed=True), table.unit(heading)
-    if heading in _GLOBE and unit and _WEST_OR_SOUTH.fullmatch(unit.text):
-        note(f"{table.sheet.label}: each {heading} in {shown(unit.text)} is taken as negative.")
-        return [-abs(value) for value in values]
-    return values
 
 
 def _service_cost(book: Book) -> Floats:
@@ -216,11 +167,9 @@ def _align(book: Book, customers: Table) -> None:
 
 SHEETS = SheetForm(
     PMedian,
-    identifying=("service_cost", "network"),
+    identifying=("service_cost", "network", "sites", "customers"),
     order=("sites", "customers", "service_cost"),
-    odd_forms=[
-        Form(name, numbers=_AXES, key=key, main="length") for name, key in _COORDINATES.items()
-    ],
+    odd_forms=coordinates.FORMS,
     twin_lists=("sites", "customers"),
     missing=missing,
     read=read,

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plantopt.errors import InputError
-from plantopt.instances import fields, limits
+from plantopt.instances import coordinates, fields, limits
 from plantopt.instances.base import Instance, Solution
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.location.keys import KEYS
 from plantopt.instances.reader import KeyReader
 from plantopt.instances.restrictions import Restrictions
-from plantopt.instances.wording import counted
+from plantopt.instances.wording import counted, listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +40,6 @@ class LocationData(Instance[LocationSolution]):
     _cost_lines = ("placement", "service", "interaction")
 
     placement_cost: Floats
-    flow: Floats | None
-    distance: Floats | None
 
     def __init__(
         self,
@@ -53,6 +51,9 @@ class LocationData(Instance[LocationSolution]):
         allocation: str | None = None,
         flow: ArrayLike | None = None,
         distance: ArrayLike | None = None,
+        site_coordinates: ArrayLike | None = None,
+        customer_coordinates: ArrayLike | None = None,
+        metric: str | None = None,
         fixed: ArrayLike | None = None,
         forbidden: ArrayLike | None = None,
         name: str | None = None,
@@ -66,7 +67,11 @@ class LocationData(Instance[LocationSolution]):
             self.placement_cost = reader.read("placement_cost")
         self.service_cost = _read_service(reader)
         _require_room(reader)
-        reader.has_both("flow", "distance")
+        self.flow: Floats | None = reader.read("flow")
+        self.distance = _distances(reader, "flow", "distance", "site_coordinates")
+        self.site_coordinates = _points(reader, "site_coordinates")
+        self.customer_coordinates = _points(reader, "customer_coordinates")
+        self.metric: str = reader.read("metric")
         self.allocation: str = reader.read("allocation")
         self.facilities: tuple[str, ...] = reader.read("facilities")
         self.sites: tuple[str, ...] = reader.read("sites")
@@ -82,13 +87,36 @@ class LocationData(Instance[LocationSolution]):
         return len(self.facilities), len(self.customers), len(self.sites)
 
 
+def _points(reader: KeyReader, key: str) -> Floats | None:
+    if reader.has(key) and not reader.has("site_coordinates"):
+        raise InputError(f"{key} needs the key 'site_coordinates' beside it")
+    return coordinates.read_points(reader, key) if reader.has(key) else None
+
+
+def _distances(reader: KeyReader, amounts: str, chart: str, origins: str) -> Floats | None:
+    """The distances to the sites that `amounts` travel: a chart, or else by the coordinates."""
+    if reader.has(amounts) and not reader.has(chart):
+        if not (reader.has(origins) and reader.has("site_coordinates")):
+            needed = listed(map(repr, dict.fromkeys([origins, "site_coordinates"])))
+            raise InputError(
+                f"{amounts} is given, so the key {chart!r} is needed too, or else {needed}"
+            )
+        reader.keep(chart, None)
+        points = coordinates.read_points(reader, origins)
+        sites = coordinates.read_points(reader, "site_coordinates")
+        return coordinates.distances(points, sites, reader.read("metric"))
+    reader.has_both(amounts, chart)
+    distances: Floats | None = reader.read(chart)
+    return distances
+
+
 def _read_service(reader: KeyReader) -> Floats | None:
     """The P×K×N service costs, however they are given; None without customers."""
     if reader.has("service_cost") and (reader.has("demand") or reader.has("customer_distance")):
         raise InputError("give either service_cost, or demand with customer_distance")
-    reader.has_both("demand", "customer_distance")
-    costs, demand, away = map(reader.read, ("service_cost", "demand", "customer_distance"))
-    if demand is not None:
+    costs, demand = reader.read("service_cost"), reader.read("demand")
+    away = _distances(reader, "demand", "customer_distance", "customer_coordinates")
+    if away is not None:
         limits.at_most(demand.size * away.shape[1], limits.ARRAY_ENTRIES, "service costs")
         # Customers are the last axis in memory, the order that solvers read without a copy.
         costs = np.multiply(demand[:, np.newaxis, :], away.T, order="C")
@@ -96,7 +124,7 @@ def _read_service(reader: KeyReader) -> Floats | None:
     if costs is None:
         if not reader.has("placement_cost"):
             raise InputError("the key 'placement_cost' is missing")
-        if reader.has("customers"):
+        if reader.has("customers") or reader.has("customer_coordinates"):
             raise InputError("customers are named, but there is no service_cost or demand")
         reader.sizes["customers"] = 0
     return costs

@@ -1,6 +1,7 @@
 """The keys of a location problem, and the set of features that its methods declare."""
 
 from plantopt.instances.axes import SETTING, Choice, Index, Names, over, rows
+from plantopt.instances.coordinates import METRIC, points_key
 from plantopt.instances.keys import LABELS, Dimension, InSheets, Key, Keys, Written
 
 ALLOCATIONS = ("cheapest", "all")
@@ -38,8 +39,8 @@ KEYS = Keys(
     Key(
         "demand",
         over("facilities", "customers"),
-        "What each customer takes from each facility. Multiplied by `customer_distance`, it "
-        "replaces `service_cost`.",
+        "What each customer takes from each facility. Multiplied by the distance to the "
+        "facility's site, it replaces `service_cost`.",
         dimension=Dimension.QUANTITY,
         feature=False,
         sheets=InSheets(blank=0),
@@ -68,11 +69,22 @@ KEYS = Keys(
     Key(
         "distance",
         over("sites", "sites"),
-        "From one site to another. It is given if and only if `flow` is.",
+        "From one site to another. It needs `flow`.",
         dimension=Dimension.LENGTH,
         feature=False,
         sheets=InSheets(mirrored=True, main="length"),
     ),
+    points_key(
+        "site_coordinates",
+        "sites",
+        "Where the sites are. They stand in for `distance`; beside it they only serve the map.",
+    ),
+    points_key(
+        "customer_coordinates",
+        "customers",
+        "Where the customers are. With `site_coordinates` they stand in for `customer_distance`.",
+    ),
+    METRIC,
     Key("fixed", _PAIRS, "The facility stands on that site."),
     Key("forbidden", _PAIRS, "The facility does not stand on that site."),
     solution={

@@ -25,12 +25,16 @@ class Location(LocationData):
     Args:
         placement_cost: P×N: the cost of each facility on each site. 0 if only service is given.
         service_cost: P×K×N: the cost of serving a customer from a facility on a site.
-        demand: P×K. With `customer_distance`, replaces `service_cost` by their product.
+        demand: P×K. Times the distance from customer to site, it replaces `service_cost`.
         customer_distance: K×N.
         allocation: "cheapest" (the default) if each customer uses its one cheapest facility, "all"
             if it deals with every facility.
-        flow: P×P: what one facility sends to another. Needs `distance`.
+        flow: P×P: what one facility sends to another.
         distance: N×N, from one site to another.
+        site_coordinates: N×2, instead of `distance`. Beside it, only for the map.
+        customer_coordinates: K×2. With `site_coordinates`, instead of `customer_distance`.
+        metric: `euclidean` (the default), `rectilinear`, or `great-circle`, which takes
+            [latitude, longitude] in degrees and gives kilometres.
         fixed: Pairs `[facility, site]` that must hold.
         forbidden: Pairs `[facility, site]` that must not.
         name: A title for reports.
@@ -41,7 +45,8 @@ class Location(LocationData):
 
     Attributes:
         service_cost: P×K×N however it was given; None without customers.
-        flow: None without interaction, as is `distance`.
+        flow: None without interaction.
+        distance: N×N however it was given; None without interaction.
         allowed: P×N: the pairs that `fixed` and `forbidden` leave.
 
     Raises:

@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plantopt.errors import InputError, shown
-from plantopt.instances import fields
+from plantopt.instances import coordinates, fields
 from plantopt.instances.base import Instance, Solution
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.networks import Network
 from plantopt.instances.notes import note
-from plantopt.instances.pmedian import coordinates
 from plantopt.instances.pmedian.keys import KEYS
 from plantopt.instances.reader import KeyReader
 
@@ -118,9 +117,9 @@ class PMedianData(Instance[PMedianSolution]):
             self._name_places(reader, graph.places, "in a network")
             self.distance = graph.shortest_paths()
         else:
-            points = site_points = self._points(reader, "site_coordinates")
+            points = site_points = coordinates.read_points(reader, "site_coordinates")
             if reader.has("customer_coordinates"):
-                points = self._points(reader, "customer_coordinates")
+                points = coordinates.read_points(reader, "customer_coordinates")
                 self.sites, self.customers = reader.read("sites"), reader.read("customers")
             else:
                 self._name_places(reader, len(site_points), "without customer_coordinates")
@@ -140,11 +139,6 @@ class PMedianData(Instance[PMedianSolution]):
         for key in ("sites", "customers"):
             reader.keep(key, names if reader.has(key) else None)
 
-    def _points(self, reader: KeyReader, key: str) -> Floats:
-        points: Floats = reader.read(key)
-        coordinates.require_range(points, key, self.metric)
-        return points
-
     def _read_points(self, reader: KeyReader) -> None:
         """Set the coordinates, once the names are known."""
         if not reader.has("site_coordinates"):
@@ -152,11 +146,11 @@ class PMedianData(Instance[PMedianSolution]):
                 raise InputError("customer_coordinates needs the key 'site_coordinates' beside it")
             return
         on_sphere = self.metric == "great-circle"
-        self.site_coordinates = self._points(reader, "site_coordinates")
+        self.site_coordinates = coordinates.read_points(reader, "site_coordinates")
         if on_sphere:
             coordinates.note_stray_points(self.site_coordinates, self.sites)
         if reader.has("customer_coordinates"):
-            self.customer_coordinates = self._points(reader, "customer_coordinates")
+            self.customer_coordinates = coordinates.read_points(reader, "customer_coordinates")
             if on_sphere:
                 coordinates.note_swapped_lists(self.customer_coordinates, self.site_coordinates)
                 coordinates.note_stray_points(self.customer_coordinates, self.customers)

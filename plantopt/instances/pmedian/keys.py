@@ -6,8 +6,6 @@ from typing import Any
 
 from plantopt.instances.axes import (
     NUMBER,
-    SIGNED,
-    Choice,
     Count,
     Each,
     Edges,
@@ -17,6 +15,7 @@ from plantopt.instances.axes import (
     Subset,
     over,
 )
+from plantopt.instances.coordinates import METRIC, points_key
 from plantopt.instances.keys import (
     FLAG,
     IMPOSSIBLE,
@@ -27,7 +26,6 @@ from plantopt.instances.keys import (
     Keys,
     Written,
 )
-from plantopt.instances.pmedian.coordinates import METRICS
 
 _NULL_IS_INFINITE = Number(null=math.inf)
 _MAY_MEAN_DEMAND = ("qty", "quantity", "volume", "population", "orders")
@@ -141,29 +139,17 @@ KEYS = Keys(
         dimension=Dimension.LENGTH,
         feature=False,
     ),
-    Key(
+    points_key(
         "site_coordinates",
-        over("sites", 2, of=SIGNED),
+        "sites",
         "Where the sites are. Beside `service_cost` or `network` they only serve the maps.",
-        dimension=Dimension.LENGTH,
-        feature=False,
-        sheets=None,
     ),
-    Key(
+    points_key(
         "customer_coordinates",
-        over("customers", 2, of=SIGNED),
+        "customers",
         "Where the customers are. Without them, the sites are the customers.",
-        dimension=Dimension.LENGTH,
-        feature=False,
-        sheets=None,
     ),
-    Key(
-        "metric",
-        Choice(METRICS),
-        "How distances follow from coordinates. `great-circle` takes [latitude, longitude] and "
-        "gives kilometres, on a sphere of radius 6,371.0088.",
-        feature=False,
-    ),
+    METRIC,
     Key(
         "cost_per_distance",
         NUMBER,

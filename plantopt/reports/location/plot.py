@@ -1,5 +1,6 @@
 """A placement of facilities as pictures."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -26,10 +27,13 @@ def pictures(location: Location, solution: LocationSolution) -> list[Picture]:
 
     Where the customers have a map, the flows are drawn on it, so that no site has two positions.
     """
-    found, where, sites, money = [], None, solution.sites, money_of(location, solution)
-    if solution.served_by is not None:
-        where = _map(location, sites)
-        found.append(service.picture(_service(location, sites, solution.served_by, money), where))
+    found, sites, money = [], solution.sites, money_of(location, solution)
+    is_allocated = solution.served_by is not None
+    where = _map_to_scale(location, sites)
+    if is_allocated and where is None:
+        where = _fitted_map(location, sites)
+    if is_allocated or where:
+        found.append(service.picture(_service(location, solution, money), where))
     if location.distance is not None and where is None:
         ground = boxes.ground_of_distances(location.distance, _site_names(location))
         width, height, _ = ground.panel_size(location.facilities, 1)
@@ -53,26 +57,39 @@ def _site_names(location: Location) -> list[str]:
     return [with_noun("site ", name) for name in location.sites]
 
 
-def _service(location: Location, sites: Ints, served_by: Ints, money: Money) -> service.Service:
-    customers, site_names = np.arange(len(served_by)), _site_names(location)
-    paid = evaluate.service_costs(location, sites)[served_by, customers]
+def _service(location: Location, solution: LocationSolution, money: Money) -> service.Service:
+    """Each customer with its one facility, or else with every facility that it deals with."""
+    costs, site_names = evaluate.service_costs(location, solution.sites), _site_names(location)
+    if solution.served_by is None:
+        demand = stated(location, "demand")
+        customers, facilities = np.nonzero((costs if demand is None else demand).T)
+    else:
+        customers, facilities = np.arange(len(solution.served_by)), solution.served_by
     names = [
         f"{with_noun('Facility ', facility)} at {site_names[site]}"
-        for facility, site in zip(location.facilities, sites, strict=True)
+        for facility, site in zip(location.facilities, solution.sites, strict=True)
     ]
-    pairs = Allocation(customers, served_by, np.ones(len(customers)))
-    return service.Service(names, location.customers, pairs, paid, money)
+    pairs = Allocation(customers, facilities, np.ones(len(customers)))
+    return service.Service(names, location.customers, pairs, costs[facilities, customers], money)
 
 
-def _map(location: Location, sites: Ints) -> service.Map | None:
+def _map_to_scale(location: Location, sites: Ints) -> service.Map | None:
+    customers = location.customer_coordinates if location.customers else np.zeros((0, 2))
+    if location.site_coordinates is None or customers is None:
+        return None
+    points = location.site_coordinates, customers
+    where = service.map_to_scale(*points, location.metric, sites, _site_names(location))
+    return replace(where, flow=location.flow)
+
+
+def _fitted_map(location: Location, sites: Ints) -> service.Map | None:
     if (distance := stated(location, "customer_distance")) is None:
         return None
     customers, points, misfit = positions.from_two_sets(distance)
     if misfit > service.MOST_MISFIT:
         return None
-    unused, site_names = np.setdiff1d(np.arange(len(points)), sites), _site_names(location)
-    names = [site_names[site] for site in unused]
-    return service.Map(points[sites], customers, points[unused], names, flow=location.flow)
+    where = service.map_of(points, customers, sites, _site_names(location))
+    return replace(where, flow=location.flow)
 
 
 def _flows(

@@ -1,6 +1,7 @@
 """A choice of sites as a map, and each site's load against its capacity."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,10 +13,9 @@ from plantopt.instances.pmedian.data import CAPACITY_TOLERANCE
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.instances.wording import amount, with_noun
 from plantopt.reports import drawing, labels, positions, scales, service
-from plantopt.reports.drawing import Boxes, Label, Panel, Picture, Points
+from plantopt.reports.drawing import Boxes, Label, Panel, Picture
 from plantopt.reports.money import money_of
 
-_KM_PER_DEGREE = 111.195
 _LOADS = "Load against capacity"
 
 
@@ -72,19 +72,17 @@ def _loads(panel: Panel, names: Sequence[str], load: Floats, capacity: Floats) -
 
 def _map(instance: PMedian, opened: Ints) -> service.Map | None:
     """The coordinates, or else positions fitted to the distances; None if no plane fits."""
-    roads, remark, unit, distance = None, service.SCHEMATIC, None, instance.distance
+    names = [with_noun("site ", name) for name in instance.sites]
     if instance.site_coordinates is not None and instance.customer_coordinates is not None:
-        both = np.vstack([instance.customer_coordinates, instance.site_coordinates])
-        points, misfit, remark = both @ np.array([1, 1j]), 0.0, "Positions are to scale"
-        if instance.metric == "great-circle":
-            points, remark, unit = _projected(*both.T), "North is up", "km"
-        customers, sites = np.split(points, [len(instance.customers)])
-    elif np.isinf(distance.max()):
+        points = instance.site_coordinates, instance.customer_coordinates
+        return service.map_to_scale(*points, instance.metric, opened, names)
+    roads, distance = None, instance.distance
+    if np.isinf(distance.max()):
         return None
-    elif network := stated(instance, "network"):
-        points, edges, misfit = positions.from_network(network, instance.sites)
-        customers = sites = points[: len(instance.sites)]
-        roads = points[edges]
+    if network := stated(instance, "network"):
+        nodes, edges, misfit = positions.from_network(network, instance.sites)
+        customers = sites = nodes[: len(instance.sites)]
+        roads = nodes[edges]
     elif instance.sites == instance.customers and not distance.diagonal().any():
         sites, misfit = positions.from_one_set(distance)
         customers = sites
@@ -92,13 +90,4 @@ def _map(instance: PMedian, opened: Ints) -> service.Map | None:
         customers, sites, misfit = positions.from_two_sets(distance)
     if misfit > service.MOST_MISFIT:
         return None
-    unused = np.setdiff1d(np.arange(len(sites)), opened)
-    names = [with_noun("site ", instance.sites[site]) for site in unused]
-    return service.Map(sites[opened], customers, sites[unused], names, remark, unit, roads)
-
-
-def _projected(latitude: Floats, longitude: Floats) -> Points:
-    """The equirectangular projection in km, which is true at the places' mean latitude."""
-    directions = np.exp(1j * np.radians(longitude))
-    east = np.angle(directions * np.exp(-1j * np.angle(directions.sum())), deg=True)
-    return _KM_PER_DEGREE * (east * np.cos(np.radians(latitude.mean())) + 1j * latitude)
+    return replace(service.map_of(sites, customers, opened, names), roads=roads)

@@ -6,20 +6,42 @@ import numpy as np
 
 from plantopt.errors import InputError
 from plantopt.instances import fields, limits, plane
+from plantopt.instances.axes import SIGNED, Choice, over
 from plantopt.instances.fields import Floats
+from plantopt.instances.keys import Dimension, Key
 from plantopt.instances.notes import note
+from plantopt.instances.reader import KeyReader
 from plantopt.instances.wording import amount, listed
 
 METRICS = ("euclidean", "rectilinear", "great-circle")
 EARTH_RADIUS = 6371.0088  # km
 
+METRIC = Key(
+    "metric",
+    Choice(METRICS),
+    "How distances follow from coordinates. `great-circle` takes [latitude, longitude] and "
+    "gives kilometres, on a sphere of radius 6,371.0088.",
+    feature=False,
+)
+
 _SWAP_RATIO = 5  # a swap is suspected if it brings places so many times nearer to the others
 
 
-def require_range(points: Floats, key: str, metric: str) -> None:
-    """For `great-circle`, require [latitude, longitude] in degrees."""
-    if metric != "great-circle":
-        return
+def points_key(name: str, places: str, meaning: str) -> Key:
+    """The record of the coordinates of a list of places."""
+    form = over(places, 2, of=SIGNED)
+    return Key(name, form, meaning, dimension=Dimension.LENGTH, feature=False, sheets=None)
+
+
+def read_points(reader: KeyReader, key: str) -> Floats:
+    """A key that holds coordinates, checked for the instance's `metric`."""
+    points: Floats = reader.read(key)
+    if reader.read("metric") == "great-circle":
+        _require_degrees(points, key)
+    return points
+
+
+def _require_degrees(points: Floats, key: str) -> None:
     latitude, longitude = np.abs(points).T
     if latitude.max() > 90:
         row = int((latitude > 90).argmax())

@@ -82,7 +82,7 @@ def test_exact_methods_agree_with_brute_force(method, periods, count, monkeypatc
     )
     monkeypatch.setattr(branching, "_find_start", lambda *_: None)
     monkeypatch.setattr("plantopt.hybrid.layout._dp_fits", lambda *_: False)
-    monkeypatch.setattr("plantopt.hybrid.layout.brief_search", lambda *_: None)
+    monkeypatch.setattr("plantopt.hybrid.layout.brief_search", lambda *_, **__: None)
     for layout, best in halls(count, periods):
         result = plantopt.solve(layout, method, time_limit=60, workers=2)
         assert result.status == ("infeasible" if best is None else "optimal"), layout.to_dict()

@@ -12,21 +12,15 @@ from typing import Annotated
 import typer
 
 from plantopt.cli import (
-    check,
-    compare,
     compile,
-    convert,
-    example,
     export,
-    generate,
+    instances,
     methods,
-    paper,
-    report,
+    process,
+    results,
     shared,
-    signals,
     solve,
-    streams,
-    tune,
+    studies,
 )
 from plantopt.cli.shared import complain
 from plantopt.errors import InputError
@@ -43,16 +37,16 @@ app = typer.Typer(
 )
 for command in (
     solve.solve,
-    check.check,
+    results.check,
     solve.bound,
     export.export,
-    compare.compare,
-    tune.tune,
-    paper.paper,
-    example.example,
-    generate.generate,
-    convert.convert,
-    report.report,
+    studies.compare,
+    studies.tune,
+    studies.paper,
+    instances.example,
+    instances.generate,
+    instances.convert,
+    results.report,
     methods.methods,
     compile.compile,
 ):
@@ -76,7 +70,7 @@ def _plantopt(
 
 def run(arguments: list[str] | None = None) -> int:
     """Run a command and return its exit status."""
-    with signals.termination_as_ctrl_c() as received, streams.guarded() as outputs:
+    with process.termination_as_ctrl_c() as received, process.guarded() as outputs:
         try:
             status = _invoke(arguments)
             for stream in outputs:
@@ -135,7 +129,7 @@ def _is_disk_full(error: OSError) -> bool:
     return error.errno in _NO_SPACE or "No usable temporary directory" in str(error)
 
 
-def _report_lost_output(stream: streams.GuardedStream, status: int) -> int:
+def _report_lost_output(stream: process.GuardedStream, status: int) -> int:
     """Say if a stream could not be written, and return the exit status. An earlier error stands."""
     if stream.failure is None:
         return status
@@ -159,7 +153,7 @@ def main() -> None:
     status = run()
     gc.freeze()
     overrunning = any(thread.name == "plantopt" for thread in threading.enumerate())
-    with streams.guarded() as outputs:
+    with process.guarded() as outputs:
         for output in outputs:
             output.flush()
     if overrunning or status == shared.INTERNAL_FAILURE or any(each.failure for each in outputs):

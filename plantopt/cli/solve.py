@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from plantopt.cli import shared, signals
+from plantopt.cli import process, shared
 from plantopt.errors import InputError
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ def solve(
             progress=progress,
         )
     try:
-        with signals.deferred():
+        with process.deferred():
             for path in list(unwritten):
                 try:
                     outputs.write(instance, result, path, journal=journal)

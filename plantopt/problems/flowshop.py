@@ -22,7 +22,7 @@ with imported_on_use(__name__):
     from plantopt.hybrid.starts.flowshop import repairs
     from plantopt.instances.flowshop.evaluate import uncosted
     from plantopt.models import flowshop as model
-    from plantopt.models.neighbourhoods.flowshop import NEIGHBOURHOODS
+    from plantopt.models.flowshop.neighbourhoods import NEIGHBOURHOODS
     from plantopt.reports.flowshop.plan import decisions, totals
     from plantopt.reports.flowshop.plot import pictures
     from plantopt.reports.flowshop.tables import remarks, summary

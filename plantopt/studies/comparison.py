@@ -10,11 +10,10 @@ from plantopt.instances import fields
 from plantopt.reports.table_files import markdown_text
 from plantopt.studies.analysis import measures, significance
 from plantopt.studies.analysis.measures import Grid, Row
-from plantopt.studies.analysis.references import Reference, find_references
-from plantopt.studies.analysis.supplied import supplied_values
+from plantopt.studies.analysis.references import Reference, find_references, supplied_values
 from plantopt.studies.cases import cases_of
 from plantopt.studies.method_specs import specs_of
-from plantopt.studies.output import sentences, tables
+from plantopt.studies.output import tables
 from plantopt.studies.output.sheets import Sheet, file_names
 from plantopt.studies.running.study import PAGE, REFERENCES, Progress, Study
 from plantopt.studies.running.tasks import Limits, Task, Trial, all_tasks, seeds_of
@@ -167,7 +166,7 @@ def conduct(
         ),
         interrupted=study.interrupted,
         _measure=grid.measure,
-        _facts=sentences.setup(tasks) + study.resumption(),
+        _facts=tables.setup(tasks) + study.resumption(),
     )
     if study.folder is not None:
         _save(study.folder, comparison, grid, found)
@@ -185,7 +184,7 @@ def _warnings(
         *interruption,
         *study.warnings,
         *(f"{label}: {each.warning}" for label, each in found.items() if each.warning),
-        *sentences.run_warnings(trials),
+        *tables.run_warnings(trials),
     ]
 
 

@@ -15,12 +15,19 @@ from plantopt.instances.wording import counted
 from plantopt.reports.table_files import markdown_text
 from plantopt.studies.analysis.measures import Grid, Row, mean, mean_evaluations
 from plantopt.studies.cases import Case, cases_of
-from plantopt.studies.design import arrays, effects
-from plantopt.studies.design.factors import Factor, factors_of
-from plantopt.studies.design.regression import Regression, Setting
-from plantopt.studies.output import sentences
+from plantopt.studies.design import (
+    Factor,
+    Regression,
+    Setting,
+    factors_of,
+    main_effects,
+    plan,
+    scores_of,
+    signal_to_noise,
+)
 from plantopt.studies.output import tuning as output
 from plantopt.studies.output.sheets import Sheet, file_names
+from plantopt.studies.output.tables import budget, run_warnings
 from plantopt.studies.running.study import PAGE, Progress, Study
 from plantopt.studies.running.tasks import Limits, Trial, all_tasks, seeds_of
 from plantopt.user_code.specs import MethodSpec, spec_of
@@ -158,7 +165,7 @@ class _Experiment:
     ) -> None:
         self.study, self.cases, self.spec = study, cases, spec
         self.seeds, self.limits, self.factors = seeds, limits, factors
-        self.design, self.rows = arrays.plan(design, [len(each.levels) for each in factors])
+        self.design, self.rows = plan(design, [len(each.levels) for each in factors])
         self.settings = [
             {each.name: each.levels[index] for each, index in zip(factors, row, strict=True)}
             for row in self.rows
@@ -171,13 +178,13 @@ class _Experiment:
         grid = Grid([case.label for case in self.cases], list(runs), self.trials)
         if not grid.scales:
             raise InputError(f"no run found a solution. The first: {self.trials[0].message}")
-        scores = np.array([effects.scores(grid, trials) for trials in runs.values()])
+        scores = np.array([scores_of(grid, trials) for trials in runs.values()])
         means = scores.mean(axis=(1, 2))
-        ratios = np.array([effects.signal_to_noise(each) for each in scores])
-        main_effects = effects.main_effects(self.factors, self.rows, means, ratios)
+        ratios = np.array([signal_to_noise(each) for each in scores])
+        effects = main_effects(self.factors, self.rows, means, ratios)
         fit = Regression(self.factors, self.settings, scores.mean(axis=2))
         candidates = {
-            "best levels": {e["parameter"]: e["level"] for e in main_effects if e["is_best"]},
+            "best levels": {e["parameter"]: e["level"] for e in effects if e["is_best"]},
             "regression": fit.minimum(),
             "best setting": self.settings[int(means.argmin())],
             "untuned": {},
@@ -188,7 +195,7 @@ class _Experiment:
             parameters={**self.spec.parameters, **confirmation[0]["parameters"]},
             design=self.design,
             settings=self._settings(list(runs.values()), scores, ratios),
-            effects=main_effects,
+            effects=effects,
             regression=fit.rows(),
             r_squared=fit.r_squared,
             confirmation=confirmation,
@@ -230,7 +237,7 @@ class _Experiment:
         fresh = range(self.seeds.stop, self.seeds.stop + len(self.seeds))
         rows = []
         for label, trials in self._run(candidates, fresh).items():
-            scores, setting = effects.scores(grid, trials), candidates[label]
+            scores, setting = scores_of(grid, trials), candidates[label]
             by_seed = scores.mean(axis=1)
             error = by_seed.std(ddof=1) / len(by_seed) ** 0.5 if len(by_seed) > 1 else None
             rows.append(
@@ -245,14 +252,14 @@ class _Experiment:
         return sorted(rows, key=lambda row: round(row["deviation"], 10))
 
     def _run_warnings(self) -> list[str]:
-        return sentences.run_warnings(self.trials, self.spec.label)
+        return run_warnings(self.trials, self.spec.label)
 
     def _facts(self) -> str:
         kind = "A full factorial" if self.design == "factorial" else f"The array {self.design}"
         return (
             f"{kind}: {len(self.settings)} settings of {self.spec.label} on "
             f"{counted(len(self.cases), 'instance')}, with {counted(len(self.seeds), 'seed')}. "
-            f"Each run had {sentences.budget(self.limits)}.{self.study.resumption()}"
+            f"Each run had {budget(self.limits)}.{self.study.resumption()}"
         )
 
 

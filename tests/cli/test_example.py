@@ -1,7 +1,7 @@
 from pathlib import Path
 
 import plantopt
-from plantopt.cli.example import EXAMPLES
+from plantopt.cli.instances import EXAMPLES
 from plantopt.cli.main import run
 from plantopt.problems import PROBLEMS
 

@@ -9,7 +9,7 @@ import pytest
 import plantopt
 from plantopt.run import child
 from plantopt.run.parallel import available_cores
-from plantopt.studies.running import process
+from plantopt.studies.running import local
 from tests.support.studies import calls, has_ended, wait_for
 
 UNRULY = """
@@ -82,7 +82,7 @@ def test_failures_are_recorded_and_the_study_goes_on(layout, functions, tmp_path
         (cost, "feasible")
     }
     assert runs["chatters"].output.endswith("the end")
-    assert len(runs["chatters"].output) <= process.OUTPUT_BYTES
+    assert len(runs["chatters"].output) <= local.OUTPUT_BYTES
     assert runs["compiles"].result.details["compile_seconds"] >= 1.3
     assert runs["overruns"].late
     assert any(each.startswith("overruns: 1 of 1 runs were late") for each in found.warnings)

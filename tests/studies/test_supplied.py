@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import plantopt
-from plantopt.studies.analysis.supplied import supplied_values
+from plantopt.studies.analysis.references import supplied_values
 from plantopt.studies.cases import Case, cases_of
 
 

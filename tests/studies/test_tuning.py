@@ -7,9 +7,15 @@ import pytest
 
 import plantopt
 from plantopt.cli.main import run
-from plantopt.studies.design import arrays, effects
-from plantopt.studies.design.factors import Factor, factors_of
-from plantopt.studies.design.regression import Regression
+from plantopt.studies.design import (
+    Factor,
+    Regression,
+    factors_of,
+    orthogonal_array,
+    plan,
+    scores_of,
+    signal_to_noise,
+)
 from plantopt.user_code.specs import spec_of
 from tests.support.studies import grid
 
@@ -18,7 +24,7 @@ from tests.support.studies import grid
     ("name", "shape", "levels"), [("L9", (9, 4), 3), ("L16", (16, 5), 4), ("L27", (27, 13), 3)]
 )
 def test_the_arrays_are_orthogonal(name, shape, levels):
-    array = arrays.orthogonal_array(name)
+    array = orthogonal_array(name)
     assert array.shape == shape
     even = dict.fromkeys(itertools.product(range(levels), repeat=2), shape[0] // levels**2)
     for one, other in itertools.combinations(array.T, 2):
@@ -31,20 +37,20 @@ def test_the_arrays_are_orthogonal(name, shape, levels):
 )
 def test_the_papers_levels_give_the_papers_arrays(method, design):
     factors = factors_of(spec_of(method), "layout", None)
-    assert arrays.plan("auto", [len(each.levels) for each in factors])[0] == design
+    assert plan("auto", [len(each.levels) for each in factors])[0] == design
 
 
 def test_other_shapes_get_a_design_with_every_level():
-    assert arrays.plan("auto", [2, 2])[1].tolist() == [[0, 0], [0, 1], [1, 0], [1, 1]]
-    assert arrays.plan("auto", [5, 3])[0] == "factorial"
-    name, rows = arrays.plan("auto", [2, 3, 3])
+    assert plan("auto", [2, 2])[1].tolist() == [[0, 0], [0, 1], [1, 0], [1, 1]]
+    assert plan("auto", [5, 3])[0] == "factorial"
+    name, rows = plan("auto", [2, 3, 3])
     assert (name, [len(set(column)) for column in rows.T]) == ("L9", [2, 3, 3])
 
 
 def test_signal_to_noise_and_the_score_of_a_failure():
     runs = grid({"x": {"a": [100, 120], "b": [110, None]}})
-    assert effects.scores(runs, runs.trials["x", "b"]).tolist() == [[10], [40]]
-    ratio = effects.signal_to_noise(effects.scores(runs, runs.trials["x", "a"]))
+    assert scores_of(runs, runs.trials["x", "b"]).tolist() == [[10], [40]]
+    ratio = signal_to_noise(scores_of(runs, runs.trials["x", "a"]))
     assert ratio == pytest.approx(-10 * np.log10((1 + 1.2**2) / 2))
 
 

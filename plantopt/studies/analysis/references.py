@@ -1,10 +1,19 @@
 """The value against which each instance's runs are measured, and what kind of value it is."""
 
+import csv
+import math
+import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
 from typing import Any
 
-from plantopt.instances.wording import amount
+from plantopt.errors import InputError, located, shown
+from plantopt.formats.text import read_text
+from plantopt.instances.internal import least_cost_of
+from plantopt.instances.wording import amount, listed
 from plantopt.run.incumbent import TOLERANCE
 from plantopt.studies.cases import Case
 from plantopt.studies.running.study import REFERENCES, Study
@@ -120,3 +129,105 @@ def _contradiction(supplied: float, best: Trial | None, bound: float | None) -> 
 
 def _is_below(one: float, other: float) -> bool:
     return one < other and not same_cost(one, other)
+
+
+# --------------------------------------------------------------------------------------------------
+# Reference values that a user supplies, as a mapping or as a table in a text file.
+
+VALUE_COLUMNS = ("value", "optimum", "optimal", "best_known", "published_ub", "reference", "cost")
+
+Entry = tuple[list[str], float]  # the cells that name an instance, and its value
+
+
+def supplied_values(given: Any, cases: list[Case]) -> dict[str, float]:
+    """The value for each case that has one, by its label."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping | str | os.PathLike):
+        raise InputError(f"references is {shown(given)} but must be a mapping or a file's path")
+    with located("references" if isinstance(given, Mapping) else given):
+        if isinstance(given, Mapping):
+            entries = [([str(name)], _value(value, name)) for name, value in given.items()]
+        else:
+            entries = _entries(read_text(Path(given)))
+        found = {case.label: _value_for(case, entries) for case in cases}
+        for case in cases:
+            value, least = found[case.label], least_cost_of(case.instance)
+            if value is not None and value < least:
+                raise InputError(
+                    f"the value of {shown(case.label)} is {value:g} but must be {least:g} or more"
+                )
+        if all(value is None for value in found.values()):
+            raise InputError(f"names none of the instances, which are {listed(found)}")
+    return {label: value for label, value in found.items() if value is not None}
+
+
+def _entries(text: str) -> list[Entry]:
+    rows = _rows(text)
+    if not rows or len(rows[0][1]) < 2:
+        raise InputError("expected a name and a value on each line")
+    first = [cell.lower().replace(" ", "_") for cell in rows[0][1]]
+    column = next((first.index(name, 1) for name in VALUE_COLUMNS if name in first[1:]), None)
+    if column is None and len(first) > 2:
+        raise InputError(f"of more than two columns, one must be headed {listed(VALUE_COLUMNS)}")
+    has_header = column is not None or _number(first[1]) is None
+    column = column or 1
+    entries = []
+    for line, cells in rows[1:] if has_header else rows:
+        with located(f"line {line}"):
+            if not column < len(cells) <= len(first):
+                raise InputError(f"expected {len(first)} cells, found {len(cells)}")
+            if cells[column]:
+                entries.append((cells[:column], _value(cells[column], cells[0])))
+    return entries
+
+
+def _rows(text: str) -> list[tuple[int, list[str]]]:
+    """The lines that are not blank, with their numbers, split as the first of them suggests."""
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    delimiter = next((mark for mark in ";," if lines and mark in lines[0][1]), None)
+    if delimiter is None:
+        return [(number, line.split()) for number, line in lines]
+    try:
+        return [
+            (number, [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter))])
+            for number, line in lines
+        ]
+    except csv.Error as error:
+        raise InputError(f"not valid CSV: {error}") from None
+
+
+def _value_for(case: Case, entries: list[Entry]) -> float | None:
+    """The value of the entry that names a case.
+
+    The most specific kind of name is tried first, so that `a/x.dat` and `b/x.dat` are told apart.
+    """
+    names = [case.label, *([str(case.path), case.path.name] if case.path else [])]
+    names += filter(None, [case.instance.name, case.path.stem if case.path else None])
+    matches = [[value for cells, value in entries if cells[0] == name] for name in names]
+    matches.append([value for cells, value in entries if os.path.splitext(cells[0])[0] in names])
+    # A table may name an instance by several numbers: 10, 1, 0.2 for sch10-1-h0.2.
+    numbers = [float(word) for word in re.findall(r"\d+(?:\.\d+)?", case.instance.name or "")]
+    if len(numbers) > 1:
+        size = len(numbers)
+        matches.append(
+            [value for cells, value in entries if [*map(_number, cells[:size])] == numbers]
+        )
+    values = set(next(filter(None, matches), ()))
+    if len(values) > 1:
+        raise InputError(f"has {len(values)} different values for {shown(case.label)}")
+    return values.pop() if values else None
+
+
+def _value(given: Any, name: object) -> float:
+    value = _number(given) if isinstance(given, str | Real) else None
+    if value is None or not math.isfinite(value) or isinstance(given, bool):
+        raise InputError(f"the value of {shown(name)} is {shown(given)} but must be a number")
+    return value
+
+
+def _number(text: Any) -> float | None:
+    try:
+        return float(text)
+    except (ValueError, OverflowError):
+        return None

@@ -1,15 +1,19 @@
-"""The signals that stop a command and keep its best result.
-
-They are Ctrl-C, SIGTERM from a batch scheduler, and SIGHUP from a terminal that was closed.
-"""
+"""Letting a command save its work despite a signal, or an output that fails."""
 
 import signal
+import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from types import FrameType
+from typing import Any, TextIO
 
 from plantopt.run.child import TERMINATING_SIGNALS
+
+# --------------------------------------------------------------------------------------------------
+# The signals that stop a command and keep its best result.
+#
+# They are Ctrl-C, SIGTERM from a batch scheduler, and SIGHUP from a terminal that was closed.
 
 Handler = Callable[[int, FrameType | None], object]
 
@@ -75,3 +79,52 @@ def _handled(handlers: Mapping[int, Handler]) -> Iterator[None]:
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
+
+
+# --------------------------------------------------------------------------------------------------
+# Standard output and error whose failure does not end a command before it has saved its work.
+
+
+class GuardedStream:
+    """A text stream that keeps its first error instead of raising it, and then drops all text."""
+
+    def __init__(self, stream: TextIO, title: str) -> None:
+        self._stream = stream
+        self.title = title
+        self.failure: OSError | None = None
+
+    def write(self, text: str) -> int:
+        """Write the text, unless the stream has failed."""
+        self._attempt("write", text)
+        return len(text)
+
+    def writelines(self, lines: Iterable[str]) -> None:
+        """Write the lines, unless the stream has failed."""
+        self._attempt("writelines", lines)
+
+    def flush(self) -> None:
+        """Flush the stream, unless it has failed."""
+        self._attempt("flush")
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def _attempt(self, method: str, *arguments: object) -> None:
+        if self.failure is None:
+            try:
+                getattr(self._stream, method)(*arguments)
+            except OSError as error:
+                self.failure = error
+
+
+@contextmanager
+def guarded() -> Iterator[list[GuardedStream]]:
+    """Guard standard output and standard error for the block. A process may lack either."""
+    originals = sys.stdout, sys.stderr
+    output = sys.stdout and GuardedStream(sys.stdout, "standard output")
+    errors = sys.stderr and GuardedStream(sys.stderr, "standard error")
+    sys.stdout, sys.stderr = output, errors
+    try:
+        yield [stream for stream in (output, errors) if isinstance(stream, GuardedStream)]
+    finally:
+        sys.stdout, sys.stderr = originals

@@ -1,1 +1,0 @@
-"""Designed experiments on parameters: which settings to try, and what their runs show."""

@@ -3,7 +3,17 @@ BIN := .venv/bin
 MINIMUM := .venv/minimum
 MINIMUM_TESTS ?= tests/test_dependencies.py tests/run/test_cache.py tests/run/test_loading.py
 
-.PHONY: run test test-minimum lint docs keys pictures
+# Every method against brute force, and the quick tests of each other part.
+QUICK_TESTS ?= \
+	tests/test_contract.py::test_the_result_agrees_with_brute_force \
+	tests/test_surface.py tests/test_released.py tests/test_docstrings.py \
+	tests/instances \
+	tests/formats/test_cases.py tests/formats/test_plans.py \
+	tests/formats/sheets/test_round_trip.py \
+	tests/run/test_incumbent.py tests/run/test_simd.py tests/exact/test_simplex.py \
+	tests/variants/test_rules.py tests/reports/test_findings.py tests/cli/test_solve.py
+
+.PHONY: run test quick test-minimum lint docs keys pictures
 
 run: .venv/installed
 	$(BIN)/plantopt solve examples/layout.json
@@ -11,7 +21,11 @@ run: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -q -n auto --dist loadgroup
 
-# A quick subset of the tests, on the oldest versions that pyproject.toml allows.
+# About a minute on two cores, once the kernels are compiled.
+quick: .venv/installed-dev
+	$(BIN)/python -m pytest -q -n auto --dist loadgroup $(QUICK_TESTS)
+
+# A few tests, on the oldest versions that pyproject.toml allows.
 test-minimum: $(MINIMUM)/installed
 	$(MINIMUM)/bin/python -m pytest -q $(MINIMUM_TESTS)
 

@@ -111,3 +111,16 @@ def test_a_search_that_would_not_fit_in_memory_says_so_first(periods, method, mo
     monkeypatch.setattr("plantopt.run.resources.available_memory", lambda: 100)
     with pytest.raises(plantopt.InputError, match=r"needs about .* of memory"):
         plantopt.solve(layout, method, iterations=1)
+
+
+def test_departments_without_flow_take_the_locations_that_the_best_layout_leaves():
+    rng = np.random.default_rng(0)
+    busy, flow = [0, 2, 3, 5], np.zeros((6, 6))
+    flow[np.ix_(busy, busy)] = rng.integers(1, 20, (4, 4)) * (1 - np.eye(4))
+    distance = rng.integers(1, 30, (7, 7)) * (1 - np.eye(7))
+    optimum = min(
+        (flow[np.ix_(busy, busy)] * distance[np.ix_(places, places)]).sum()
+        for places in itertools.permutations(range(7), 4)
+    )
+    result = plantopt.solve(plantopt.Layout(flow=flow, distance=distance), "search", iterations=5)
+    assert result.objective == optimum

@@ -20,14 +20,14 @@ from plantopt.problems import method_named, problem_of
 from plantopt.problems.plans import as_baseline, as_solution, as_start
 from plantopt.problems.views import ResultView
 from plantopt.run.execute import Progress, execute, new_run
-from plantopt.run.result import Result, Verdict
+from plantopt.run.result import Result, Verdict, register_view
 from plantopt.solvers.external import require_solver
 
 if TYPE_CHECKING:
     from plantopt.heuristics.encoding import Encoding
     from plantopt.heuristics.key_evaluator import KeyEvaluator
 
-Result._view_of = ResultView
+register_view(ResultView)
 
 
 def solve(

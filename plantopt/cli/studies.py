@@ -126,6 +126,7 @@ def compare(
     from plantopt.studies import comparison
     from plantopt.studies.cases import cases_of
     from plantopt.studies.method_specs import split_methods
+    from plantopt.studies.output.sheets import presentation_of
 
     with counter() as progress:
         found = comparison.compare(
@@ -145,12 +146,12 @@ def compare(
             timeout=timeout,
             progress=progress,
         )
-    sheets = found._sheets()
+    facts, _, sheets = presentation_of(found)
     shown = [sheets["overall"]]
     if len(found.optima) <= _MOST_ROWS:
         shown.insert(0, replace(sheets["optima"], hidden=["warning"]))
     closing = f"Every figure, the statistical tests and the plots are in {out / 'report.html'}."
-    show(found._facts, shown, found.warnings, closing)
+    show(facts, shown, found.warnings, closing)
     end(found)
 
 
@@ -187,6 +188,7 @@ def tune(
     """Choose a method's parameters by a designed experiment."""
     from plantopt.studies import tuning
     from plantopt.studies.cases import cases_of
+    from plantopt.studies.output.sheets import presentation_of
     from plantopt.user_code.values import described, value_of
 
     fixed = {key: value_of(text) for key, text in shared.pairs(settings, "--set").items()}
@@ -212,12 +214,12 @@ def tune(
             timeout=timeout,
             progress=progress,
         )
-    sheets = found._sheets()
+    facts, _, sheets = presentation_of(found)
     closing = (
         f"Chosen: {described(found.parameters) or 'the defaults'}. This is saved in "
         f"{out / tuning.PARAMETERS}; the plots and the regression are in {out / 'report.html'}."
     )
-    show(found._facts, [sheets["effects"], sheets["confirmation"]], found.warnings, closing)
+    show(facts, [sheets["effects"], sheets["confirmation"]], found.warnings, closing)
 
 
 def paper(

@@ -148,7 +148,7 @@ class Run(Generic[P]):
         iterations: int | None = None,
     ) -> Self:
         """A run with the same incumbent, an earlier deadline and its own random generator."""
-        subrun = copy.copy(self)
+        subrun: Self = copy.copy(self)
         subrun.rng = self.rng.spawn(1)[0]
         subrun.workers = workers or self.workers
         subrun.iterations = self.iterations if iterations is None else iterations
@@ -159,7 +159,7 @@ class Run(Generic[P]):
 
     def on(self, instance: Other, seconds: float = math.inf) -> "Run[Other]":
         """A subrun on another instance, such as a relaxation, with its own incumbent."""
-        subrun: Any = self.subrun(seconds)
+        subrun: Run[Any] = self.subrun(seconds)
         subrun.instance = instance
         subrun._claims = subrun.incumbent = Incumbent(instance, self.clock)
         subrun._incumbents = [*self._incumbents, subrun.incumbent]
@@ -167,13 +167,14 @@ class Run(Generic[P]):
 
     def holding_claims(self) -> tuple[Self, "HeldClaims"]:
         """A subrun whose bounds and proofs count only once they are released."""
-        subrun, held = self.subrun(), HeldClaims(self.incumbent)
+        subrun: Self = self.subrun()
+        held = HeldClaims(self.incumbent)
         subrun._claims, subrun._incumbents = held, [*self._incumbents, held]
         return subrun, held
 
     def worker(self) -> Self:
         """A one-core subrun. Under an iteration limit it ignores proofs, to be repeatable."""
-        subrun = self.subrun(workers=1)
+        subrun: Self = self.subrun(workers=1)
         if self.iterations is not None and self.workers > 1:
             subrun._incumbents = []
         return subrun

@@ -28,7 +28,7 @@ from plantopt.run.clock import Clock
 from plantopt.run.context import Run
 from plantopt.run.incumbent import TracePoint
 from plantopt.run.parallel import available_cores
-from plantopt.run.result import Result, Status, versions
+from plantopt.run.result import Result, Status, versions, view_of
 
 Progress = Callable[[TracePoint], object]
 
@@ -197,7 +197,7 @@ def result_of(
         rules=tuple(rule.name for rule in run.instance.rules),
         versions=versions(),
         names=dict(name_lists(run.instance)),
-        _view=Result._view_of(run.instance),
+        _view=view_of(run.instance),
     )
 
 

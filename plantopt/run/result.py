@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Protocol
+from typing import Any, Literal, Protocol
 
 from plantopt.errors import InputError, located, shown
 from plantopt.formats import saving, solutions, user_data
@@ -86,6 +86,20 @@ class View(Protocol):
         """The display in a notebook."""
 
 
+_make_view: Callable[[Instance[Any]], View] | None = None
+
+
+def register_view(make_view: Callable[[Instance[Any]], View]) -> None:
+    """Say what makes an instance's view. The reports lie above this module, so `api` does that."""
+    global _make_view
+    _make_view = make_view
+
+
+def view_of(instance: Instance[Any]) -> View | None:
+    """The view for an instance's results; None until one is registered."""
+    return None if _make_view is None else _make_view(instance)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """What a run found, and what is needed to repeat it.
@@ -148,9 +162,6 @@ class Result:
     names: NameLists = field(default_factory=dict)
     baseline: Baseline | None = None
     _view: View | None = field(default=None, compare=False)
-
-    # The reports lie above this module, so `api` hands in what makes an instance's view.
-    _view_of: ClassVar[Callable[[Instance[Any]], View | None]] = staticmethod(lambda _: None)
 
     @property
     def gap(self) -> float | None:
@@ -272,7 +283,7 @@ class Result:
         values["trace"] = tuple(map(_trace_point, _entries(values, "trace")))
         values["rules"] = solutions.rules_in(data)
         values["notes"] = marked([*_texts(data, "notes"), *notes], _texts(data, "warnings"))
-        values |= {"names": dict(name_lists(instance)), "_view": cls._view_of(instance)}
+        values |= {"names": dict(name_lists(instance)), "_view": view_of(instance)}
         return cls(**values)
 
 

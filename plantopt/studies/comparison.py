@@ -14,7 +14,7 @@ from plantopt.studies.analysis.references import Reference, find_references, sup
 from plantopt.studies.cases import cases_of
 from plantopt.studies.method_specs import specs_of
 from plantopt.studies.output import tables
-from plantopt.studies.output.sheets import Sheet, file_names
+from plantopt.studies.output.sheets import Presentation, file_names, presentation_of
 from plantopt.studies.running.study import PAGE, REFERENCES, Progress, Study
 from plantopt.studies.running.tasks import Limits, Task, Trial, all_tasks, seeds_of
 
@@ -56,9 +56,10 @@ class Comparison:
         return f"<Comparison: {self._facts}>"
 
     def __str__(self) -> str:
-        return "\n".join([markdown_text(self._sheets()["overall"].readable()), *self.warnings])
+        table = self._presentation().sheets["overall"].readable()
+        return "\n".join([markdown_text(table), *self.warnings])
 
-    def _sheets(self) -> dict[str, Sheet]:
+    def _presentation(self) -> Presentation:
         sheets = [
             tables.overall(self.overall, self.optima),
             tables.summary(self.summary),
@@ -67,7 +68,7 @@ class Comparison:
             tables.tests(self.tests, self._measure),
             tables.failures(self.runs),
         ]
-        return {sheet.name: sheet for sheet in sheets}
+        return Presentation(self._facts, self._measure, {sheet.name: sheet for sheet in sheets})
 
 
 def compare(
@@ -191,10 +192,10 @@ def _warnings(
 def _save(folder: Path, comparison: Comparison, grid: Grid, found: Mapping[str, Reference]) -> None:
     from plantopt.studies.output import page
 
-    sheets = comparison._sheets()
+    facts, _, sheets = presentation_of(comparison)
     for sheet in sheets.values():
         sheet.write(folder)
     parts: list[Any] = [sheets.pop("overall"), *page.comparison_plots(grid, found)]
     parts += sheets.values()
     title = "Comparison of methods"
-    page.write_page(folder / PAGE, title, comparison._facts, comparison.warnings, parts)
+    page.write_page(folder / PAGE, title, facts, comparison.warnings, parts)

@@ -26,7 +26,7 @@ from plantopt.studies.design import (
     signal_to_noise,
 )
 from plantopt.studies.output import tuning as output
-from plantopt.studies.output.sheets import Sheet, file_names
+from plantopt.studies.output.sheets import Presentation, file_names, presentation_of
 from plantopt.studies.output.tables import budget, run_warnings
 from plantopt.studies.running.study import PAGE, Progress, Study
 from plantopt.studies.running.tasks import Limits, Trial, all_tasks, seeds_of
@@ -72,16 +72,17 @@ class Tuning:
         return f"<Tuning: {self.method}({described(self.parameters)})>"
 
     def __str__(self) -> str:
-        return "\n".join([markdown_text(self._sheets()["confirmation"].readable()), *self.warnings])
+        table = self._presentation().sheets["confirmation"].readable()
+        return "\n".join([markdown_text(table), *self.warnings])
 
-    def _sheets(self) -> dict[str, Sheet]:
+    def _presentation(self) -> Presentation:
         sheets = [
             output.confirmation(self.confirmation, self._measure),
             output.effects(self.effects, self._measure),
             output.regression(self.regression, self._measure, self.r_squared),
             output.settings(self.settings, self._measure),
         ]
-        return {sheet.name: sheet for sheet in sheets}
+        return Presentation(self._facts, self._measure, {sheet.name: sheet for sheet in sheets})
 
 
 def tune(
@@ -277,10 +278,10 @@ def _save(folder: Path, tuning: Tuning) -> None:
 
     chosen = {"format": FORMAT, "method": tuning.method, "parameters": tuning.parameters}
     saving.write_text(folder / PARAMETERS, saving.json_text(chosen) + "\n")
-    sheets = tuning._sheets()
+    facts, measure, sheets = presentation_of(tuning)
     for sheet in sheets.values():
         sheet.write(folder)
     parts: list[Any] = [sheets.pop("confirmation")]
-    parts += [*output.effect_plots(tuning.effects, tuning._measure), *sheets.values()]
+    parts += [*output.effect_plots(tuning.effects, measure), *sheets.values()]
     title = f"Tuning of {tuning.method}"
-    page.write_page(folder / PAGE, title, tuning._facts, tuning.warnings, parts)
+    page.write_page(folder / PAGE, title, facts, tuning.warnings, parts)

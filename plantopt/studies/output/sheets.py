@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 from plantopt.formats.saving import write_text
 from plantopt.reports import table_files
@@ -84,3 +84,28 @@ def rounded(cell: Cell) -> Cell:
     if not isinstance(cell, float):
         return cell
     return round(cell, 2) if abs(cell) >= 0.1 else float(f"{cell:.2g}")
+
+
+class Presentation(NamedTuple):
+    """What a page or a terminal shows of a study.
+
+    Attributes:
+        facts: The sentences on its setup.
+        measure: The name of the deviation in which its runs are measured.
+        sheets: Its tables, by name.
+    """
+
+    facts: str
+    measure: str
+    sheets: dict[str, Sheet]
+
+
+class Presentable(Protocol):
+    """A `Comparison` or a `Tuning`. They are public classes, so their presentation is private."""
+
+    def _presentation(self) -> Presentation: ...
+
+
+def presentation_of(found: Presentable) -> Presentation:
+    """How the rest of the package shows what a study found."""
+    return found._presentation()  # noqa: SLF001

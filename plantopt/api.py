@@ -22,6 +22,7 @@ from plantopt.problems.views import ResultView
 from plantopt.run.execute import Progress, execute, new_run
 from plantopt.run.result import Result, Verdict, register_view
 from plantopt.solvers.external import require_solver
+from plantopt.solvers.solver_options import set_solver_options
 
 if TYPE_CHECKING:
     from plantopt.heuristics.encoding import Encoding
@@ -42,6 +43,7 @@ def solve(
     parameters: Mapping[str, Any] | PathLike | None = None,
     start: Any = None,
     solver: str = "highs",
+    solver_options: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
     baseline: Any = None,
 ) -> Result:
@@ -69,6 +71,8 @@ def solve(
         start: A plan, in any form that `check` takes. A result or a plan by name that was made
             for a slightly different instance is completed and repaired.
         solver: The MILP solver of `milp` and `hybrid`.
+        solver_options: Options of that solver, by its own names, such as `{"mip_rel_gap": 0.01}`.
+            Under one that may weaken a proof, such as a tolerance, its bounds are not used.
         progress: Called with a point (`time`, `objective`, `bound`) at each improvement, from
             any thread. Returning True ends the run.
         baseline: A plan, such as today's, against which the result states its `saving`. By
@@ -96,15 +100,16 @@ def solve(
         time_limit = default_seconds = getattr(code, "default_seconds", None)
     if time_limit is None and iterations is None:
         time_limit = default_seconds
-    if solver != "highs":
+    if solver != "highs" or solver_options:
         require_solver(solver)
         able = [each.name for each in problem.methods if each.takes_solver]
         if name not in able:
-            raise InputError(f"only {' and '.join(able)} take a solver, not {name}")
+            raise InputError(f"only {' and '.join(able)} take a solver or its options, not {name}")
     with collected() as notes:
         compared = as_baseline(instance, baseline)
         given, is_repaired = (None, False) if start is None else as_start(instance, start)
     run = new_run(instance, time_limit, iterations, seed, workers, solver, evaluations)
+    set_solver_options(run, solver_options)
     for text in notes:
         run.note(text)
     if start is not None and (is_repaired or given is None):

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from plantopt.problems.plans import as_start
 from plantopt.run.context import Run
 from plantopt.run.execute import Progress, execute, new_run
 from plantopt.run.result import Result
-from plantopt.solvers import external, model_files
+from plantopt.solvers import external, highs, model_files
 from plantopt.solvers.changed_model import ChangedMilp
 from plantopt.solvers.changed_solve import at_horizon, solve_changed
 from plantopt.solvers.changes import Changes
@@ -27,6 +28,7 @@ from plantopt.solvers.driver import require_buildable
 from plantopt.solvers.exporting import costs_of, for_export
 from plantopt.solvers.open_model import OpenModel
 from plantopt.solvers.rule_model import RuleMilp
+from plantopt.solvers.solver_options import set_solver_options
 
 TARGETS = (*model_files.STARTS, "gams")
 SEARCH_SECONDS = 1.0
@@ -101,6 +103,7 @@ class Model:
         seed: int = 0,
         workers: int | None = None,
         solver: str = "highs",
+        solver_options: Mapping[str, Any] | None = None,
         progress: Progress | None = None,
     ) -> Result:
         """Solve the model with its changes, to a gap of 0. Ctrl-C returns the best found.
@@ -110,6 +113,7 @@ class Model:
             seed: The seed of HiGHS's random numbers.
             workers: Cores to use; by default, all.
             solver: highs, scip, gurobi, cplex, cbc or glpk.
+            solver_options: Options of that solver, as for `plantopt.solve`.
             progress: Called at each improvement. Returning True ends the run.
 
         Returns:
@@ -117,12 +121,34 @@ class Model:
             bound hold for the changed model, and its notes say so.
 
         Raises:
-            InputError: If the solver is not available, the objective was changed, or the model is
-                not linear.
+            InputError: If the solver is not available or refuses an option, the objective was
+                changed, or the model is not linear.
         """
         external.require_solver(solver)
         run = new_run(self.instance, time_limit, None, seed, workers, solver)
+        set_solver_options(run, solver_options)
         return execute(run, "model", self._solve, {}, progress=progress)
+
+    def lp_relaxation(self) -> float:
+        """Solve the model with its changes, but with no variable held to whole values.
+
+        Returns:
+            The optimal value, from HiGHS and without cuts; infinite if there is no solution.
+
+        Raises:
+            InputError: If the model is not linear, or HiGHS finds no optimum.
+        """
+        self._require_own_pyomo()
+        milp = _for_export(self._opened, None)
+        sign = 1 if milp.model.cost.is_minimizing() else -1
+        if milp.matrix is None:
+            return sign * math.inf
+        outcome = highs.solve(Run(self.instance), milp.matrix.relaxed())
+        if outcome.status == "infeasible":
+            return sign * math.inf
+        if outcome.status != "optimal" or outcome.x is None:
+            raise InputError(f"HiGHS found no optimum of the relaxation: {outcome.status}")
+        return sign * milp.matrix.objective(outcome.x)
 
     def solution(self) -> Any:
         """The solution that the variables of `pyomo` describe, as after your own solver has run.
@@ -141,7 +167,7 @@ class Model:
 
         Args:
             to: The folder to write into. It is made if it does not exist.
-            solver: Whose format the start is in: highs, scip, gurobi, cplex or gams.
+            solver: Whose format the start is in: highs, scip, gurobi, cplex, cbc or gams.
             format: The model's format, mps or lp. GAMS has its own.
 
         Returns:
@@ -206,10 +232,12 @@ def export(
 ) -> list[Path]:
     """Write an instance's model and a warm start, for a MILP solver to read.
 
+    Without rules, the model breaks symmetries, so the start may be written as a mirror image.
+
     Args:
         instance: The instance to model.
         to: The folder to write into. It is made if it does not exist.
-        solver: Whose format the start is in: highs, scip, gurobi, cplex or gams.
+        solver: Whose format the start is in: highs, scip, gurobi, cplex, cbc or gams.
         start: A result, a solution, the JSON form of either, or the path of a file. Without it, a
             search supplies the start; if that finds none, only the model is written.
         time_limit: Seconds for that search, 1 by default. If both are given, the search improves
@@ -267,7 +295,7 @@ def _unchanged_for_export(
     instance: Instance[Any], module: ModelModule[Any, Any], formulation: str, start: Any
 ) -> ChangedMilp:
     horizon = module.latest_end(instance, start) if isinstance(module, Timed) and start else 0.0
-    return ChangedMilp(instance, module, formulation, Changes(), horizon)
+    return ChangedMilp(instance, module, formulation, Changes(), horizon, breaks_symmetry=True)
 
 
 def _for_export(opened: OpenModel, start: Any) -> ChangedMilp:
@@ -276,7 +304,7 @@ def _for_export(opened: OpenModel, start: Any) -> ChangedMilp:
     model = at_horizon(run, opened, horizons.for_export(start) if horizons else 0.0)
     if model.horizons and model.horizons.least_cost_beyond(model.horizon) < math.inf:
         _log.warning(
-            "The file holds only schedules that end by %s, and the added constraints may need "
+            "The model holds only schedules that end by %s, and the added constraints may need "
             "later times. Model(instance, horizon=...) sets another limit.",
             amount(model.horizon),
         )
@@ -311,7 +339,12 @@ def _write(milp: ChangedMilp, start: Any, paths: list[Path], solver: str) -> lis
                 model_files.write_gams(model_file, milp.model, milp.columns, names)
             return written
         rows = model_files.safe_names(milp.constraints)
-        model_files.write_model(model_file, matrix, names, rows)
+        if paths[0].suffix == ".lp" and solver in ("gurobi", "cbc"):
+            with costs_of(milp, matrix):
+                parts = milp.columns + milp.constraints
+                model_files.write_plain_lp(model_file, milp.model, parts, names + rows)
+        else:
+            model_files.write_model(model_file, matrix, names, rows)
         if x is not None:
             text = model_files.STARTS[solver].text(names, x, matrix.objective(x))
             saving.write_text(paths[1], text)

@@ -12,7 +12,7 @@ def export(
     file: shared.InstanceFile,
     to: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")],
     solver: Annotated[
-        str, typer.Option("--for", metavar="NAME", help="highs, scip, gurobi, cplex or gams.")
+        str, typer.Option("--for", metavar="NAME", help="highs, scip, gurobi, cplex, cbc or gams.")
     ] = "highs",
     start: Annotated[
         Path | None, typer.Option(metavar="RESULT", help="The start.  [default: a short search]")

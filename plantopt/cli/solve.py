@@ -42,6 +42,10 @@ def solve(
     ] = None,
     baseline: shared.BaselineFile = None,
     solver: Annotated[str, typer.Option(metavar="NAME", help="The MILP solver.")] = "highs",
+    solver_options: Annotated[
+        list[str] | None,
+        typer.Option("--solver-option", metavar="KEY=VALUE", help="An option of that solver."),
+    ] = None,
     output: Annotated[
         Path | None,
         typer.Option(
@@ -70,6 +74,7 @@ def solve(
     method, given = method or tuned_method, shared.pairs(settings, "--set")
     if ":" in method or method.endswith(".json"):  # a user's method declares no types
         given = {key: value_of(text) for key, text in given.items()}
+    for_solver = shared.pairs(solver_options, "--solver-option")
     # What a user's function prints must not spoil the JSON on standard output.
     with live_progress() as progress, contextlib.redirect_stdout(sys.stderr):
         result = api.solve(
@@ -84,6 +89,7 @@ def solve(
             start=start,
             baseline=baseline,
             solver=solver,
+            solver_options={key: value_of(text) for key, text in for_solver.items()},
             progress=progress,
         )
     try:

@@ -1,6 +1,5 @@
 """The methods `milp` and `hybrid`, for every problem."""
 
-from functools import partial
 from typing import Annotated
 
 from plantopt.hybrid.steps import beside_search, brief_search, solve_model
@@ -42,7 +41,12 @@ def hybrid(
     else:
         search(run)
     if run.iterations is None and run.solver == "highs":  # no other takes later solutions
-        solve = partial(solve_model, module=model, formulation=formulation, sampler=sampler)
+
+        def solve(subrun: Run[P]) -> None:
+            solve_model(subrun, model, formulation, sampler)
+            if run.solver_options:  # a gap or a limit among them ends the search too
+                run.stop()
+
         beside_search(run, search, solve, share=0)
     else:
         solve_model(run, model, formulation, sampler)

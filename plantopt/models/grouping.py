@@ -46,12 +46,12 @@ def build(grouping: Grouping, formulation: str = "auto", *, complete: bool = Fal
     model = pyo.ConcreteModel(name="grouping")
     model.together = together = pyo.Var(machines, parts, domain=pyo.Binary)
     model.paired = pyo.Var(list(combinations(machines, 2)), domain=pyo.Binary)
-    model.transitive = pyo.ConstraintList()
+    model.transitive = pyo.Constraint(pyo.Any)
     for (i, k), paired in model.paired.items():
         for j in parts:
             three = together[i, j], together[k, j], paired
-            for signs in _TRANSITIVE_SIGNS:
-                model.transitive.add(weighted_sum(zip(signs, three, strict=True)) <= 1)
+            for case, signs in enumerate(_TRANSITIVE_SIGNS):
+                model.transitive[i, k, j, case] = weighted_sum(zip(signs, three, strict=True)) <= 1
     model.has_part = pyo.Constraint(machines, rule=lambda _, i: total(together[i, :]) >= 1)
     model.has_machine = pyo.Constraint(
         parts, rule=lambda _, j: total(together[:, j]) >= grouping.min_cell_size
@@ -128,12 +128,12 @@ NEIGHBOURHOODS = (whole_cells, scattered)
 
 def _add_leaders(model: Any, grouping: Grouping) -> None:
     model.leads = pyo.Var(range(grouping.shape[0]), domain=pyo.Binary)
-    model.leading = pyo.ConstraintList()
+    model.leading = pyo.Constraint(pyo.Any)
     for k, leads in model.leads.items():
         earlier = [model.paired[i, k] for i in range(k)]
-        model.leading.add(total([leads, *earlier]) >= 1)
-        for paired in earlier:
-            model.leading.add(leads + paired <= 1)
+        model.leading["if_first", k] = total([leads, *earlier]) >= 1
+        for i, paired in enumerate(earlier):
+            model.leading["only_if_first", k, i] = leads + paired <= 1
     if grouping.cells:
         model.cell_count = pyo.Constraint(expr=total(model.leads.values()) == grouping.cells)
 

@@ -31,6 +31,7 @@ class ChangedMilp(Milp):
     """A new model of an instance with a user's changes, at a given horizon if it has one.
 
     A variable that no cost needs is built only if a change uses it, or if `complete` is set.
+    Symmetry is broken only if `breaks_symmetry` is set, which is valid only without changes.
 
     Attributes:
         is_complete: Whether it has each kind of variable that the user's model was built with.
@@ -47,6 +48,7 @@ class ChangedMilp(Milp):
         horizon: float = 0.0,
         *,
         complete: bool = False,
+        breaks_symmetry: bool = False,
     ) -> None:
         self._timed = module if isinstance(module, Timed) else None
         model = self._built(instance, module, formulation, horizon, complete=complete)
@@ -64,8 +66,8 @@ class ChangedMilp(Milp):
         # The best solution, and by the id of each column the value that the solver gave it.
         self._known: tuple[Solution, dict[int, float]] | None = None
         self.rejected: str | None = None  # why the solver's latest solution did not count
-        if model.component("symmetry") is not None:  # before a user's constraint takes that name
-            model.symmetry.deactivate()
+        if not breaks_symmetry and model.component("symmetry") is not None:
+            model.symmetry.deactivate()  # before a user's constraint takes that name
         if changes:
             self._apply(instance, module)
         super().__init__(instance, module, model=model)

@@ -16,7 +16,7 @@ from plantopt.instances.internal import relaxation, rule_features
 from plantopt.instances.rules import RULES_WITHOUT_MODEL
 from plantopt.models.base import ModelModule, PyomoModel, Relaxation
 from plantopt.run.context import Run
-from plantopt.solvers import conditioning, external, highs
+from plantopt.solvers import conditioning, external, highs, solver_options
 from plantopt.solvers.conditioning import Outcome
 from plantopt.solvers.matrix import Matrix, translate
 
@@ -197,16 +197,18 @@ def _solve_once(
     if run.solver != "highs":
         return _solve_elsewhere(run, milp, milp.matrix)
     exchange = _Exchange(run, milp)
-    start = exchange.better()
+    start, is_doubted = exchange.better(), solver_options.doubt(run) is not None
     outcome = highs.solve(
         run,
         milp.matrix,
         start=start,
-        options=milp.options | (options or {}),
+        options=milp.options | (options or {}) | run.solver_options,
         on_solution=exchange.take_solution,
-        on_bound=lambda bound: offer_solver_bound(run, min(bound, milp.least_cost_beyond)),
+        on_bound=None if is_doubted else exchange.take_bound,
         better=exchange.better,
     )
+    if is_doubted:
+        outcome = outcome.without_claims()
     run.count("milp_nodes", outcome.nodes)
     if start is not None and reports_start:
         _report_start(run, outcome, milp.matrix.admits(start))
@@ -232,7 +234,7 @@ def _solve_elsewhere(run: Run[Any], milp: Milp, matrix: Matrix) -> Outcome:
     solver, outcome = external.SOLVERS[run.solver], Outcome()
     for current, _ in conditioning.passes(run, matrix, outcome):
         _external_pass(run, milp, current, outcome)
-    if not conditioning.trusted(matrix):
+    if not conditioning.trusted(matrix) or solver_options.doubt(run):
         outcome = outcome.without_claims()
     if milp.cut_off is not None:
         outcome.status = "stopped"
@@ -264,7 +266,7 @@ def _external_pass(run: Run[Any], milp: Milp, matrix: Matrix, outcome: Outcome) 
 
 
 class _Exchange:
-    """Passes solutions between the run and the solver."""
+    """Passes solutions and bounds between the run and the solver."""
 
     def __init__(self, run: Run[Any], milp: Milp) -> None:
         self._run, self._milp = run, milp
@@ -274,6 +276,9 @@ class _Exchange:
     def take_solution(self, x: Floats) -> None:
         if self._milp.offer(self._run, x):
             self._known_cost = self._run.objective
+
+    def take_bound(self, bound: float) -> None:
+        offer_solver_bound(self._run, min(bound, self._milp.least_cost_beyond))
 
     def better(self) -> Floats | None:
         """The run's best solution if the solver lacks it. This takes at most 10% of the time."""
@@ -308,7 +313,8 @@ def conclude(run: Run[Any], outcome: Outcome) -> None:
     offer_solver_bound(run, outcome.bound)
     if not outcome.trusted and not run.proven:
         run.note(
-            f"{HUGE_COEFFICIENTS}, so the solver's bounds and proofs were not used. "
+            solver_options.doubt(run)
+            or f"{HUGE_COEFFICIENTS}, so the solver's bounds and proofs were not used. "
             "Larger units avoid this."
         )
     if outcome.status == "infeasible":
@@ -324,6 +330,7 @@ def conclude(run: Run[Any], outcome: Outcome) -> None:
         if closed and (unresolved or not run.incumbent.has_steps(run.objective)):
             run.prove_optimal()
         elif outcome.trusted and run.best is not None:
-            run.note("The solver finished, but its tolerances leave a gap, so this is no proof.")
+            cause = "options or tolerances" if run.solver_options else "tolerances"
+            run.note(f"The solver finished, but its {cause} leave a gap, so this is no proof.")
     elif outcome.status not in ("optimal", "stopped", "horizon"):
         run.note(f"The solver gave up: {outcome.status}.")

@@ -15,12 +15,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from plantopt.errors import InputError, unknown
+from plantopt.errors import InputError, shown, unknown
 from plantopt.instances.fields import Floats
 from plantopt.run.child import ChildProcess, Serve
 from plantopt.run.context import Run
+from plantopt.solvers import solver_options
 from plantopt.solvers.jobs import cplex, gurobi, programs, scip
-from plantopt.solvers.jobs.messages import UNLICENSED, Done, ExternalJob, Report, Solution
+from plantopt.solvers.jobs.messages import UNLICENSED, Done, ExternalJob, Refused, Report, Solution
 from plantopt.solvers.session import follow
 
 if TYPE_CHECKING:
@@ -105,7 +106,7 @@ def solve_matrix(
         on_solution: Called with each solution that the solver reports.
 
     Raises:
-        InputError: If the solver has no licence.
+        InputError: If the solver has no licence, or refuses an option.
     """
     solver, rows, answer = SOLVERS[run.solver], matrix.rows.tocsr(), Answer()
 
@@ -113,6 +114,9 @@ def solve_matrix(
         if isinstance(report, Solution):
             answer.x = np.where(matrix.integer, report.x.round(), report.x)
             on_solution(answer.x)
+        elif isinstance(report, Refused):
+            name, value = shown(report.option), shown(run.solver_options[report.option])
+            raise InputError(f"{run.solver} has no option {name} that takes the value {value}")
         elif isinstance(report, Done):
             answer.status = report.status
             if report.status in ("optimal", "stopped") and abs(report.bound) < _INFINITE:
@@ -132,6 +136,7 @@ def solve_matrix(
             row_lower=matrix.row_lower,
             row_upper=matrix.row_upper,
             start=start if solver.takes_start else None,
+            options=solver_options.scaled(run.solver_options, scale),
             threads=run.workers,
             deadline=time.time() + run.remaining,
             folder=folder,

@@ -9,7 +9,7 @@ import numpy as np
 from plantopt.instances.fields import Floats
 from plantopt.run.child import ChildProcess, ChildThread
 from plantopt.run.context import Run
-from plantopt.solvers import conditioning
+from plantopt.solvers import conditioning, solver_options
 from plantopt.solvers.conditioning import Outcome
 from plantopt.solvers.jobs.highs import serve
 from plantopt.solvers.jobs.messages import Bound, Done, HighsJob, Report, Solution, StartAccepted
@@ -54,7 +54,8 @@ def solve(
         one = _Pass(run.subrun(), current, restart_below, outcome, on_solution, on_bound, better)
         unsafe = outcome.trusted and conditioning.has_wide_costs(current)
         presolve = {"presolve": "off"} if unsafe else {}
-        job = HighsJob(model_arguments(current, one.scale), start, settings | presolve)
+        in_scale = solver_options.scaled(settings | presolve, one.scale)
+        job = HighsJob(model_arguments(current, one.scale), start, in_scale)
         child = ChildThread(serve) if in_thread else ChildProcess(serve)
         follow(one.subrun, child, job, one.take, one.poll)
         start = start if one.latest is None else one.latest

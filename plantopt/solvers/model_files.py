@@ -17,8 +17,10 @@ from plantopt.instances.fields import Floats
 from plantopt.solvers.highs import model_arguments
 from plantopt.solvers.matrix import Matrix
 
+LP_CONSTANT = "ONE_VAR_CONSTANT"
 _LONGEST_NAME = 60  # GAMS allows 63
 _LAST_WORDS = {".mps": b"ENDATA", ".lp": b"end"}
+_CBC_HEADING = r"\w.* - objective value"
 _OPENS_ONLY_ASCII = os.name == "nt"  # there HiGHS reads a path in the local code page
 
 
@@ -76,6 +78,22 @@ def write_model(path: Path, matrix: Matrix, columns: Sequence[str], rows: Sequen
             shutil.copyfileobj(source, target)
 
 
+def write_plain_lp(path: Path, model: Any, parts: Sequence[Any], names: Sequence[str]) -> None:
+    """Write `.lp` through Pyomo, with these names for its variables and constraints.
+
+    In HiGHS's files, Gurobi takes the objective's constant for a variable, and CBC overlooks which
+    variables are whole. Here the constant is the cost of `LP_CONSTANT`, which is fixed at 1.
+    """
+    import pyomo.environ  # noqa: F401  (registers the writer)
+
+    labels = dict(zip(map(id, parts), names, strict=True))
+
+    def label(component: Any) -> str:
+        return labels.get(id(component)) or safe_names([component])[0]
+
+    model.write(str(path), format="lp", io_options={"labeler": label})
+
+
 @contextlib.contextmanager
 def _name_for_highs(path: Path) -> Iterator[str]:
     """A name by which HiGHS can open a file whose folder may have any name."""
@@ -124,6 +142,11 @@ def _cplex_start(names: Sequence[str], x: Floats, cost: float) -> str:
     )
 
 
+def _cbc_start(names: Sequence[str], x: Floats, cost: float) -> str:
+    numbered = [f"{number} {name}" for number, name in enumerate(names)]
+    return f"Feasible - objective value {cost:.17g}\n{_value_lines(numbered, x)}"
+
+
 class StartFormat(NamedTuple):
     """How a solver takes a warm start. `text` is given the names, the values and the cost."""
 
@@ -136,6 +159,7 @@ STARTS = {
     "scip": StartFormat("start.sol", _scip_start),
     "gurobi": StartFormat("start.mst", _gurobi_start),
     "cplex": StartFormat("start.mst", _cplex_start),
+    "cbc": StartFormat("start.sol", _cbc_start),
 }
 
 
@@ -193,7 +217,7 @@ def write_gams(path: Path, model: Any, columns: Sequence[Any], names: Sequence[s
 
 
 def read_values(content: str) -> dict[str, float]:
-    """The variables' values in a solution or start file of HiGHS, SCIP, Gurobi or CPLEX."""
+    """The variables' values in a solution or start file of HiGHS, SCIP, Gurobi, CPLEX or CBC."""
     pairs = _xml_pairs(content) if content.lstrip().startswith("<") else _line_pairs(content)
     values = {}
     for place, name, value in pairs:
@@ -209,8 +233,8 @@ def read_values(content: str) -> dict[str, float]:
 
 
 def omits_zeros(content: str) -> bool:
-    """Whether a file is in SCIP's format, which leaves out the variables that are 0."""
-    return re.search("^objective value", content, re.M) is not None
+    """Whether a file is in SCIP's or CBC's format, which leave out the variables that are 0."""
+    return bool(re.search("^objective value", content, re.M) or re.match(_CBC_HEADING, content))
 
 
 def _line_pairs(content: str) -> Iterable[tuple[str, str, str]]:
@@ -219,6 +243,8 @@ def _line_pairs(content: str) -> Iterable[tuple[str, str, str]]:
         marks = [at for at, line in lines if line.startswith("#")]
         first = next((at for at, line in lines if line.startswith("# Columns")), len(lines))
         lines = lines[first : min((at for at in marks if at > first), default=len(lines))]
+    elif re.match(_CBC_HEADING, content):  # then a column's number comes before its name
+        lines = [(number, re.sub(r"^[* ]*\d+ +", "", line)) for number, line in lines[1:]]
     for number, line in lines:
         if line and not line.startswith(("#", "solution status", "objective value", "no solution")):
             name, value, *_ = *line.split(), ""

@@ -18,7 +18,7 @@ from plantopt.solvers import highs
 from plantopt.solvers.changed_solve import at_first_horizon, at_horizon
 from plantopt.solvers.driver import MOST_NONZEROS, Milp, model_size
 from plantopt.solvers.matrix import Matrix
-from plantopt.solvers.model_files import omits_zeros, read_values, safe_names
+from plantopt.solvers.model_files import LP_CONSTANT, omits_zeros, read_values, safe_names
 from plantopt.solvers.open_model import OpenModel
 
 _INTEGRALITY_TOLERANCE = 1e-4
@@ -29,8 +29,8 @@ _log = logging.getLogger("plantopt")
 def read_back(instance: P, module: ModelModule[P, Any], path: Path) -> Any:
     """The solution that a `.sol` or `.mst` file describes.
 
-    An integer variable that the file leaves out is 0, and in SCIP's format so is any other. In the
-    other formats, continuous variables that are left out, as all are from a solver's `.mst`, get
+    An integer variable that the file leaves out is 0, and in SCIP's and CBC's formats so is any
+    other. Elsewhere, continuous variables that are left out, as all are from a solver's `.mst`, get
     their cheapest values from the linear programme in which the given variables are fixed.
 
     Raises:
@@ -41,7 +41,7 @@ def read_back(instance: P, module: ModelModule[P, Any], path: Path) -> Any:
         values = {
             name: value
             for name, value in read_values(content).items()
-            if not name.startswith("definitions_")  # helper variables of a changed model
+            if not name.startswith(("definitions_", LP_CONSTANT))  # helper variables
         }
         milp, names = _matching_model(instance, module, set(values))
         assert milp.matrix is not None

@@ -9,7 +9,15 @@ from typing import Any
 from plantopt.instances.fields import Floats
 from plantopt.run.child import Child, Failed
 from plantopt.run.context import Run
-from plantopt.solvers.jobs.messages import CpJob, Done, ExternalJob, HighsJob, Report, Solution
+from plantopt.solvers.jobs.messages import (
+    CpJob,
+    Done,
+    ExternalJob,
+    HighsJob,
+    Refused,
+    Report,
+    Solution,
+)
 
 _POLL_SECONDS = 0.02
 
@@ -48,5 +56,5 @@ def follow(
                 report = Done(report.cause.rstrip("."))
             if report is not None:
                 take(report)
-            if isinstance(report, Done):
+            if isinstance(report, Done | Refused):
                 return

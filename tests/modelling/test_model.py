@@ -41,7 +41,7 @@ def cases():
 
 
 @pytest.mark.parametrize("format", ["mps", "lp"])
-@pytest.mark.parametrize("solver", PACKAGES)
+@pytest.mark.parametrize("solver", [*PACKAGES, "cbc"])
 def test_a_solver_takes_the_files_and_its_answer_is_read_back(cases, tmp_path, solver, format):
     require(solver)
     folders = [tmp_path / str(number) for number in range(len(cases))]
@@ -158,3 +158,33 @@ def test_an_exported_start_is_completed_for_a_new_site(tmp_path):
     after = plantopt.PMedian(service_cost=costs, sites=["A", "B", "C"], p=2)
     _, start = plantopt.export(after, tmp_path, start=plantopt.solve(before, "milp"))
     assert plantopt.check(after, start).feasible
+
+
+def test_the_lp_relaxation_has_the_changes_and_no_integers():
+    ring = plantopt.PMedian(service_cost=[[0, 0, 9], [9, 0, 0], [0, 9, 0]], site_cost=[2, 2, 2])
+    model = plantopt.Model(ring)
+    assert (model.lp_relaxation(), model.solve().objective) == pytest.approx((3, 4))
+    model.pyomo.open[0].fix(1)
+    assert model.lp_relaxation() == pytest.approx(4)
+    model.pyomo.closed = pyo.Constraint(expr=sum(model.pyomo.open.values()) <= 0.5)
+    assert model.lp_relaxation() == np.inf
+
+
+def test_only_an_export_without_changes_breaks_symmetry(layout, tmp_path):
+    start = {"locations": [[0, 2, 1]]}
+    model, mirrored = plantopt.export(layout, tmp_path, start=start)
+    assert "symmetry_anchor" in model.read_text()
+    assert plantopt.check(layout, mirrored).objective == plantopt.check(layout, start).objective
+    assert "symmetry" not in plantopt.Model(layout).export(tmp_path)[0].read_text()
+
+
+def test_exported_rows_are_named_for_their_rule(tmp_path):
+    content = plantopt.Model(plantopt.generate("flowshop", jobs=3)).export(tmp_path)[0].read_text()
+    assert "chains_one_predecessor_0_0_2" in content
+    assert not re.search(r"(chains|assignment|precedence)_\d", content)
+
+
+def test_a_solution_of_cbc_is_read(layout, tmp_path):
+    lines = ["0 x_0_0_0  1  0", "** 4 x_0_1_1  1  0", "8 x_0_2_2  1  -3"]
+    (tmp_path / "a.sol").write_text("\n   ".join(["Optimal - objective value 16.00", *lines]))
+    assert plantopt.check(layout, tmp_path / "a.sol").objective == 16

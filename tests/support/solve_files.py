@@ -7,6 +7,7 @@ start as the solver itself took it and the optimum, and leaves its own solution 
 import io
 import json
 import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -71,6 +72,15 @@ def with_cplex(model, folder):
     solver.solution.write(f"{folder}/solved.sol")
     taken = re.search(r"defined initial solution with objective (\S+)\.", log.getvalue())
     return float(taken[1]), solver.solution.get_objective_value()
+
+
+def with_cbc(model, folder):
+    """CBC logs a start's cost only after its presolve, so the cost is taken from the file."""
+    start, solved = f"{folder}/start.sol", f"{folder}/solved.sol"
+    command = ["cbc", model, "mipstart", start, "solve", "solution", solved]
+    log = subprocess.check_output(command, text=True)
+    assert "MIPStart provided solution" in log or re.search(r"Enumerated nodes: +0\n", log)
+    return [float(Path(each).read_text().splitlines()[0].split()[-1]) for each in (start, solved)]
 
 
 if __name__ == "__main__":

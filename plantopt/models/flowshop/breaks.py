@@ -52,25 +52,27 @@ def add_choices(model: PyomoModel, shop: FlowShop, earliest: Floats, latest: Flo
         }
         keys = [(s, k.machine, j, k.number) for (s, j), found in intervals.items() for k in found]
         model.add_component(name, chosen := pyo.Var(keys, domain=pyo.Binary))
-        model.add_component(f"{name}_one", rows := pyo.ConstraintList())
+        model.add_component(f"{name}_one", rows := pyo.Constraint(pyo.Any))
         for s, m, j in model.x:
             if (s, j) in operations:
                 own = [chosen[s, m, j, k.number] for k in intervals[s, j] if k.machine == m]
-                rows.add(total(own) == model.x[s, m, j] if own else model.x[s, m, j] <= 0)
+                rows[s, m, j] = total(own) == model.x[s, m, j] if own else model.x[s, m, j] <= 0
 
 
 def add_times(model: PyomoModel, schedule: PyomoModel, margin: float) -> None:
     """Add `worked` and `ready` to the model or its witness. Ends keep `margin` from begins."""
     operations = list(model.intervals["ends_in"])
     schedule.worked, schedule.ready = pyo.Var(operations), pyo.Var(operations)
-    schedule.calendar = pyo.ConstraintList()
+    schedule.calendar = rows = pyo.Constraint(pyo.Any)
     for s, j in operations:
-        for row in _within(model, "ends_in", s, j, schedule.end[s, j], margin):
-            schedule.calendar.add(row)
-        for row in _within(model, "ready_in", s, j, schedule.ready[s, j], 0.0):
-            schedule.calendar.add(row)
+        for name, moment, least in (
+            ("ends_in", schedule.end[s, j], margin),
+            ("ready_in", schedule.ready[s, j], 0.0),
+        ):
+            rows[name, "from", s, j] = moment - _chosen(model, name, s, j, "begin") >= least
+            rows[name, "until", s, j] = moment - _chosen(model, name, s, j, "end") <= 0
         idle = _chosen(model, "ends_in", s, j, "idle")
-        schedule.calendar.add(schedule.worked[s, j] + idle == schedule.end[s, j])
+        rows["working_time", s, j] = schedule.worked[s, j] + idle == schedule.end[s, j]
 
 
 def worked_when_ready(model: PyomoModel, schedule: PyomoModel, s: int, j: int) -> PyomoRow:
@@ -147,10 +149,3 @@ def _chosen(model: PyomoModel, name: str, s: int, j: int, field: str) -> PyomoRo
     """The begin, the end or the idle time of the interval that the binaries `name` choose."""
     chosen, intervals = model.component(name), model.intervals[name][s, j]
     return weighted_sum((getattr(k, field), chosen[s, k.machine, j, k.number]) for k in intervals)
-
-
-def _within(
-    model: PyomoModel, name: str, s: int, j: int, moment: PyomoRow, margin: float
-) -> Iterator[PyomoRow]:
-    yield moment - _chosen(model, name, s, j, "begin") >= margin
-    yield moment - _chosen(model, name, s, j, "end") <= 0

@@ -15,6 +15,8 @@ from plantopt.models.base import PyomoModel
 from plantopt.subproblems.flowshop.orders import common_order, machine_orders, setup_times
 
 PyomoRow: TypeAlias = Any  # one of Pyomo's expressions, which have no types
+# Each with its index, which names the rule and then what it holds for, such as a stage and a job.
+NamedRows: TypeAlias = Iterator[tuple[tuple[str | int, ...], PyomoRow]]
 
 
 class _Machine(NamedTuple):
@@ -51,14 +53,10 @@ def add(model: PyomoModel, shop: FlowShop, complete: bool) -> None:
         ("chains", (row for each in chained for row in _chain(model, *each))),
         ("precedence", _precedence(model, shop, machines)),
     ):
-        model.add_component(name, constraints := pyo.ConstraintList())
-        for row in rows:
-            constraints.add(row)
+        model.add_component(name, pyo.Constraint(pyo.Any, rule=dict(rows)))
     if shop.permutation:
         model.position = pyo.Var(range(len(shop.jobs)), bounds=(0, len(shop.jobs) - 1))
-        model.permutation = pyo.ConstraintList()
-        for row in _permutation(model, shop):
-            model.permutation.add(row)
+        model.permutation = pyo.Constraint(pyo.Any, rule=dict(_permutation(model, shop)))
 
 
 def load(model: PyomoModel, shop: FlowShop, machine: Ints, rank: Floats) -> None:
@@ -92,53 +90,56 @@ def read(model: PyomoModel, shop: FlowShop) -> tuple[Ints, Ints]:
     return machine, rank
 
 
-def _assignment(model: PyomoModel, shop: FlowShop) -> Iterator[PyomoRow]:
+def _assignment(model: PyomoModel, shop: FlowShop) -> NamedRows:
     """Each job takes one machine, and keeps it busy for its setup and processing."""
     for s, j in model.busy:
         stage = shop.stages[s]
         eligible = np.flatnonzero(np.isfinite(stage.processing[:, j])).tolist()
         if visits_of(shop)[s, j]:
-            yield total(model.x[s, m, j] for m in eligible) == 1
+            yield ("one_machine", s, j), total(model.x[s, m, j] for m in eligible) == 1
         terms = [(stage.processing[m, j], model.x[s, m, j]) for m in eligible]
         for m in eligible if has_setups(stage) else ():
             others = [i for i in range(len(shop.jobs)) if (s, m, i, j) in model.follows]
             setups = setup_times(shop, stage, m, np.array(others, np.int64), j)
             terms += zip(setups, (model.follows[s, m, i, j] for i in others), strict=True)
             terms.append((stage.first_setup[m, j], model.first[s, m, j]))
-        yield weighted_sum((time / model.unit, each) for time, each in terms) == model.busy[s, j]
+        busy = weighted_sum((time / model.unit, each) for time, each in terms)
+        yield ("busy_time", s, j), busy == model.busy[s, j]
 
 
-def _chain(model: PyomoModel, s: int, m: int, jobs: list[int]) -> Iterator[PyomoRow]:
+def _chain(model: PyomoModel, s: int, m: int, jobs: list[int]) -> NamedRows:
     """A machine's jobs form one chain. The times rule out cycles."""
-    yield total(model.first[s, m, j] for j in jobs) <= 1
+    yield ("one_first_job", s, m), total(model.first[s, m, j] for j in jobs) <= 1
     for j in jobs:
         arriving = [model.follows[s, m, i, j] for i in jobs if i != j]
-        yield total([model.first[s, m, j], *arriving]) == model.x[s, m, j]
+        first_or_next = total([model.first[s, m, j], *arriving])
+        yield ("one_predecessor", s, m, j), first_or_next == model.x[s, m, j]
         if arriving:
-            yield total(model.follows[s, m, j, k] for k in jobs if k != j) <= model.x[s, m, j]
+            leaving = total(model.follows[s, m, j, k] for k in jobs if k != j)
+            yield ("one_successor", s, m, j), leaving <= model.x[s, m, j]
 
 
-def _precedence(model: PyomoModel, shop: FlowShop, machines: list[_Machine]) -> Iterator[PyomoRow]:
+def _precedence(model: PyomoModel, shop: FlowShop, machines: list[_Machine]) -> NamedRows:
     """Two jobs on one machine are in some order, which agrees with the chain."""
     x, before = model.x, model.before
     for s, m, jobs in machines:
         for i, j in combinations(jobs, 2):
             terms = (1, x[s, m, i]), (1, x[s, m, j]), (-1, before[s, i, j]), (-1, before[s, j, i])
-            yield weighted_sum(terms) <= 1
+            yield ("some_order", s, m, i, j), weighted_sum(terms) <= 1
     for s, i, j in before:
         if i < j:
-            yield total([before[s, i, j], before[s, j, i]]) <= 1
+            yield ("one_order", s, i, j), total([before[s, i, j], before[s, j, i]]) <= 1
         keys = ((s, m, i, j) for m in range(len(shop.stages[s].machines)))
         if direct := [model.follows[key] for key in keys if key in model.follows]:
-            yield total(direct) <= before[s, i, j]
+            yield ("as_in_chain", s, i, j), total(direct) <= before[s, i, j]
 
 
-def _permutation(model: PyomoModel, shop: FlowShop) -> Iterator[PyomoRow]:
+def _permutation(model: PyomoModel, shop: FlowShop) -> NamedRows:
     """Two jobs keep their order from stage to stage. Where jobs skip, positions rule out cycles."""
     size, first_stage = len(shop.jobs), dict[tuple[int, int], int]()
     for (s, i, j), before in model.before.items():
         if first_stage.setdefault((i, j), s) != s:
-            yield before == model.before[first_stage[i, j], i, j]
+            yield ("same_order", s, i, j), before == model.before[first_stage[i, j], i, j]
         elif not visits_of(shop).all():
             terms = (1, model.position[i]), (-1, model.position[j]), (size, before)
-            yield weighted_sum(terms) <= size - 1
+            yield ("no_cycle", i, j), weighted_sum(terms) <= size - 1

@@ -124,14 +124,14 @@ def _add_classic_objectives(
         return
     model.makespan = pyo.Var(domain=pyo.NonNegativeReals)
     model.latest = pyo.Constraint(jobs, rule=lambda m, j: m.makespan >= m.end[last, j])
-    model.machine_load = pyo.ConstraintList()
+    model.machine_load = pyo.Constraint(pyo.Any)
     work, heads = windows.work / model.unit, _heads(model, shop, windows)
     for s, busy in enumerate(windows.busy):
         for m, times in enumerate(busy):
             if able := np.flatnonzero(np.isfinite(times)).tolist():
                 load = weighted_sum((work[s, j], model.x[s, m, j]) for j in able)
                 tail = windows.tail[s, visits_of(shop)[s]].min() / model.unit
-                model.machine_load.add(model.makespan - load >= heads[s] + tail)
+                model.machine_load[s, m] = model.makespan - load >= heads[s] + tail
 
 
 def _add_schedule(

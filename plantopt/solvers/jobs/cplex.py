@@ -1,9 +1,11 @@
 """A solve by CPLEX, through its package `cplex`."""
 
+from functools import reduce
+
 import numpy as np
 
 from plantopt.run.child import Channel
-from plantopt.solvers.jobs.messages import Done, ExternalJob, Report, Solution
+from plantopt.solvers.jobs.messages import Done, ExternalJob, Report, Solution, set_options
 
 _SENSES = {"<": "L", "=": "E", ">": "G"}
 _STATUSES = {
@@ -23,6 +25,12 @@ def serve(channel: Channel[ExternalJob, Report]) -> None:
     model.parameters.mip.tolerances.mipgap.set(0)
     model.parameters.mip.tolerances.absmipgap.set(0)
     model.parameters.threads.set(job.threads)
+
+    def set_option(name: str, value: object) -> None:
+        reduce(getattr, name.split("."), model.parameters).set(value)
+
+    if not set_options(channel, job, set_option):
+        return
     kinds = "".join(np.where(job.integer, "I", "C"))
     model.variables.add(job.cost.tolist(), job.lower.tolist(), job.upper.tolist(), kinds)
     model.objective.set_offset(job.offset)
@@ -52,5 +60,6 @@ def serve(channel: Channel[ExternalJob, Report]) -> None:
     if answer.is_primal_feasible():
         channel.send(Solution(np.array(answer.get_values())))
     status = _STATUSES.get(answer.status[answer.get_status()], answer.get_status_string())
+    status = "stopped" if "limit" in status else status
     has_bound = status in ("optimal", "stopped")
     channel.send(Done(status, answer.MIP.get_best_objective() if has_bound else -np.inf))

@@ -3,7 +3,14 @@
 import numpy as np
 
 from plantopt.run.child import Channel
-from plantopt.solvers.jobs.messages import UNLICENSED, Done, ExternalJob, Report, Solution
+from plantopt.solvers.jobs.messages import (
+    UNLICENSED,
+    Done,
+    ExternalJob,
+    Report,
+    Solution,
+    set_options,
+)
 
 
 def serve(channel: Channel[ExternalJob, Report]) -> None:
@@ -19,6 +26,8 @@ def serve(channel: Channel[ExternalJob, Report]) -> None:
         return
     model.Params.MIPGap = model.Params.MIPGapAbs = 0
     model.Params.Threads = job.threads
+    if not set_options(channel, job, model.setParam):
+        return
     kinds = np.where(job.integer, GRB.INTEGER, GRB.CONTINUOUS)
     columns = model.addMVar(len(kinds), job.lower, job.upper, job.cost, kinds).tolist()
     model.ObjCon = job.offset
@@ -38,5 +47,7 @@ def serve(channel: Channel[ExternalJob, Report]) -> None:
     if model.SolCount:
         channel.send(Solution(np.array(model.getAttr("X", columns))))
     statuses = {GRB.OPTIMAL: "optimal", GRB.INFEASIBLE: "infeasible", GRB.INTERRUPTED: "stopped"}
+    limits = GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.SOLUTION_LIMIT, GRB.WORK_LIMIT, GRB.USER_OBJ_LIMIT
+    statuses |= dict.fromkeys(limits, "stopped")
     status = statuses.get(model.Status, f"Gurobi's status is {model.Status}")
     channel.send(Done(status, getattr(model, "ObjBound", -np.inf)))

@@ -24,6 +24,7 @@ _STATUSES = {
     "kTimeLimit": "stopped",
     "kInterrupt": "stopped",
     "kSolutionLimit": "stopped",
+    "kObjectiveTarget": "stopped",
 }
 
 

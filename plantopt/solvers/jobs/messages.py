@@ -1,18 +1,19 @@
 """The messages between a run and a solver.
 
 The run sends a job, and may then send a `Solution` that it found elsewhere. The solver reports
-solutions and bounds as it finds them, and ends with `Done`.
+solutions and bounds as it finds them, and ends with `Done` or `Refused`.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from plantopt.models.flowshop_cp.data import IntegerShop
+from plantopt.run.child import Channel
 
 Vector = NDArray[np.float64]
 
@@ -47,7 +48,14 @@ class Done:
     nodes: int = 0
 
 
-Report = Solution | Bound | StartAccepted | Done
+@dataclass(frozen=True)
+class Refused:
+    """The solver has no option of this name, or does not take its value."""
+
+    option: str
+
+
+Report = Solution | Bound | StartAccepted | Refused | Done
 
 
 @dataclass(frozen=True)
@@ -96,6 +104,7 @@ class ExternalJob:
     row_lower: Vector
     row_upper: Vector
     start: Vector | None
+    options: dict[str, Any]  # a user's
     threads: int
     deadline: float  # on the clock of `time.time`, for a solver that cannot be asked to stop
     folder: str  # for temporary files
@@ -113,3 +122,16 @@ class ExternalJob:
                 yield Constraint(*terms, ">", lower)
             if upper < math.inf:
                 yield Constraint(*terms, "<", upper)
+
+
+def set_options(
+    channel: Channel[ExternalJob, Report], job: ExternalJob, set_one: Callable[[str, Any], object]
+) -> bool:
+    """Call `set_one(name, value)` for a user's options. False, with a report, if it fails."""
+    for name, value in job.options.items():
+        try:
+            set_one(name, value)
+        except Exception:  # each solver has errors of its own
+            channel.send(Refused(name))
+            return False
+    return True

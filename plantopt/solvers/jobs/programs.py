@@ -7,17 +7,21 @@ not read their bounds reliably before optimality, so only an optimal solve gives
 import contextlib
 import math
 import os
+import re
 import signal
+import subprocess
 import time
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from plantopt.run.child import PROCESS_GROUPS, Channel
-from plantopt.solvers.jobs.messages import Done, ExternalJob, Report, Solution
+from plantopt.solvers.jobs.messages import Done, ExternalJob, Report, Solution, set_options
 
 _OPTIONS: dict[str, dict[str, object]] = {"cbc": {"ratio": 0}, "glpk": {}}
 _TIME_OPTION = {"cbc": "sec", "glpk": "tmlim"}
+_CBC_REFUSALS = rb"[Nn]o match for|Short match for|Multiple matches|illegal|valid range"
 _STOPPED = ("maxTimeLimit", "feasible", "intermediateNonInteger", "userInterrupt")
 
 
@@ -28,9 +32,12 @@ def serve(channel: Channel[ExternalJob, Report]) -> None:
 
     job = channel.inbox.get()
     TempfileManager.tempdir = job.folder
+    if not set_options(channel, job, partial(_try_option, job.solver)):
+        return
     model, options = _pyomo_model(job), dict(_OPTIONS[job.solver])
     if job.deadline < math.inf:
         options[_TIME_OPTION[job.solver]] = max(1, math.floor(job.deadline - time.time()))
+    options |= job.options
     if job.solver == "cbc" and PROCESS_GROUPS:
         channel.on_stop(_interrupt_program)
     start = {} if job.start is None else {"warmstart": True}
@@ -44,6 +51,18 @@ def serve(channel: Channel[ExternalJob, Report]) -> None:
         status = "stopped"
     bound = results.problem.lower_bound if status == "optimal" else None
     channel.send(Done(status, -math.inf if bound is None else bound))
+
+
+def _try_option(solver: str, name: str, value: object) -> None:
+    """Run the program with one option and no model, since CBC passes over one that it lacks."""
+    values = [] if value == "" else [str(value)]
+    command = {
+        "cbc": ["cbc", f"-{name}", *values, "-quit"],
+        "glpk": ["glpsol", f"--{name}", *values, "--version"],
+    }[solver]
+    ran = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=True)
+    if re.search(_CBC_REFUSALS, ran.stdout):
+        raise ValueError(name)
 
 
 def _pyomo_model(job: ExternalJob) -> Any:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from plantopt.run.child import Channel
-from plantopt.solvers.jobs.messages import Done, ExternalJob, Report, Solution
+from plantopt.solvers.jobs.messages import Done, ExternalJob, Report, Solution, set_options
 
 _STATUSES = {"gaplimit": "optimal", "userinterrupt": "stopped"}
 
@@ -15,6 +15,8 @@ def serve(channel: Channel[ExternalJob, Report]) -> None:
     job, model = channel.inbox.get(), pyscipopt.Model()
     model.hideOutput()
     model.setParams({"limits/gap": 0, "lp/threads": min(job.threads, 64), "misc/catchctrlc": False})
+    if not set_options(channel, job, model.setParam):
+        return
     columns = [
         model.addVar(vtype="I" if integer else "C", lb=lower, ub=upper, obj=cost)
         for integer, lower, upper, cost in zip(
@@ -45,4 +47,5 @@ def serve(channel: Channel[ExternalJob, Report]) -> None:
     if model.getNSols():
         report_solution()
     status = model.getStatus()
-    channel.send(Done(_STATUSES.get(status, status), model.getDualbound()))
+    status = _STATUSES.get(status, "stopped" if status.endswith("limit") else status)
+    channel.send(Done(status, model.getDualbound()))

@@ -12,7 +12,7 @@ from plantopt.instances.rules import Breach, KeyRule
 from plantopt.instances.wording import amount
 
 with imported_on_use(__name__):
-    from pyomo.core import ConstraintList
+    from pyomo.core import Constraint
 
     from plantopt.linear import total
 
@@ -39,7 +39,7 @@ def rows(layout: LayoutData, model: Any) -> None:
     x[t, i, j] + Σ_m x[t, k, m] <= 1   for partners i and k, over the m that are too close to j
     """
     partners, leasts, distance = separation(layout)
-    model.apart = ConstraintList()
+    found = {}
     for i, j in np.argwhere(layout.allowed).tolist():
         for k, least in zip(partners[i].tolist(), leasts[i], strict=True):
             near = np.flatnonzero((distance[j] < least) & layout.allowed[k]).tolist()
@@ -47,7 +47,8 @@ def rows(layout: LayoutData, model: Any) -> None:
                 continue
             for t in range(layout.shape[0]):
                 too_close = total(model.x[t, k, m] for m in near)
-                model.apart.add(model.x[t, i, j] + too_close <= 1)
+                found[t, i, j, k] = model.x[t, i, j] + too_close <= 1
+    model.apart = Constraint(list(found), rule=found)
 
 
 RULE = KeyRule("apart", breaches=breaches, model=rows)

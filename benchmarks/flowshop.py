@@ -35,6 +35,17 @@ TARGETS = {
     "50x20": 9052,
 }
 
+_WEEK = {"families": 6, "max_setup": 45, "shifts": 2, "skip": 0.2}
+PLANTS: dict[str, dict[str, Any]] = {
+    "tardiness-shifts": {"jobs": 200, "stages": 5, "objective": "tardiness", **_WEEK},
+    "makespan-shifts": {"jobs": 60, "stages": 4, "objective": "makespan", **_WEEK},
+    "earliness-shifts": {"jobs": 30, "stages": 4, "shifts": 2},
+    "earliness-skips": {"jobs": 40, "stages": 5, "skip": 0.2},
+    "earliness-permutation": {"jobs": 60, "stages": 5, "permutation": True},
+    "flow-time": {"jobs": 50, "stages": 5, "objective": "flow-time"},
+    "makespan": {"jobs": 40, "stages": 5, "objective": "makespan"},
+}
+
 
 def files(arguments: argparse.Namespace, names: Iterable[str] = TARGETS) -> Iterator[Any]:
     """The chosen generated files, with their names."""
@@ -150,6 +161,21 @@ def orders(arguments: argparse.Namespace) -> None:
             row(name, limit, *costs, first, f"{seconds:.1f}", round(memory / 1e6))
 
 
+def plants(arguments: argparse.Namespace) -> None:
+    """Shops with shifts, skips, a permutation rule or another objective, on one core."""
+    all_seeds, limit = seeds(arguments, 5), arguments.seconds or 2
+    header("Shop", "Best", "Mean", "Worst", "Million moves")
+    for name in chosen(arguments, PLANTS):
+        shop = plantopt.generate("flowshop", **PLANTS[name])
+        plantopt.solve(shop, "search", iterations=1)  # compiles
+        runs = [
+            plantopt.solve(shop, "search", time_limit=limit, seed=s, workers=1) for s in all_seeds
+        ]
+        costs = [run.objective for run in runs]
+        moves = statistics.mean(run.details["moves"] for run in runs) / 1e6
+        row(name, min(costs), round(statistics.mean(costs)), max(costs), f"{moves:.1f}")
+
+
 def peer_answer(
     python: str, shop: FlowShop, seconds: float, threads: int, start: Any = None
 ) -> dict[str, Any]:
@@ -206,5 +232,5 @@ def options(parser: argparse.ArgumentParser) -> None:
 
 
 if __name__ == "__main__":
-    sections = (search, milp, auto, sch, wtsds, orders, pyjobshop)
+    sections = (search, milp, auto, sch, wtsds, orders, plants, pyjobshop)
     main(__doc__, {section.__name__: section for section in sections}, options)

@@ -19,7 +19,6 @@ from plantopt.problems import PROBLEMS, method_named
 from plantopt.run.context import Run
 from plantopt.run.incumbent import TOLERANCE, Incumbent
 from plantopt.solvers.driver import SOLVER_TOLERANCE
-from plantopt.subproblems.flowshop.windows import time_windows
 from tests.support import cells, tiny
 from tests.support.parts import encoder_of, encoding_of, module_of
 
@@ -125,12 +124,8 @@ def algorithm_of(problem, method):
     return method_named(method, PROBLEMS[problem]).algorithm()
 
 
-def flowshop_lagrangian(run):
-    lagrangian_bound(run, time_windows(run.instance))
-
-
 def flowshop_enumeration(run):
-    Enumeration(run.instance, time_windows(run.instance)).explore(run)
+    Enumeration(run.instance).explore(run)
 
 
 @pytest.fixture
@@ -174,7 +169,7 @@ def test_the_bounds_of_the_model(problem, formulation, poor_start):
     [
         by_problem("layout", convex_bound),
         by_problem("layout", improve_bound),
-        by_problem("flowshop", flowshop_lagrangian),
+        by_problem("flowshop", lagrangian_bound),
         by_problem("cells", merged_bound),
     ],
 )

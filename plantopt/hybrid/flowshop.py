@@ -4,6 +4,8 @@ Up to 20 jobs, CP-SAT seeks a proof. It is strong where the optimum is small, wh
 time windows. Branch-and-bound takes turns with the search beside it: that is far sooner on a
 congested shop of a few jobs, and needs no process to start. Beyond 20 jobs, the Lagrangian bound
 comes first. Without OR-Tools, the other methods have CP-SAT's time.
+
+A bound that does not know some key is that of the shop's `relaxation`.
 """
 
 from collections.abc import Callable
@@ -16,16 +18,17 @@ from plantopt.exact.flowshop.lagrangian import lagrangian_bound
 from plantopt.exact.flowshop.machine_bound import machine_bound
 from plantopt.heuristics.flowshop.makespan import search as makespan
 from plantopt.heuristics.flowshop.search import search
+from plantopt.hybrid.relaxed import Relaxed
 from plantopt.hybrid.steps import beside_search, brief_search, solve_model
 from plantopt.instances.features import supports
 from plantopt.instances.flowshop.keys import ALL_KEYS, CLASSIC_WITH_FAMILIES
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.traits import visits_of
+from plantopt.instances.internal import relaxation
 from plantopt.models.flowshop_cp import scaling
 from plantopt.run.context import Run
 from plantopt.run.parallel import together
 from plantopt.solvers.cpsat import is_installed, solve_cp
-from plantopt.subproblems.flowshop.windows import Windows, time_windows
 
 MOST_BRANCHING_JOBS = 12
 _MOST_PROOF_JOBS = 20
@@ -40,37 +43,35 @@ Prover = Callable[[Run[FlowShop]], None]
 @supports(ALL_KEYS)
 def auto(run: Run[FlowShop]) -> None:
     """Search, beside the exact methods for a few jobs and the Lagrangian bound for more."""
-    windows = _first_solution_and_bound(run)
+    _first_solution_and_bound(run)
     if _search_suffices(run.instance):
         search(run)
     elif len(run.instance.jobs) <= _MOST_PROOF_JOBS:
-        _prove(run, windows, search_share=0.5)
+        _prove(run, search_share=0.5)
     else:
         brief_search(run, search, 0.03, 0.3)
         # Beside a search the bound has 60% of the time. On one core its turn is short enough.
         share = 0.6 if run.workers > 1 else 1.0
-        beside_search(
-            run, search, lambda own: _relax(own.subrun(share * own.remaining), windows), 0.7
-        )
+        beside_search(run, search, lambda own: _relax(own.subrun(share * own.remaining)), 0.7)
 
 
 @supports(ALL_KEYS)
 def bound(run: Run[FlowShop]) -> None:
     """As `auto`, with most of the time spent on the bound."""
-    windows = _first_solution_and_bound(run)
+    _first_solution_and_bound(run)
     if _search_suffices(run.instance):
         search(run)
     elif len(run.instance.jobs) <= _MOST_PROOF_JOBS:
-        _prove(run, windows, search_share=0.2)
+        _prove(run, search_share=0.2)
     else:
         brief_search(run, search, 0.05, 1.0)
-        _relax(run, windows)
+        _relax(run)
 
 
 @supports(ALL_KEYS)
 def quick_bound(run: Run[FlowShop]) -> None:
     """The machine-based bound."""
-    run.offer_bound(machine_bound(run.instance, time_windows(run.instance)))
+    run.offer_bound(machine_bound(relaxation(run.instance, machine_bound.features)))
 
 
 def _search_suffices(shop: FlowShop) -> bool:
@@ -81,26 +82,32 @@ def _search_suffices(shop: FlowShop) -> bool:
     return makespan.applies(shop) and (shop.permutation or len(shop.jobs) > _MOST_PROOF_JOBS)
 
 
-def _first_solution_and_bound(run: Run[FlowShop]) -> Windows:
-    """Offer a quick bound and a quick solution. Returns the time windows, for later bounds."""
-    windows = time_windows(run.instance)
-    run.offer_bound(machine_bound(run.instance, windows))
+def _first_solution_and_bound(run: Run[FlowShop]) -> None:
+    quick_bound(run)
     brief_search(run, search, 0.02, 0.02)
-    return windows
 
 
-def _relax(run: Run[FlowShop], windows: Windows) -> None:
+def _lagrangian_bound(run: Run[FlowShop]) -> None:
+    if lagrangian_bound.supports(run):
+        lagrangian_bound(run)
+        return
+    relaxed = Relaxed(run)
+    relaxed.best = run.best  # the ascent needs a target
+    relaxed.solve(run, lagrangian_bound)
+
+
+def _relax(run: Run[FlowShop]) -> None:
     """The Lagrangian bound. Where it stays weak, the cost is small, which suits CP-SAT."""
-    lagrangian_bound(run, windows)
+    _lagrangian_bound(run)
     if run.bound < run.objective / 2:
         _solve_cp(run)
 
 
-def _prove(run: Run[FlowShop], windows: Windows, search_share: float) -> None:
+def _prove(run: Run[FlowShop], search_share: float) -> None:
     """CP-SAT on half of the cores, and everything else on the others. On one, they take turns."""
     if run.should_stop():
         return
-    prover = _second_prover(run.instance, windows)
+    prover = _second_prover(run.instance)
     if prover and visits_of(run.instance).sum() <= _TINY_OPERATIONS:
         prover(run.subrun(min(0.2 * run.remaining, 1.0)))
 
@@ -111,7 +118,7 @@ def _prove(run: Run[FlowShop], windows: Windows, search_share: float) -> None:
 
     def take_turns(subrun: Run[FlowShop]) -> None:
         brief_search(subrun, search, 0.1, 0.7)
-        lagrangian_bound(subrun.subrun(min(0.25 * subrun.remaining, 10.0)), windows)
+        _lagrangian_bound(subrun.subrun(min(0.25 * subrun.remaining, 10.0)))
         seconds = 1.0
         while prover and not subrun.should_stop():
             prover(subrun.subrun((1 - search_share) * seconds))
@@ -138,7 +145,7 @@ def _prove(run: Run[FlowShop], windows: Windows, search_share: float) -> None:
     together(run, solve_then_search, open_and_take_turns)
 
 
-def _second_prover(shop: FlowShop, windows: Windows) -> Prover | None:
+def _second_prover(shop: FlowShop) -> Prover | None:
     """The exact method beside CP-SAT.
 
     That is branch-and-bound where it has the keys. Otherwise it is the enumeration, the MILP or
@@ -147,12 +154,12 @@ def _second_prover(shop: FlowShop, windows: Windows) -> Prover | None:
     if len(shop.jobs) > MOST_BRANCHING_JOBS:
         return None
     if shop.features <= CLASSIC_WITH_FAMILIES:
-        return BranchAndBound(shop, windows).explore
+        return BranchAndBound(shop).explore
     is_tiny = visits_of(shop).sum() <= _TINY_OPERATIONS
     needs_model = is_tiny or not is_installed() or not scaling.ScaledShop(shop).exact
     if not enumeration.applies(shop):
         return _solve_model if needs_model else None
-    tree = enumeration.Enumeration(shop, windows)
+    tree = enumeration.Enumeration(shop)
 
     def enumerate_then_solve_model(run: Run[FlowShop]) -> None:
         tree.explore(run.subrun(min(0.5 * run.remaining, _MOST_ENUMERATION_SECONDS)))

@@ -61,8 +61,8 @@ def test_any_multipliers_on_any_stages_and_periods_give_a_valid_bound():
         width = unit * min(rng.choice([1, 1, 2, 4]), work[work > 0].min() // unit)
         ends, release = operations(shop, start.machine, start.start).end, shop.release.min()
         span = release, release + rng.choice([0.3, 1, 2]) * (ends.max() - release)
-        fewer = ArcRelaxation(shop, windows, stages[::2], span, width, 5, ends)
-        relaxation = ArcRelaxation(shop, windows, stages, span, width, 30, ends)
+        fewer = ArcRelaxation(shop, stages[::2], span, width, 5, ends)
+        relaxation = ArcRelaxation(shop, stages, span, width, 30, ends)
         multipliers = relaxation.multipliers_from(fewer, rng.random(fewer.shape))
         best = -np.inf
         for _ in range(200):
@@ -83,6 +83,6 @@ def test_the_bound_charges_setups_that_only_one_predecessor_avoids():
     shop = FlowShop(stages=[stage], due=shop.due)
     optimal, run = plantopt.solve(shop, time_limit=60), Run(shop)
     run.offer(optimal.solution)
-    lagrangian_bound(run, time_windows(shop))
+    lagrangian_bound(run)
     assert optimal.status == "optimal"
     assert 0.95 * optimal.objective <= run.bound <= optimal.objective

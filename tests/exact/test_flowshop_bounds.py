@@ -24,7 +24,7 @@ def branched(shop, start=None):
     run = Run(shop)
     if start:
         run.offer(start)
-    BranchAndBound(shop, time_windows(shop)).explore(run)
+    BranchAndBound(shop).explore(run)
     assert run.proven
     return run
 
@@ -32,7 +32,7 @@ def branched(shop, start=None):
 def lagrangian(shop, start):
     run = Run(shop, iterations=1)
     run.offer(start)
-    lagrangian_bound(run, time_windows(shop))
+    lagrangian_bound(run)
     return run.bound
 
 
@@ -52,9 +52,7 @@ def test_neither_bound_passes_the_optimum_and_both_often_reach_it():
     reached = np.zeros(2)
     for seed in range(40):
         shop, optimum = solved_classic(seed)
-        bounds = np.array(
-            [machine_bound(shop, time_windows(shop)), lagrangian(shop, shuffled(shop, seed))]
-        )
+        bounds = np.array([machine_bound(shop), lagrangian(shop, shuffled(shop, seed))])
         assert (bounds <= optimum + 1e-9).all()
         reached += bounds >= 0.9 * optimum - 1e-9
     assert (reached >= [3, 10]).all()
@@ -70,7 +68,7 @@ def test_any_multipliers_on_any_stages_and_periods_give_a_valid_bound():
             rng.choice([1, 2, 4]) * (time_step_of(shop) or 0.25),
             int(rng.integers(3, 90)),
         )
-        grid = grid_of(shop, time_windows(shop), stages, 0.0, float(width), periods)
+        grid = grid_of(shop, stages, 0.0, float(width), periods)
         multipliers = np.zeros((grid.first_machine[-1], periods - 1))
         for step in range(60):
             bound, subgradient = relax(grid, multipliers)
@@ -81,7 +79,7 @@ def test_any_multipliers_on_any_stages_and_periods_give_a_valid_bound():
 def test_the_machine_bound_is_exact_for_equal_jobs_at_a_bottleneck():
     stages = [{"processing": [[1] * 6] * 6}, {"processing": [[10] * 6]}, {"processing": [[2] * 6]}]
     shop = FlowShop(stages=stages, due=[0] * 6, tardiness_weight=[2] * 6)
-    assert machine_bound(shop, time_windows(shop)) == pytest.approx(2 * (10 * 21 + 3 * 6))
+    assert machine_bound(shop) == pytest.approx(2 * (10 * 21 + 3 * 6))
 
 
 def test_the_lagrangian_bound_is_close_on_a_congested_shop():
@@ -118,7 +116,7 @@ def test_a_hard_deadline_that_is_just_met_costs_no_rounding_error(offset, weight
             tardiness_weight=[weight, 1, 1],
         )
         start = optimal_timing(shop, np.zeros((2, 3), int), np.array([[0, 1, 2]] * 2))
-        assert lagrangian(shop, start) == machine_bound(shop, time_windows(shop)) == 0
+        assert lagrangian(shop, start) == machine_bound(shop) == 0
         assert branched(shop, start).objective == 0
 
 
@@ -134,13 +132,13 @@ def test_every_bound_and_window_refuses_an_unknown_feature():
             return {"blocking"}
 
     data = {"stages": [{"processing": [[2, 3]]}], "due": [0, 0]}
-    shop, windows = Blocking(**data), time_windows(FlowShop(**data))
+    shop = Blocking(**data)
     for call in (
         lambda: time_windows(shop),
         lambda: horizons(shop),
-        lambda: machine_bound(shop, windows),
-        lambda: lagrangian_bound(Run(shop), windows),
-        lambda: BranchAndBound(shop, windows),
+        lambda: machine_bound(shop),
+        lambda: lagrangian_bound(Run(shop)),
+        lambda: BranchAndBound(shop),
     ):
         with pytest.raises(plantopt.InputError, match="does not support 'blocking'"):
             call()

@@ -9,9 +9,8 @@ import pytest
 import plantopt
 from plantopt import FlowShop
 from plantopt.exact.flowshop.enumeration import Enumeration, applies
-from plantopt.instances.flowshop.keys import ALL_KEYS
+from plantopt.instances.flowshop.keys import PLANT
 from plantopt.run.context import Run
-from plantopt.subproblems.flowshop.windows import time_windows
 from tests.support.flowshop import optimum as brute_force
 from tests.support.flowshop import plant, rescaled, shuffled, solved_classic, solved_plant
 
@@ -24,7 +23,7 @@ def explored(shop, start=None):
     run = Run(shop)
     if start is not None:
         run.offer(start)
-    Enumeration(shop, time_windows(shop)).explore(run)
+    Enumeration(shop).explore(run)
     return run
 
 
@@ -43,7 +42,7 @@ def changed_times(data, change):
 
 
 def test_the_shops_have_every_key():
-    assert set().union(*(plant(seed).features for seed in SEEDS)) == ALL_KEYS
+    assert set().union(*(plant(seed).features for seed in SEEDS)) == PLANT
 
 
 @pytest.mark.parametrize("factor", [1, math.pi, 1e-5 / 7])
@@ -77,7 +76,7 @@ def test_it_agrees_with_the_milp_on_unrelated_decimals(decimals):
 
 def test_it_resumes_where_it_was_paused():
     shop, optimum = solved_plant(5)
-    run, tree, turns = Run(shop), Enumeration(shop, time_windows(shop)), 0
+    run, tree, turns = Run(shop), Enumeration(shop), 0
     while not run.proven:
         assert not run.bound
         tree.explore(run.subrun(0))

@@ -8,13 +8,13 @@ import pytest
 from plantopt.heuristics.flowshop.graph import (
     delta,
     finish_move,
-    link_all,
     move_after,
     new_graph,
+    set_solution,
     update_subgradients,
 )
-from plantopt.heuristics.flowshop.timing import optimal_timing
 from plantopt.subproblems.flowshop.arrays import arrays_of
+from plantopt.subproblems.flowshop.timing import optimal_timing
 from tests.support.flowshop import classic, shuffled
 
 pytestmark = pytest.mark.xdist_group("flowshop")
@@ -32,12 +32,9 @@ class Schedule:
         self.graph = new_graph(self.arrays)
         self.lists = [[[] for _ in stage.machines] for stage in self.shop.stages]
         for stage, starts in enumerate(given.start):
-            for rank, job in enumerate(np.argsort(starts)):
-                machine, at = given.machine[stage, job], self.operation(stage, job)
-                self.lists[stage][machine].append(int(job))
-                self.graph.by_time[stage, rank] = at
-                self.graph.ops["machine"][at] = self.arrays.first_machine[stage] + machine
-        link_all(self.arrays, self.graph)
+            for job in np.argsort(starts):
+                self.lists[stage][given.machine[stage, job]].append(int(job))
+        set_solution(self.arrays, self.graph, given)
 
     def operation(self, stage, job):
         return (1 + stage) * JOBS + int(job)
@@ -79,7 +76,7 @@ def test_a_move_has_the_evaluators_delta_or_is_rightly_rejected(seed):
     for _ in range(60):
         cost = schedule.cost(schedule.lists)
         assert update_subgradients(arrays, graph) == pytest.approx(cost, abs=1e-7)
-        before = graph.ops.copy()
+        before = graph.schedule.ops.copy()
         logged, lists = schedule.move(rng)
         if not logged:
             assert lists == schedule.lists
@@ -94,5 +91,5 @@ def test_a_move_has_the_evaluators_delta_or_is_rightly_rejected(seed):
         if accepted:
             schedule.lists = lists
         else:
-            assert np.array_equal(graph.ops, before)
+            assert np.array_equal(graph.schedule.ops, before)
     assert outcomes == {True, False}

@@ -15,14 +15,16 @@ from plantopt.heuristics.flowshop.common_due_date import CommonDueDateAnnealer
 from plantopt.heuristics.flowshop.order_annealer import OrderAnnealer
 from plantopt.heuristics.flowshop.schedule_annealer import ScheduleAnnealer
 from plantopt.heuristics.flowshop.single_machine import SingleMachineAnnealer
-from plantopt.heuristics.flowshop.timing import optimal_timing, time_chain
+from plantopt.instances.flowshop.evaluate import operations
+from plantopt.instances.flowshop.traits import gains_by_waiting
 from plantopt.run.context import Run
 from plantopt.run.randomness import random_state
-from plantopt.subproblems.flowshop import timing
-from plantopt.subproblems.flowshop.arrays import arrays_of
-from plantopt.subproblems.flowshop.chains import CHAIN_OPERATION
-from plantopt.subproblems.flowshop.windows import time_windows
-from tests.support.flowshop import classic, shuffled, solved_classic
+from plantopt.subproblems.flowshop.arrays import machines_within_stages
+from plantopt.subproblems.flowshop.chains import CHAIN_OPERATION, time_chain
+from plantopt.subproblems.flowshop.decoder import operations_of
+from plantopt.subproblems.flowshop.orders import processing_times
+from plantopt.subproblems.flowshop.timing import earliest_timing, optimal_timing
+from tests.support.flowshop import classic, plant, shuffled, solved_classic
 
 pytestmark = pytest.mark.xdist_group("flowshop")
 
@@ -38,7 +40,7 @@ def linear_programme(shop, solution):
             rows[-1][column] = -coefficient
         sides.append(-side)
 
-    time = timing.processing_times(shop, solution.machine)
+    time = processing_times(shop, solution.machine)
     for s, stage in enumerate(shop.stages):
         previous = {}
         for j in np.argsort(solution.start[s]):
@@ -109,20 +111,25 @@ def test_timing_gives_a_subgradient():
         assert time_chain(moved, 8) >= cost + chain["subgradient"] @ shift
 
 
-def test_partial_retiming_keeps_to_the_evaluator():
+@pytest.mark.parametrize("kind", ["classic", "plant"])
+def test_partial_retiming_keeps_to_the_evaluator(kind):
     for seed in range(24):
-        shop = roomy(seed, 14, 1 + seed % 4)
-        annealer = ScheduleAnnealer(shop, arrays_of(shop), state(seed))
+        shop = (roomy if kind == "classic" else plant)(seed, 14, 1 + seed % 4)
+        shop = shop.replace(permutation=False)
+        annealer = ScheduleAnnealer(shop, state(seed))
         annealer.reset(start := shuffled(shop, seed))
         annealer.anneal(3000, 4.0)
-        ops = annealer._graph.ops[14 : 14 * (len(shop.stages) + 1)].reshape(shop.shape)
-        machine = ops["machine"] - arrays_of(shop).first_machine[:-1, np.newaxis]
-        prompt = timing.earliest_timing(shop, machine, ops["end"], np.zeros(shop.shape))
-        assert ops["end"] == pytest.approx(prompt.start + timing.processing_times(shop, machine))
+        ops = operations_of(annealer.arrays, annealer._graph.schedule)
+        machine = machines_within_stages(annealer.arrays, ops["machine"])
+        prompt = earliest_timing(shop, machine, ops["end"], np.zeros(shop.shape))
+        assert ops["end"] == pytest.approx(operations(shop, machine, prompt.start).end)
         now = shop.evaluate(optimal_timing(shop, machine, ops["end"]))
-        assert now.feasible and now.objective == pytest.approx(annealer.costs.current)
+        assert now.feasible and annealer.costs.best < shop.evaluate(start).objective
+        if kind == "plant" and gains_by_waiting(shop).any():  # whose timing is only approximate
+            assert now.objective <= annealer.costs.current
+            continue
+        assert now.objective == pytest.approx(annealer.costs.current)
         assert shop.evaluate(annealer.best()).objective == pytest.approx(annealer.costs.best)
-        assert annealer.costs.best < shop.evaluate(start).objective
 
 
 @pytest.mark.parametrize("kind", ["schedule", "single machine", "common due date", "order"])
@@ -133,13 +140,10 @@ def test_a_descent_never_goes_uphill_and_knows_its_cost(kind):
         build = {
             "schedule": ScheduleAnnealer,
             "single machine": SingleMachineAnnealer,
+            "common due date": CommonDueDateAnnealer,
             "order": OrderAnnealer,
-        }.get(kind)
-        annealer = (
-            build(shop, arrays_of(shop), state(seed))
-            if build
-            else CommonDueDateAnnealer(shop, state(seed))
-        )
+        }[kind]
+        annealer = build(shop, state(seed))
         annealer.reset(shuffled(shop, seed))
         first = annealer.costs.best
         assert annealer.anneal(2000, 0.0) == 0
@@ -162,7 +166,7 @@ def test_search_equals_brute_force():
 def test_search_equals_branch_and_bound(kind):
     for seed in range(12):
         shop = roomy(seed, 5, 3) if kind == "stages" else one_machine(seed, 8, kind != "tardiness")
-        BranchAndBound(shop, time_windows(shop)).explore(exact := Run(shop))
+        BranchAndBound(shop).explore(exact := Run(shop))
         result = plantopt.solve(shop, "search", iterations=30, workers=1)
         assert result.objective == pytest.approx(exact.objective)
 
@@ -173,7 +177,7 @@ def test_the_population_on_one_machine_equals_branch_and_bound_and_repeats(monke
     monkeypatch.setattr(memetic, "_child", child := Mock(wraps=memetic._child))
     for seed in (1, 2, 4):
         shop = one_machine(seed, 8, common=False)
-        BranchAndBound(shop, time_windows(shop)).explore(exact := Run(shop))
+        BranchAndBound(shop).explore(exact := Run(shop))
         runs = [plantopt.solve(shop, "search", iterations=15, workers=1) for _ in range(2)]
         assert runs[0].objective == pytest.approx(exact.objective)
         assert runs[0].solution.to_dict() == runs[1].solution.to_dict()

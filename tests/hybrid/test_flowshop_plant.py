@@ -10,14 +10,13 @@ from plantopt import FlowShopSolution
 from plantopt.exact.flowshop.lagrangian import lagrangian_bound
 from plantopt.exact.flowshop.machine_bound import machine_bound
 from plantopt.heuristics.flowshop.dispatch import Dispatcher
-from plantopt.heuristics.flowshop.list_annealer import CoarseListAnnealer, FineListAnnealer
+from plantopt.heuristics.flowshop.order_annealer import OrderAnnealer
 from plantopt.instances.flowshop.traits import gains_by_waiting
 from plantopt.run.context import Run
 from plantopt.run.randomness import random_state
-from plantopt.subproblems.flowshop.arrays import arrays_of
 from plantopt.subproblems.flowshop.timing import optimal_timing
-from plantopt.subproblems.flowshop.windows import time_windows
 from tests.support.flowshop import plant, rescaled, shuffled, solved_plant
+from tests.support.flowshop_enumeration import Shop, plan_of
 from tests.support.parts import milp_of
 
 pytestmark = pytest.mark.xdist_group("flowshop")
@@ -56,28 +55,29 @@ def test_no_bound_passes_the_optimum():
         run = Run(shop, seconds=0.03)
         run.offer(shuffled(shop, seed))
         run.offer_bound = bounds.append
-        lagrangian_bound(run, time_windows(shop))
-        found = np.array([machine_bound(shop, time_windows(shop)), max(bounds)])
+        lagrangian_bound(run)
+        found = np.array([machine_bound(shop), max(bounds)])
         assert (found <= least * factor + 1e-9).all()
         shares += [found / (least * factor)] if least else []
     assert (np.mean(shares, axis=0) > 0.3).all()
 
 
-def test_the_compiled_decoder_gives_the_schedule_of_a_sequence():
+def test_the_decoder_gives_the_schedule_of_a_sequence():
     for seed in range(30):
         shop, order = plant(seed, 6, 3), np.random.default_rng(seed).permutation(6)
         dispatcher = Dispatcher(shop)
         assert dispatcher.solution(order) == shop.solution({"sequence": order})
+        assert plan_of(dispatcher.solution(order)) == Shop(shop.to_dict()).dispatched(order)
         cost = shop.evaluate({"sequence": order}).objective
         assert dispatcher.cost(order) >= cost
         assert dispatcher.cost(order) == cost or gains_by_waiting(shop).any()
 
 
-@pytest.mark.parametrize("annealer_class", [CoarseListAnnealer, FineListAnnealer])
-def test_the_annealers_costs_are_the_evaluators_after_many_moves(annealer_class):
+def test_the_order_annealers_cost_is_the_evaluators_after_many_moves():
     for seed in range(20):
-        shop = plant(seed, 12, 4).replace(earliness_weight=0, permutation=False)
-        annealer = annealer_class(shop, arrays_of(shop), random_state(np.random.default_rng(seed)))
+        shop = plant(seed, 12, 4)
+        shop = shop.replace(earliness_weight=np.minimum(shop.flow_time_weight, 1))
+        annealer = OrderAnnealer(shop, random_state(np.random.default_rng(seed)))
         annealer.reset(shuffled(shop, seed))
         first = annealer.costs.best
         annealer.anneal(3000, 5.0)

@@ -89,6 +89,26 @@ class Shop:
             return self.after(s, m, max(free, arrival), setup)
         return max(self.after(s, m, free, setup), arrival)
 
+    def dispatched(self, order):
+        """The plan in which jobs come first come, first served to the machine that ends soonest."""
+        times, plan = [2 * self.value("release", j) for j in self.jobs], []
+        for s, stage in enumerate(self.stages):
+            if s and not self.data.get("permutation"):
+                order = sorted(order, key=times.__getitem__)
+            on_machine, free = [[] for _ in stage["processing"]], [0] * len(stage["processing"])
+            for j in (j for j in order if j not in stage.get("skip", [])):
+                ends = {}
+                for m, before in enumerate(on_machine):
+                    if work := stage["processing"][m][j]:
+                        own = [*before, (s, m, j)]
+                        start = self.earliest_start(own, len(before), free[m], times[j])
+                        ends[m] = self.after(s, m, start, work)
+                m = min(ends, key=ends.get)
+                on_machine[m].append((s, m, j))
+                free[m] = times[j] = ends[m]
+            plan += itertools.chain(*on_machine)
+        return plan
+
     def job_cost(self, job, tick, earliness=True):
         cost = self.value("flow_time_weight", job) * (tick // 2 - self.value("release", job))
         if "due" in self.data:

@@ -36,10 +36,10 @@ from plantopt.run.simd import offset_by, pointer_to
 from plantopt.subproblems.flowshop.arrays import Records, record_type
 from plantopt.subproblems.flowshop.orders import setup_times
 from plantopt.subproblems.flowshop.windows import (
-    Windows,
     calendars_of,
     earliest_with_breaks,
     extreme_setups,
+    time_windows,
 )
 
 _NEVER = 1e200  # a time after all others
@@ -86,7 +86,6 @@ class ArcRelaxation:
 
     Args:
         shop: The instance.
-        windows: Its time windows.
         stages: The chosen stages, ascending. At the others, jobs never wait.
         span: From the first release to the time at which the periods end.
         width: Of a period. It must not exceed any setup and processing of these stages.
@@ -104,7 +103,6 @@ class ArcRelaxation:
     def __init__(
         self,
         shop: FlowShop,
-        windows: Windows,
         stages: list[int],
         span: tuple[float, float],
         width: float,
@@ -118,13 +116,13 @@ class ArcRelaxation:
         self.row[visits] = np.arange(len(job))
         jobs = np.zeros(len(job), JOB)
         for each in stages:
-            jobs[self.stage == each] = job_records(shop, windows, each, 0.0)[visits[each]]
-        alone = job_records(shop, windows, len(shop.stages) - 1, 0.0)[~visits.any(axis=0)]
-        self._constant = least_makespan_cost(shop, windows)
+            jobs[self.stage == each] = job_records(shop, each, 0.0)[visits[each]]
+        alone = job_records(shop, len(shop.stages) - 1, 0.0)[~visits.any(axis=0)]
+        self._constant = least_makespan_cost(shop)
         self._constant += sum(least_cost(each, 0.0, np.inf) for each in alone)
         self.shape = len(job), 1 + segments * (len(stages) > 1)
         self.terms = _Terms(
-            operations=_operations(shop, windows, self.row, ends),
+            operations=_operations(shop, self.row, ends),
             jobs=jobs,
             spread=2 * TIME_TOLERANCE * float(shop.due.max(initial=0)),
             origin=span[0],
@@ -208,9 +206,9 @@ class ArcRelaxation:
         )
 
 
-def _operations(shop: FlowShop, windows: Windows, row: Ints, ends: Floats) -> Records:
+def _operations(shop: FlowShop, row: Ints, ends: Floats) -> Records:
     """An _OPERATION for each row, given the S×J rows and the ends of a good schedule."""
-    stage, job = (row >= 0).nonzero()
+    windows, (stage, job) = time_windows(shop), (row >= 0).nonzero()
     # Rows ascend with the stage, so the highest so far is that of the job's latest chosen stage.
     latest_row = np.vstack([np.full(len(shop.jobs), -1), np.maximum.accumulate(row)])
     operations = np.zeros(len(job), _OPERATION)
@@ -218,7 +216,7 @@ def _operations(shop: FlowShop, windows: Windows, row: Ints, ends: Floats) -> Re
     operations["is_last"] = latest_row[-1, job] == row[stage, job]
     operations["tail"] = tail = windows.tail[stage, job]
     operations["to_go"] = tail + windows.passage[stage, job]
-    operations["arrival"] = earliest_with_breaks(shop, windows)[stage, job]
+    operations["arrival"] = earliest_with_breaks(shop)[stage, job]
     operations["anchor"] = ends[stage, job] + tail
     return operations
 

@@ -21,12 +21,16 @@ from plantopt.instances.flowshop.keys import CLASSIC_WITH_FAMILIES
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.run.context import Run
 from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel
-from plantopt.subproblems.flowshop import chains, timing
-from plantopt.subproblems.flowshop.arrays import Records, ShopArrays, arrays_of, record_type
-from plantopt.subproblems.flowshop.windows import Windows
-
-_time_chain = hot_kernel(fastmath=NO_NAN)(chains.time_chain)
-_set_operation = inline_kernel(chains.set_operation)
+from plantopt.subproblems.flowshop.arrays import (
+    Records,
+    ShopArrays,
+    arrays_of,
+    machines_within_stages,
+    record_type,
+)
+from plantopt.subproblems.flowshop.chains import CHAIN_OPERATION, time_chain
+from plantopt.subproblems.flowshop.timing import optimal_timing
+from plantopt.subproblems.flowshop.windows import time_windows
 
 _NODES_AT_A_TIME = 10_000
 _REMEMBERED = 4096  # arrival vectors for each stage, to test dominance against
@@ -61,9 +65,9 @@ class _Tree(NamedTuple):
 class BranchAndBound:
     """A tree search that can be paused and resumed."""
 
-    def __init__(self, shop: FlowShop, windows: Windows) -> None:
+    def __init__(self, shop: FlowShop) -> None:
         require_support("branch-and-bound", CLASSIC_WITH_FAMILIES, shop)
-        self._arrays = arrays_of(shop)
+        self._arrays, windows = arrays_of(shop), time_windows(shop)
         self._depth = 0  # of the current node; -1 once the tree is exhausted
         self._sound = True  # until rounding makes the evaluator refuse a schedule found here
         (stages, size), machines = shop.shape, len(self._arrays.processing)
@@ -77,7 +81,7 @@ class BranchAndBound:
             tail=windows.tail.copy(),
             seen=np.zeros((stages, _REMEMBERED, size)),
             seen_count=np.zeros(stages, np.int64),
-            chain=np.zeros(size, chains.CHAIN_OPERATION),
+            chain=np.zeros(size, CHAIN_OPERATION),
         )
 
     def explore(self, run: Run[FlowShop]) -> None:
@@ -85,13 +89,13 @@ class BranchAndBound:
         tree, shop = self._tree, run.instance
         if run.best is not None:
             # `cutoff` relies on a cost that is a multiple of the step, as a well-timed one is.
-            run.offer(timing.optimal_timing(shop, run.best.machine, run.best.start, _time_chain))
+            run.offer(optimal_timing(shop, run.best.machine, run.best.start))
         while not run.should_stop():
             self._depth, visited, found = _explore(self._arrays, tree, self._depth, run.cutoff)
             run.count("nodes", visited)
             if found:
-                machine = tree.machine - self._arrays.first_machine[:-1, np.newaxis]
-                solution = timing.optimal_timing(shop, machine, tree.end[1:], _time_chain)
+                machine = machines_within_stages(self._arrays, tree.machine)
+                solution = optimal_timing(shop, machine, tree.end[1:])
                 self._sound &= run.offer(solution) or shop.evaluate(solution).feasible
             elif self._depth < 0:
                 if self._sound:
@@ -183,10 +187,12 @@ def _last_stage_cost(arrays: ShopArrays, tree: _Tree, depth: int) -> float:
         for each in range(tree.machine.size - len(arrays.jobs), depth + 1):
             branch = tree.path[each]
             if branch.machine == machine:
-                end = tree.end[-1, branch.job]
-                _set_operation(tree.chain[length], arrays.jobs[branch.job], end, branch.gap)
+                link, job = tree.chain[length], arrays.jobs[branch.job]
+                link.earliest, link.gap, link.due = tree.end[-1, branch.job], branch.gap, job.due
+                link.earliness_weight = job.earliness_weight
+                link.tardiness_weight = job.tardiness_weight
                 length += 1
-        _time_chain(tree.chain, length)
+        time_chain(tree.chain, length)
         for at in range(length):
             op = tree.chain[at]
             cost += _penalty(op.end, op.due, op.earliness_weight, op.tardiness_weight)

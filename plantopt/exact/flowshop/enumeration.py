@@ -1,4 +1,4 @@
-"""Implicit enumeration for tiny shops with any keys, whose times need no common unit.
+"""Implicit enumeration for tiny shops with a plant's keys, whose times need no common unit.
 
 Machines and orders are chosen stage by stage, and machine by machine. A partial schedule is pruned
 
@@ -19,7 +19,7 @@ from plantopt.exact.flowshop.timing_tree import Node, TimingTree, job_costs
 from plantopt.instances.features import require_support
 from plantopt.instances.fields import Floats
 from plantopt.instances.flowshop.data import TIME_TOLERANCE
-from plantopt.instances.flowshop.keys import ALL_KEYS
+from plantopt.instances.flowshop.keys import PLANT
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.traits import (
     gains_by_waiting,
@@ -29,9 +29,9 @@ from plantopt.instances.flowshop.traits import (
     visits_of,
 )
 from plantopt.run.context import Run
-from plantopt.subproblems.flowshop.orders import machine_orders, setup_times
+from plantopt.subproblems.flowshop.orders import Orders, setup_times
 from plantopt.subproblems.flowshop.timing import earliest_timing
-from plantopt.subproblems.flowshop.windows import Windows, calendars_of, horizons
+from plantopt.subproblems.flowshop.windows import calendars_of, horizons, time_windows
 
 _MOST_JOBS = 6  # a machine has 720 orders, and each timing tries 64 sets of jobs
 
@@ -44,9 +44,10 @@ Steps = Iterator[None]  # a search that can be paused after each node
 
 
 def applies(shop: FlowShop) -> bool:
-    """Whether the shop has few jobs, and dates that leave its times enough digits."""
+    """Whether the shop has known keys, few jobs, and dates that leave its times enough digits."""
     is_precise = instant_of(shop) <= _LONGEST_INSTANT * _shortest_operation(shop)
-    return len(shop.jobs) <= _MOST_JOBS and (is_precise or not has_breaks(shop))
+    is_small = len(shop.jobs) <= _MOST_JOBS
+    return shop.features <= PLANT and is_small and (is_precise or not has_breaks(shop))
 
 
 def _shortest_operation(shop: FlowShop) -> float:
@@ -58,9 +59,9 @@ class Enumeration:
 
     _run: Run[FlowShop]  # of the current turn
 
-    def __init__(self, shop: FlowShop, windows: Windows) -> None:
-        require_support("the enumeration", ALL_KEYS, shop)
-        self._shop, self._windows = shop, windows
+    def __init__(self, shop: FlowShop) -> None:
+        require_support("the enumeration", PLANT, shop)
+        self._shop, self._windows = shop, time_windows(shop)
         self._calendars, self._horizons = calendars_of(shop), horizons(shop)
         self._error = self._rounding_error()
         self._machine, self._rank = np.full(shop.shape, -1), np.zeros(shop.shape)
@@ -185,7 +186,7 @@ class Enumeration:
     def _timings(self) -> Steps:
         """Branch-and-bound over the timings of the chosen machines and orders."""
         shop = self._shop
-        tree = TimingTree(shop, machine_orders(shop, self._machine, self._rank))
+        tree = TimingTree(shop, Orders(shop, self._machine, self._rank))
         latest = np.broadcast_to(self._horizons[:, np.newaxis], shop.shape)
         nodes = [Node(np.zeros(shop.shape), latest)]
         while nodes:

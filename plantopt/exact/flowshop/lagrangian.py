@@ -17,14 +17,14 @@ from plantopt.exact.flowshop.relaxation import grid_of, relax
 from plantopt.exact.subgradient import StepRule, maximize
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Bools, Floats
-from plantopt.instances.flowshop.keys import ALL_KEYS
+from plantopt.instances.flowshop.keys import PLANT
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.traits import has_breaks, has_due_dates, time_step_of, visits_of
 from plantopt.run.context import Run
 from plantopt.run.kernels import kernel
-from plantopt.subproblems.flowshop.orders import machine_orders
-from plantopt.subproblems.flowshop.timing import optimal_ends, processing_times
-from plantopt.subproblems.flowshop.windows import Windows
+from plantopt.subproblems.flowshop.orders import Orders, processing_times
+from plantopt.subproblems.flowshop.timing import optimal_ends
+from plantopt.subproblems.flowshop.windows import time_windows
 
 _MOST_WORK = 60_000_000  # periods of all jobs on all machines, in one solve of the relaxation
 _MOST_MULTIPLIERS = 2_000_000
@@ -48,8 +48,8 @@ _ARC_RULE = StepRule(first_size=0.03, shrinkage=0.7, least_weight=0.07)
 _TIME_PRICE_SCALE = 0.2  # how far a price of time moves, relative to a reward
 
 
-@supports(ALL_KEYS)
-def lagrangian_bound(run: Run[FlowShop], windows: Windows) -> None:
+@supports(PLANT)
+def lagrangian_bound(run: Run[FlowShop]) -> None:
     """Raise the run's bound until the ascent converges. It needs an incumbent as its target."""
     if run.best is None or run.should_stop():
         return
@@ -57,26 +57,28 @@ def lagrangian_bound(run: Run[FlowShop], windows: Windows) -> None:
     if not (has_due_dates(shop) or shop.flow_time_weight.any()):
         return
     best = run.best
-    ends = optimal_ends(shop, machine_orders(shop, best.machine, best.start), quick=True)[1:]
-    stages = _stages_with_setups(run, windows, ends, _LEAST_LOAD)
+    ends = optimal_ends(shop, Orders(shop, best.machine, best.start), quick=True)
+    stages = _stages_with_setups(run, ends, _LEAST_LOAD)
     brief = max(0.1 * run.remaining, min(0.4 * run.remaining, 0.6))
-    _price_machine_time(run.subrun(brief if stages else run.remaining), windows)
+    _price_machine_time(run.subrun(brief if stages else run.remaining))
     if stages and not run.should_stop():
-        _charge_setups(run, windows, stages, ends)
+        _charge_setups(run, stages, ends)
 
 
-def _price_machine_time(run: Run[FlowShop], windows: Windows) -> None:
+def _price_machine_time(run: Run[FlowShop]) -> None:
     shop = run.instance
-    longest = max(busy[np.isfinite(busy)].max(initial=0) for busy in windows.busy)
+    longest = max(
+        busy[np.isfinite(busy)].max(initial=0) for busy in time_windows(run.instance).busy
+    )
     origin = max(0.0, shop.release.min() - longest)
     makespan = (run.best.start + processing_times(shop, run.best.machine)).max()
     span = _SPAN * (makespan - origin)
-    choices = _stage_choices(run, windows, span)
+    choices = _stage_choices(run, span)
     for index, stages in enumerate(choices):
         subrun = run.subrun(run.remaining * (1.0 if index == len(choices) - 1 else 0.3))
         width = _width(subrun, stages, span)
         periods = int(span / width) + 2
-        grid = grid_of(shop, windows, stages, origin, width, periods)
+        grid = grid_of(shop, stages, origin, width, periods)
         multipliers = np.zeros((grid.first_machine[-1], periods - 1))
         working = np.diff(grid.worked) > 0 if has_breaks(shop) else True
         radii = [periods // 8 // 4**step for step in range(int(math.log(periods, 4)))]
@@ -86,10 +88,12 @@ def _price_machine_time(run: Run[FlowShop], windows: Windows) -> None:
             multipliers = maximize(ascent, partial(relax, grid), multipliers, smooth=smooth)
 
 
-def _stage_choices(run: Run[FlowShop], windows: Windows, span: float) -> list[list[int]]:
+def _stage_choices(run: Run[FlowShop], span: float) -> list[list[int]]:
     """The busiest stage alone, then as many of the busiest as fine periods leave time for."""
-    work = windows.work.mean(axis=1)
-    busiest, *others = np.argsort(-work / list(map(len, windows.busy)), kind="stable").tolist()
+    work = time_windows(run.instance).work.mean(axis=1)
+    busiest, *others = np.argsort(
+        -work / list(map(len, time_windows(run.instance).busy)), kind="stable"
+    ).tolist()
     finest = max(work[busiest] / _PERIODS_PER_OPERATION, time_step_of(run.instance))
     stages = [busiest]
     for stage in others:
@@ -110,12 +114,12 @@ def _width(run: Run[FlowShop], stages: list[int], span: float) -> float:
     return step * math.ceil(width / step) if step else 2.0 ** math.ceil(math.log2(width + 1e-300))
 
 
-def _charge_setups(run: Run[FlowShop], windows: Windows, busy: list[int], ends: Floats) -> None:
+def _charge_setups(run: Run[FlowShop], busy: list[int], ends: Floats) -> None:
     """Relax the busiest stage alone, then the busy ones, then all with finer prices of time."""
 
     def relaxation_of(stages: list[int], segments: int) -> ArcRelaxation:
-        span, width = _span(run.instance, ends), _arc_width(run, windows, stages, ends)
-        return ArcRelaxation(run.instance, windows, sorted(stages), span, width, segments, ends)
+        span, width = _span(run.instance, ends), _arc_width(run, stages, ends)
+        return ArcRelaxation(run.instance, sorted(stages), span, width, segments, ends)
 
     relaxation = relaxation_of(busy[:1], 0)
     rewards = _removal_gains(run, busy[0], ends)[visits_of(run.instance)[busy[0]], np.newaxis]
@@ -131,7 +135,7 @@ def _charge_setups(run: Run[FlowShop], windows: Windows, busy: list[int], ends: 
             if former.shape[1] == 1:  # one stage's optimum is a corner, from which steps are short
                 multipliers[:, 1:] *= _FIRST_TIME_PRICE_SHARE
             multipliers = _ascend(run, relaxation, multipliers)
-        more = _stages_with_setups(run, windows, ends, least_load=0.0)
+        more = _stages_with_setups(run, ends, least_load=0.0)
         stages = more if set(more) > set(stages) else stages
 
 
@@ -150,28 +154,28 @@ def _ascend(run: Run[FlowShop], relaxation: ArcRelaxation, multipliers: Floats) 
     return multipliers
 
 
-def _stages_with_setups(
-    run: Run[FlowShop], windows: Windows, ends: Floats, least_load: float
-) -> list[int]:
+def _stages_with_setups(run: Run[FlowShop], ends: Floats, least_load: float) -> list[int]:
     """The busiest stages for which the arc relaxation has time and room, the busiest first."""
     if not run.features & {"setup", "first_setup", "family_setup"}:
         return []
-    load = windows.work.sum(axis=1) / list(map(len, windows.busy))
+    load = time_windows(run.instance).work.sum(axis=1) / list(
+        map(len, time_windows(run.instance).busy)
+    )
     stages: list[int] = []
     for stage in np.argsort(-load, kind="stable").tolist():
         if load[stage] <= least_load * load.max():
             break
         trial = [*stages, stage]
-        nodes, arcs = _arc_work(run.instance, trial, ends) / _arc_width(run, windows, trial, ends)
+        nodes, arcs = _arc_work(run.instance, trial, ends) / _arc_width(run, trial, ends)
         steps = _AMPLE_ARC_STEPS / 2 if stages else _LEAST_ARC_STEPS
         if nodes <= _MOST_NODES and arcs <= min(_MOST_ARCS, _arcs_in_time(run, steps)):
             stages.append(stage)
     return stages
 
 
-def _arc_width(run: Run[FlowShop], windows: Windows, stages: list[int], ends: Floats) -> float:
+def _arc_width(run: Run[FlowShop], stages: list[int], ends: Floats) -> float:
     """Periods that leave time to converge, but are no longer than the shortest operation."""
-    step, work = time_step_of(run.instance), windows.work[stages]
+    step, work = time_step_of(run.instance), time_windows(run.instance).work[stages]
     mean, shortest = work[work > 0].mean(), work[work > 0].min()
     nodes, arcs = _arc_work(run.instance, stages, ends)
     affordable = arcs / max(1.0, min(_MOST_ARCS, _arcs_in_time(run, _AMPLE_ARC_STEPS)))
@@ -203,7 +207,7 @@ def _removal_gains(run: Run[FlowShop], stage: int, ends: Floats) -> Floats:
     gains = shop.tardiness_weight * late.clip(0) + shop.flow_time_weight * (ends[-1] - shop.release)
     slope = shop.flow_time_weight + shop.tardiness_weight * (late >= 0)
     best = run.best
-    for order in machine_orders(shop, best.machine, best.start):
+    for order in Orders(shop, best.machine, best.start).by_machine:
         if order.stage == stage:
             gains[order.jobs] += order.gap * (slope[order.jobs].sum() - slope[order.jobs].cumsum())
     return gains

@@ -16,20 +16,24 @@ import numpy as np
 from plantopt.exact.flowshop.makespan_bounds import makespan_bound
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Bools, Floats
-from plantopt.instances.flowshop.keys import ALL_KEYS
+from plantopt.instances.flowshop.keys import PLANT
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.traits import stage_has_breaks, visits_of
 from plantopt.subproblems.flowshop.calendars import Calendar
-from plantopt.subproblems.flowshop.windows import Windows, calendars_of, earliest_with_breaks
+from plantopt.subproblems.flowshop.windows import (
+    calendars_of,
+    earliest_with_breaks,
+    time_windows,
+)
 
 _MOST_LAYERS = 16
 _ROUNDING = 1e-12  # the share of a sum of times that rounding may have added
 
 
-@supports(ALL_KEYS)
-def machine_bound(shop: FlowShop, windows: Windows) -> float:
+@supports(PLANT)
+def machine_bound(shop: FlowShop) -> float:
     """A lower bound on the cost of every schedule."""
-    stages = _Stages(shop, windows)
+    stages = _Stages(shop)
     return (
         stages.weighted_tardiness(shop.tardiness_weight, shop.due)
         + stages.weighted_tardiness(shop.flow_time_weight, shop.release)
@@ -37,18 +41,18 @@ def machine_bound(shop: FlowShop, windows: Windows) -> float:
     )
 
 
-@supports(ALL_KEYS)
-def least_makespan_cost(shop: FlowShop, windows: Windows) -> float:
+@supports(PLANT)
+def least_makespan_cost(shop: FlowShop) -> float:
     """A lower bound on the makespan times its weight."""
-    return _Stages(shop, windows).makespan_cost()
+    return _Stages(shop).makespan_cost()
 
 
 class _Stages:
     """The bounds that each stage gives by itself, of which the best counts."""
 
-    def __init__(self, shop: FlowShop, windows: Windows) -> None:
-        self._shop, self._windows = shop, windows
-        self._earliest = earliest_with_breaks(shop, windows)
+    def __init__(self, shop: FlowShop) -> None:
+        self._shop, self._windows = shop, time_windows(shop)
+        self._earliest = earliest_with_breaks(shop)
 
     def makespan_cost(self) -> float:
         if not self._shop.makespan_weight:

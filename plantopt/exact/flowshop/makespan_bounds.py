@@ -25,7 +25,7 @@ import numpy as np
 
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats
-from plantopt.instances.flowshop.keys import ALL_KEYS
+from plantopt.instances.flowshop.keys import PLANT
 from plantopt.instances.flowshop.problem import FlowShop
 
 _ROUNDING = 1e-12  # the share of a sum of times that rounding may have added
@@ -33,7 +33,7 @@ _MOST_SETS = 16  # of the jobs with the largest heads, and of those with the lar
 _MOST_PAIR_WORK = 1_000_000  # pairs of stages × jobs
 
 
-@supports(ALL_KEYS)
+@supports(PLANT)
 def makespan_bound(shop: FlowShop) -> float:
     """A lower bound on the latest completion in any schedule: a time, without its weight."""
     times = np.array([stage.processing.min(axis=0) for stage in shop.stages])

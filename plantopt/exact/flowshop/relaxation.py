@@ -27,7 +27,11 @@ from plantopt.instances.flowshop.traits import has_breaks, last_stages_of, time_
 from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel, kernel
 from plantopt.subproblems.flowshop.arrays import Records, record_type
 from plantopt.subproblems.flowshop.calendars import ALWAYS
-from plantopt.subproblems.flowshop.windows import Windows, calendars_of, earliest_with_breaks
+from plantopt.subproblems.flowshop.windows import (
+    calendars_of,
+    earliest_with_breaks,
+    time_windows,
+)
 
 # Times are counted from the grid's origin, and less the job's tail after the grid's last stage.
 JOB = record_type(
@@ -58,15 +62,14 @@ class Grid(NamedTuple):
     worked_at_end: Floats  # [machine][period]: the most working time at which a job ends in it
 
 
-def grid_of(
-    shop: FlowShop, windows: Windows, stages: list[int], origin: float, width: float, periods: int
-) -> Grid:
+def grid_of(shop: FlowShop, stages: list[int], origin: float, width: float, periods: int) -> Grid:
     """These stages in so many periods from `origin` on. At the others, jobs never wait."""
 
     def in_periods(times: Floats) -> Ints:
         rounded = np.floor(times / width).clip(0, periods - 1)
         return np.ascontiguousarray(np.where(np.isinf(times), -1, rounded), dtype=np.int64)
 
+    windows = time_windows(shop)
     busy, stay, passed, calendars, counts = [], [], [], [], []
     for since, stage in zip([stages[0], *(stage + 1 for stage in stages)], stages, strict=False):
         skips = ~visits_of(shop)[stage]
@@ -81,8 +84,8 @@ def grid_of(
     rests = np.array([calendar.has_breaks for calendar in calendars])
     beginnings = origin + width * np.arange(periods if has_breaks(shop) else 0)
     ends = beginnings + (width - time_step_of(shop))
-    earliest = earliest_with_breaks(shop, windows)
-    jobs = job_records(shop, windows, stages[-1], origin)
+    earliest = earliest_with_breaks(shop)
+    jobs = job_records(shop, stages[-1], origin)
     early_tolerance = TIME_TOLERANCE * float(shop.due[jobs["earliness_weight"] > 0].max(initial=0))
     return Grid(
         first_machine=np.cumsum([0, *counts]),
@@ -92,7 +95,7 @@ def grid_of(
         jobs=jobs,
         width=width,
         spread=width - time_step_of(shop) + 2 * early_tolerance,
-        constant=least_makespan_cost(shop, windows),
+        constant=least_makespan_cost(shop),
         has_breaks=rests,
         work=work,
         worked=np.array([calendar.worked(beginnings) for calendar in calendars]),
@@ -100,12 +103,12 @@ def grid_of(
     )
 
 
-def job_records(shop: FlowShop, windows: Windows, stage: int, origin: float) -> Records:
+def job_records(shop: FlowShop, stage: int, origin: float) -> Records:
     """Each job's cost as a function of its end at a stage, if it never waits afterwards."""
-    offset, jobs = origin + windows.tail[stage], np.zeros(len(shop.jobs), JOB)
+    offset, jobs = origin + time_windows(shop).tail[stage], np.zeros(len(shop.jobs), JOB)
     # Due dates get the evaluator's tolerance, or a large weight would make a cost of rounding.
     jobs["due"] = shop.due + TIME_TOLERANCE * shop.due.clip(0) - offset
-    jobs["earliest_end"] = earliest_with_breaks(shop, windows)[-1] - offset
+    jobs["earliest_end"] = earliest_with_breaks(shop)[-1] - offset
     jobs["flow_time_weight"], jobs["release"] = shop.flow_time_weight, shop.release - offset
     jobs["tardiness_weight"] = shop.tardiness_weight
     # A job that goes on can avoid earliness by waiting later.

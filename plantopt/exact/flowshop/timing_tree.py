@@ -27,8 +27,7 @@ from plantopt.instances.flowshop.data import TIME_TOLERANCE
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.traits import last_stages_of, visits_of
 from plantopt.subproblems.flowshop.calendars import Calendar
-from plantopt.subproblems.flowshop.orders import MachineOrder
-from plantopt.subproblems.flowshop.timing import earliest_ends
+from plantopt.subproblems.flowshop.orders import MachineOrder, Orders
 
 Operation = tuple[int, int]  # stage and job
 
@@ -62,23 +61,27 @@ class _Arc(NamedTuple):
 class TimingTree:
     """The nodes for one choice of machines and orders."""
 
-    def __init__(self, shop: FlowShop, orders: list[MachineOrder]) -> None:
+    def __init__(self, shop: FlowShop, orders: Orders) -> None:
         self._shop, self._orders = shop, orders
-        self._arcs = list(_arcs(orders))
+        self._arcs = list(_arcs(orders.by_machine))
         self._last_operations = last_stages_of(shop), np.arange(len(shop.jobs))
-        self._calendar = {(o.stage, job): o.calendar for o in orders for job in o.jobs.tolist()}
+        self._calendar = {
+            (order.stage, job): order.calendar
+            for order in orders.by_machine
+            for job in order.jobs.tolist()
+        }
 
     def relax(self, given: Node) -> Relaxed | None:
         """Solve a node's relaxation. None if the node has no schedule."""
         shop, last = self._shop, self._last_operations
-        earliest = earliest_ends(shop, self._orders, given.earliest)[1:]
+        earliest = self._orders.ends(given.earliest)
         if (earliest > given.latest * (1 + TIME_TOLERANCE))[visits_of(shop)].any():
             return None
         node = Node(earliest, np.maximum(earliest, self._latest_ends(given.latest)))
         paths = self._longest_paths(node)
         completion = _cheapest_completions(shop, earliest[last], node.latest[last], paths[last].T)
         end = (paths + completion).max(axis=2).clip(*node)
-        feasible_end = earliest_ends(shop, self._orders, end)[1:]
+        feasible_end = self._orders.ends(end)
         return Relaxed(
             _cost(shop, completion), node, end, feasible_end, _cost(shop, feasible_end[-1])
         )
@@ -115,12 +118,12 @@ class TimingTree:
     def _latest_ends(self, limits: Floats) -> Floats:
         """The latest S×J ends of any schedule that keeps within the limits."""
         latest, needed_by = limits.copy(), np.full(len(self._shop.jobs), np.inf)
-        for order in reversed(self._orders):
-            calendar, jobs, offset = order.calendar, order.jobs, order.gap.cumsum()
-            worked = calendar.worked(np.minimum(limits[order.stage, jobs], needed_by[jobs]))
-            worked = offset + np.minimum.accumulate((worked - offset)[::-1])[::-1]
+        for order in reversed(self._orders.by_machine):
+            calendar, jobs = order.calendar, order.jobs
+            limit = np.minimum(limits[order.stage, jobs], needed_by[jobs])
+            worked = order.latest_ends(calendar.worked(limit))
             latest[order.stage, jobs] = calendar.first_moment(worked)
-            needed_by[jobs] = calendar.last_moment(worked - order.stay)
+            needed_by[jobs] = order.latest_departures(worked)
         return latest
 
     def _longest_paths(self, node: Node) -> Floats:

@@ -19,9 +19,11 @@ from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.instances.flowshop.traits import visits_of
 from plantopt.run.kernels import inline_kernel
 from plantopt.run.randomness import RandomState, random_below, random_unit
-from plantopt.subproblems.flowshop.arrays import record_type
+from plantopt.subproblems.flowshop.arrays import arrays_of, record_type
 
 _COSTS = record_type(current=float, best=float)
+
+COST_ROUNDING = 1e-12  # a cost that rises by no more than this share has not gone uphill
 
 _STEP_NANOSECONDS = 4e6
 _LEAST_STEPS = 120  # in a cooling
@@ -55,7 +57,7 @@ class AdaptiveAnnealer(ABC):
     max_temperature = 1e6
 
     def __init__(self, shop: FlowShop, state: RandomState) -> None:
-        self.shop, self.state = shop, state
+        self.shop, self.arrays, self.state = shop, arrays_of(shop), state
         # The spare records keep two workers' costs off a common cache line.
         self.costs: np.record = np.zeros(8, _COSTS)[0]
         weight = max(shop.tardiness_weight.mean(), shop.earliness_weight.mean())

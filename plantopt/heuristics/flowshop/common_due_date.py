@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.heuristics.flowshop.annealer import AdaptiveAnnealer
-from plantopt.heuristics.flowshop.timing import optimal_timing
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel
 from plantopt.run.randomness import RandomState, accepts, random_below
+from plantopt.subproblems.flowshop.timing import optimal_timing
 
 EARLY, LATE, STRADDLING = range(3)  # the sides
 

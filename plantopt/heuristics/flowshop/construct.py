@@ -12,20 +12,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from plantopt.heuristics.flowshop.dispatch import Dispatcher, Workspace, order_cost
+from plantopt.heuristics.flowshop.dispatch import Dispatcher, order_cost
 from plantopt.heuristics.flowshop.makespan import permutation
 from plantopt.heuristics.flowshop.makespan import search as makespan
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.flowshop.keys import ALL_KEYS
+from plantopt.instances.flowshop.keys import ALL_KEYS, CLASSIC_WITH_FAMILIES
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.traits import visits_of
+from plantopt.instances.internal import relaxation
 from plantopt.run.context import Run
 from plantopt.run.kernels import hot_kernel, kernel
-from plantopt.subproblems.flowshop.arrays import ShopArrays
+from plantopt.subproblems.flowshop.arrays import ShopArrays, arrays_of
+from plantopt.subproblems.flowshop.decoder import Schedule
 from plantopt.subproblems.flowshop.windows import time_windows
 
-_SLICE_WORK = 5_000_000  # nominal nanoseconds between two looks at the clock
+_SLICE_PLACEMENTS = 1_000_000  # trials of a job on a machine, between two looks at the clock
 _LOOK_AHEADS = (4.0, 0.5), (12.0, 0.15), (1.5, 0.15), (4.0, 0.05), (30.0, 0.5)  # in mean times
 
 
@@ -58,14 +60,14 @@ def neh_order(run: Run[FlowShop], dispatcher: Dispatcher) -> Ints:
         length[visits] += times.mean(axis=0, where=np.isfinite(times))
     order = np.argsort(-length, kind="stable")
     costs, trial = np.zeros(len(order)), order.copy()
-    batch = max(1, _SLICE_WORK // dispatcher.work)
+    batch = max(1, _SLICE_PLACEMENTS // dispatcher.arrays.processing.size)
     for count in range(2, len(order) + 1):
         for first in range(0, count, batch):
             if run.should_stop():
                 return order
             tried = costs[first : min(first + batch, count)]
             _insertion_costs(
-                dispatcher.arrays, dispatcher.workspace, order[:count], first, tried, trial
+                dispatcher.arrays, dispatcher.schedule, order[:count], first, tried, trial
             )
         place = int(costs[:count].argmin())
         order[place:count] = np.roll(order[place:count], 1)
@@ -75,21 +77,27 @@ def neh_order(run: Run[FlowShop], dispatcher: Dispatcher) -> Ints:
 
 @hot_kernel
 def _insertion_costs(
-    arrays: ShopArrays, workspace: Workspace, order: Ints, first: int, costs: Floats, trial: Ints
+    arrays: ShopArrays, schedule: Schedule, order: Ints, first: int, costs: Floats, trial: Ints
 ) -> None:
     """The cost with the last job of `order` at place `first`, and at each place after."""
     for step in range(len(costs)):
         for at in range(len(order) - 1):
             trial[at if at < first + step else at + 1] = order[at]
         trial[first + step] = order[-1]
-        costs[step] = order_cost(arrays, workspace, trial, len(order))
+        costs[step] = order_cost(arrays, schedule, trial, len(order))
 
 
-def batched_orders(shop: FlowShop) -> Iterator[Ints]:
+def starting_orders(shop: FlowShop) -> Iterator[Ints]:
+    """The orders of some dispatching rules. ATCS weighs only the classic keys."""
+    return _atcs_orders(shop) if shop.features <= CLASSIC_WITH_FAMILIES else _batched_orders(shop)
+
+
+def _batched_orders(shop: FlowShop) -> Iterator[Ints]:
     """By release, by weighted time, and by due date in blocks of each size that sort by family."""
     yield np.argsort(shop.release, kind="stable")
     weight = shop.flow_time_weight + shop.tardiness_weight
-    yield np.argsort(-weight / time_windows(shop).work.sum(axis=0), kind="stable")
+    work = time_windows(relaxation(shop, time_windows.features)).work.sum(axis=0)
+    yield np.argsort(-weight / work, kind="stable")
     rank, block = np.argsort(edd_order(shop)), 4
     while shop.family is not None and block < 2 * len(rank):
         # Every other block runs through the families backwards, which saves a changeover.
@@ -97,9 +105,9 @@ def batched_orders(shop: FlowShop) -> Iterator[Ints]:
         block *= 2
 
 
-def atcs_orders(shop: FlowShop, arrays: ShopArrays) -> Iterator[Ints]:
+def _atcs_orders(shop: FlowShop) -> Iterator[Ints]:
     """The ATCS order at the busiest stage, for each pair of look-ahead parameters K1 and K2."""
-    windows = time_windows(shop)
+    arrays, windows = arrays_of(shop), time_windows(shop)
     loads = [busy.min(axis=0).sum() / len(busy) for busy in windows.busy]
     at = int(np.argmax(loads))
     low, high = arrays.first_machine[at : at + 2]

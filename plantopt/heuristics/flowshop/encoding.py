@@ -3,7 +3,7 @@
 import numpy as np
 
 from plantopt.heuristics.encoding import Encoding
-from plantopt.heuristics.flowshop.dispatch import Dispatcher, Workspace, order_cost
+from plantopt.heuristics.flowshop.dispatch import Dispatcher, order_cost
 from plantopt.heuristics.permutations import (
     insert,
     keys_from_order,
@@ -20,6 +20,7 @@ from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.run.kernels import kernel
 from plantopt.run.randomness import RandomState, random_below
 from plantopt.subproblems.flowshop.arrays import ShopArrays
+from plantopt.subproblems.flowshop.decoder import Schedule
 
 
 class OrderEncoding(Encoding):
@@ -54,7 +55,7 @@ class OrderEncoding(Encoding):
 
     def costs(self, genes: Ints) -> Floats:
         costs = np.empty(len(genes))
-        _evaluate_all(self._dispatcher.arrays, self._dispatcher.workspace, genes, costs)
+        _evaluate_all(self._dispatcher.arrays, self._dispatcher.schedule, genes, costs)
         return costs
 
     def solution(self, row: Ints) -> FlowShopSolution:
@@ -99,6 +100,6 @@ def _encode_all(genes: Ints, keys: Floats, state: RandomState) -> None:
 
 
 @kernel
-def _evaluate_all(arrays: ShopArrays, workspace: Workspace, genes: Ints, costs: Floats) -> None:
+def _evaluate_all(arrays: ShopArrays, schedule: Schedule, genes: Ints, costs: Floats) -> None:
     for row in range(len(genes)):
-        costs[row] = order_cost(arrays, workspace, genes[row], genes.shape[1])
+        costs[row] = order_cost(arrays, schedule, genes[row], genes.shape[1])

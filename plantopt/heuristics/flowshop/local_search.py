@@ -9,7 +9,8 @@ from typing import Annotated
 
 import numpy as np
 
-from plantopt.heuristics.flowshop.dispatch import Dispatcher, Workspace, cost_from
+from plantopt.heuristics.flowshop.cost import schedule_cost
+from plantopt.heuristics.flowshop.dispatch import Dispatcher
 from plantopt.heuristics.permutations import insert, swap, two_places
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.problem import FlowShop
@@ -17,7 +18,8 @@ from plantopt.options import Option
 from plantopt.run.context import Run
 from plantopt.run.kernels import kernel
 from plantopt.run.randomness import RandomState, random_below, random_state
-from plantopt.subproblems.flowshop.arrays import ShopArrays
+from plantopt.subproblems.flowshop.arrays import ShopArrays, machines_within_stages
+from plantopt.subproblems.flowshop.decoder import Schedule, dispatch, operations_of
 
 LocalMoves = Annotated[int, Option("tried by the local search at each of its two stages", 0, 10**9)]
 
@@ -41,15 +43,16 @@ def local_search(run: Run[FlowShop], moves: int) -> None:
     if not moves or run.best is None or run.should_stop():
         return
     dispatcher, state = Dispatcher(run.instance), random_state(run.rng)
-    arrays, workspace = dispatcher.arrays, dispatcher.workspace
+    arrays, schedule = dispatcher.arrays, dispatcher.schedule
     order, machine = np.argsort(run.best.start[0], kind="stable"), np.array(run.best.machine[0])
-    shares = [(0, 0.5), (len(workspace.machine) - 1, 1.0)]
+    shares = [(0, 0.5), (len(run.instance.stages) - 1, 1.0)]
     if run.instance.permutation:  # the last stage has no order of its own
         order, shares = dispatcher.order_of(run.best), [(0, 1.0)]
     for stage, share in shares:
         if stage:
-            order, machine = workspace.queue.copy(), workspace.machine[stage].copy()
-        arguments = arrays, workspace, stage, order, machine
+            machines = machines_within_stages(arrays, operations_of(arrays, schedule)["machine"])
+            order, machine = schedule.queue.copy(), machines[stage]
+        arguments = arrays, schedule, stage, order, machine
         cost = _evaluate(*arguments)
         subrun = run.subrun(share * run.remaining)
         for steps in subrun.slices(_moves_allowed(run, moves, share)):
@@ -69,17 +72,21 @@ def _moves_allowed(run: Run[FlowShop], moves: int, share: float) -> int | None:
 
 @kernel
 def _evaluate(
-    arrays: ShopArrays, workspace: Workspace, stage: int, order: Ints, machine: Ints
+    arrays: ShopArrays, schedule: Schedule, stage: int, order: Ints, machine: Ints
 ) -> float:
-    for at in range(len(order)):
-        workspace.queue[at], workspace.machine[stage, at] = order[at], machine[at]
-    return cost_from(arrays, workspace, stage, len(order), np.bool_(True))
+    """The cost if a stage takes the jobs in `order`, on these machines."""
+    size, bypass = len(order), len(arrays.processing)
+    for job in range(size):
+        schedule.queue[job], op = order[job], schedule.ops[(stage + 1) * size + job]
+        op.machine = arrays.first_machine[stage] + machine[job] if machine[job] >= 0 else bypass
+    dispatch(arrays, schedule, stage, size, np.bool_(True))
+    return schedule_cost(arrays, schedule, size)
 
 
 @kernel
 def _descend(
     arrays: ShopArrays,
-    workspace: Workspace,
+    schedule: Schedule,
     stage: int,
     order: Ints,
     machine: Ints,
@@ -94,7 +101,7 @@ def _descend(
         kind = random_below(state, 4 if len(processing) > 1 else 2)
         if not neighbour(kind, new_order, new_machine, processing, state):
             continue
-        new_cost = _evaluate(arrays, workspace, stage, new_order, new_machine)
+        new_cost = _evaluate(arrays, schedule, stage, new_order, new_machine)
         for at in range(len(order)):
             if new_cost < cost:
                 order[at], machine[at] = new_order[at], new_machine[at]

@@ -25,7 +25,6 @@ from plantopt.instances.fields import Ints
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.instances.flowshop.traits import has_setup_table
 from plantopt.run.randomness import random_state
-from plantopt.subproblems.flowshop.arrays import ShopArrays
 
 _UPHILL_RATES = 0.015, 0.0015
 _CHILD_FACTORS = 0.15, 0.9  # on the first uphill rate; a hotter start would forget the parents
@@ -43,18 +42,17 @@ def applies(shop: FlowShop, work: float) -> bool:
     return enough and is_single_machine(shop) and has_setup_table(shop.stages[0])
 
 
-def evolve(budget: Budget, arrays: ShopArrays, start: FlowShopSolution) -> None:
+def evolve(budget: Budget, start: FlowShopSolution) -> None:
     """Search on one worker until the budget is exhausted or nothing is late.
 
     Args:
         budget: In nominal nanoseconds. Its run is offered the solutions.
-        arrays: The shop's data.
         start: The first cooling begins with it.
     """
     shop, rng = budget.run.instance, budget.run.rng
     jobs, shortest = len(shop.jobs), _shortest_cooling(shop)
-    plain = SingleMachineAnnealer(shop, arrays, random_state(rng))
-    scanning = SingleMachineAnnealer(shop, arrays, random_state(rng), scans=True)
+    plain = SingleMachineAnnealer(shop, random_state(rng))
+    scanning = SingleMachineAnnealer(shop, random_state(rng), scans=True)
     for each in (plain, scanning):
         each.uphill_rates, each.full_moves = _UPHILL_RATES, 1  # rates are not scaled down
         each.reset(start)

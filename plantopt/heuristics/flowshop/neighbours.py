@@ -5,7 +5,8 @@ import numpy as np
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.instances.flowshop.traits import time_step_of
-from plantopt.subproblems.flowshop.timing import earliest_timing, optimal_timing, processing_times
+from plantopt.subproblems.flowshop.orders import processing_times
+from plantopt.subproblems.flowshop.timing import earliest_timing, optimal_timing
 
 _REORDER_JOB, _REORDER_OPERATION, _CHANGE_MACHINE, _SHIFT = range(4)
 _CHEAPEST_TIMING = 0.4  # the share of changes in order after which the times are found afresh

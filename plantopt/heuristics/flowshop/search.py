@@ -1,34 +1,35 @@
 """The tuned search for flow shops: simulated annealing in rounds of growing length.
 
-It starts from the best of the EDD and ATCS rules. A round has two phases. The coarse one anneals
+It starts from the best of some dispatching rules. A round has two phases. The coarse one anneals
 one job order for all stages (`order_annealer.py`). The fine one anneals every stage's own orders
-and machines (`schedule_annealer.py`), or a special case's own representation (`single_machine.py`,
-`common_due_date.py`). A shop with breaks, skips, a permutation rule or another objective has both
-phases in `list_annealer.py`. The classic makespan problems have their own searches (`makespan/`),
-and one machine with setups has a population where the time allows (`memetic.py`).
+and machines (`schedule_annealer.py`). These two take every key. A special case has a fine phase of
+its own (`single_machine.py`, `common_due_date.py`). The classic makespan problems have their own
+searches (`makespan/`), and one machine with setups has a population where the time allows
+(`memetic.py`).
 """
 
 import math
+from enum import Enum, auto
 
 from plantopt.heuristics.annealing import Budget, Round
 from plantopt.heuristics.flowshop import memetic
 from plantopt.heuristics.flowshop.annealer import AdaptiveAnnealer
 from plantopt.heuristics.flowshop.common_due_date import CommonDueDateAnnealer, has_common_due_date
-from plantopt.heuristics.flowshop.construct import atcs_orders, batched_orders, edd_order
-from plantopt.heuristics.flowshop.list_annealer import CoarseListAnnealer, FineListAnnealer
+from plantopt.heuristics.flowshop.construct import edd_order, starting_orders
 from plantopt.heuristics.flowshop.makespan import search as makespan
 from plantopt.heuristics.flowshop.order_annealer import OrderAnnealer
 from plantopt.heuristics.flowshop.schedule_annealer import ScheduleAnnealer
 from plantopt.heuristics.flowshop.single_machine import SingleMachineAnnealer, is_single_machine
-from plantopt.heuristics.flowshop.timing import optimal_timing
 from plantopt.instances.features import supports
-from plantopt.instances.flowshop.keys import ALL_KEYS, CLASSIC_WITH_FAMILIES
-from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
+from plantopt.instances.flowshop.data import FlowShopSolution
+from plantopt.instances.flowshop.keys import ALL_KEYS
+from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.traits import gains_by_waiting
 from plantopt.run.context import Run
 from plantopt.run.parallel import on_all_workers
 from plantopt.run.randomness import RandomState, random_state
-from plantopt.subproblems.flowshop.arrays import ShopArrays, arrays_of
+from plantopt.subproblems.flowshop.arrays import arrays_of
+from plantopt.subproblems.flowshop.timing import optimal_timing
 
 # Work is counted in nominal nanoseconds, which each annealer states for its moves.
 _WORK_PER_ITERATION, _WORK_PER_SECOND = 1e6, 1e9
@@ -37,40 +38,61 @@ _LONG_ROUND, _SHORT_ROUND = 10, 1.5  # the longest rounds, in multiples of the a
 _SMALL_ROUND = 2e8  # a shop whose long round takes no more work is small
 _SHORT_ROUNDS_SHARE = 0.7  # of the run, on a shop that is not small
 _COARSE_SHARE = 0.6  # of a round
-_RANDOM_RESTARTS_AFTER = 9  # rounds of full length
-_REHEAT = 3  # the factor on the first uphill rate when a round has no coarse phase
+_JOBS_PER_COARSE_WORK = 3  # the coarse phase gains nothing past its full work for each so many
+
+
+class _RoundType(Enum):
+    BOTH_PHASES = auto()  # anneal the order of the best schedule, and refine the result
+    FINE_PHASE = auto()  # anneal the best schedule itself, since one order would lose its details
+    RANDOM_ORDER = auto()  # anneal a random order only briefly, to leave the order found so far
+
+
+# The rounds of full length take these types in turn.
+_ROUND_TYPES = (
+    _RoundType.BOTH_PHASES,
+    _RoundType.BOTH_PHASES,
+    _RoundType.FINE_PHASE,
+    _RoundType.BOTH_PHASES,
+)
+# On a small shop the coarse phase keeps finding one order, so later some rounds start at random.
+_FIRST_RANDOM_ORDER, _RANDOM_ORDER_EVERY = 9, 3
+_BRIEF_WORK = -4, -1  # the range of its share of the full work, as powers of 10
+
+# Repeated rounds would end alike from one temperature, so their first uphill rate varies.
+_RATE_FACTORS = -2, 0.5  # the range, as powers of 2
+_REHEAT = 3  # a further factor without a coarse phase, which lets whole jobs move
 
 
 @supports(ALL_KEYS)
 def search(run: Run[FlowShop]) -> None:
     """Anneal on every worker. An iteration is about a millisecond's worth of moves on each."""
-    if makespan.applies(run.instance):
+    shop = run.instance
+    if makespan.applies(shop):
         makespan.search(run)
         return
-    arrays = arrays_of(run.instance)
-    start = _construct(run, arrays)
+    start = _construct(run)
 
     def work(subrun: Run[FlowShop], number: int) -> None:
-        if memetic.applies(run.instance, (budget := _budget(subrun)).left):
-            memetic.evolve(budget, arrays, start)
+        budget = _budget(subrun)
+        if memetic.applies(shop, budget.left):
+            memetic.evolve(budget, start)
         else:
-            _Worker(subrun, arrays, start, always_vary=number % 2 == 1).work()
+            _Worker(subrun, start, always_vary=number % 2 == 1).work()
 
     if not run.should_stop():
         on_all_workers(run, work)
-    if not _is_classic(run.instance) and gains_by_waiting(run.instance).any() and not run.proven:
+    if gains_by_waiting(shop).any() and not arrays_of(shop).costs_are_chains and not run.proven:
         # The annealers' own timing of coupled machines is quick, but not always the cheapest.
         best = run.best or start
-        run.offer(optimal_timing(run.instance, best.machine, best.start))
+        run.offer(optimal_timing(shop, best.machine, best.start))
 
 
-def _construct(run: Run[FlowShop], arrays: ShopArrays) -> FlowShopSolution:
+def _construct(run: Run[FlowShop]) -> FlowShopSolution:
     """The best of the run's solution and those of a few dispatching rules."""
-    shop = run.instance
-    annealer = _coarse_annealer(shop, arrays, random_state(run.rng))
-    annealer.reset_to_order(edd_order(shop))
+    annealer = OrderAnnealer(run.instance, random_state(run.rng))
+    annealer.reset_to_order(edd_order(run.instance))
     run.offer(first := annealer.best())
-    for order in atcs_orders(shop, arrays) if _is_classic(shop) else batched_orders(shop):
+    for order in starting_orders(run.instance):
         if run.should_stop():
             break
         annealer.reset_to_order(order)
@@ -81,14 +103,12 @@ def _construct(run: Run[FlowShop], arrays: ShopArrays) -> FlowShopSolution:
 class _Worker:
     """One worker's rounds. Their settings vary at random once they have their full length."""
 
-    def __init__(
-        self, run: Run[FlowShop], arrays: ShopArrays, start: FlowShopSolution, always_vary: bool
-    ) -> None:
+    def __init__(self, run: Run[FlowShop], start: FlowShopSolution, always_vary: bool) -> None:
         shop, state = run.instance, random_state(run.rng)
         self._run, self._always_vary = run, always_vary
         two_phases = len(shop.stages) > 1 and not shop.permutation
-        self._coarse = _coarse_annealer(shop, arrays, state) if two_phases else None
-        self._fine = _fine_annealer(shop, arrays, state)
+        self._coarse = OrderAnnealer(shop, state) if two_phases else None
+        self._fine = _fine_annealer(shop, state)
         self._annealers = [self._coarse, self._fine] if self._coarse else [self._fine]
         self._full_work = sum(annealer.full_work for annealer in self._annealers)
         self._small = _LONG_ROUND * self._full_work <= _SMALL_ROUND
@@ -118,23 +138,28 @@ class _Worker:
             if self._best_cost == 0:
                 return
 
+    def _round_type(self, repeats: int) -> _RoundType:
+        is_due = repeats >= _FIRST_RANDOM_ORDER and repeats % _RANDOM_ORDER_EVERY == 0
+        if self._small and is_due:
+            return _RoundType.RANDOM_ORDER
+        return _ROUND_TYPES[repeats % len(_ROUND_TYPES)]
+
     def _round(self, budget: Budget, this: Round) -> None:
         coarse, rng, jobs = self._coarse, budget.run.rng, len(self._run.instance.jobs)
-        solution, work, repeats = self._best, this.work, this.repeats
-        rate_factor = 2 ** rng.uniform(-2, 0.5) if repeats else 1.0
-        if coarse and self._small and repeats >= _RANDOM_RESTARTS_AFTER and repeats % 3 == 0:
-            # On a small shop the coarse phase keeps finding one order. A brief one finds others.
+        kind, fine_work = self._round_type(this.repeats), math.inf if this.last else this.work
+        rate_factor = 2 ** rng.uniform(*_RATE_FACTORS) if this.repeats else 1.0
+        if not coarse or kind is _RoundType.FINE_PHASE:
+            reheat = _REHEAT if this.repeats and isinstance(self._fine, ScheduleAnnealer) else 1
+            self._refine(budget, self._best, fine_work, reheat * rate_factor)
+        elif kind is _RoundType.RANDOM_ORDER:
             coarse.reset_to_order(rng.permutation(jobs))
-            solution = coarse.cool(budget, self._full_work * 10 ** rng.uniform(-4, -1))
-            rate_factor = 1.0
-        elif coarse and repeats % 4 != 2:
-            coarse.reset(solution)
-            coarse_work = min(_COARSE_SHARE * work, coarse.full_work * jobs / 3)
-            solution = coarse.cool(budget, coarse_work, rate_factor**0.5)
-            work, rate_factor = work - coarse_work, 1.0
-        elif isinstance(self._fine, ScheduleAnnealer | FineListAnnealer) and repeats:
-            rate_factor *= _REHEAT
-        self._refine(budget, solution, math.inf if this.last else work, rate_factor)
+            start = coarse.cool(budget, self._full_work * 10 ** rng.uniform(*_BRIEF_WORK))
+            self._refine(budget, start, fine_work, 1.0)
+        else:
+            coarse.reset(self._best)
+            work = min(_COARSE_SHARE * this.work, coarse.full_work * jobs / _JOBS_PER_COARSE_WORK)
+            start = coarse.cool(budget, work, rate_factor**0.5)
+            self._refine(budget, start, fine_work - work, 1.0)
 
     def _refine(
         self, budget: Budget, start: FlowShopSolution, work: float, rate_factor: float
@@ -155,22 +180,12 @@ def _budget(run: Run[FlowShop], share_of_iterations: float = 1.0) -> Budget:
     return Budget(run, share_of_iterations * _WORK_PER_ITERATION, _WORK_PER_SECOND)
 
 
-def _is_classic(shop: FlowShop) -> bool:
-    return shop.features <= CLASSIC_WITH_FAMILIES
-
-
-def _coarse_annealer(
-    shop: FlowShop, arrays: ShopArrays, state: RandomState
-) -> OrderAnnealer | CoarseListAnnealer:
-    return (OrderAnnealer if _is_classic(shop) else CoarseListAnnealer)(shop, arrays, state)
-
-
-def _fine_annealer(shop: FlowShop, arrays: ShopArrays, state: RandomState) -> AdaptiveAnnealer:
+def _fine_annealer(shop: FlowShop, state: RandomState) -> AdaptiveAnnealer:
     """The fastest annealer that can reach an optimum."""
-    if not _is_classic(shop):
-        return (CoarseListAnnealer if shop.permutation else FineListAnnealer)(shop, arrays, state)
+    if shop.permutation:
+        return OrderAnnealer(shop, state)
     if has_common_due_date(shop):
         return CommonDueDateAnnealer(shop, state)
     if is_single_machine(shop):
-        return SingleMachineAnnealer(shop, arrays, state)
-    return ScheduleAnnealer(shop, arrays, state)
+        return SingleMachineAnnealer(shop, state)
+    return ScheduleAnnealer(shop, state)

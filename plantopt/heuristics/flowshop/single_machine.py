@@ -24,8 +24,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.heuristics.annealing import metropolis_threshold
-from plantopt.heuristics.flowshop.annealer import AdaptiveAnnealer, place_near
-from plantopt.heuristics.flowshop.timing import optimal_timing
+from plantopt.heuristics.flowshop.annealer import COST_ROUNDING, AdaptiveAnnealer, place_near
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.keys import CLASSIC
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
@@ -33,6 +32,7 @@ from plantopt.instances.flowshop.traits import has_setup_table
 from plantopt.run.kernels import ANY_ORDER, NO_NAN, hot_kernel, inline_kernel
 from plantopt.run.randomness import RandomState, random_below, random_unit
 from plantopt.subproblems.flowshop.arrays import ShopArrays
+from plantopt.subproblems.flowshop.timing import optimal_timing
 
 _FEATURES = CLASSIC - {"release"}
 
@@ -80,12 +80,10 @@ class SingleMachineAnnealer(AdaptiveAnnealer):
 
     uphill_rates = 0.02, 0.001
 
-    def __init__(
-        self, shop: FlowShop, arrays: ShopArrays, state: RandomState, scans: bool = False
-    ) -> None:
+    def __init__(self, shop: FlowShop, state: RandomState, scans: bool = False) -> None:
         super().__init__(shop, state)
         size = len(shop.jobs)
-        self._arrays, self._scans = arrays, scans
+        self._scans = scans
         order, place, scratch, self._best = np.tile(np.arange(size + 1), (4, 1))
         self._sequence = Sequence(
             order, place, np.zeros((_ROWS, size + 1)), nearest_jobs(shop), scratch
@@ -105,10 +103,10 @@ class SingleMachineAnnealer(AdaptiveAnnealer):
     def reset_to_order(self, order: Ints) -> None:
         """Make an order of the jobs both the current one and the best."""
         self._sequence.order[:-1] = self._best[:-1] = order
-        self.costs.best = _tabulate(self._arrays, self._sequence, 0)
+        self.costs.best = _tabulate(self.arrays, self._sequence, 0)
 
     def anneal(self, moves: int, temperature: float) -> int:
-        data = self._arrays, self._sequence, self._best, self.costs, self.state
+        data = self.arrays, self._sequence, self._best, self.costs, self.state
         return _anneal(*data, moves, temperature, self._scans)
 
     def late_weight(self) -> float:
@@ -333,7 +331,7 @@ def _anneal(
                 order[at] = sequence.scratch[at]
             before = sequence.table[_COST, -1]
             cost = _tabulate(arrays, sequence, a)
-            uphill += cost > before * (1 + 1e-12)
+            uphill += cost > before * (1 + COST_ROUNDING)
             if cost < costs.best:
                 costs.best = cost
                 for at in range(len(order)):

@@ -232,10 +232,14 @@ CLASSIC = frozenset(
 # A machine does not work all the time.
 BREAKS = frozenset({"shifts", "downtime"})
 
-# Code that reads its setups from `ShopArrays` or `timing.setup_times` handles families too.
+# Code that reads its setups from `ShopArrays` or `orders.setup_times` handles families too.
 CLASSIC_WITH_FAMILIES = CLASSIC | {"family_setup"}
 
 # The features of a plant's week, and the classic objectives. No new feature joins this set either.
-ALL_KEYS = (
+PLANT = (
     CLASSIC_WITH_FAMILIES | BREAKS | {"skip", "permutation", "makespan_weight", "flow_time_weight"}
 )
+
+# The features of the general methods. A key joins them once the decoder, the timing, the horizons,
+# both models and the cost step are right with it. The bounds are not among these methods.
+ALL_KEYS = PLANT

@@ -25,7 +25,7 @@ from plantopt.instances.rules import Rule
 from plantopt.instances.wording import counted
 
 with imported_on_use(__name__):
-    from plantopt.subproblems.flowshop.decoder import decode
+    from plantopt.subproblems.flowshop.timing import decode
 
 __all__ = ["SETUP_MODES", "FlowShop", "FlowShopSolution"]
 

@@ -56,8 +56,9 @@ from plantopt.linear import assign, weighted_sum
 from plantopt.models.base import Indices, PyomoModel, Row, Usage
 from plantopt.models.flowshop import breaks, definitions, sequencing, times
 from plantopt.models.flowshop.horizon import Horizons
-from plantopt.subproblems.flowshop import timing
-from plantopt.subproblems.flowshop.windows import Calendars, calendars_of, horizons, time_windows
+from plantopt.subproblems.flowshop.orders import ends_of
+from plantopt.subproblems.flowshop.timing import earliest_timing, optimal_timing
+from plantopt.subproblems.flowshop.windows import Calendars, calendars_of, horizons
 
 FEATURES = ALL_KEYS
 FORMULATIONS = ("auto",)
@@ -108,7 +109,7 @@ def build_until(
     if has_breaks(shop) and ticks_of(shop):  # the witness may need the rest of a tick
         horizon = max(horizon, math.ceil(horizon * ticks_of(shop)) / ticks_of(shop))
     model = pyo.ConcreteModel(name="flowshop")
-    windows, stage_horizons, origin = time_windows(shop), horizons(shop), _origin(shop)
+    stage_horizons, origin = horizons(shop), _origin(shop)
     # Far from 0, a sum of times is rounded by more than a solver forgives, and a horizon that
     # is just long enough would cut off schedules. The shortest operation exceeds that error.
     margin = min(stage.processing.min() for stage in shop.stages) if origin else 0.0
@@ -123,7 +124,7 @@ def build_until(
     model.calendars = _calendars(shop, horizon)
     model.snap, model.choices = _SNAP * time_step_of(shop), _CHOICES
     sequencing.add(model, shop, complete)
-    times.add(model, shop, windows, stage_horizons, complete)
+    times.add(model, shop, stage_horizons, complete)
     terms = [(model.unit * shop.earliness_weight[j], each) for j, each in model.earliness.items()]
     terms += [(model.unit * shop.tardiness_weight[j], each) for j, each in model.tardiness.items()]
     if shop.flow_time_weight.any():
@@ -164,7 +165,7 @@ def cost_lines(model: PyomoModel, shop: FlowShop) -> dict[str, Any]:
 
 def latest_end(shop: FlowShop, solution: FlowShopSolution) -> float:
     """The least horizon that holds a schedule."""
-    return float(times.ends_of(shop, solution).max())
+    return float(ends_of(shop, solution).max())
 
 
 def load(model: PyomoModel, shop: FlowShop, solution: FlowShopSolution) -> None:
@@ -173,12 +174,12 @@ def load(model: PyomoModel, shop: FlowShop, solution: FlowShopSolution) -> None:
     Without `model.symmetry` the solution keeps its own times, if they are within the horizon.
     """
     machine, rank = solution.machine, solution.start
-    ends = times.ends_of(shop, solution)
-    end = (ends[1:] - model.origin) / model.unit
+    ends = ends_of(shop, solution)
+    end = (ends - model.origin) / model.unit
     if model.symmetry.active or any(end[at] > each.ub for at, each in model.end.items()):
-        timed = timing.optimal_timing(shop, machine, rank)
-        ends = times.ends_of(shop, timed)
-        end = (ends[1:] - model.origin) / model.unit
+        timed = optimal_timing(shop, machine, rank)
+        ends = ends_of(shop, timed)
+        end = (ends - model.origin) / model.unit
     sequencing.load(model, shop, machine, rank)
     if has_breaks(shop):
         breaks.load(model, shop, machine, ends)
@@ -204,18 +205,18 @@ def read(model: PyomoModel, shop: FlowShop) -> FlowShopSolution:
     """
     machine, rank = sequencing.read(model, shop)
     if model.symmetry.active and (shop.features <= CLASSIC or not gains_by_waiting(shop).any()):
-        return timing.optimal_timing(shop, machine, rank)
+        return optimal_timing(shop, machine, rank)
     end = np.zeros(shop.shape)
     for at, variable in model.end.items():
         end[at] = model.origin + model.unit * (variable.value or 0)
     end = _snapped(end, time_step_of(shop), model.snap)
     if has_breaks(shop):
         breaks.keep_within_intervals(model, end)
-    own = timing.earliest_timing(shop, machine, rank, end)
+    own = earliest_timing(shop, machine, rank, end)
     if not model.symmetry.active:
         return own
     # A large coupled timing is not exact, and the solver's may then be the cheaper.
-    timed = timing.optimal_timing(shop, machine, rank)
+    timed = optimal_timing(shop, machine, rank)
     cheaper = shop.evaluate(own).objective < shop.evaluate(timed).objective * (1 - _NOISE)
     return own if cheaper else timed
 

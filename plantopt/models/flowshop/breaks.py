@@ -29,6 +29,7 @@ from plantopt.linear import assign, total, weighted_sum
 from plantopt.models.base import PyomoModel
 from plantopt.models.flowshop.sequencing import PyomoRow
 from plantopt.subproblems.flowshop.calendars import ROUNDING
+from plantopt.subproblems.flowshop.windows import arrivals_of
 
 
 class _Interval(NamedTuple):
@@ -86,33 +87,38 @@ def opening(model: PyomoModel, s: int, m: int) -> float:
 
 
 def load(model: PyomoModel, shop: FlowShop, machine: Ints, ends: Floats) -> None:
-    """Set the variables, and the witness, for the releases and S×J ends in the shop's time."""
-    calendars, ready_in, ends_in = model.calendars, {}, {}
+    """Set the variables, and the witness, for S×J ends in the shop's time."""
+    calendars, arrivals, ready_in, ends_in = model.calendars, arrivals_of(shop, ends), {}, {}
     for s, j in model.worked:
         limits = calendars[s][machine[s, j]].end * (1 + ROUNDING)
-        ready_in[s, j], ends_in[s, j] = np.searchsorted(limits, ends[s : s + 2, j])
+        ready_in[s, j], ends_in[s, j] = np.searchsorted(limits, [arrivals[s, j], ends[s, j]])
     assign(model.ready_in, lambda s, m, j, k: machine[s, j] == m and ready_in[s, j] == k)
     assign(model.ends_in, lambda s, m, j, k: machine[s, j] == m and ends_in[s, j] == k)
 
-    def load_times(schedule: PyomoModel, times: Floats) -> None:
+    def load_times(schedule: PyomoModel, arrivals: Floats, ends: Floats) -> None:
         def ready(s: int, j: int) -> float:
             begin = calendars[s][machine[s, j]].begin[ready_in[s, j]]
-            return (max(times[s, j], begin) - model.origin) / model.unit
+            return (max(arrivals[s, j], begin) - model.origin) / model.unit
 
         def worked(s: int, j: int) -> float:
             idle = calendars[s][machine[s, j]].idle[ends_in[s, j]]
-            return (times[s + 1, j] - idle) / model.unit + opening(model, s, machine[s, j])
+            return (ends[s, j] - idle) / model.unit + opening(model, s, machine[s, j])
 
         assign(schedule.ready, ready)
         assign(schedule.worked, worked)
 
-    load_times(model, ends)
+    load_times(model, arrivals, ends)
     if isinstance(model.component("witness"), pyo.Block):
-        ticks = ends * ticks_of(shop)
-        whole = np.abs(ticks - ticks.round()) <= TIME_TOLERANCE * ticks
-        times = np.where(whole, ticks.round(), np.floor(ticks) + 0.5) / ticks_of(shop)
-        assign(model.witness.end, lambda s, j: (times[s + 1, j] - model.origin) / model.unit)
-        load_times(model.witness, times)
+        arrivals, ends = (_on_half_ticks(times, ticks_of(shop)) for times in (arrivals, ends))
+        assign(model.witness.end, lambda s, j: (ends[s, j] - model.origin) / model.unit)
+        load_times(model.witness, arrivals, ends)
+
+
+def _on_half_ticks(times: Floats, ticks_per_unit: int) -> Floats:
+    """The times, with each that lies between two ticks moved to the middle."""
+    ticks = times * ticks_per_unit
+    whole = np.abs(ticks - ticks.round()) <= TIME_TOLERANCE * ticks
+    return np.where(whole, ticks.round(), np.floor(ticks) + 0.5) / ticks_per_unit
 
 
 def keep_within_intervals(model: PyomoModel, end: Floats) -> None:

@@ -19,7 +19,8 @@ import numpy as np
 from plantopt.instances.fields import Floats
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.models.base import PyomoModel, Row
-from plantopt.models.flowshop.times import MOMENTS, ends_of
+from plantopt.models.flowshop.times import MOMENTS
+from plantopt.subproblems.flowshop.orders import ends_of
 from plantopt.subproblems.flowshop.windows import horizons
 
 # Variables that do not rise when operations are moved earlier.

@@ -7,7 +7,7 @@ from plantopt.instances.fields import Bools
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.instances.flowshop.traits import visits_of
 from plantopt.models.neighbourhoods import Rules, nearest, some
-from plantopt.subproblems.flowshop.timing import sequences
+from plantopt.subproblems.flowshop.orders import sequences
 
 
 def jobs(shop: FlowShop, schedule: FlowShopSolution, rng: Generator, size: int) -> Rules:

@@ -12,7 +12,7 @@ from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.traits import has_setups, visits_of
 from plantopt.linear import assign, total, weighted_sum
 from plantopt.models.base import PyomoModel
-from plantopt.subproblems.flowshop.orders import common_order, machine_orders, setup_times
+from plantopt.subproblems.flowshop.orders import Orders, common_order, setup_times
 
 PyomoRow: TypeAlias = Any  # one of Pyomo's expressions, which have no types
 # Each with its index, which names the rule and then what it holds for, such as a stage and a job.
@@ -63,7 +63,7 @@ def load(model: PyomoModel, shop: FlowShop, machine: Ints, rank: Floats) -> None
     """Set the variables to those machines, each taking its jobs by ascending `rank`."""
     previous, place = np.full(shop.shape, -1), np.zeros(shop.shape)
     busy = np.zeros(shop.shape)
-    for order in machine_orders(shop, machine, rank):
+    for order in Orders(shop, machine, rank).by_machine:
         s, jobs = order.stage, order.jobs
         previous[s, jobs[1:]] = jobs[:-1]
         place[s, jobs] = range(len(jobs))

@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
+from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.traits import (
     gains_by_waiting,
     has_breaks,
@@ -16,25 +16,30 @@ from plantopt.instances.flowshop.traits import (
     time_step_of,
     visits_of,
 )
+from plantopt.instances.internal import relaxation
 from plantopt.linear import weighted_sum
 from plantopt.models.base import PyomoModel
 from plantopt.models.flowshop import breaks
 from plantopt.models.flowshop.sequencing import PyomoRow
-from plantopt.subproblems.flowshop import orders
-from plantopt.subproblems.flowshop.timing import processing_times, sequences
-from plantopt.subproblems.flowshop.windows import Windows, earliest_with_breaks, extreme_setups
+from plantopt.subproblems.flowshop.orders import processing_times, sequences
+from plantopt.subproblems.flowshop.windows import (
+    Windows,
+    delays_of,
+    earliest_with_breaks,
+    extreme_setups,
+    time_windows,
+)
 
 # The variables that hold times. Only moments count from `model.origin`.
 MOMENTS = frozenset({"end", "ready", "makespan"})
 DURATIONS = frozenset({"busy", "earliness", "tardiness", "flow_time", "worked"})
 
 
-def add(
-    model: PyomoModel, shop: FlowShop, windows: Windows, stage_horizons: Floats, complete: bool
-) -> None:
+def add(model: PyomoModel, shop: FlowShop, stage_horizons: Floats, complete: bool) -> None:
     """Add `end` and the costs' variables, their constraints, and the block `symmetry`."""
     stages, jobs = map(range, shop.shape)
-    earliest = earliest_with_breaks(shop, windows)
+    relaxed = relaxation(shop, time_windows.features)  # whose least times hold for the shop too
+    windows, earliest = time_windows(relaxed), earliest_with_breaks(relaxed)
     latest = np.maximum(stage_horizons[-1] - windows.tail, earliest[1:])
     if has_breaks(shop):
         breaks.add_choices(model, shop, earliest, latest)
@@ -63,35 +68,31 @@ def due_dates(model: PyomoModel, shop: FlowShop) -> Floats:
     return _model_time(model, np.minimum(shop.due, model.horizon))
 
 
-def ends_of(shop: FlowShop, solution: FlowShopSolution) -> Floats:
-    """The releases, then the S×J ends. A skip ends on arrival."""
-    ends = np.tile(shop.release, (len(shop.stages) + 1, 1))
-    latest = float(solution.start.max())
-    for order in orders.machine_orders(shop, solution.machine, solution.start, latest):
-        worked = order.calendar.worked(solution.start[order.stage, order.jobs])
-        ends[order.stage + 1 :, order.jobs] = order.calendar.first_moment(worked + order.processing)
-    return ends
-
-
 def round_up_ends(
     model: PyomoModel, shop: FlowShop, machine: Ints, rank: Floats, end: Floats
 ) -> None:
     """Raise each `end` that was rounded down far from 0 until it fits. `busy` must be loaded."""
-    arrivals = [_model_time(model, shop.release), *end]
-    processing = processing_times(shop, machine) / model.unit
+    delays, processing = _delays(model, shop), processing_times(shop, machine) / model.unit
     for s in range(len(end)):
-        end[s, machine[s] < 0] = arrivals[s][machine[s] < 0]
+        arrival = end[s - 1] + delays[s] if s else delays[s]
+        end[s, machine[s] < 0] = arrival[machine[s] < 0]
         for jobs in sequences(machine[s], rank[s]).values():
             free = -model.origin / model.unit
             for j in jobs.tolist():
                 busy = model.busy[s, j].value
                 stay = busy if shop.setup_mode == "attached" else processing[s, j]
-                earliest = max(model.end[s, j].lb, arrivals[s][j] + stay, free + busy)
+                earliest = max(model.end[s, j].lb, arrival[j] + stay, free + busy)
                 free = end[s, j] = max(end[s, j], earliest)
 
 
 def _model_time(model: PyomoModel, times: Floats) -> Floats:
     return (times - model.origin) / model.unit
+
+
+def _delays(model: PyomoModel, shop: FlowShop) -> Floats:
+    """`delays_of` in the model's time, in which those of the first stage are moments."""
+    first, *later = delays_of(shop)
+    return np.array([_model_time(model, first), *(each / model.unit for each in later)])
 
 
 def _add_due_dates(model: PyomoModel, shop: FlowShop) -> None:
@@ -160,11 +161,11 @@ def _worked(schedule: PyomoModel, shop: FlowShop) -> list[PyomoRow]:
 
 def _add_arrivals(model: PyomoModel, schedule: PyomoModel, shop: FlowShop) -> None:
     """Processing waits for the job, and so does an attached setup. No setup begins before 0."""
-    release, worked = _model_time(model, shop.release), _worked(schedule, shop)
+    delays, worked = _delays(model, shop).tolist(), _worked(schedule, shop)
     attached, rests = shop.setup_mode == "attached", list(map(stage_has_breaks, shop.stages))
 
     def arrived(s: int, j: int) -> PyomoRow:
-        return schedule.end[s - 1, j] if s else release[j]
+        return schedule.end[s - 1, j] + delays[s][j] if s else delays[s][j]
 
     def on_machine(s: int, j: int, values: Iterable[float]) -> PyomoRow:
         pairs = enumerate(values)

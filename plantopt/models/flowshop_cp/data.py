@@ -32,11 +32,13 @@ class IntegerShop:
         limits_cost: Whether the start's cost is a limit on the model's optimum.
         visits: S×J: whether the job visits the stage.
         horizon: For each stage, the time by which it is done in some optimal schedule.
+        delay: S×J: the time until a job arrives, from its end at the stage before or from time 0.
     """
 
     machines: list[Machine]
     visits: NDArray[np.bool_]
     horizon: Ints
+    delay: Ints
     release: Ints
     due: Ints
     earliness_weight: Ints
@@ -66,15 +68,16 @@ class IntegerShop:
     def windows(self, limit: int) -> tuple[Ints, Ints]:
         """The S×J earliest and latest ends in the schedules that cost at most `limit`."""
         earliest, passage = np.zeros((2, *self.visits.shape), np.int64)
-        arrival, never = self.release, np.iinfo(np.int64).max
+        never = np.iinfo(np.int64).max
         for stage, visits in enumerate(self.visits):
+            arrival = self.delay[stage] + (earliest[stage - 1] if stage else 0)
             earliest[stage] = np.where(visits, never, arrival)
             passage[stage] = np.where(visits, never, 0)
             for machine in (each for each in self.machines if each.stage == stage):
                 end = np.maximum(arrival[machine.jobs] + machine.stay, machine.busy)
                 np.minimum.at(earliest[stage], machine.jobs, end)
                 np.minimum.at(passage[stage], machine.jobs, machine.stay)
-            arrival = earliest[stage]
+        passage += self.delay
         tail = passage.sum(axis=0) - passage.cumsum(axis=0)
         latest = self._latest_completions(earliest[-1], limit) + int(self.instants) - tail
         return earliest, np.maximum(earliest, np.minimum(latest, self.horizon[:, np.newaxis]))

@@ -29,6 +29,11 @@ class _Time(NamedTuple):
     latest: int
     hint: int
 
+    def after(self, delay: int) -> "_Time":
+        """The time that is so much later."""
+        value = self.value + delay if delay else self.value
+        return _Time(value, self.earliest + delay, self.latest + delay, self.hint + delay)
+
 
 class _Operation(NamedTuple):
     """A job on one machine. The times are the machine's working times."""
@@ -54,7 +59,7 @@ class Model:
     def __init__(self, shop: IntegerShop, machine: Ints, end: Ints) -> None:
         self.cp, self._shop, self._start_machine = CpModel(), shop, machine
         self.limit = shop.cost(end) if shop.limits_cost else 2**60
-        self._ends = self._add_ends(end)  # the releases, then a row for each stage
+        self._arrivals, self._ends = self._add_times(end)
         self._operations = [self._add_machine(each) for each in shop.machines]
         choices: dict[tuple[int, int], list[IntVar]] = {}
         for each, operations in zip(shop.machines, self._operations, strict=True):
@@ -72,7 +77,7 @@ class Model:
         for each, operations in zip(self._shop.machines, self._operations, strict=True):
             jobs = [job for job, operation in operations.items() if solver.value(operation.chosen)]
             machine[each.stage, jobs] = each.index
-        ends = [[solver.value(end.value) for end in row] for row in self._ends[1:]]
+        ends = [[solver.value(end.value) for end in row] for row in self._ends]
         return np.array([machine, ends])
 
     def _boolean(self, hint: bool) -> IntVar:
@@ -85,18 +90,22 @@ class Model:
         self.cp.add_hint(variable, hint)
         return _Time(variable, earliest, latest, hint)
 
-    def _add_ends(self, start: Ints) -> list[list[_Time]]:
+    def _add_times(self, start: Ints) -> tuple[list[list[_Time]], list[list[_Time]]]:
+        """The S×J arrivals and ends. A skip ends on arrival."""
         earliest, latest = self._shop.windows(self.limit)
         windows = np.stack([earliest, np.maximum(latest, start), start], axis=2).tolist()
-        ends = [[self._integer(time, time, time) for time in self._shop.release.tolist()]]
-        for row, visits in zip(windows, self._shop.visits, strict=True):
-            ends.append(
-                [
-                    self._integer(*window) if visited else arrival
-                    for window, visited, arrival in zip(row, visits, ends[-1], strict=True)
-                ]
-            )
-        return ends
+        arrivals, ends = [], []
+        left = [self._integer(0, 0, 0)] * start.shape[1]
+        for stage, visits in enumerate(self._shop.visits):
+            arrivals.append(list(map(_Time.after, left, self._shop.delay[stage].tolist())))
+            left = [
+                self._integer(*window) if visited else arrival
+                for window, visited, arrival in zip(
+                    windows[stage], visits, arrivals[-1], strict=True
+                )
+            ]
+            ends.append(left)
+        return arrivals, ends
 
     def _add_machine(self, machine: Machine) -> dict[int, _Operation]:
         cp, operations, intervals = self.cp, {}, []
@@ -106,7 +115,7 @@ class Model:
         for job, busy, stay in times:
             hinted = self._start_machine[machine.stage, job] == machine.index
             chosen = self._boolean(hinted)
-            arrival, end = self._ends[machine.stage][job], self._ends[machine.stage + 1][job]
+            arrival, end = self._arrivals[machine.stage][job], self._ends[machine.stage][job]
             if machine.intervals is not None:
                 arrival, end = self._in_working_time(
                     machine.intervals, arrival, end, chosen, hinted
@@ -205,7 +214,7 @@ class Model:
         """Each job's place in an order that all machines keep in the start."""
         sorter = TopologicalSorter[int](dict.fromkeys(range(len(self._shop.release)), ()))
         # Elapsed times, since an end that was rounded into a break has no working time.
-        for row, visits in zip(self._ends[1:], self._shop.visits, strict=True):
+        for row, visits in zip(self._ends, self._shop.visits, strict=True):
             ends = sorted((row[job].hint, job) for job in np.flatnonzero(visits).tolist())
             for (earlier, first), (later, second) in pairwise(ends):
                 if earlier < later:

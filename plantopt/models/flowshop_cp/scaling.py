@@ -31,13 +31,9 @@ from plantopt.instances.flowshop.traits import (
 )
 from plantopt.models.flowshop_cp.data import IntegerShop, Machine
 from plantopt.subproblems.flowshop.calendars import Calendar
-from plantopt.subproblems.flowshop.timing import (
-    earliest_timing,
-    optimal_timing,
-    processing_times,
-    setup_times,
-)
-from plantopt.subproblems.flowshop.windows import calendars_of, extreme_setups, horizons
+from plantopt.subproblems.flowshop.orders import ends_of, setup_times
+from plantopt.subproblems.flowshop.timing import earliest_timing, optimal_timing
+from plantopt.subproblems.flowshop.windows import calendars_of, delays_of, extreme_setups, horizons
 
 FEATURES = ALL_KEYS
 
@@ -119,6 +115,7 @@ class ScaledShop:
             machines=self._machines(horizon[-1]),
             visits=visits_of(shop),
             horizon=time(horizon) + 1,
+            delay=time(delays_of(shop)),
             release=time(shop.release),
             due=time(shop.due),
             earliness_weight=weight(shop.earliness_weight),
@@ -143,15 +140,7 @@ class ScaledShop:
 
     def vector(self, solution: FlowShopSolution) -> Floats:
         """A schedule as 2×S×J machines and ends in ticks. A skip ends on arrival."""
-        shop, ends = self._shop, [self._shop.release]
-        work = processing_times(shop, solution.machine)
-        for stage, calendars in enumerate(calendars_of(shop)):
-            ends.append(ends[-1].copy())
-            for machine, calendar in enumerate(calendars):
-                jobs = solution.machine[stage] == machine
-                begun = calendar.worked(solution.start[stage, jobs])
-                ends[-1][jobs] = calendar.first_moment(begun + work[stage, jobs])
-        end = np.array(ends[1:]).clip(max=2 * _MOST_TICKS / self._time.factor)
+        end = ends_of(self._shop, solution).clip(max=2 * _MOST_TICKS / self._time.factor)
         ticks = self._time(end)
         if self.integers.instants:
             ticks += (ticks % 2 == 0) & (end > ticks / self._time.factor * (1 + TIME_TOLERANCE))

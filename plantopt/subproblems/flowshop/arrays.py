@@ -1,6 +1,7 @@
 """A flow shop in the flat arrays that compiled code reads."""
 
-from typing import NamedTuple, cast
+from typing import Literal, NamedTuple, cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -8,7 +9,14 @@ from numpy.typing import DTypeLike, NDArray
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.data import FlowShopData
 from plantopt.instances.flowshop.stages import Stage
-from plantopt.instances.flowshop.traits import has_setup_table
+from plantopt.instances.flowshop.traits import (
+    gains_by_waiting,
+    has_breaks,
+    has_setup_table,
+    last_stages_of,
+)
+from plantopt.subproblems.flowshop.calendars import ALWAYS
+from plantopt.subproblems.flowshop.windows import Calendars, calendars_of, delays_of
 
 # An array with named fields: `table["due"]` is a column, and `table[row].due` an entry.
 Records = NDArray[np.record]
@@ -20,42 +28,113 @@ def record_type(**fields: DTypeLike) -> np.dtype[np.record]:
     return cast("np.dtype[np.record]", np.dtype((np.record, layout)))
 
 
-JOB = record_type(due=float, earliness_weight=float, tardiness_weight=float, release=float)
+JOB = record_type(
+    due=float,
+    earliness_weight=float,
+    tardiness_weight=float,
+    flow_time_weight=float,
+    release=float,
+    last_stage=np.int64,
+)
+_INTERVAL = record_type(begin=float, end=float, idle=float, capacity=float)  # see `Calendar`
 
 
 class ShopArrays(NamedTuple):
-    """Machines are numbered through all stages. Job number J stands for an empty machine."""
+    """Machines are numbered through all stages. Job number J stands for an empty machine.
+
+    The number after the last machine's is the bypass, on which a job skips a stage.
+    """
 
     first_machine: Ints  # of each stage, then the number of machines
     processing: Floats  # [machine][job]; infinite on all machines of a stage that is skipped
     setup_row: NDArray[np.uint32]  # [machine][previous job]: a row of `setup`
     setup: Floats  # [row][job]; all machines without setups share row 0
+    delay: Floats  # [stage][job]: as `delays_of` gives it
+    intervals: Records  # an _INTERVAL for the working intervals of one machine after another
+    first_interval: NDArray[np.uint32]  # [machine or bypass]
     jobs: Records  # [job]: a JOB
+    makespan_weight: float
+    first_waiting_stage: int  # the first at which a job completes that gains by waiting; else S
     attached: bool  # whether a setup has to wait for its job
+    has_breaks: Literal[True] | None  # None, unlike False, gets kernels without the calendar code
+    permutation: bool
+    costs_are_chains: bool  # whether the cost is the sum of `time_chain` over the last stage
+
+
+# Not `derived`, which would make every pickled copy of the shop carry its setups twice.
+_ARRAYS: WeakKeyDictionary[FlowShopData, ShopArrays] = WeakKeyDictionary()
 
 
 def arrays_of(shop: FlowShopData) -> ShopArrays:
-    """The shop's data, copied."""
-    size = len(shop.jobs)
-    tables, rows, used = [np.zeros((1, size))], [], 1
+    """The shop's data. All threads share them, so nothing may write to them."""
+    if shop not in _ARRAYS:
+        _ARRAYS[shop] = _arrays(shop)
+    return _ARRAYS[shop]
+
+
+def machines_within_stages(arrays: ShopArrays, machine: Ints) -> Ints:
+    """The S×J machines of a solution, from those that are numbered through all stages."""
+    within = machine - arrays.first_machine[:-1, np.newaxis]
+    return np.where(machine == len(arrays.processing), -1, within)
+
+
+def machines_through_stages(arrays: ShopArrays, machine: Ints) -> Ints:
+    """The inverse of `machines_within_stages`."""
+    through = machine + arrays.first_machine[:-1, np.newaxis]
+    return np.where(machine < 0, len(arrays.processing), through)
+
+
+def interval_tables(calendars: Calendars) -> tuple[Records, NDArray[np.uint32]]:
+    """The fields `intervals` and `first_interval`. Machines without breaks share interval 0."""
+    listed, first_interval, used = [ALWAYS], [], 1
+    for calendar in (each for stage in calendars for each in stage):
+        first_interval.append(used if calendar.has_breaks else 0)
+        if calendar.has_breaks:
+            listed.append(calendar)
+            used += len(calendar.begin)
+    intervals = np.zeros(used, _INTERVAL)
+    for field in _INTERVAL.names or ():
+        intervals[field] = np.concatenate([getattr(each, field) for each in listed])
+    return intervals, np.array([*first_interval, 0], np.uint32)
+
+
+def _arrays(shop: FlowShopData) -> ShopArrays:
+    stages, last_stage = len(shop.stages), last_stages_of(shop)
+    jobs = np.zeros(len(shop.jobs), JOB)
+    for key in "due", "earliness_weight", "tardiness_weight", "flow_time_weight", "release":
+        jobs[key] = getattr(shop, key)
+    jobs["last_stage"] = last_stage
+    setup, setup_row = _setup_tables(shop)
+    intervals, first_interval = interval_tables(calendars_of(shop))
+    only_due_dates = not (shop.makespan_weight or shop.flow_time_weight.any())
+    return ShopArrays(
+        first_machine=np.cumsum([0, *(len(stage.machines) for stage in shop.stages)]),
+        processing=np.vstack([stage.processing for stage in shop.stages]),
+        setup_row=setup_row,
+        setup=setup,
+        delay=delays_of(shop),
+        intervals=intervals,
+        first_interval=first_interval,
+        jobs=jobs,
+        makespan_weight=shop.makespan_weight,
+        first_waiting_stage=int(last_stage[gains_by_waiting(shop)].min(initial=stages)),
+        attached=shop.setup_mode == "attached",
+        has_breaks=has_breaks(shop) or None,
+        permutation=shop.permutation,
+        costs_are_chains=only_due_dates and not has_breaks(shop) and not len(shop.stages[-1].skip),
+    )
+
+
+def _setup_tables(shop: FlowShopData) -> tuple[Floats, NDArray[np.uint32]]:
+    """The fields `setup` and `setup_row`. A machine's first setups follow its other rows."""
+    tables, rows, used = [np.zeros((1, len(shop.jobs)))], [], 1
     for stage in shop.stages:
         for machine, first in enumerate(stage.first_setup):
             table, row = _setup_table(shop, stage, machine)
             tables += [table, first[np.newaxis]]
             rows.append(np.append(used + row if len(table) else row, used + len(table)))
             used += len(table) + 1
-    jobs = np.zeros(size, JOB)
-    jobs["due"], jobs["release"] = shop.due, shop.release
-    jobs["earliness_weight"] = shop.earliness_weight
-    jobs["tardiness_weight"] = shop.tardiness_weight
-    return ShopArrays(
-        first_machine=np.cumsum([0, *(len(stage.machines) for stage in shop.stages)]),
-        processing=np.vstack([stage.processing for stage in shop.stages]),
-        setup_row=np.array(rows, dtype=np.uint32),
-        setup=np.vstack(tables),
-        jobs=jobs,
-        attached=shop.setup_mode == "attached",
-    )
+    return np.vstack(tables), np.array(rows, dtype=np.uint32)
 
 
 def _setup_table(shop: FlowShopData, stage: Stage, machine: int) -> tuple[Floats, Ints]:

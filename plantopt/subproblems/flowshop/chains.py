@@ -11,11 +11,10 @@ With breaks the constraints hold in working time, in which the costs are not con
 `time_chain_with_breaks` then tries every end that a corner of the problem can have.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from plantopt.instances.fields import Floats
+from plantopt.run.kernels import NO_NAN, hot_kernel
 from plantopt.subproblems.flowshop.arrays import Records, record_type
 from plantopt.subproblems.flowshop.calendars import Calendar
 
@@ -38,16 +37,8 @@ CHAIN_OPERATION = record_type(
     slope_change=float,
 )
 
-ChainTimer = Callable[[Records, int], float]
 
-
-def set_operation(operation: np.record, job: np.record, earliest: float, gap: float) -> None:
-    """Fill in the given fields of a chain's operation, for a job of `ShopArrays.jobs`."""
-    operation.earliest, operation.gap, operation.due = earliest, gap, job.due
-    operation.earliness_weight = job.earliness_weight
-    operation.tardiness_weight = job.tardiness_weight
-
-
+@hot_kernel(fastmath=NO_NAN)
 def time_chain(chain: Records, count: int) -> float:
     """The least cost of the first `count` operations. Fills in their `end` and `subgradient`.
 
@@ -55,8 +46,6 @@ def time_chain(chain: Records, count: int) -> float:
     operations so far, as a function of a deadline for the last, is convex and non-increasing. Its
     breakpoints are stacked in ascending order. An operation's tardiness weight cancels the slope
     changes of the latest breakpoints, and its due date adds a breakpoint.
-
-    The heuristics compile this very function, so it is plain loops and calls nothing.
     """
     cost = offset = floor = 0.0  # no end, less its offset, is below the floor
     stacked = binding = 0  # `binding` is the operation whose `earliest` sets the floor

@@ -19,8 +19,8 @@ from plantopt.instances.fields import Floats
 from plantopt.instances.flowshop.data import FlowShopData
 from plantopt.instances.flowshop.traits import last_stages_of, ticks_of, visits_of
 from plantopt.subproblems.flowshop.calendars import Calendar
-from plantopt.subproblems.flowshop.orders import MachineOrder
-from plantopt.subproblems.flowshop.windows import horizons
+from plantopt.subproblems.flowshop.orders import Orders
+from plantopt.subproblems.flowshop.windows import arrivals_of, horizons
 
 _MOST_OPERATIONS = 2000
 _MOST_BINARIES = 400
@@ -87,23 +87,23 @@ class _Interval(NamedTuple):
     chosen: int  # the column that is 1 if it does
 
 
-def coupled_ends(shop: FlowShopData, orders: list[MachineOrder], earliest: Floats) -> Floats | None:
-    """The S×J cheapest ends, given the earliest. None if the programme is too large."""
+def coupled_ends(shop: FlowShopData, orders: Orders) -> Floats | None:
+    """The S×J cheapest ends. None if the programme is too large."""
     if visits_of(shop).sum() > _MOST_OPERATIONS:
         return None
     programme, latest = _Programme(), horizons(shop)
-    ready, done = {}, {}
-    for order in orders:
+    ready, done, arrivals = {}, {}, arrivals_of(shop, orders.earliest)
+    for order in orders.by_machine:
         for job in order.jobs.tolist():
             at = order.stage, job
-            arrival, end = earliest[order.stage : order.stage + 2, job]
+            arrival, end = arrivals[at], orders.earliest[at]
             ready[at] = _intervals(programme, order.calendar, arrival, latest[order.stage])
             done[at] = _intervals(programme, order.calendar, end, latest[order.stage])
         if sum(programme.binary) > _MOST_BINARIES:
             return None
-    ends = _add_schedule(programme, shop, orders, ready, done, 0.0)
+    ends = _add_schedule(programme, orders, ready, done, 0.0)
     if any(programme.binary) and ticks_of(shop):
-        _add_schedule(programme, shop, orders, ready, done, 0.5 / ticks_of(shop))
+        _add_schedule(programme, orders, ready, done, 0.5 / ticks_of(shop))
     makespan = programme.column(shop.makespan_weight)
     for job, stage in enumerate(last_stages_of(shop).tolist()):
         completion, flow = ends[stage, job], shop.flow_time_weight[job]
@@ -142,26 +142,25 @@ def _intervals(
 
 def _add_schedule(
     programme: _Programme,
-    shop: FlowShopData,
-    orders: list[MachineOrder],
+    orders: Orders,
     ready: dict[tuple[int, int], list[_Interval]],
     done: dict[tuple[int, int], list[_Interval]],
     margin: float,
 ) -> dict[tuple[int, int], _Terms]:
     """Add a schedule whose ends are `margin` past their intervals' begins. Returns the ends."""
     ends: dict[tuple[int, int], _Terms] = {}
-    arrivals: dict[int, _Terms] = {}
-    for order in orders:
+    left: dict[int, _Terms] = {}  # the end of each job's latest operation
+    for order in orders.by_machine:
         free: _Terms = []
-        for job, gap, stay in zip(order.jobs.tolist(), order.gap, order.stay, strict=True):
+        times = zip(order.jobs.tolist(), order.gap, order.stay, order.delay, strict=True)
+        for job, gap, stay, delay in times:
             at = order.stage, job
             since, since_elapsed = _add_moment(programme, ready[at], 0.0)
             worked, ends[at] = _add_moment(programme, done[at], margin)
-            programme.row(since_elapsed + _minus(arrivals.get(job, [])), 0)
-            programme.row(since_elapsed, shop.release[job])
+            programme.row(since_elapsed + _minus(left.get(job, [])), delay)
             programme.row(worked + _minus(since), stay)
             programme.row(worked + _minus(free), gap)
-            free, arrivals[job] = worked, ends[at]
+            free, left[job] = worked, ends[at]
     return ends
 
 

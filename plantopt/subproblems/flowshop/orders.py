@@ -1,15 +1,19 @@
-"""The machines' job orders in a schedule, and the least times between their operations."""
+"""The machines' job orders in a schedule: their earliest times, and the least times between."""
 
+from collections.abc import Iterator
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 import numpy as np
 
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.flowshop.data import FlowShopData
+from plantopt.instances.flowshop.data import FlowShopData, FlowShopSolution
 from plantopt.instances.flowshop.stages import Stage
+from plantopt.instances.flowshop.traits import has_breaks, instant_of
+from plantopt.subproblems.flowshop.arrays import arrays_of, interval_tables, machines_through_stages
 from plantopt.subproblems.flowshop.calendars import Calendar
-from plantopt.subproblems.flowshop.windows import calendars_of
+from plantopt.subproblems.flowshop.decoder import new_schedule, operations_of, time_orders
+from plantopt.subproblems.flowshop.windows import Calendars, calendars_of, delays_of
 
 
 class MachineOrder(NamedTuple):
@@ -22,20 +26,85 @@ class MachineOrder(NamedTuple):
     processing: Floats
     gap: Floats  # the least time from the previous end to the end: setup and processing
     stay: Floats  # the least time from the arrival to the end
+    delay: Floats  # the elapsed time from the job's previous operation, or time 0, to its arrival
+
+    def latest_ends(self, limits: Floats) -> Floats:
+        """The latest ends within `limits` that leave each later job its gap, in working time."""
+        offset = self.gap.cumsum()
+        return offset + np.minimum.accumulate((limits - offset)[::-1])[::-1]
+
+    def latest_departures(self, worked: Floats) -> Floats:
+        """By when the jobs' previous operations must end, for these ends in working time."""
+        return self.calendar.last_moment(worked - self.stay) - self.delay
 
 
-def machine_orders(
-    shop: FlowShopData, machine: Ints, rank: Floats | Ints, not_before: float = 0.0
-) -> list[MachineOrder]:
-    """Stage by stage, each machine that has jobs, taking them by ascending `rank`."""
-    found, calendars = [], calendars_of(shop, not_before)
-    for index, stage in enumerate(shop.stages):
-        for on, jobs in sequences(machine[index], rank[index]).items():
-            time = stage.processing[on, jobs]
-            gap = time + setup_times(shop, stage, on, np.append(-1, jobs[:-1]), jobs)
-            stay = gap if shop.setup_mode == "attached" else time
-            found.append(MachineOrder(index, on, calendars[index][on], jobs, time, gap, stay))
-    return found
+class Orders:
+    """Machines and job orders that are given, and whose times are yet to be chosen.
+
+    Args:
+        shop: The shop.
+        machine: The S×J machines, as in a solution.
+        rank: S×J: each machine takes its jobs by ascending rank.
+        until: Operations may be made to wait until then, beyond the usual horizon.
+
+    Attributes:
+        earliest: The S×J ends if nothing waits. A skip ends on arrival, so the last row holds the
+            completions.
+        by_machine: Stage by stage, each machine that has jobs.
+    """
+
+    def __init__(
+        self, shop: FlowShopData, machine: Ints, rank: Floats | Ints, until: float = 0.0
+    ) -> None:
+        self._shop, self._machine = shop, np.array(machine, dtype=np.int64)
+        self._arrays, calendars = arrays_of(shop), calendars_of(shop, until)
+        if until and has_breaks(shop):
+            intervals, first_interval = interval_tables(calendars)
+            self._arrays = self._arrays._replace(intervals=intervals, first_interval=first_interval)
+        self._orders = np.argsort(rank, kind="stable").copy()
+        self._schedule = new_schedule(self._arrays)
+        self._ops = operations_of(self._arrays, self._schedule)
+        self._ops["machine"] = machines_through_stages(self._arrays, self._machine)
+        self.earliest = self.ends(np.zeros(shop.shape))
+        self.by_machine = list(self._machine_orders(rank, calendars))
+
+    def ends(self, not_before: Floats) -> Floats:
+        """The earliest S×J ends that are no sooner than these times."""
+        wishes = np.array(not_before, dtype=float, order="C")
+        time_orders(self._arrays, self._schedule, self._orders, wishes, instant_of(self._shop))
+        return self._ops["end"].copy()
+
+    def solution(self, ends: Floats) -> FlowShopSolution:
+        """The schedule with these S×J ends."""
+        start = np.zeros(self._shop.shape)
+        for order in self.by_machine:
+            worked = order.calendar.worked(ends[order.stage, order.jobs])
+            start[order.stage, order.jobs] = order.calendar.last_moment(worked - order.processing)
+        return FlowShopSolution(self._machine, start)
+
+    def _machine_orders(self, rank: Floats | Ints, calendars: Calendars) -> Iterator[MachineOrder]:
+        delay = np.zeros(len(self._shop.jobs))  # it adds up over the stages that a job skips
+        for index, stage in enumerate(self._shop.stages):
+            gap, stay = self._ops["gap"][index], self._ops["stay"][index]
+            delay += self._arrays.delay[index]
+            for on, jobs in sequences(self._machine[index], rank[index]).items():
+                times = stage.processing[on, jobs], gap[jobs], stay[jobs], delay[jobs]
+                yield MachineOrder(index, on, calendars[index][on], jobs, *times)
+                delay[jobs] = 0
+
+
+def ends_of(shop: FlowShopData, solution: FlowShopSolution) -> Floats:
+    """The S×J ends that follow from a schedule's starts. A skip ends on arrival."""
+    calendars = calendars_of(shop, float(solution.start.max()))
+    ends, work = delays_of(shop), processing_times(shop, solution.machine)
+    for stage, start in enumerate(solution.start):
+        if stage:
+            ends[stage] += ends[stage - 1]
+        for machine, jobs in sequences(solution.machine[stage], start).items():
+            calendar = calendars[stage][machine]
+            worked = calendar.worked(start[jobs]) + work[stage, jobs]
+            ends[stage, jobs] = calendar.first_moment(worked)
+    return ends
 
 
 def sequences(assigned: Ints, rank: Floats | Ints) -> dict[int, Ints]:

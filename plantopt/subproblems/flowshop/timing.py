@@ -13,109 +13,84 @@ that the later stages leave. That is feasible, but need not be the cheapest.
 import numpy as np
 
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.instances.flowshop.data import TIME_TOLERANCE, FlowShopData, FlowShopSolution
+from plantopt.instances.flowshop.data import FlowShopData, FlowShopSolution
 from plantopt.instances.flowshop.traits import gains_by_waiting, instant_of, last_stages_of
-from plantopt.subproblems.flowshop.chains import (
-    CHAIN_OPERATION,
-    ChainTimer,
-    time_chain,
-    time_chain_with_breaks,
-)
+from plantopt.subproblems.flowshop.arrays import Records, arrays_of, machines_within_stages
+from plantopt.subproblems.flowshop.chains import CHAIN_OPERATION, time_chain, time_chain_with_breaks
 from plantopt.subproblems.flowshop.coupled_timing import coupled_ends
-from plantopt.subproblems.flowshop.orders import (
-    MachineOrder,
-    machine_orders,
-    processing_times,
-    sequences,
-    setup_times,
-)
-
-__all__ = ["earliest_timing", "optimal_timing", "processing_times", "sequences", "setup_times"]
+from plantopt.subproblems.flowshop.decoder import dispatch, new_schedule, operations_of
+from plantopt.subproblems.flowshop.orders import MachineOrder, Orders
+from plantopt.subproblems.flowshop.windows import arrivals_of
 
 
 def optimal_timing(
-    shop: FlowShopData,
-    machine: Ints,
-    rank: Floats | Ints,
-    timer: ChainTimer = time_chain,
-    *,
-    quick: bool = False,
+    shop: FlowShopData, machine: Ints, rank: Floats | Ints, *, quick: bool = False
 ) -> FlowShopSolution:
     """The cheapest schedule in which each machine takes its jobs by ascending `rank`.
 
     With `quick`, no linear programme is solved for coupled chains.
     """
-    orders = machine_orders(shop, machine, rank)
-    ends = optimal_ends(shop, orders, timer, quick=quick)
-    return _solution(shop, machine, orders, ends)
+    orders = Orders(shop, machine, rank)
+    return orders.solution(optimal_ends(shop, orders, quick=quick))
 
 
 def earliest_timing(
     shop: FlowShopData, machine: Ints, rank: Floats | Ints, end: Floats
 ) -> FlowShopSolution:
     """The schedule with these machines and ranks whose ends are earliest, but not before `end`."""
-    orders = machine_orders(shop, machine, rank, float(end.max()))
-    return _solution(shop, machine, orders, earliest_ends(shop, orders, end))
+    orders = Orders(shop, machine, rank, until=float(end.max()))
+    return orders.solution(orders.ends(end))
 
 
-def optimal_ends(
-    shop: FlowShopData,
-    orders: list[MachineOrder],
-    timer: ChainTimer = time_chain,
-    *,
-    quick: bool = False,
-) -> Floats:
-    """The ends of `optimal_timing`, laid out as those of `earliest_ends`."""
-    earliest = earliest_ends(shop, orders, np.zeros(shop.shape))
+def timed_operations(shop: FlowShopData, ops: Records, *, quick: bool = False) -> FlowShopSolution:
+    """The `optimal_timing` of the decoder's S×J operations."""
+    machine = machines_within_stages(arrays_of(shop), ops["machine"])
+    return optimal_timing(shop, machine, ops["end"], quick=quick)
+
+
+def decode(shop: FlowShopData, order: Ints) -> FlowShopSolution:
+    """The schedule of an order of all the jobs at the first stage."""
+    schedule = new_schedule(arrays := arrays_of(shop))
+    schedule.queue[:] = order
+    dispatch(arrays, schedule, 0, len(order), np.bool_(False))
+    return timed_operations(shop, operations_of(arrays, schedule))
+
+
+def optimal_ends(shop: FlowShopData, orders: Orders, *, quick: bool = False) -> Floats:
+    """The S×J ends of `optimal_timing`."""
+    earliest, waits = orders.earliest, gains_by_waiting(shop)
     waiting = [
-        each
-        for each in orders
-        if (gains_by_waiting(shop)[each.jobs] & _completes(shop, each)).any()
+        each for each in orders.by_machine if (waits[each.jobs] & _completes(shop, each)).any()
     ]
     if not waiting:
         return earliest
-    if not shop.makespan_weight and all(_completes(shop, each).all() for each in waiting):
+    arrivals = arrivals_of(shop, earliest)
+    are_independent = all(_completes(shop, each).all() for each in waiting)
+    if are_independent and not shop.makespan_weight:
         ends = earliest.copy()
         for order in waiting:
-            worked = _time_order(shop, order, earliest, np.full(len(order.jobs), np.inf), timer)
-            ends[order.stage + 1 :, order.jobs] = order.calendar.first_moment(worked)
+            worked = _time_order(shop, order, arrivals, np.full(len(order.jobs), np.inf))
+            ends[order.stage :, order.jobs] = order.calendar.first_moment(worked)
         return ends
     deadlines = [np.inf, earliest[-1].max()] if shop.makespan_weight else [np.inf]
-    wishes = [_time_backwards(shop, orders, earliest, each, timer) for each in deadlines]
-    if not quick and (exact := coupled_ends(shop, orders, earliest)) is not None:
+    wishes = [_time_backwards(shop, orders, arrivals, deadline) for deadline in deadlines]
+    if not quick and (exact := coupled_ends(shop, orders)) is not None:
         wishes.append(exact)
-    schedules = [earliest, *(earliest_ends(shop, orders, each) for each in wishes)]
-    return min(schedules, key=lambda ends: _cost(shop, ends[-1]))
-
-
-def earliest_ends(shop: FlowShopData, orders: list[MachineOrder], not_before: Floats) -> Floats:
-    """The releases, then S×J ends. A skip ends on arrival, so the last row is the completions."""
-    ends = np.tile(shop.release, (len(shop.stages) + 1, 1))
-    for order in orders:
-        calendar, jobs = order.calendar, order.jobs
-        wish = not_before[order.stage, jobs]
-        wished = calendar.worked(wish)
-        if calendar.has_breaks:  # to end within a break or as it is over, end an instant later
-            passed = calendar.first_moment(wished) < wish * (1 - TIME_TOLERANCE)
-            wished += passed * np.maximum(instant_of(shop), 4 * TIME_TOLERANCE * wished)
-        earliest = np.maximum(calendar.worked(ends[order.stage, jobs]) + order.stay, wished)
-        offset = order.gap.cumsum()
-        worked = offset + np.maximum.accumulate((earliest - offset).clip(0))
-        ends[order.stage + 1 :, jobs] = calendar.first_moment(worked)
-    return ends
+    return min([earliest, *map(orders.ends, wishes)], key=lambda ends: _cost(shop, ends[-1]))
 
 
 def _completes(shop: FlowShopData, order: MachineOrder) -> Bools:
+    """For each of a machine's jobs, whether this is its last operation."""
     return last_stages_of(shop)[order.jobs] == order.stage
 
 
 def _time_order(
-    shop: FlowShopData, order: MachineOrder, earliest: Floats, latest: Floats, timer: ChainTimer
+    shop: FlowShopData, order: MachineOrder, arrivals: Floats, latest: Floats
 ) -> Floats:
     """One machine's cheapest ends. They and `latest` are working times."""
     jobs, completes = order.jobs, _completes(shop, order)
     chain = np.zeros(len(jobs), CHAIN_OPERATION)
-    chain["earliest"] = order.calendar.worked(earliest[order.stage, jobs]) + order.stay
+    chain["earliest"] = order.calendar.worked(arrivals[order.stage, jobs]) + order.stay
     chain["gap"] = order.gap
     # Flow time adds its weight to the slope on both sides of the due date.
     flow = shop.flow_time_weight[jobs]
@@ -125,29 +100,23 @@ def _time_order(
     rising = chain["earliness_weight"] < 0  # which `time_chain` does not allow for
     if order.calendar.has_breaks or np.isfinite(latest).any() or rising.any():
         return time_chain_with_breaks(chain, latest, order.calendar, instant_of(shop))
-    timer(chain, len(jobs))
+    time_chain(chain, len(jobs))
     return chain["end"]
 
 
 def _time_backwards(
-    shop: FlowShopData,
-    orders: list[MachineOrder],
-    earliest: Floats,
-    deadline: float,
-    timer: ChainTimer,
+    shop: FlowShopData, orders: Orders, arrivals: Floats, deadline: float
 ) -> Floats:
     """S×J ends for the completions, and 0 for the other operations."""
-    wishes, due_at_next = np.zeros(shop.shape), np.full(len(shop.jobs), deadline)
-    for order in reversed(orders):
+    wishes, leave_by = np.zeros(shop.shape), np.full(len(shop.jobs), deadline)
+    for order in reversed(orders.by_machine):
         calendar, jobs, completes = order.calendar, order.jobs, _completes(shop, order)
-        latest = calendar.worked(due_at_next[jobs])
+        latest = calendar.worked(leave_by[jobs])
         if completes.any():
-            worked = _time_order(shop, order, earliest, latest, timer)[completes]
+            worked = _time_order(shop, order, arrivals, latest)[completes]
             wishes[order.stage, jobs[completes]] = calendar.first_moment(worked)
             latest[completes] = worked
-        offset = order.gap.cumsum()
-        latest = offset + np.minimum.accumulate((latest - offset)[::-1])[::-1]
-        due_at_next[jobs] = calendar.last_moment(latest - order.stay)
+        leave_by[jobs] = order.latest_departures(order.latest_ends(latest))
     return wishes
 
 
@@ -157,13 +126,3 @@ def _cost(shop: FlowShopData, completion: Floats) -> float:
     timeliness = np.maximum(shop.tardiness_weight * late, -shop.earliness_weight * late).sum()
     flow_time = shop.flow_time_weight @ completion
     return float(timeliness + flow_time + shop.makespan_weight * completion.max())
-
-
-def _solution(
-    shop: FlowShopData, machine: Ints, orders: list[MachineOrder], ends: Floats
-) -> FlowShopSolution:
-    start = np.zeros(shop.shape)
-    for order in orders:
-        worked = order.calendar.worked(ends[order.stage + 1, order.jobs])
-        start[order.stage, order.jobs] = order.calendar.last_moment(worked - order.processing)
-    return FlowShopSolution(np.array(machine, dtype=np.int64), start)

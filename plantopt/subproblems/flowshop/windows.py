@@ -8,7 +8,7 @@ import numpy as np
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats
 from plantopt.instances.flowshop.data import FlowShopData
-from plantopt.instances.flowshop.keys import ALL_KEYS
+from plantopt.instances.flowshop.keys import ALL_KEYS, PLANT
 from plantopt.instances.flowshop.stages import Stage
 from plantopt.instances.flowshop.traits import (
     has_breaks,
@@ -16,6 +16,7 @@ from plantopt.instances.flowshop.traits import (
     last_stages_of,
     visits_of,
 )
+from plantopt.instances.internal import derived
 from plantopt.subproblems.flowshop.calendars import Calendar, calendar
 
 Calendars = list[list[Calendar]]  # [stage][machine]
@@ -35,7 +36,24 @@ class Windows:
     tail: Floats  # S×J: from the end at a stage to the completion
 
 
-@supports(ALL_KEYS)
+def delays_of(shop: FlowShopData) -> Floats:
+    """S×J: the elapsed time until a job arrives at a stage, from its end at the stage before.
+
+    At the first stage it counts from time 0. A job that skips a stage ends there on arrival. The
+    decoder, the timing, the horizons and both models take every arrival from this table.
+    """
+    delays = np.zeros(shop.shape)
+    delays[0] = shop.release
+    return delays
+
+
+def arrivals_of(shop: FlowShopData, ends: Floats) -> Floats:
+    """The S×J arrivals in a schedule with these S×J ends."""
+    return np.vstack([np.zeros(len(shop.jobs)), ends[:-1]]) + delays_of(shop)
+
+
+@supports(PLANT)
+@derived
 def time_windows(shop: FlowShopData) -> Windows:
     """The times of each job as if it were alone in the shop, with its shortest possible setups."""
     busy = [stage.processing + extreme_setups(shop, stage, np.minimum) for stage in shop.stages]
@@ -50,9 +68,11 @@ def time_windows(shop: FlowShopData) -> Windows:
     return Windows(busy, stay, work, passage, np.array(earliest), tail)
 
 
-@supports(ALL_KEYS)
-def earliest_with_breaks(shop: FlowShopData, windows: Windows) -> Floats:
-    """`windows.earliest`, with the breaks that each job meets when it is alone in the shop."""
+@supports(PLANT)
+@derived
+def earliest_with_breaks(shop: FlowShopData) -> Floats:
+    """`Windows.earliest`, with the breaks that each job meets when it is alone in the shop."""
+    windows = time_windows(shop)
     if not has_breaks(shop):
         return windows.earliest
     earliest = [shop.release]
@@ -95,12 +115,13 @@ def horizons(shop: FlowShopData, not_before: float = 0.0) -> Floats:
     A stage gains nothing by idling once all its jobs have arrived, and those that complete there
     are due. With `not_before`, the horizons also hold for schedules that wait until then.
     """
-    found = [max(float(shop.release.max()), not_before)]
+    found, longest_delays = [0.0], delays_of(shop).max(axis=1)
     for index, stage in enumerate(shop.stages):
         longest = stage.processing + extreme_setups(shop, stage, np.maximum)
         loads = np.where(np.isfinite(longest), longest, 0).sum(axis=1)
         waiting = (shop.earliness_weight > 0) & (last_stages_of(shop) == index)
-        since = done = shop.due[waiting].max(initial=found[-1])
+        all_arrived = found[-1] + longest_delays[index]
+        since = done = shop.due[waiting].max(initial=max(all_arrived, not_before))
         for machine in np.flatnonzero(loads).tolist():
             hours = calendar(shop, stage, machine, since, loads[machine])
             done = max(done, hours.first_moment(hours.worked(since) + loads[machine]))

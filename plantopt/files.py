@@ -251,7 +251,7 @@ def _recognise(path: Path) -> list[Format[Any]]:
         return [_JSON]
     if path.is_file() and (advice := _NEAR_MISSES.get(path.suffix.lower())):
         raise InputError(advice)
-    formats = _formats()
+    formats, start = _formats(), text.without_comments(start)
     if candidates := [each for each in formats.values() if each.recognises(path, start)]:
         return candidates
     raise InputError(f"not recognised as any of the formats json, {', '.join(formats)}")

@@ -13,6 +13,7 @@ import typer
 
 from plantopt.cli import (
     compile,
+    explain,
     export,
     instances,
     methods,
@@ -39,6 +40,7 @@ for command in (
     solve.solve,
     results.check,
     solve.bound,
+    explain.explain,
     export.export,
     studies.compare,
     studies.tune,

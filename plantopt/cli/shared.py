@@ -84,5 +84,5 @@ def complain(message: str) -> None:
     A list keeps its lines, and so does the traceback of a user's function.
     """
     text, *trace = re.split(r"\n(?=Traceback \(most recent call last\):\n)", message, maxsplit=1)
-    lines = [*re.split(r"\n(?=- )", text), *"".join(trace).splitlines()]
+    lines = [*re.split(r"\n(?=- |    )", text), *"".join(trace).splitlines()]
     print(*map(printable, lines), sep="\n", file=sys.stderr)

@@ -14,7 +14,7 @@ from plantopt.formats.sheets.forms import Form
 from plantopt.formats.sheets.grid import Sheet
 from plantopt.formats.sheets.header import find_header
 from plantopt.formats.sheets.instance import SheetForm
-from plantopt.formats.text import Numbers, read_text
+from plantopt.formats.text import Numbers, read_benchmark
 from plantopt.instances import limits
 from plantopt.instances.grouping import MARKS, Grouping
 from plantopt.instances.labelled import text_of
@@ -53,7 +53,7 @@ SHEETS = SheetForm(
 
 def read_lists(path: Path) -> Grouping:
     """M and P; then a line for each machine, with its number and those of its parts, from 1."""
-    lines = _lines_of_numbers(read_text(path))
+    lines = _lines_of_numbers(read_benchmark(path))
     if not lines:
         raise InputError("the file is empty")
     sizes, *rows = lines
@@ -74,17 +74,15 @@ def read_lists(path: Path) -> Grouping:
 
 
 def _lines_of_numbers(content: str) -> list[Numbers]:
-    """The lines that are neither blank nor a comment, which begins with #."""
-    lines = [
-        (at, line) for at, line in enumerate(content.split("\n")) if line.strip()[:1] not in "#"
-    ]
+    """The lines that are not blank."""
+    lines = [(at, line) for at, line in enumerate(content.split("\n")) if line.strip()]
     limits.at_most(len(lines) - 1, limits.ITEMS, "machines")
     return [Numbers(line, at) for at, line in lines]
 
 
 def _opens_with_lists(_: Path, start: str) -> bool:
     """Two whole numbers, and then lines of whole numbers for the machines 1 and 2."""
-    data = "\n".join(line for line in start.split("\n") if line.strip()[:1] not in "#")
+    data = "\n".join(line for line in start.split("\n") if line.strip())
     return re.match(r" *\d+ +\d+ *\n *1( [\d ]*)?(\n *2\b|$)", data.replace("\t", " ")) is not None
 
 

@@ -71,6 +71,16 @@ def read_text(path: Path) -> str:
     return decode(read_bytes(path))
 
 
+def read_benchmark(path: Path) -> str:
+    """The text of a benchmark file, without its comments."""
+    return without_comments(read_text(path))
+
+
+def without_comments(content: str) -> str:
+    """Text in which the lines that begin with # are blank. The others keep their numbers."""
+    return re.sub(r"(?m)^[ \t]*+#.*", "", content) if "#" in content else content
+
+
 def parse_json(content: str, *, is_instance: bool = False) -> Any:
     """JSON without repeated keys. Its nesting and size are checked before it is parsed."""
     if not content or content.isspace():

@@ -22,7 +22,7 @@ from plantopt.instances.durations import TimeUnit
 from plantopt.instances.features import Features
 from plantopt.instances.keys import LABELS, Keys
 from plantopt.instances.matching import Matcher, keys_by_position
-from plantopt.instances.notes import collected, note, warnings_among
+from plantopt.instances.notes import Reading, collected, note, warnings_among
 from plantopt.instances.reader import KeyReader
 from plantopt.instances.rules import (
     RULES,
@@ -105,6 +105,7 @@ class Instance(ABC, Generic[S]):
     notes: tuple[str, ...] = ()
     rules: tuple[Rule, ...] = ()
     _frozen = False
+    _reading = Reading()  # of an instance from sheets
     _without_rules: Any = None  # of a variant: the instance that it was made from
 
     # The record of each key.

@@ -9,7 +9,7 @@ from plantopt.instances import fields, limits, plane
 from plantopt.instances.axes import SIGNED, Choice, over
 from plantopt.instances.fields import Floats
 from plantopt.instances.keys import Dimension, Key
-from plantopt.instances.notes import note
+from plantopt.instances.notes import warn
 from plantopt.instances.reader import KeyReader
 from plantopt.instances.wording import amount, listed
 
@@ -66,28 +66,28 @@ def distances(customers: Floats, sites: Floats, metric: str) -> Floats:
     return fields.frozen(result)
 
 
-def note_swapped_lists(customers: Floats, sites: Floats) -> None:
-    """Note where the sites and the customers seem to give their degrees in opposite orders."""
+def warn_of_swapped_lists(customers: Floats, sites: Floats) -> None:
+    """Warn where the sites and the customers seem to give their degrees in opposite orders."""
     centre = np.median(sites, axis=0)
     as_given = np.median(_great_circle(centre, customers))
     swapped = np.median(_great_circle(centre, customers[:, ::-1]))
     spread = _great_circle(centre, sites).max()
     if as_given > _SWAP_RATIO * max(swapped, spread):
-        note(
+        warn(
             f"The customers lie about {amount(round(as_given))} km from the sites, but "
             f"{amount(round(swapped))} km with latitude and longitude swapped. Check that both "
             "lists give the latitude first."
         )
 
 
-def note_stray_points(points: Floats, names: Sequence[str]) -> None:
-    """Note the places far from the rest that seem to be swapped, or to have 0, 0 for 'unknown'."""
+def warn_of_stray_points(points: Floats, names: Sequence[str]) -> None:
+    """Warn of places far from the rest that seem to be swapped, or have 0, 0 for 'unknown'."""
     centre = np.median(points, axis=0)
     as_given, swapped = _great_circle(centre, points), _great_circle(centre, points[:, ::-1])
     suspect = (as_given > _SWAP_RATIO * swapped) | ~points.any(axis=1)
     stray = np.flatnonzero(suspect & (as_given > _SWAP_RATIO * np.median(as_given))).tolist()
     if stray:
-        note(
+        warn(
             f"Check the latitude and longitude of {listed(names[at] for at in stray)}, far from "
             "the other places. They seem to be swapped, or are both 0."
         )

@@ -64,6 +64,8 @@ def numbers(
     Negative entries are refused unless `signed`. Entries that are None are refused, or become
     `null` when that is given.
     """
+    if np.ma.is_masked(value):
+        value = np.where(value.mask, np.array(None), value.data)
     if hasattr(value, "__array__"):
         value = np.asarray(value)
     sizes = _sizes(value, key, shape)
@@ -214,7 +216,8 @@ def _sizes(value: Any, place: str, shape: Shape) -> tuple[int, ...]:
 
 
 def _fill(target: Floats, value: Any, place: str, null: float | None) -> None:
-    if isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and value.shape == target.shape:
+    is_numeric = isinstance(value, np.ndarray) and value.dtype.kind in "iuf"
+    if is_numeric and value.shape == target.shape and not np.ma.is_masked(value):
         target[...] = value
         return
     if target.ndim == 0:

@@ -14,7 +14,7 @@ from plantopt.instances.axes import NameLists
 from plantopt.instances.base import Evaluation, Instance, P, S
 from plantopt.instances.features import Features
 from plantopt.instances.keys import Keys
-from plantopt.instances.notes import collected
+from plantopt.instances.notes import Reading, collected
 from plantopt.instances.rules import (
     NO_MODEL,
     OWN_MODEL,
@@ -37,6 +37,11 @@ def keys_of(instance: Instance[Any] | type[Instance[Any]]) -> Keys:
 def stated(instance: Instance[Any], key: str) -> Any:
     """A key's checked value as it was given; None if it is not in the JSON form."""
     return instance._values.get(key)
+
+
+def reading_of(instance: Instance[Any]) -> Reading:
+    """How its sheets were understood; empty if it was not read from any."""
+    return instance._reading
 
 
 def name_lists(instance: Instance[Any]) -> NameLists:

@@ -33,6 +33,7 @@ class Dimension(Enum):
     MOMENT = "a point in time"
     LENGTH = "a length"
     AREA = "an area"
+    ANGLE = "an angle"
     MONEY_PER_UNIT = "a cost for a unit of product"
     MONEY_PER_TIME = "a cost for a unit of time"
     MONEY_PER_LENGTH = "a cost for a unit of distance"
@@ -74,10 +75,8 @@ class InSheets:
         thorough: Whether every name must appear somewhere in the chart.
         additive: Whether the rows of a long table for the same entry add up.
         main: The quantity, "time" or "length", to whose unit here all others are converted.
-        any_unit: Whether it is read even in a unit that does not fit its dimension.
+        any_unit: Whether a unit that is surely wrong only warns, since a release read it.
         always: Whether it is written even if the instance does not have it, to be filled in.
-        doubtful: Of a list: words that may mean one of its columns, so that an unknown column with
-            one of them is not skipped.
     """
 
     heading: str | tuple[str, ...] = ()
@@ -94,7 +93,6 @@ class InSheets:
     main: str | None = None
     any_unit: bool = False
     always: bool = False
-    doubtful: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,8 @@
 
 import datetime
 import itertools
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Literal
@@ -20,6 +21,19 @@ _COLUMN_ORDERS = (
     ("x", "y", "width", "height"),
     ("x", "y", "width", "depth"),
     *itertools.product(("latitude", "lat"), ("longitude", "lon", "long", "lng")),
+)
+# The labels that a chart's margins have, as a transportation table has its demands and supplies.
+_QUANTITY = re.compile(
+    r"((annual|yearly|monthly|weekly|daily|expected|forecast|site|fixed|opening) )?"
+    r"(capacity|supply|availability|rent|cost|population|demand|requirement|need|weight|volume"
+    r"|quantity|qty)s?"
+)
+_DESCRIPTIVE = re.compile(
+    r"((customer|client|supplier|planner|contact|buyer|sales ?(person|rep)|manager|product|item"
+    r"|article|sku|drawing|po|manufacturer|asset|serial|inventory|address|street|city|town|country"
+    r"|region|post ?code|zip|phone|e ?mail|latitude|longitude|lat|long?|lng|easting|northing)"
+    r"( (name|id|no|nr|number|code|ref|reference|#))?)"
+    r"|(.+ )?(description|desc|comments?|remarks?|notes?)|name|label|id|ref|index|unnamed: 0"
 )
 
 
@@ -48,6 +62,19 @@ class Labelled:
 
     labels: Labels
     entries: Any
+
+
+def names_a_quantity(heading: str) -> bool:
+    """Whether a chart's row or column, by its label in lower case, is no place but a quantity."""
+    return bool(_QUANTITY.fullmatch(heading))
+
+
+def is_descriptive(heading: str, values: Sequence[Any]) -> bool:
+    """Whether a column only says who or what its rows are, by its heading in lower case."""
+    if heading in ("no", "nr", "number", "#", "row", "pos"):  # which may also be a count
+        texts = [text_of(value) for value in values]
+        return len(texts) > 1 and texts == [str(at + 1) for at in range(len(texts))]
+    return bool(_DESCRIPTIVE.fullmatch(heading))
 
 
 def is_pandas(value: object) -> bool:

@@ -5,7 +5,6 @@ arrays, and durations become numbers. Whatever does not fit its form is passed o
 the checks of `fields.py` to refuse.
 """
 
-import difflib
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -14,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from plantopt.errors import InputError, located, shown
+from plantopt.errors import InputError, located, nearest, shown
 from plantopt.instances import fields, limits
 from plantopt.instances.axes import (
     NUMBER,
@@ -33,6 +32,7 @@ from plantopt.instances.axes import (
     depth_of,
 )
 from plantopt.instances.durations import TimeUnit
+from plantopt.instances.frames import prepared
 from plantopt.instances.keys import Keys
 from plantopt.instances.labelled import (
     Labelled,
@@ -57,6 +57,7 @@ _ABSENT = -1
 
 def keys_by_position(declared: Keys, keys: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of an instance's constructor, with the names that labels give added."""
+    keys = prepared(declared, keys)
     same_lists = declared.same_lists(keys)
     naming = Naming(declared.forms, keys, same_lists)
     names = naming.given | naming.inferred
@@ -261,11 +262,8 @@ class Matcher:
 
 def unknown_name(key: str, name: str, names: Collection[str]) -> InputError:
     """The error for a name that is not in a list, with the nearest one or the first few."""
-    spellings = {each.casefold(): each for each in names}
-    nearest = difflib.get_close_matches(name[:100].casefold(), spellings, n=1)
-    advice = (
-        f"did you mean {shown(spellings[nearest[0]])}?" if nearest else f"they are {listed(names)}"
-    )
+    meant = nearest(name, names)
+    advice = f"did you mean {shown(meant)}?" if meant else f"they are {listed(names)}"
     return InputError(f"{shown(name)} is not one of the {key}; {advice}")
 
 

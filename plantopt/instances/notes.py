@@ -6,9 +6,10 @@ like any other, but it is also shown beside every verdict on those data.
 """
 
 import logging
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import NamedTuple
 
 from plantopt.errors import printable
 
@@ -18,6 +19,30 @@ _collector: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 class WarningText(str):
     """A note that is a warning."""
+
+
+class ColumnReading(NamedTuple):
+    """How a column, a title or a setting of a sheet was understood."""
+
+    sheet: str
+    cells: str
+    heading: str
+    meaning: str
+    unit: str = ""
+
+
+class Reading(NamedTuple):
+    """How an instance's sheets were understood.
+
+    Attributes:
+        columns: What was made of each column.
+        units: The main units by quantity, such as "minute" for "time".
+        examples: Sentences that work an item through, where the reader has computed its data.
+    """
+
+    columns: Sequence[ColumnReading] = ()
+    units: Mapping[str, str] = {}
+    examples: Sequence[str] = ()
 
 
 def note(text: str) -> None:

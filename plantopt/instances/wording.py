@@ -16,7 +16,7 @@ def amount(value: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     """'1 period', '5 periods', '2 facilities'."""
-    plural = noun[:-1] + "ies" if noun.endswith("ty") else noun + "s"
+    plural = noun[:-1] + "ies" if noun.endswith(("ty", "ry")) else noun + "s"
     return f"{count:,} {noun if count == 1 else plural}"
 
 

@@ -19,6 +19,7 @@ with imported_on_use(__name__):
     from plantopt.models.cells import NEIGHBOURHOODS
     from plantopt.reports.cells.plot import pictures
     from plantopt.reports.cells.tables import decisions, summary
+    from plantopt.reports.explanation import cells_example
 
 _GENERAL = GeneralMethods(
     instance_class=Cells,
@@ -38,6 +39,6 @@ CELLS = Problem(
     bound=_GENERAL.bound(),
     sampler=_GENERAL.sampler,
     sheets=on_use(SHEETS),
-    report=Report(summary=summary, decisions=decisions, pictures=pictures),
+    report=Report(summary=summary, decisions=decisions, pictures=pictures, example=cells_example),
     plans=Plans(read, repairs, uncosted=uncosted),
 )

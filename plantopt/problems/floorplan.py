@@ -16,6 +16,7 @@ with imported_on_use(__name__):
     from plantopt.hybrid.starts.floorplan import repairs, today
     from plantopt.models import floorplan as model
     from plantopt.models.floorplan import NEIGHBOURHOODS
+    from plantopt.reports.explanation import floorplan_example
     from plantopt.reports.floorplan.dxf import write as write_dxf
     from plantopt.reports.floorplan.plot import pictures
     from plantopt.reports.floorplan.tables import decisions, remarks, summary, totals
@@ -44,6 +45,7 @@ FLOORPLAN = Problem(
         totals=totals,
         remarks=remarks,
         pictures=pictures,
+        example=floorplan_example,
         dxf=write_dxf,
     ),
     plans=Plans(read, repairs, today),

@@ -23,6 +23,7 @@ with imported_on_use(__name__):
     from plantopt.instances.flowshop.evaluate import uncosted
     from plantopt.models import flowshop as model
     from plantopt.models.flowshop.neighbourhoods import NEIGHBOURHOODS
+    from plantopt.reports.explanation import flowshop_example
     from plantopt.reports.flowshop.plan import decisions, totals
     from plantopt.reports.flowshop.plot import pictures
     from plantopt.reports.flowshop.tables import remarks, summary
@@ -60,7 +61,12 @@ FLOWSHOP = Problem(
     formats=lambda: (loaded(wtsds).FORMAT, loaded(sch).FORMAT, loaded(taillard).FORMAT),
     sheets=on_use(SHEETS),
     report=Report(
-        summary=summary, decisions=decisions, totals=totals, remarks=remarks, pictures=pictures
+        summary=summary,
+        decisions=decisions,
+        totals=totals,
+        remarks=remarks,
+        pictures=pictures,
+        example=flowshop_example,
     ),
     plans=Plans(read, repairs, uncosted=uncosted),
 )

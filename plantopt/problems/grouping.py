@@ -13,6 +13,7 @@ with imported_on_use(__name__):
     from plantopt.hybrid.grouping import repairs
     from plantopt.models import grouping as model
     from plantopt.models.grouping import NEIGHBOURHOODS
+    from plantopt.reports.explanation import grouping_example
     from plantopt.reports.grouping.plot import pictures
     from plantopt.reports.grouping.tables import decisions, remarks, summary
 
@@ -35,7 +36,12 @@ GROUPING = Problem(
     formats=lambda: [loaded(FORMAT)],
     sheets=on_use(SHEETS),
     report=Report(
-        summary=summary, decisions=decisions, totals=summary, remarks=remarks, pictures=pictures
+        summary=summary,
+        decisions=decisions,
+        totals=summary,
+        remarks=remarks,
+        pictures=pictures,
+        example=grouping_example,
     ),
     plans=Plans(read_plan, repairs),
 )

@@ -21,6 +21,7 @@ with imported_on_use(__name__):
     from plantopt.hybrid.starts.layout import repairs, today
     from plantopt.models import layout as model
     from plantopt.models.layout import NEIGHBOURHOODS
+    from plantopt.reports.explanation import layout_example
     from plantopt.reports.layout.plot import pictures
     from plantopt.reports.layout.tables import decisions, remarks, summary, totals
 
@@ -53,7 +54,12 @@ LAYOUT = Problem(
     formats=lambda: (loaded(dflp).FORMAT, loaded(qaplib).FORMAT),
     sheets=on_use(SHEETS),
     report=Report(
-        summary=summary, decisions=decisions, totals=totals, remarks=remarks, pictures=pictures
+        summary=summary,
+        decisions=decisions,
+        totals=totals,
+        remarks=remarks,
+        pictures=pictures,
+        example=layout_example,
     ),
     plans=Plans(read, repairs, today),
 )

@@ -18,6 +18,7 @@ with imported_on_use(__name__):
     from plantopt.hybrid.starts.location import repairs
     from plantopt.models import location as model
     from plantopt.models.location import NEIGHBOURHOODS
+    from plantopt.reports.explanation import location_example
     from plantopt.reports.location.plot import pictures
     from plantopt.reports.location.tables import summary
 
@@ -44,6 +45,6 @@ LOCATION = Problem(
     bound=_GENERAL.bound(),
     sampler=_GENERAL.sampler,
     sheets=on_use(SHEETS),
-    report=Report(summary=summary, decisions=summary, pictures=pictures),
+    report=Report(summary=summary, decisions=summary, pictures=pictures, example=location_example),
     plans=Plans(read, repairs),
 )

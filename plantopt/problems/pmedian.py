@@ -22,6 +22,7 @@ with imported_on_use(__name__):
     from plantopt.instances.pmedian.evaluate import uncosted
     from plantopt.models import pmedian as model
     from plantopt.models.pmedian import NEIGHBOURHOODS
+    from plantopt.reports.explanation import pmedian_example
     from plantopt.reports.pmedian.plot import pictures
     from plantopt.reports.pmedian.tables import decisions, summary, totals
 
@@ -53,7 +54,13 @@ PMEDIAN = Problem(
     sampler=_GENERAL.sampler,
     formats=lambda: [loaded(each) for each in (PMED, CAP, HOLMBERG, PMEDCAP, TSPLIB)],
     sheets=on_use(SHEETS),
-    report=Report(summary=summary, decisions=decisions, totals=totals, pictures=pictures),
+    report=Report(
+        summary=summary,
+        decisions=decisions,
+        totals=totals,
+        pictures=pictures,
+        example=pmedian_example,
+    ),
     plans=Plans(read, repairs, uncosted=uncosted),
     complete=_complete,
 )

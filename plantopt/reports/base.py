@@ -23,6 +23,7 @@ class Report(Generic[P, S]):
         remarks: Sentences on a feasible solution.
         pictures: Its drawings.
         dxf: Saves it for a CAD program, at the path that is its third argument.
+        example: Of the instance alone: sentences that work one item through, for `explain`.
     """
 
     summary: Callable[[P, S], list[Table]] = lambda *_: []
@@ -31,3 +32,4 @@ class Report(Generic[P, S]):
     remarks: Callable[[P, S], list[str]] = lambda *_: []
     pictures: Callable[[P, S], "list[Picture]"] = lambda *_: []
     dxf: Callable[[P, S, Path], None] | None = None
+    example: Callable[[P], list[str]] = lambda _: []

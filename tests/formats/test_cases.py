@@ -29,7 +29,7 @@ def optimum(instance):
     [
         ("misread/summary-rows/min.xlsx", 12, "'Min' holds the minima"),
         ("misread/summary-rows/total-cost.xlsx", 12, "'Total cost' holds the sums"),
-        ("misread/latlong-columns-as-sites/in", 1760, "'Latitude' is skipped"),
+        ("misread/latlong-columns-as-sites/in", 1760, "'Longitude' are skipped"),
         ("misread/triangle-zeros/in", 600, "all 0 repeats the other half"),
         ("misread/periods-newest-first/in", 800, "put in the order 2026-01-01"),
         ("misread/periods-newest-first/plant.xlsx", 800, "put in the order 2026-01-01"),
@@ -116,7 +116,7 @@ def test_ordinary_workbooks():
 
 @pytest.mark.parametrize("ending", ["ods", "xls"])
 def test_errors_and_long_durations_saved_by_libreoffice(ending):
-    with pytest.raises(InputError, match=r"cell C2.*(#ERROR|an error)"):
+    with pytest.raises(InputError, match="cell C2: holds the error '#DIV/0!'"):
         plantopt.read(CASES / "libreoffice" / f"error.{ending}")
     shop = plantopt.read(CASES / "libreoffice" / f"durations.{ending}")
     assert (shop.stages[0].processing.tolist(), shop.due.tolist()) == ([[90, 1560]], [120, 1800])

@@ -25,7 +25,7 @@ def headings(problem):
     sheets = PROBLEMS[problem].sheets()
     words = {word for each in sheets.settings for word in each.split("|")}
     for form in (SETTINGS, *sheets.forms.values()):
-        words |= {form.name, *form.aliases, *form.spellings, *form.doubtful}
+        words |= {form.name, *form.aliases, *form.spellings}
     return sorted(words)
 
 

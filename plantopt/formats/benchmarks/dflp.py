@@ -7,7 +7,7 @@ import numpy as np
 
 from plantopt.errors import InputError, located
 from plantopt.formats.base import Format, holds
-from plantopt.formats.text import Numbers, read_text
+from plantopt.formats.text import Numbers, read_benchmark
 from plantopt.instances import limits
 from plantopt.instances.layout.problem import Layout
 from plantopt.instances.notes import note
@@ -20,7 +20,7 @@ def read(folder: Path) -> Layout:
     if len(headers) != 1:
         raise InputError(f"the folder must hold one input*.txt, not {len(headers)}")
     with located(headers[0].name):
-        header = Numbers(read_text(headers[0]))
+        header = Numbers(read_benchmark(headers[0]))
         size = header.count("the number of departments")
         periods = header.count("the number of periods", most=limits.PERIODS)
         header.take("the starting order", size)
@@ -31,7 +31,7 @@ def read(folder: Path) -> Layout:
     flows, distances = [], []
     for file in _period_files([each for each in files if each not in headers], periods):
         with located(file.name):
-            numbers = Numbers(read_text(file))
+            numbers = Numbers(read_benchmark(file))
             flows.append(numbers.take("the flows", size, size))
             distances.append(numbers.take("the distances", size, size))
             numbers.finish()

@@ -8,7 +8,7 @@ import numpy as np
 
 from plantopt.errors import InputError
 from plantopt.formats.base import Format, line_lengths, opens_with
-from plantopt.formats.text import Numbers, read_text
+from plantopt.formats.text import Numbers, read_benchmark
 from plantopt.instances import limits
 from plantopt.instances.fields import Floats
 from plantopt.instances.notes import note
@@ -18,7 +18,7 @@ from plantopt.options import Option
 
 def read_pmed(path: Path) -> PMedian:
     """Nodes, edges and p; then undirected edges counted from 1. The last of repeats holds."""
-    content = read_text(path)
+    content = read_benchmark(path)
     numbers = Numbers(content)
     nodes = numbers.count("the number of nodes")
     limits.at_most(nodes * nodes, limits.ARRAY_ENTRIES, "distances")
@@ -52,7 +52,7 @@ def read_cap(
     A cost is that of a customer's whole demand. The largest files have the word 'capacity' in
     place of a number.
     """
-    content = read_text(path)
+    content = read_benchmark(path)
     if capacity is not None and not (capacities and "capacity" in content):
         raise InputError(
             "the option 'capacity' needs capacities=true, and a file with the word 'capacity'"
@@ -84,7 +84,7 @@ def read_holmberg(path: Path) -> PMedian:
 
     A cost is that of a customer's whole demand, which one site serves.
     """
-    numbers = Numbers(read_text(path))
+    numbers = Numbers(read_benchmark(path))
     capacity, site_cost, customers = _sites(numbers)
     load = numbers.take("the demands", customers)
     service_cost = numbers.take("the costs", len(site_cost), customers).T

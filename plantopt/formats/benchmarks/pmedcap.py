@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from plantopt.formats.base import Format, line_lengths, opens_with, picked
-from plantopt.formats.text import Numbers, read_text
+from plantopt.formats.text import Numbers, read_benchmark
 from plantopt.instances.coordinates import distances
 from plantopt.instances.fields import Floats
 from plantopt.instances.notes import note
@@ -23,7 +23,7 @@ def read(
 
     The cost is the Euclidean distance rounded down, whatever the load.
     """
-    content = read_text(path)
+    content = read_benchmark(path)
     numbers = Numbers(content)
     is_joined = line_lengths(content[:1000])[:1] == [1]
     count = numbers.count("the number of problems") if is_joined else 1

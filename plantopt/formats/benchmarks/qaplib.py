@@ -7,7 +7,7 @@ import numpy as np
 
 from plantopt.errors import InputError
 from plantopt.formats.base import Format, line_lengths
-from plantopt.formats.text import Numbers, read_text
+from plantopt.formats.text import Numbers, read_benchmark
 from plantopt.instances import limits
 from plantopt.instances.base import Instance
 from plantopt.instances.layout.problem import Layout, LayoutSolution
@@ -21,7 +21,7 @@ def read(path: Path) -> Layout:
 
     Some files state their optimum after the size, or on a last line of its own. It is skipped.
     """
-    content = read_text(path)
+    content = read_benchmark(path)
     numbers = Numbers(content)
     size = numbers.count("the size")
     limits.at_most(size * size, limits.ARRAY_ENTRIES, "numbers in each matrix")
@@ -46,7 +46,7 @@ def read_solution(path: Path, instance: Instance[Any]) -> LayoutSolution:
     """
     if not isinstance(instance, Layout) or instance.shape[0] != 1:
         raise InputError("a QAPLIB solution fits only a layout with one period")
-    numbers = Numbers(read_text(path).replace(",", " "))
+    numbers = Numbers(read_benchmark(path).replace(",", " "))
     size = numbers.count("the size")
     if (size, size) != instance.shape[1:]:
         raise InputError(f"this is a solution of size {size}, not for {instance.describe()}")

@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 
 from plantopt.formats.base import Format, opens_with, picked
-from plantopt.formats.text import Numbers, read_text
+from plantopt.formats.text import Numbers, read_benchmark
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.options import Option
 
@@ -20,7 +20,7 @@ def read(
     h: Annotated[float, Option("the due date as a share of the total time", 0, 1e6)] = 0.2,
 ) -> FlowShop:
     """The number of problems; for each its size, then rows of time and two weights."""
-    numbers = Numbers(read_text(path))
+    numbers = Numbers(read_benchmark(path))
     tables = [
         numbers.take(f"problem {each}", numbers.count(f"the size of problem {each}"), 3)
         for each in range(1, numbers.count("the number of problems") + 1)

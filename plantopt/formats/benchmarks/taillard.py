@@ -15,7 +15,7 @@ import numpy as np
 
 from plantopt.errors import InputError
 from plantopt.formats.base import Format, line_lengths, picked
-from plantopt.formats.text import Numbers, read_text
+from plantopt.formats.text import Numbers, read_benchmark
 from plantopt.instances import limits
 from plantopt.instances.fields import Floats
 from plantopt.instances.flowshop.problem import FlowShop
@@ -31,7 +31,7 @@ def read(
     problem: Annotated[int, Option("which of the file's problems, counted from 1", 1)] = 1,
 ) -> FlowShop:
     """Any of the three forms."""
-    content = read_text(path)
+    content = read_benchmark(path)
     numbers = Numbers(_TEXT_LINE.sub("", content))
     if _has_text_header(content):
         tables = [_original(numbers)]

@@ -13,7 +13,7 @@ from plantopt.formats.sheets import delimited, spelling
 from plantopt.formats.sheets.grid import BLANKS, Cell, Sheet
 from plantopt.instances.labelled import is_frame, is_table, text_of
 
-_WORKBOOKS, _OTHER_WORKBOOKS, _TEXTS = (".xlsx", ".xlsm"), (".xls", ".ods"), (".csv", ".tsv")
+_WORKBOOKS, _TEXTS = (".xlsx", ".xlsm", ".xls", ".ods"), (".csv", ".tsv")
 
 
 def sheets_in(given: Any) -> list[Sheet]:
@@ -29,10 +29,6 @@ def _read(given: Any) -> list[Sheet]:
         from plantopt.formats.sheets import workbook
 
         return workbook.read_sheets(given)
-    if given.suffix.lower() in _OTHER_WORKBOOKS:
-        from plantopt.formats.sheets import other_workbooks
-
-        return other_workbooks.read_sheets(given)
     try:
         files = sorted(given.iterdir()) if given.is_dir() else [given]
     except OSError as error:

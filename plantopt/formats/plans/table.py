@@ -7,6 +7,7 @@ from typing import Any
 
 from plantopt.errors import InputError, located, shown
 from plantopt.formats.sheets import spelling, units
+from plantopt.formats.sheets.conversion import Units
 from plantopt.formats.sheets.forms import NUMBER, Kind, first
 from plantopt.formats.sheets.grid import BLANKS, Cell, Sheet, address
 from plantopt.formats.sheets.names import Names
@@ -57,7 +58,7 @@ class PlanTable:
     sheet: Sheet
     top: int
     partial: bool
-    main: units.Units = field(default_factory=units.Units)
+    main: Units = field(default_factory=Units)
     _places: dict[str, list[int]] = field(default_factory=dict)
     _noted: set[str] = field(default_factory=set)
     _readers: dict[str, Column] = field(default_factory=dict)

@@ -9,16 +9,17 @@ from plantopt.errors import InputError, located, shown, unknown
 from plantopt.formats.sheets import spelling
 from plantopt.formats.sheets.block import Block
 from plantopt.formats.sheets.book import Book
-from plantopt.formats.sheets.columns import is_attribute
-from plantopt.formats.sheets.dates import chronological
+from plantopt.formats.sheets.dates import period_length
 from plantopt.formats.sheets.forms import Array, Axis
 from plantopt.formats.sheets.grid import Cell
 from plantopt.formats.sheets.names import Names, Nested
+from plantopt.formats.sheets.periods import in_order_of_time
 from plantopt.formats.sheets.summaries import check_totals
 from plantopt.instances import limits
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.instances.notes import note
-from plantopt.instances.wording import listed
+from plantopt.instances.labelled import names_a_quantity
+from plantopt.instances.notes import note, warn
+from plantopt.instances.wording import counted, listed
 
 
 class Entries:
@@ -61,6 +62,8 @@ class Entries:
             values = self._mirrored(values)
         missing = np.isnan(values)
         values[missing] = blank or 0.0
+        if heading is None and self._are_blanks_free:
+            self._warn_of_blanks(missing, values)
         if blank is None and (missing := missing & ~self._diagonal()).any():
             at = np.unravel_index(missing.argmax(), self._shape)
             what = self._form.value_heading
@@ -71,6 +74,25 @@ class Entries:
         """The cell of an entry, or only the sheet where it has none."""
         wanted = np.ravel_multi_index(indices[-len(self._shape) :], self._shape)
         return next(self._cells(int(wanted)), self.label)
+
+    @property
+    def _are_blanks_free(self) -> bool:
+        """Whether the array holds times or costs, and takes a missing one as 0."""
+        kind = self._form.kind(self._form.value_heading)
+        is_paid = kind.is_money or (kind.is_time and self._form.square)
+        return is_paid and self._form.blank == 0 and not self._book.is_written
+
+    def _warn_of_blanks(self, missing: Bools, values: Floats) -> None:
+        """A from-to chart often leaves out the pairs that are free in both directions."""
+        doubtful = missing & (values.swapaxes(-1, -2) > 0) if self._form.square else missing
+        if doubtful.any():
+            example = self._describe(np.unravel_index(doubtful.argmax(), self._shape))
+            beside = ", although the opposite direction has one" if self._form.square else ""
+            warn(
+                f"{self.label}: no {self._form.value_heading} is given for "
+                f"{counted(int(doubtful.sum()), 'entry')}, such as {example}{beside}. "
+                "A blank is taken as 0; type 0 if that is meant."
+            )
 
     def _mirrored(self, values: Floats) -> Floats:
         """Distances in which a missing direction repeats the opposite one."""
@@ -107,13 +129,7 @@ class Entries:
         for block in self._blocks:
             check_totals(block.table)
             block.gather(names, self._refuse_heading(block))
-        names = names.sorted()
-        if noun == "period" and len(names) and (order := chronological(names.texts)):
-            if order != sorted(order):
-                names = names.arranged(order)
-                note(f"{self.label}: the periods are put in the order {listed(names.texts)}.")
-        elif noun == "period" and len(names) > 1 and not names.are_consecutive():
-            note(f"{self.label}: the periods are taken in the order {listed(names.texts)}.")
+        names = in_order_of_time(names) if noun == "period" else names.sorted()
         self._book.names[noun] = names
         in_titles = self._blocks[0].title is not None and noun == self.axes[0].noun
         if in_titles and not names.are_consecutive():
@@ -127,8 +143,9 @@ class Entries:
 
         def check(cell: Cell) -> None:
             doubtful = isinstance(cell, str) and not cell.startswith('"') and not cell.isdigit()
-            is_heading = spelling.heading(cell) in headings or is_attribute(cell)
-            if doubtful and (is_heading or len(block.table.across) == 1):
+            is_heading = spelling.heading(cell) in headings
+            is_lone = len(block.table.across) == 1 and not period_length(str(cell))
+            if doubtful and (is_heading or is_lone):
                 absent = (w for w in self._form.headings if w not in block.table.at)
                 raise unknown("column", cell, absent)
 
@@ -167,7 +184,12 @@ class Entries:
                     what = f"the {names.noun} {listed(absent)} of {names.source}"
                     raise InputError(f"{what} appears nowhere")
                 if absent and self._form.blank == 0:
-                    note(f"{self.label}: 0 is taken for the absent {names.noun} {listed(absent)}.")
+                    # A machine may need no changeovers, but a job is hardly free of them.
+                    is_odd = (
+                        self._are_blanks_free and self._form.square and at >= len(self.axes) - 2
+                    )
+                    sentence = f"0 is taken for the absent {names.noun} {listed(absent)}."
+                    (warn if is_odd else note)(f"{self.label}: {sentence}")
 
     def _sources_and_sinks(self, mentioned: Bools) -> Bools:
         """The entries that a chart lacks because a name is only a row or only a column."""
@@ -180,7 +202,10 @@ class Entries:
         if slip := names.likely_slip(lone):
             raise InputError(f"{slip}; {self._book.ask_for_list(names.noun)}")
         shown_names = listed(shown(names[index]) for index in lone)
-        note(f"{self.label}: only in a row or only in a column: {shown_names}.")
+        is_odd = any(names_a_quantity(spelling.heading(names[index])) for index in lone)
+        (warn if is_odd else note)(
+            f"{self.label}: only in a row or only in a column: {shown_names}."
+        )
         return ~np.outer(sends, receives)
 
     def _diagonal(self) -> Bools:

@@ -6,8 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from plantopt.errors import InputError, located, shown, unknown
-from plantopt.formats.sheets.columns import is_attribute
+from plantopt.errors import InputError, located, unknown
 from plantopt.formats.sheets.forms import Array, Axis
 from plantopt.formats.sheets.grid import Cell
 from plantopt.formats.sheets.header import expected
@@ -32,6 +31,7 @@ class Block:
         if self._titled in self._down:
             raise self._refusal("the sheet's name already gives the period")
         absent = [each for each in form.axes if each not in self._down and each != self._titled]
+        self._take_as_one_period(absent, listed)
         self._across = self._axis_across(absent, listed)
         used = (*self._down, self._across, self._titled)
         self.axes = [each for each in form.axes if each in used]
@@ -45,10 +45,6 @@ class Block:
         columns = [column for axis, column in self._down.items() if axis.noun == names.noun]
         for row, column in itertools.product(table.rows, columns):
             table.read(row, column, names.notice)
-            cell = table.sheet.cell(row, column)
-            if table.across and is_attribute(cell) and not self._is_on_both_axes(cell):
-                cause = f"{shown(cell)} is no {names.noun}; move it to a list, or put it in quotes"
-                raise table.sheet.error(row, column, cause)
         if self._titled and self._titled.noun == names.noun:
             with located(table.sheet.label):
                 names.notice(self.title)
@@ -100,8 +96,17 @@ class Block:
         """The cell of values with these indices, for a message."""
         return self.table.sheet.place(self.table.rows[row], self._columns[column])
 
-    def _is_on_both_axes(self, cell: Cell) -> bool:
-        return self.is_square_chart and cell in self.table.names_across()
+    def _take_as_one_period(self, absent: list[Axis], listed: Mapping[str, Names]) -> None:
+        """A long table needs no column for the period if there is only one."""
+        periods = listed["period"].texts if "period" in listed else ["1"]
+        needed = [axis for axis in absent if not axis.optional]
+        if (
+            [axis.noun for axis in needed] == ["period"]
+            and not self.table.across
+            and not periods[1:]
+        ):
+            self._titled, self.title = needed[0], periods[0]
+            absent.remove(needed[0])
 
     def _axis_across(self, absent: list[Axis], listed: Mapping[str, Names]) -> Axis | None:
         table, needed = self.table, [each for each in absent if not each.optional]

@@ -9,18 +9,17 @@ from itertools import islice
 from plantopt.errors import InputError, located, unknown
 from plantopt.formats.sheets import reserved, spelling
 from plantopt.formats.sheets.columns import Header, main_unit
-from plantopt.formats.sheets.dates import chronological
+from plantopt.formats.sheets.conversion import Units
 from plantopt.formats.sheets.faults import Faults
 from plantopt.formats.sheets.forms import SETTINGS, Array, Form
 from plantopt.formats.sheets.grid import Cell, Sheet
 from plantopt.formats.sheets.header import expected, find_header
 from plantopt.formats.sheets.names import Names, Nested
+from plantopt.formats.sheets.periods import check_listed_periods
 from plantopt.formats.sheets.summaries import check_totals, skip_summaries
 from plantopt.formats.sheets.table import Table
-from plantopt.formats.sheets.units import Units
 from plantopt.instances import limits
 from plantopt.instances.notes import collected, note
-from plantopt.instances.wording import listed
 
 # The start of a constructor's complaint, such as `stages[0].processing[1][2]`.
 _PATH = re.compile(r"[a-z_]+(?:\[\d+\]|(?:\.|(?<=\]): )[a-z_]+(?=[\[.:]| is | has ))*")
@@ -52,6 +51,9 @@ class Book:
         units: The main units.
         faults: What is wrong, as far as reading could go on after it.
         is_written: Whether the sheets state their format, as those do that `write` made.
+        examples: As in `Reading`.
+        unknown: The sheets that have no form.
+        required: By sheet, the columns that a reader has required.
     """
 
     def __init__(self, sheets: Iterable[Sheet], forms: Iterable[Form], *, is_written: bool) -> None:
@@ -59,7 +61,12 @@ class Book:
         self.names: dict[str, Names] = {}
         self.listed: set[str] = set()
         self.origins: dict[str, Callable[..., str]] = {}
-        self.units, self.faults, self.is_written = Units(), Faults(), is_written
+        self.units, self.faults = Units(is_written=is_written), Faults()
+        self.is_written = is_written
+        self.examples: list[str] = []
+        self.unknown: list[Sheet] = []
+        self.required: dict[str, list[str]] = {}
+        self._tables: dict[str, list[Table]] = {}  # all that were made, by their sheet's label
         self._sheets: dict[str, dict[str | None, Sheet]] = {}
         for sheet in sheets:
             if found := match_form(sheet.name, self.forms.values()):
@@ -68,6 +75,7 @@ class Book:
             elif sheet.rows:
                 cause = unknown("sheet", sheet.name, self.forms)
                 self.faults.add(f"{sheet.label}: {cause} (one named 'notes ...' is skipped)")
+                self.unknown.append(sheet)
         self._list_cells = self._cells_of_lists()
         self._used: dict[str, set[str]] = {}  # for each list, the names on the other sheets
         self._quote_reserved_names()
@@ -90,6 +98,7 @@ class Book:
 
     def missing_columns(self, name: str, *headings: str) -> Iterator[str]:
         """A message for each of these columns that a sheet lacks, if the sheet is there."""
+        self.required.setdefault(name, []).extend(headings)
         for sheet, header in self._headers(name):
             for heading in headings:
                 if heading not in header.at:
@@ -117,25 +126,27 @@ class Book:
         """The tables of a form, by the period in their sheet's name."""
         tables = {}
         for period, sheet in self._sheets.get(form.name, {}).items():
-            tables[period] = table = Table(sheet, form, self._is_name, self.units)
-            self.report(table.header)
+            is_name = partial(self._is_name_for, form)
+            tables[period] = table = Table(sheet, form, self._is_name, self.units, is_name)
+            self.keep(table)
             if table.totals or table.header.totals:
                 note(f"{sheet.label}: the totals are skipped.")
             # A written list may hold any name, such as 'Total cost', without quotes.
-            if isinstance(form, Array):
-                skip_summaries(table, self._is_name)
-            elif form.is_list and not self.is_written:
-                skip_summaries(
-                    table, lambda cell: self._is_name(cell) or self._is_used_elsewhere(form, cell)
-                )
+            if isinstance(form, Array) or (form.is_list and not self.is_written):
+                skip_summaries(table, is_name)
         return tables
 
-    def report(self, header: Header) -> None:
-        """Pass on the faults and the remarks of a header, now that its table is used."""
-        for fault in header.faults:
+    def keep(self, table: Table) -> None:
+        """Keep a table for the account of its sheet, and record the faults of its header."""
+        self._tables.setdefault(table.sheet.label, []).append(table)
+        for fault in table.header.faults:
             self.faults.add(fault)
-        for remark in header.remarks:
-            note(remark)
+
+    def opened(self) -> Iterator[tuple[Form, Sheet, list[Table]]]:
+        """Each sheet that has a form, with the tables that were made of it."""
+        for name, form in self.forms.items():
+            for sheet in self._sheets.get(name, {}).values():
+                yield form, sheet, self._tables.get(sheet.label, [])
 
     def table(self, name: str) -> Table | None:
         """The table on a sheet, if that is there."""
@@ -156,11 +167,12 @@ class Book:
         arranged = arrange is not None and arrange(table)
         names = Names(noun, table.sheet.label)
         table.column(noun, names.add)
+        typed = names
         if not arranged and names.sorted().given() is None:
             table.rows = [table.rows[index] for index in names.order()]
             names = names.sorted()
-        if noun == "period" and chronological(names.texts) not in (None, [*range(len(names))]):
-            note(f"{table.sheet.label}: the periods are not in the order of time, but are kept so.")
+        if noun == "period":
+            check_listed_periods(typed, names)
         self.names[noun] = names
         self.listed.add(noun)
         self.origins[name] = lambda index, *_: table.place(index, noun)
@@ -184,8 +196,6 @@ class Book:
             raise InputError(f"{table.sheet.label}: has no rows below its headings")
         if slip := names.likely_slip(range(len(names))):
             raise InputError(f"{table.sheet.label}: {slip}; {self.ask_for_list(noun)}")
-        if not names.are_consecutive():
-            note(f"{table.sheet.label}: the {noun}s are taken in the order {listed(names.texts)}.")
 
     def nested(self, table: Table, parent: str, noun: str, *, repeats: bool = False) -> Nested:
         """Take the names of `noun` within each `parent`; with `repeats`, from many rows each."""
@@ -283,17 +293,32 @@ class Book:
         return tables
 
     def _find_main_units(self) -> None:
-        """A list, as of coordinates, sets a main unit only where no other sheet does."""
+        """A list, as of coordinates, sets a main unit only where no other sheet does.
+
+        A chart of distances that are costs or travel times does not.
+        """
         settled = set()
         for form in sorted(self.forms.values(), key=lambda form: form.is_list):
             if form.main and form.main not in settled:
                 for sheet, header in islice(self._headers(form.name), 1):
-                    self.units.set_main(form.main, main_unit(sheet, form, header), sheet.label)
-                    settled.add(form.main)
+                    unit = main_unit(sheet, form, header)
+                    if unit or not any(each.of for each in header.units.values()):
+                        self.units.set_main(form.main, unit, sheet.label)
+                        settled.add(form.main)
 
     def has_name(self, cell: Cell) -> bool:
         """Whether a cell holds a name of any kind."""
         return any(names.has(cell) for names in self.names.values())
+
+    def may_be_name(self, cell: Cell) -> bool:
+        """Whether a cell holds a name, or something on a list that may not have been read."""
+        return cell in self._list_cells or self.has_name(cell)
+
+    def _is_name_for(self, form: Form, cell: Cell) -> bool:
+        """Whether a cell on a form's sheet holds a name, which on a list is not yet known."""
+        if form.is_list and (self.is_written or self._is_used_elsewhere(form, cell)):
+            return True
+        return self._is_name(cell)
 
     def _is_name(self, cell: Cell) -> bool:
         return isinstance(cell, str) and self.has_name(cell)

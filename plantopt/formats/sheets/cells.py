@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from plantopt.errors import InputError, shown
-from plantopt.formats.sheets import spelling
+from plantopt.formats.sheets import spelling, units
 from plantopt.formats.sheets.arrays import Entries
 from plantopt.formats.sheets.book import Book
 from plantopt.formats.sheets.forms import Axis, Form, array, listing
@@ -22,7 +22,8 @@ from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.instances import limits
 from plantopt.instances.cells.keys import Tool
 from plantopt.instances.cells.problem import Cells
-from plantopt.instances.notes import note
+from plantopt.instances.keys import Dimension
+from plantopt.instances.notes import warn
 
 ROUTING = array(
     "routing",
@@ -34,6 +35,7 @@ ROUTING = array(
     main="time",
     blank=np.inf,
 )
+_ROUTE = Form("routing", ("route|routing|alternative|process plan",), key="parts.operations")
 _NEEDS = ("part", "operation", "tools")
 OPERATIONS = Form("operations", _NEEDS, (), _NEEDS, key="parts.operations.tools")
 
@@ -60,6 +62,7 @@ def read(reader: WorkbookReader) -> None:
     book = reader.book
     machines, parts = reader.listing("machines"), reader.listing("parts")
     assert machines and parts
+    _count_in_hours(book, machines)
     reader.listing("periods")
     reader.listing("tools")
     reader.read_sheets("machines")
@@ -72,7 +75,7 @@ def read(reader: WorkbookReader) -> None:
         if reader.read(limit) is None:
             reader.keep(limit, np.zeros_like(demand))
     if not book.has("outsourcing_max") and not parts.is_blank("outsourcing cost"):
-        note("Without a sheet 'outsourcing_max' nothing can be bought, whatever it costs.")
+        warn("Without a sheet 'outsourcing_max' nothing can be bought, whatever it costs.")
     reader.keep("parts.operations", _operations(book))
 
 
@@ -98,6 +101,47 @@ def write(writer: WorkbookWriter, shop: Cells) -> None:
         writer.table("operations", OPERATIONS.headings, rows)
 
 
+def _count_in_hours(book: Book, machines: Table) -> None:
+    """Make the hour the main unit, as the keys and the reports have it.
+
+    A time without a unit follows the routing, or else the capacity. A variable cost without one is
+    for the unit of the capacity, beside which it stands.
+    """
+    main, stated = book.units, machines.unit("capacity")
+    of_capacity = stated.of if stated and stated.quantity == "time" else None
+    of_times = main.main("time") or of_capacity
+    if of_times is None:
+        return
+    if of_capacity and of_capacity.name in ("day", "week"):
+        warn(f"{machines.sheet.label}: each day of a capacity is taken as 24 hours of work.")
+    clock = main.clock
+    main.set_main("time", units.parse("hour"), "cell formation")
+    main.clock, main.is_time_set = clock, True
+    if of_times.name != "hour" and not clock:
+        main.assumed[Dimension.TIME] = main.assumed[Dimension.TIME_PER_UNIT] = units.parse(
+            of_times.name
+        )
+    if {of_times.name, (of_capacity or of_times).name} != {"hour"}:
+        main.assumed[Dimension.MONEY_PER_TIME] = units.parse(
+            f"per {(of_capacity or of_times).name}"
+        )
+
+
+def _refuse_alternative_routes(table: Table) -> None:
+    """Two routes' steps would be mixed, since each operation has its own choice of machine."""
+    routes: dict[str, str] = {}
+    for row in table.rows if "route" in table.at else ():
+        part, route = (
+            spelling.loose(spelling.as_text(table.cell(row, h))) for h in ("part", "route")
+        )
+        if route and routes.setdefault(part, route) != route:
+            cause = (
+                "the part has a second route, but a plan can only choose the machine of each "
+                "operation; keep one route, or delete this column if their steps may be mixed"
+            )
+            raise table.sheet.error(row, table.at["route"], cause)
+
+
 def _operations(book: Book) -> list[list[dict[str, Any]]]:
     """Each part's operations, in the order of their numbers."""
     table = book.table("routing")
@@ -106,6 +150,7 @@ def _operations(book: Book) -> list[list[dict[str, Any]]]:
         if heading not in table.at:
             raise InputError(f"{table.sheet.label}: the column {heading!r} is missing")
     table.column("operation", _require_number)
+    _refuse_alternative_routes(table)
     steps = book.nested(table, "part", "operation", repeats=True)
     entries = Entries(book, book.array("routing"))
     book.origins["parts.operations.time"] = lambda part, step, machine: entries.place(
@@ -177,6 +222,7 @@ SHEETS = SheetForm(
     ),
     odd_forms=(
         ROUTING,
+        _ROUTE,
         OPERATIONS,
         Form("machines", ("tools",), key="machines.tools"),
         listing("tools", "tool", key="machines.tools"),

@@ -1,40 +1,24 @@
-"""A table's columns by their use, their units, and which unknown ones may be skipped."""
+"""A table's columns by their use, and their units."""
 
-import difflib
 import itertools
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
+from plantopt.errors import shown
 from plantopt.formats.sheets import dates, spelling, units
-from plantopt.formats.sheets.forms import Array, Form
-from plantopt.formats.sheets.grid import Cell, InvalidCell, Sheet
-from plantopt.formats.sheets.numerals import is_number, readings
+from plantopt.formats.sheets.conversion import fits, is_speed, is_usual
+from plantopt.formats.sheets.forms import NUMBER, Array, Form, Kind
+from plantopt.formats.sheets.grid import Cell, Formatted, InvalidCell, Sheet
+from plantopt.formats.sheets.meanings import with_brackets
+from plantopt.formats.sheets.numerals import is_number
 from plantopt.formats.sheets.units import Unit
 from plantopt.instances.keys import IMPOSSIBLE
+from plantopt.instances.notes import WarningText
+from plantopt.instances.wording import listed
 
-# Words for data that would change the answer. A column with one of them is never skipped.
-_DECISIVE = {
-    *("area", "budget", "capacity", "cost", "deadline", "demand", "distance", "downtime", "due"),
-    *("family", "fee", "fixed", "forbidden", "limit", "load", "max", "maximum", "min", "minimum"),
-    *("penalty", "period", "precedence", "predecessor", "priority", "release", "rent", "setup"),
-    *("shift", "unit", "weight", "changeover", "available", "allowed", "closed", "locked", "must"),
-    *("current", "initial", "direction", "oneway", "year", "month", "week"),
-}
-# Headings that describe a chart's rows, and are no names.
-_DESCRIPTIVE = {
-    "latitude",
-    "longitude",
-    "postcode",
-    "post code",
-    "zip",
-    "zip code",
-    "id",
-    "nr",
-    "no",
-    "#",
-}
-_COORDINATES = ({"lat", "lon"}, {"lat", "long"}, {"lat", "lng"}, {"easting", "northing"})
+_LEAST_WORDS = 4  # of a line of text that is no name
 
 
 @dataclass
@@ -42,6 +26,7 @@ class Header:
     """The columns of a table, by their use."""
 
     row: int
+    cells: list[Cell]  # the headings as they are meant, with any unit in brackets
     at: dict[str, int] = field(default_factory=dict)  # by the main spelling of their heading
     series: dict[str, list[int]] = field(default_factory=dict)  # as in `Form.series`
     across: list[int] = field(default_factory=list)  # headed by names, in a chart
@@ -49,10 +34,15 @@ class Header:
     totals: list[int] = field(default_factory=list)
     skipped: list[int] = field(default_factory=list)
     units: dict[int, Unit] = field(default_factory=dict)
+    title_units: list[Unit] = field(default_factory=list)  # from titles and footnotes
     unit_row: int | None = None
     names: dict[int, Cell] = field(default_factory=dict)  # those across, where a unit followed
-    remarks: list[str] = field(default_factory=list)  # notes for the user
+    remarks: list[str] = field(default_factory=list)  # notes and warnings for the user
     faults: list[str] = field(default_factory=list)  # that still let the rows be read
+
+    def cell(self, column: int) -> Cell:
+        """The heading of a column, as it is meant."""
+        return self.cells[column] if column < len(self.cells) else None
 
     def amounts(self, form: Form) -> list[int]:
         """The columns of numbers under headings of the form, those in a series included."""
@@ -60,65 +50,71 @@ class Header:
         single = [self.at[word] for word in words if word in self.at]
         return single + [column for word in words for column in self.series.get(word, ())]
 
+    def meanings(self, form: Form) -> dict[int, str]:
+        """The main heading of each column that has one. Across a chart it is that of the values."""
+        found = {column: word for word, columns in self.series.items() for column in columns}
+        if isinstance(form, Array):
+            found |= dict.fromkeys(self.across, form.value_heading)
+        return found | {column: word for word, column in self.at.items()}
 
-def may_skip(cell: Cell, form: Form, present: set[str]) -> bool:
-    """Whether an unknown heading is neither nearly a known one nor about data that matter."""
-    text = spelling.heading(cell)
-    open_spellings = [
-        word for word, main in form.spellings.items() if main not in present & set(form.required)
-    ]
-    if not text or readings(text) or difflib.get_close_matches(text, open_spellings, 1, 0.75):
-        return False
-    own = {word for each in (*form.numbers, *form.doubtful) for word in re.split("[| ]", each)}
-    words = {each for word in text.split() for each in (word, word.removesuffix("s"))}
-    return not words & (_DECISIVE | own) - {"per", "after"}
-
-
-def is_attribute(cell: Cell) -> bool:
-    """Whether a chart's row or column is labelled as a quantity, such as 'Capacity'."""
-    quantities = ("capacity", "rent", "population", "demand", "weight", "fixed cost", "site cost")
-    return spelling.heading(cell) in quantities
-
-
-def describes_rows(cell: Cell, headings: set[str]) -> bool:
-    """Whether one of a chart's `headings` is about where or what its rows are."""
-    text = spelling.heading(cell)
-    return text in _DESCRIPTIVE or any(text in pair and pair <= headings for pair in _COORDINATES)
+    def title_unit(self, kind: Kind) -> Unit | None:
+        """The unit that a title states for numbers of this kind."""
+        return next((unit for unit in self.title_units if is_usual(unit, kind)), None)
 
 
 def holds_text(sheet: Sheet, form: Form, header_row: int, column: int) -> bool:
     """Whether a column's first cells are words that cannot stand for numbers."""
-    rows = itertools.islice(sheet.below(header_row), 30)
-    cells = [cell for row in rows if (cell := sheet.cell(row, column)) is not None]
-    markers = {*IMPOSSIBLE, *form.kind(form.number_headings[0]).words}
+    kind = form.kind(form.number_headings[0]) if form.numbers else NUMBER
+    markers = {*IMPOSSIBLE, *kind.words}
 
     def is_word(cell: Cell) -> bool:
         text = cell if isinstance(cell, str) else ""
         return text[:1].isalpha() and spelling.loose(text) not in markers
 
+    cells = first_cells(sheet, header_row, column)
     return bool(cells) and all(map(is_word, cells))
 
 
+def first_cells(sheet: Sheet, header_row: int, column: int) -> list[Cell]:
+    """Enough of a column's cells to judge what it holds."""
+    rows = itertools.islice(sheet.below(header_row), 30)
+    return [cell for row in rows if (cell := sheet.cell(row, column)) is not None]
+
+
+def footnotes(sheet: Sheet, header_row: int) -> list[int]:
+    """The last rows, if they are lines of text below a blank row."""
+    rows: list[int] = []
+    for row in reversed(sheet.rows):
+        cell, *others = (sheet.cell(row, column) for column in sheet.filled(row) or [0])
+        if row <= header_row or others or not isinstance(cell, str):
+            break
+        if len(cell.split()) < _LEAST_WORDS and not re.match(r"[*†#]|[^\W\d]+:", cell):
+            break
+        rows.insert(0, row)
+    return list(itertools.dropwhile(lambda row: row - 1 in sheet.rows, rows))
+
+
 def find_units(sheet: Sheet, form: Form, header: Header, is_name: Callable[[Cell], bool]) -> None:
-    """Find each column's unit: in its heading, in a row of units, or for a whole array."""
-    cells = sheet.rows[header.row]
+    """Find each column's unit: in its heading, in a row of units, or in a title."""
+    cells, meanings = header.cells, header.meanings(form)
+    kinds = {c: form.kind(meanings[c]) for c in (*header.amounts(form), *header.across)}
     for column in header.amounts(form):
         if unit := units.in_heading(cells[column]):
             header.units[column] = unit
-    stated = {
-        column: unit
-        for column in header.across
-        if not is_name(cells[column]) and (unit := units.in_heading(cells[column]))
-    }
-    all_known = len(stated) == len(header.across) and all(u.is_known for u in stated.values())
-    for column, unit in stated.items():
-        name = without_unit(cells[column])
+    stated = {}
+    for column in header.across:
+        if isinstance(cell := cells[column], str) and not is_name(cell):
+            kind_of = partial(_kind_of_name, is_name, kinds[column])
+            cell = with_brackets(cell, kind_of) or cell
+            if unit := units.in_heading(cell):
+                stated[column] = unit, without_unit(cell)
+    all_known = len(stated) == len(header.across) and all(u.is_known for u, _ in stated.values())
+    for column, (unit, name) in stated.items():
         if all_known or is_name(name) or is_number(name):
             header.units[column], header.names[column] = unit, name
-    _read_unit_row(sheet, header, [*header.amounts(form), *header.across])
-    if isinstance(form, Array) and (unit := _unit_of_sheet(sheet, header)):
-        values = [header.at[form.value_heading]] if form.value_heading in header.at else []
-        header.units = dict.fromkeys(header.across + values, unit) | header.units
+    _read_unit_row(sheet, header, list(kinds))
+    header.title_units = _title_units(sheet, header)
+    _apply_title_units(sheet, form, header, kinds)
 
 
 def main_unit(sheet: Sheet, form: Form, header: Header) -> Unit | None:
@@ -128,11 +124,19 @@ def main_unit(sheet: Sheet, form: Form, header: Header) -> Unit | None:
     for row in itertools.islice(sheet.below(header.row), 20):
         for cell in (sheet.cell(row, column) for column in numeric):
             text = cell.text if isinstance(cell, InvalidCell) else cell
-            if isinstance(text, str) and dates.clock_seconds(text) is not None:
+            if isinstance(cell, Formatted):
+                stated.append(units.in_format(cell))
+            elif isinstance(text, str) and dates.is_duration(text):
                 stated.append(units.CLOCK)
             elif isinstance(text, str) and (own := units.split(text)):
                 stated.append(own[1])
-    return next((u for u in stated if u.of and (u.of.quantity, u.of.power) == (form.main, 1)), None)
+    kind = form.kind(form.number_headings[0])
+    stated = [Unit(unit.text, of=unit.per[0]) if is_speed(unit, kind) else unit for unit in stated]
+    return next((unit for unit in stated if unit.quantity == form.main), None)
+
+
+def _kind_of_name(is_name: Callable[[Cell], bool], kind: Kind, words: str) -> Kind | None:
+    return kind if is_name(words) else None
 
 
 def _read_unit_row(sheet: Sheet, header: Header, numeric: list[int]) -> None:
@@ -150,20 +154,53 @@ def _read_unit_row(sheet: Sheet, header: Header, numeric: list[int]) -> None:
     are_words = cells and not labels and not re.search(r"\d", str([*cells.values()]))
     if any(unit.is_known for unit in found.values()) or are_words:
         header.unit_row = row
+        for column, unit in found.items():
+            if not unit.covers(in_heading := header.units.get(column, unit)):
+                both = f"{shown(unit.text)}, although the heading has {shown(in_heading.text)}"
+                remark = f"{sheet.place(row, column)}: the unit is taken as {both}."
+                header.remarks.append(WarningText(remark))
         header.units |= found
 
 
-def _unit_of_sheet(sheet: Sheet, header: Header) -> Unit | None:
-    """The unit in a chart's corner, in a title or in the sheet's name."""
-    keys = [sheet.cell(header.row, c) for c in (*header.at.values(), *header.corner)]
-    above = sheet.above(header.row)
-    titles = [cell for row in above for cell in sheet.rows[row] if isinstance(cell, str)]
-    candidates = [*(keys if header.across else []), *titles, sheet.name]
-    for cell in candidates:
-        unit = units.in_heading(re.sub(r"\bin (\S+)$", r"(\1)", str(cell)))
-        if unit and unit.is_known:
-            return unit
-    return None
+def _title_units(sheet: Sheet, header: Header) -> list[Unit]:
+    """The units in a chart's corner, in the titles and footnotes, and in the sheet's name."""
+    corner = (
+        [header.cell(c) for c in (*header.at.values(), *header.corner)] if header.across else []
+    )
+    rows = [*sheet.above(header.row), *footnotes(sheet, header.row)]
+    texts = [cell for row in rows for cell in sheet.rows[row] if isinstance(cell, str)]
+    found = [unit for each in (*corner, sheet.title) if (unit := units.in_heading(each))]
+    found += [unit for text in texts for unit in units.in_title(text)]
+    return [unit for unit in found if unit.is_known]
+
+
+def _apply_title_units(sheet: Sheet, form: Form, header: Header, kinds: dict[int, Kind]) -> None:
+    """A title's unit holds for each column that it suits and that has none of its own."""
+    own, taken = dict(header.units), set()
+    if not header.title_units:
+        return
+    values = {*header.across, header.at.get(form.value_heading)} if isinstance(form, Array) else ()
+    for column, kind in kinds.items():
+        unit = header.title_unit(kind)
+        if column in values:  # of which any title speaks
+            fitting = (each for each in header.title_units if fits(each, kind))
+            unit = unit or next(fitting, header.title_units[0])
+        if unit and not (column in own and own[column].is_known):
+            header.units[column] = unit._replace(thing=unit.thing or own.get(column, unit).thing)
+            taken.add(unit)
+    if unused := [u for u in header.title_units if u not in taken and _may_apply(u, header, kinds)]:
+        what = listed(dict.fromkeys(shown(unit.text) for unit in unused))
+        remark = f"{sheet.label}: the {what} in a title or footnote is not applied to any column."
+        header.remarks.append(WarningText(f"{remark} State each column's unit in its heading."))
+
+
+def _may_apply(unit: Unit, header: Header, kinds: dict[int, Kind]) -> bool:
+    """Whether a title's unit may be meant for some column that is read in another."""
+    for column, kind in kinds.items():
+        is_suited = is_usual(unit, kind) or (unit.quantity is None and fits(unit, kind))
+        if is_suited and not header.units.get(column, Unit("")).covers(unit):
+            return True
+    return False
 
 
 def without_unit(cell: Cell) -> Cell:

@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from plantopt.errors import InputError, shown
-from plantopt.formats.sheets.forms import Form
+from plantopt.formats.sheets.forms import Form, Kind
 from plantopt.formats.sheets.table import Table
 from plantopt.formats.sheets.workbook_reader import WorkbookReader
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
+from plantopt.instances.keys import Dimension
 from plantopt.instances.notes import note
 
 GLOBE, PLANE = ("latitude", "longitude"), ("x", "y")
@@ -16,7 +17,11 @@ _AXES = ("latitude|lat", "longitude|long|lon|lng", "x|easting", "y|northing")
 _COORDINATES = {"sites": "site_coordinates", "customers": "customer_coordinates"}
 _WEST_OR_SOUTH = re.compile(r"(°|deg\.?|degrees?)? ?(w|west|s|south)", re.I)
 
-FORMS = [Form(name, numbers=_AXES, key=key, main="length") for name, key in _COORDINATES.items()]
+_KINDS = dict.fromkeys(GLOBE, Kind(Dimension.ANGLE))
+FORMS = [
+    Form(name, numbers=_AXES, key=key, main="length", kinds=_KINDS)
+    for name, key in _COORDINATES.items()
+]
 
 
 def read_metric(reader: WorkbookReader) -> str | None:
@@ -42,9 +47,9 @@ def has_points(table: Table) -> bool:
 def read_points(reader: WorkbookReader, sites: Table | None, customers: Table | None) -> None:
     """Read the coordinates on these lists, once the metric is known."""
     axes = GLOBE if reader.read("metric") == "great-circle" else PLANE
+    for key in _COORDINATES.values():
+        reader.keep(key, None)
     if not (sites and has_points(sites)):
-        if customers and has_points(customers):
-            note(f"{customers.sheet.label}: the coordinates are skipped, as the sites have none.")
         return
     for key, table in zip(_COORDINATES.values(), (sites, customers), strict=True):
         if table and has_points(table):

@@ -20,6 +20,20 @@ _MONTH_NAMED = re.compile(
     rf"(?:[a-z]+,? )??(?:(?P<before>\d\d?)[-. ]+)?(?P<month>{'|'.join(_MONTHS)})[a-z]*[-. ]+"
     r"(?:(?P<after>\d\d?),? )?(?P<year>\d{4}),?(?P<time>.*)"
 )
+_DURATION = re.compile(
+    r"(?:(\d+) ?d(?:ays?)?,? ?)?(?:(\d+) ?h(?:rs?|ours?)?,? ?)?"
+    r"(?:(\d+) ?m(?:ins?|inutes?)?,? ?)?(?:(\d+(?:\.\d+)?) ?s(?:ecs?|econds?)?)?"
+)
+# As 6.30, 6h30, 6 or 6 am. But 6.25 and 6.50 may well be decimal hours, and 0.30 part of a day.
+_OTHER_TIME_OF_DAY = re.compile(
+    r"(?!0[.,][^0])(\d\d?)(?:(?:h|[.,](?!25|50))([0-5][05])|h)? ?([ap]m)?"
+)
+_PERIOD_NAMES = {
+    "quarter": r"(?:.*\W|\d{4})?(?:q|quarter) ?[1-4](?:\W.*)?",
+    "week": r"(?:.*\W|\d{4})?(?:w|wk|week|cw|kw) ?\d\d?(?:\W.*)?",
+    "month": rf"(?:{'|'.join(_MONTHS)})[a-z]*(?:\W+\d+)?|month ?\d+|\d{{4}}-\d\d",
+    "year": rf"(?:fy ?)?{_YEAR}|year ?\d+",
+}
 
 
 def clock_seconds(text: str) -> float | None:
@@ -33,6 +47,25 @@ def clock_seconds(text: str) -> float | None:
     if found[4]:
         hours = hours % 12 + (12 if found[4] == "pm" else 0)
     return 3600 * hours + 60 * int(found[2]) + float(found[3] or 0)
+
+
+def duration_seconds(text: str) -> float | None:
+    """The seconds in text with several units, such as '1 h 30 min', '1 days 00:45:00' or 'PT2H'."""
+    text = loose(text[:60])
+    if found := re.fullmatch(r"(\d+) ?d(?:ays?)?,? (\S+:\S+)", text):
+        clock = clock_seconds(found[2])
+        return None if clock is None else 86_400 * int(found[1]) + clock
+    iso = re.fullmatch(r"p(\d+d)?t(.+)", text)
+    found = _DURATION.fullmatch((iso[1] or "") + iso[2] if iso else text)
+    if not found or (sum(map(bool, found.groups())) < 2 and not iso):
+        return None
+    sizes = (86_400, 3600, 60, 1)
+    return sum(float(each or 0) * size for each, size in zip(found.groups(), sizes, strict=True))
+
+
+def is_duration(text: str) -> bool:
+    """Whether text is a duration in hours and minutes, or in any other several units."""
+    return clock_seconds(text) is not None or duration_seconds(text) is not None
 
 
 def readings(text: str) -> dict[str, datetime.datetime]:
@@ -75,10 +108,18 @@ def date(cell: Cell, order: str | None = None) -> datetime.datetime:
 def time_of_day(cell: Cell) -> float:
     """The seconds since midnight, from 0:00 to 24:00."""
     text = label(cell, "time of day").text
-    seconds = clock_seconds(text)
+    typed = f"{cell:.2f}" if isinstance(cell, float) else text.casefold()
+    other = _OTHER_TIME_OF_DAY.fullmatch(typed)
+    seconds = clock_seconds(f"{other[1]}:{other[2] or '00'}{other[3] or ''}" if other else text)
     if seconds is None or seconds > 86_400:
         raise InputError(f"{shown(text)} is not a time of day; type it as in 14:30")
     return seconds
+
+
+def period_length(name: str) -> str | None:
+    """How long a period such as 'Q1 2027' or 'March' is, if its name tells."""
+    text = loose(name[:60])
+    return next((span for span, each in _PERIOD_NAMES.items() if re.fullmatch(each, text)), None)
 
 
 def chronological(names: Sequence[str]) -> list[int] | None:

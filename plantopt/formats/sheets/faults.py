@@ -48,18 +48,18 @@ class Faults:
         if self._messages:
             raise SeveralFaults(list(self._messages.values()))
 
-    def report(self, reading: str) -> InputError:
-        """The error that lists the faults. `reading` says as which problem the sheets were read."""
+    def report(self, reading: str) -> str:
+        """The message that lists the faults. `reading` says as which problem they were found."""
         messages = _without_repeats(self._messages.values())
         if len(messages) == 1:
-            return InputError(f"{messages[0]} ({reading})")
+            return f"{messages[0]} ({reading})"
         by_sheet: dict[str, list[str]] = {}
         for message in messages:
             by_sheet.setdefault(message.partition(", cell ")[0], []).append(message)
         lines = [line for group in by_sheet.values() for line in group[:_MOST_PER_SHEET]][:_MOST]
         if len(lines) < len(messages):
             lines.append(f"and {len(messages) - len(lines):,} more")
-        return InputError("\n- ".join([f"{len(messages):,} faults ({reading}):", *lines]))
+        return "\n- ".join([f"{len(messages):,} faults ({reading}):", *lines])
 
 
 def _without_repeats(messages: Iterable[str]) -> list[str]:

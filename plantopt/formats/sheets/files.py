@@ -7,10 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from plantopt.errors import InputError, located
+from plantopt.errors import InputError, located, shown
 from plantopt.formats import saving
 from plantopt.formats.base import Format, holds
-from plantopt.formats.sheets import delimited, spelling, writing
+from plantopt.formats.sheets import delimited, meanings, spelling, writing
 from plantopt.formats.sheets.grid import Sheet
 from plantopt.formats.sheets.instance import (
     SheetForms,
@@ -21,7 +21,7 @@ from plantopt.formats.sheets.instance import (
 )
 from plantopt.instances import limits
 from plantopt.instances.base import Instance
-from plantopt.instances.notes import collected, note
+from plantopt.instances.notes import collected, warn
 from plantopt.instances.wording import listed
 from plantopt.options import Option
 
@@ -29,14 +29,17 @@ Decimal = Annotated[
     Literal["point", "comma"] | None, Option("The decimal mark of numbers stored as text.")
 ]
 Encoding = Annotated[str | None, Option("The code page of files that are not Unicode.")]
+Columns = Annotated[
+    str | None, Option("A CSV file or workbook that gives headings their meanings, like 'Columns'.")
+]
 
 
 def sheet_formats(known: SheetForms) -> list[Format[Any]]:
     """Workbooks and folders of CSV files, for the problems whose sheets are `known`."""
     return [
         Format("xlsx", partial(read_workbook, known), _ends_in(".xlsx", ".xlsm")),
-        Format("xls", partial(read_other_workbook, known), _ends_in(".xls")),
-        Format("ods", partial(read_other_workbook, known), _ends_in(".ods")),
+        Format("xls", partial(read_workbook, known), _ends_in(".xls")),
+        Format("ods", partial(read_workbook, known), _ends_in(".ods")),
         Format("csv", partial(read_folder, known), _holds_tables),
     ]
 
@@ -53,36 +56,40 @@ def _holds_tables(folder: Path, _: str) -> bool:
     return as_text or holds(folder, r"[^.].*\.[ct]sv")
 
 
-def read_workbook(known: SheetForms, path: Path, *, decimal: Decimal = None) -> Instance[Any]:
-    """The instance in an xlsx file."""
+def read_workbook(
+    known: SheetForms, path: Path, *, decimal: Decimal = None, columns: Columns = None
+) -> Instance[Any]:
+    """The instance in an xlsx, xls or ods file."""
     from plantopt.formats.sheets.workbook import read_sheets
 
-    return _instance(read_sheets(path), decimal, known)
-
-
-def read_other_workbook(known: SheetForms, path: Path, *, decimal: Decimal = None) -> Instance[Any]:
-    """The instance in an xls or ods file."""
-    from plantopt.formats.sheets.other_workbooks import read_sheets
-
-    return _instance(read_sheets(path), decimal, known)
+    return _instance(read_sheets(path), decimal, _meanings_in(columns, None), known)
 
 
 def read_folder(
-    known: SheetForms, path: Path, *, encoding: Encoding = None, decimal: Decimal = None
+    known: SheetForms,
+    path: Path,
+    *,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    columns: Columns = None,
 ) -> Instance[Any]:
     """The instance in a folder that has a CSV file for each sheet, or in one such file."""
+    given = _meanings_in(columns, encoding)
     if path.is_file() and _holds_tables(path, ""):
         sheets = delimited.read_sheets({path: path.stem}, encoding)
         if not take_lone_sheet(sheets, known):
             raise InputError("is one table; give the folder that holds all the tables")
-        return _instance(sheets, decimal, known)
+        return _instance(sheets, decimal, given, known)
     tables = _tables(path, known)
     _refuse_unread_sheets(path, tables.values(), known)
     if any(file.suffix.lower() == ".txt" for file in tables):
         for file in sorted(path.glob("[!.]*.[tT][xX][tT]")):
             if file not in tables and not spelling.is_notes(file.stem):
-                note(f"{file.name}: is skipped, as no sheet has that name.")
-    return _instance(delimited.read_sheets(tables, encoding), decimal, known)
+                warn(f"{file.name}: is skipped, as no sheet has that name.")
+    tables = {
+        file: name for file, name in tables.items() if not (columns and file.samefile(columns))
+    }
+    return _instance(delimited.read_sheets(tables, encoding), decimal, given, known)
 
 
 def write_workbook(instance: Instance[Any], path: Path, known: SheetForms) -> None:
@@ -135,11 +142,34 @@ def is_table_of_folder(path: Path, known: SheetForms) -> bool:
         return False
 
 
-def _instance(sheets: list[Sheet], decimal: str | None, known: SheetForms) -> Instance[Any]:
+def _instance(
+    sheets: list[Sheet], decimal: str | None, given: list[meanings.Meaning], known: SheetForms
+) -> Instance[Any]:
+    """The meanings that are `given` from outside come before those of a sheet `Columns`."""
+    own = (sheet for sheet in sheets if meanings.is_columns(sheet.name) and sheet.rows)
+    rows = [*given, *(row for sheet in own for row in meanings.meanings_on(sheet))]
+    sheets = [sheet for sheet in sheets if not meanings.is_columns(sheet.name)]
+    sheets = meanings.with_meanings(sheets, rows, lambda name: is_sheet_name(name, known))
     sheets = [sheet for sheet in sheets if not spelling.is_notes(sheet.name)]
     for sheet in sheets:
         sheet.decimal, sheet.others = decimal, sheets
-    return from_sheets(sheets, known)
+    return from_sheets(sheets, known, rows)
+
+
+def _meanings_in(file: str | None, encoding: str | None) -> list[meanings.Meaning]:
+    """The rows of a CSV file, or of a workbook's sheet `Columns` or else its first."""
+    if file is None:
+        return []
+    if not isinstance(file, str | os.PathLike):
+        raise InputError(f"columns is {shown(file)} but must be the path of a file")
+    path = Path(file)
+    if path.suffix.lower() in (".csv", ".tsv", ".txt"):
+        return list(meanings.meanings_on(*delimited.read_sheets({path: path.stem}, encoding)))
+    from plantopt.formats.sheets.workbook import read_sheets
+
+    with located(path):
+        sheets = sorted(read_sheets(path), key=lambda sheet: not meanings.is_columns(sheet.name))
+        return [row for sheet in sheets[:1] for row in meanings.meanings_on(sheet)]
 
 
 def _tables(folder: Path, known: SheetForms) -> dict[Path, str]:

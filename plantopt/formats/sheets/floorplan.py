@@ -8,7 +8,7 @@ from plantopt.errors import InputError, shown
 from plantopt.formats.sheets import flows, units
 from plantopt.formats.sheets.arrays import Entries
 from plantopt.formats.sheets.book import Book
-from plantopt.formats.sheets.forms import Form
+from plantopt.formats.sheets.forms import Form, Kind
 from plantopt.formats.sheets.instance import SheetForm
 from plantopt.formats.sheets.summaries import check_totals
 from plantopt.formats.sheets.table import Table
@@ -17,6 +17,7 @@ from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.instances.fields import Floats
 from plantopt.instances.floorplan.data import WIDTH
 from plantopt.instances.floorplan.problem import FloorPlan
+from plantopt.instances.keys import Dimension
 from plantopt.instances.notes import note
 from plantopt.instances.wording import listed
 
@@ -53,8 +54,13 @@ def read(reader: WorkbookReader) -> None:
     reader.keep("obstacles", obstacles and _rectangles(obstacles, None))
     reader.keep("fixed", _fixed(book, departments, today))
     flows.read_apart(reader, undesirable)
+    is_new = np.isnan(today).any(axis=1)
+    reader.needless["move_cost"] = {
+        *np.flatnonzero(is_new),
+        *(row[0] for row in reader.read("fixed")),
+    }
     reader.read_rest()
-    flows.note_high_discount_rate(reader)
+    flows.check_costs(reader)
 
 
 def write(writer: WorkbookWriter, _: FloorPlan) -> None:
@@ -94,8 +100,9 @@ def _areas(book: Book, departments: Table, today: Floats) -> Floats:
             raise InputError("give the areas in one place: on the sheet 'departments' or 'area'")
         return Entries(book, book.array("area")).values()
     book.origins["area"] = lambda index: departments.place(index, "area")
-    if length := book.units.main("length"):
-        units.note_if_unlike("Areas", departments.unit("area"), units.parse(f"sq {length.name}"))
+    length = book.units.main("length")
+    of_floor = units.parse(f"sq {length.name}") if length else None
+    book.units.state(of_floor, Kind(Dimension.AREA, key="floor"), "the floor")
     areas = np.array(departments.numbers("area", np.nan))
     blank = np.flatnonzero(np.isnan(areas)).tolist()
     areas[blank] = today[blank, WIDTH:].prod(axis=1)

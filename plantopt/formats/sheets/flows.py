@@ -33,7 +33,7 @@ from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.instances import limits
 from plantopt.instances.fields import Floats
 from plantopt.instances.keys import Dimension
-from plantopt.instances.notes import note
+from plantopt.instances.notes import note, warn
 from plantopt.instances.wording import amount, listed
 
 _WEIGHTS = {"a": 4.0, "e": 3.0, "i": 2.0, "o": 1.0, "u": 0.0}
@@ -83,6 +83,7 @@ def missing_flows(reader: WorkbookReader, *, has_move_costs: bool) -> Iterator[s
 def read_flows(reader: WorkbookReader) -> list[list[int]]:
     """Read the departments, the periods and all flows, and give the pairs that are rated X."""
     book = reader.book
+    book.units.other_amounts = ("flow", "handling_cost")  # which count trips
     reader.listing("departments")
     reader.listing("periods")
     routings = read_routings(book)
@@ -114,7 +115,7 @@ def read_apart(
         beyond_neighbours: Without that setting, the least distance that rules out neighbours.
     """
     rows, settings = reader.read("apart") or [], reader.settings
-    distance = settings.number("keep apart distance", Kind(Dimension.LENGTH))
+    distance = settings.number("keep apart distance", Kind(Dimension.LENGTH, key="apart"))
     if undesirable and distance is None:
         if (distance := beyond_neighbours()) is None:
             raise InputError(f"{next(settings.missing('keep apart distance'))}; X needs it")
@@ -129,11 +130,23 @@ def read_apart(
     reader.keep("apart", rows or None)
 
 
-def note_high_discount_rate(reader: WorkbookReader) -> None:
-    """A rate of 8 is probably meant as 8%."""
+def check_costs(reader: WorkbookReader) -> None:
+    """Warn if metres are added to money, or if a rate of 8 is probably meant as 8%."""
+    units = reader.book.units
+    length, money = units.stated("length"), units.main("money")
+    if (
+        length
+        and money
+        and reader.read("handling_cost") is None
+        and reader.read("move_cost") is not None
+    ):
+        warn(
+            f"{units.origin('length')}: a trip of 1 {length.name} is taken to cost 1 {money.name}. "
+            "The setting 'handling cost' changes that."
+        )
     rate = reader.read("discount_rate")
     if rate is not None and rate >= 1 and not reader.book.is_written:
-        note(
+        warn(
             f"{reader.settings.place('discount rate')}: the discount rate is "
             f"{amount(100 * rate)}% a period. For {amount(rate)}%, type the sign too."
         )

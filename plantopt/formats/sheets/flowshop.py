@@ -1,6 +1,7 @@
 """What is odd in the sheets of a flow shop: its machines, its families, and charts that hold for a
 machine, for a stage or for all."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,12 +12,12 @@ from plantopt.errors import InputError, located, shown
 from plantopt.formats.sheets import flowshop_calendar as calendar
 from plantopt.formats.sheets.arrays import Entries
 from plantopt.formats.sheets.book import Book
+from plantopt.formats.sheets.flowshop_stages import OPERATIONS, read_machines
 from plantopt.formats.sheets.forms import Array, Axis, Form
 from plantopt.formats.sheets.grid import Cell
 from plantopt.formats.sheets.instance import SheetForm
 from plantopt.formats.sheets.names import Names, Nested
-from plantopt.formats.sheets.spelling import Label
-from plantopt.formats.sheets.summaries import check_totals
+from plantopt.formats.sheets.spelling import Label, is_label
 from plantopt.formats.sheets.table import Table
 from plantopt.formats.sheets.workbook_reader import WorkbookReader
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
@@ -24,7 +25,7 @@ from plantopt.instances import limits
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.stages import Stage
-from plantopt.instances.notes import note
+from plantopt.instances.notes import note, warn
 from plantopt.instances.wording import listed
 
 # The columns of the jobs that may hold their families.
@@ -71,9 +72,7 @@ def read(reader: WorkbookReader) -> None:
     jobs, table = reader.listing("jobs"), book.table("machines")
     assert jobs and table
     reader.listing("stages")
-    check_totals(table)
-    book.in_order_of_rows("stage", table)
-    machines = book.nested(table, "stage", "machine")
+    machines = read_machines(book, table)
     reader.keep("stages.machines", [group.given() for group in machines.groups])
     release = jobs.numbers("release", 0, signed=book.units.start is not None)
     if min(release) < 0:
@@ -86,6 +85,7 @@ def read(reader: WorkbookReader) -> None:
     reader.keep("stages.skip", _skips(book, reader.read("stages.processing")))
     reader.read_rest()
     calendar.read_calendar(reader, machines)
+    _check_due_dates(reader, jobs)
 
 
 def write(writer: WorkbookWriter, shop: FlowShop) -> None:
@@ -106,6 +106,27 @@ def write(writer: WorkbookWriter, shop: FlowShop) -> None:
             parts = [_values(writer, stage, chart) for stage in shop.stages]
             limits.at_most(sum(part.size for part in parts), limits.FOLDER_CELLS, "cells")
             writer.put(chart.key, np.concatenate(parts))
+
+
+def _check_due_dates(reader: WorkbookReader, jobs: Table) -> None:
+    """Warn where a due date or a weight that states no unit hardly has the main one."""
+    main, due = reader.book.units, reader.read("due")
+    unit = main.main("time")
+    if due is None or unit is None or reader.book.is_written:
+        return
+    is_bare = any(each.key == "due" and not each.text for each in main.statements)
+    shortest = sum(times.min(axis=0) for times in reader.read("stages.processing"))
+    if is_bare and not main.is_time_set and max(due) < np.min(shortest):
+        warn(
+            f"{jobs.sheet.label}: the due dates state no unit. Taken in the unit {unit.name!r}, "
+            "they are all too early for any job."
+        )
+    for given, other in itertools.permutations(("earliness_weight", "tardiness_weight")):
+        if main.statement(given) and reader.read(other) is None:
+            warn(
+                f"{jobs.sheet.label}: no {other.replace('_', ' ')} is given, so it is 1 for each "
+                f"{unit.name}, whatever the unit of the {given.replace('_', ' ')}."
+            )
 
 
 def _charts_by_machine(forms: Mapping[str, Form]) -> list[Array]:
@@ -184,7 +205,7 @@ def _labels(table: Table, *headings: str) -> list[Cell]:
         columns += table.corner
         across = table.names_across()
     cells = [table.sheet.cell(row, column) for column in columns for row in table.rows]
-    return [cell for cell in dict.fromkeys(cells + across) if cell is not None]
+    return [cell for cell in dict.fromkeys(cells + across) if is_label(cell)]
 
 
 def _count(names: Names, labels: Sequence[Cell]) -> int:
@@ -238,8 +259,6 @@ def _families(book: Book, jobs: Table) -> list[int] | None:
     labels = _labels(chart, "from", "to") if chart else []
     usable = [heading for heading in columns if chart or heading == "family"]
     column = max(usable, key=lambda heading: _count(columns[heading], labels), default=None)
-    for heading in sorted(columns.keys() - {column}):
-        note(f"{jobs.sheet.label}: the column {heading!r} is skipped.")
     if column is None:
         if chart or "family" in book.names:
             raise InputError(f"{jobs.sheet.label}: the column 'family' is missing")
@@ -265,7 +284,7 @@ SHEETS = SheetForm(
         *("jobs", "stages", "machines", "families"),
         *("processing", "setup", "first_setup", "family_setup"),
     ),
-    odd_forms=(_MACHINES, _OTHER_FAMILY_COLUMNS, *calendar.FORMS),
+    odd_forms=(_MACHINES, OPERATIONS, _OTHER_FAMILY_COLUMNS, *calendar.FORMS),
     odd_settings=calendar.SETTINGS,
     prepare=find_family_chart,
     missing=missing,

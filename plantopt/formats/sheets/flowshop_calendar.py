@@ -1,6 +1,7 @@
 """The clock of a flow shop in sheets: its start, its unit of time, its shifts and its downtime."""
 
 import datetime
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -10,17 +11,17 @@ from typing import Any
 from plantopt.errors import InputError, shown
 from plantopt.formats.sheets import dates, spelling, units
 from plantopt.formats.sheets.book import Book
+from plantopt.formats.sheets.conversion import ASK_FOR_START
 from plantopt.formats.sheets.forms import Form
 from plantopt.formats.sheets.grid import Cell
 from plantopt.formats.sheets.names import Nested
 from plantopt.formats.sheets.numerals import is_number
 from plantopt.formats.sheets.settings import Settings
 from plantopt.formats.sheets.table import Table
-from plantopt.formats.sheets.units import ASK_FOR_START
 from plantopt.formats.sheets.workbook_reader import WorkbookReader
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.instances.durations import UNIT_SECONDS
-from plantopt.instances.notes import note
+from plantopt.instances.notes import note, warn
 from plantopt.instances.wording import listed
 
 SHIFTS = Form(
@@ -30,7 +31,6 @@ SHIFTS = Form(
     ("start", "end"),
     aliases=("working hours", "calendar"),
     key="stages.shifts",
-    doubtful=("break", "pause", "date"),
 )
 DOWNTIME = Form(
     "downtime",
@@ -39,7 +39,6 @@ DOWNTIME = Form(
     ("from", "to"),
     aliases=("maintenance",),
     key="stages.downtime",
-    doubtful=("day", "date"),
 )
 FORMS = (SHIFTS, DOWNTIME)
 SETTINGS = {"start|start time|start date|plan start": "start_time", "time unit": "time_unit"}
@@ -48,6 +47,7 @@ _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "su
 _DAY_GROUPS = {"weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"} | dict.fromkeys(
     ("daily", "all", "every day"), "mon-sun"
 )
+_BREAK = re.compile(r"(\w+ )?(break|pause)( \d+)?|lunch|dinner|meal")
 _DAY, _WEEK = 86_400, 604_800  # seconds
 # Stands in for a missing start while other faults are sought, so that not every date is one.
 _ANY_START = datetime.datetime(2000, 1, 1)
@@ -86,7 +86,7 @@ def read_calendar(reader: WorkbookReader, machines: Nested) -> None:
             rows, period = _weekly_shifts(table), _from_seconds(table, _WEEK)
         else:
             rows = [[each] for each in _periodic_shifts(table, period)]
-        by_machine["shifts"] = _shifts_by_machine(table, machines, rows)
+        by_machine["shifts"] = _shifts_by_machine(table, machines, rows, period)
     if table := book.table("downtime"):
         intervals = _intervals(
             table, *(table.numbers(h, None, signed=True) for h in ("from", "to"))
@@ -165,18 +165,33 @@ def _owners(table: Table, machines: Nested) -> list[tuple[int, range]]:
 
 
 def _shifts_by_machine(
-    table: Table, machines: Nested, rows: Sequence[list[list[float]]]
+    table: Table, machines: Nested, rows: Sequence[list[list[float]]], period: float
 ) -> list[list[list[float]] | None]:
-    """A machine has its own rows, or else its stage's, or else those for all."""
-    owners, shifts, overridden = _owners(table, machines), [], []
+    """A machine has its own rows, or else its stage's, or else those for all, less the breaks."""
+    names = (spelling.heading(table.cell(row, "shift")) for row in table.rows)
+    are_breaks = [bool(_BREAK.fullmatch(name)) for name in names]
+    lines = list(zip(_owners(table, machines), rows, are_breaks, strict=True))
+    shifts, overridden = [], []
     for machine in range(len(machines)):
-        fitting = [
-            (rank, row) for (rank, own), row in zip(owners, rows, strict=True) if machine in own
+        fitting = [(rank, row, is_break) for (rank, own), row, is_break in lines if machine in own]
+        ranks = {rank for rank, _, is_break in fitting if not is_break}
+        best = max(ranks, default=0)
+        work = [
+            each for rank, row, is_break in fitting if rank == best and not is_break for each in row
         ]
-        best = max((rank for rank, _ in fitting), default=None)
-        shifts.append([shift for rank, row in fitting if rank == best for shift in row] or None)
-        if any(rank != best for rank, _ in fitting):
+        breaks = [each for _, row, is_break in fitting if is_break for each in row]
+        if _has_one_within_another(work) and not table.units.is_written:
+            warn(
+                f"{table.sheet.label}: a shift within another adds nothing. If it is a break, "
+                "name it 'Break' in a column 'shift'."
+            )
+        shifts.append(
+            _without_breaks(work or [[0, period]], breaks, period) if breaks else work or None
+        )
+        if len(ranks) > 1:
             overridden.append(shown(machines[machine]))
+    if any(are_breaks):
+        note(f"{table.sheet.label}: the rows named as breaks are taken out of the shifts.")
     if overridden:
         note(
             f"{table.sheet.label}: the rows for a machine or a stage replace the more general "
@@ -184,8 +199,29 @@ def _shifts_by_machine(
         )
     always = [shown(machines[at]) for at, each in enumerate(shifts) if each is None]
     if always:
-        note(f"{table.sheet.label}: without a row, and so working at all times: {listed(always)}.")
+        tell = note if table.units.is_written else warn
+        tell(f"{table.sheet.label}: without a row, and so working at all times: {listed(always)}.")
     return shifts
+
+
+def _has_one_within_another(shifts: Sequence[list[float]]) -> bool:
+    ordered = sorted(shifts, key=lambda shift: (shift[0], -shift[1]))
+    return any(
+        inner[1] <= outer[1] and inner != outer for outer, inner in itertools.pairwise(ordered)
+    )
+
+
+def _without_breaks(
+    shifts: list[list[float]], breaks: Sequence[list[float]], period: float
+) -> list[list[float]]:
+    """What is left of the shifts. Either may run past the end of the period."""
+    for (pause, resume), turn in itertools.product(breaks, (-period, 0, period)):
+        before = ([begin, min(end, pause + turn)] for begin, end in shifts)
+        after = ([max(begin, resume + turn), end] for begin, end in shifts)
+        shifts = sorted(each for each in (*before, *after) if each[0] < each[1])
+    return [
+        [begin - period, end - period] if begin >= period else [begin, end] for begin, end in shifts
+    ]
 
 
 def _weekly_shifts(table: Table) -> list[list[list[float]]]:
@@ -196,7 +232,7 @@ def _weekly_shifts(table: Table) -> list[list[list[float]]]:
     offset, rows = (start - monday).total_seconds(), []
     days: list[Sequence[int]] = [range(7)] * len(table.rows)
     if table.is_blank("day"):
-        note(f"{table.sheet.label}: no day is given, so each shift is worked seven days a week.")
+        warn(f"{table.sheet.label}: no day is given, so each shift is worked seven days a week.")
     else:
         days = table.column("day", _days)
     begins, ends = (table.column(heading, dates.time_of_day) for heading in SHIFTS.required)
@@ -204,7 +240,7 @@ def _weekly_shifts(table: Table) -> list[list[list[float]]]:
         length = (end - begin) % _DAY or _DAY
         is_long_night = 0 < end < begin and length > _DAY / 2  # perhaps start and end are swapped
         if end == begin or is_long_night:
-            note(
+            warn(
                 f"{table.place(index, 'end')}: the shift is taken to end on the next day, "
                 f"after {length / 3600:g} hours."
             )

@@ -4,11 +4,16 @@
 A heading is written `first|other|other`: the first is the one that files are written with.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from typing import Any
 
 from plantopt.instances.keys import Dimension
+
+# The words that may follow a noun above its names, as in 'Job ID'.
+LABELS = ("name", "id", "no", "number", "code", "nr", "#")
 
 
 def first(heading: str) -> str:
@@ -23,10 +28,29 @@ class Kind:
     Attributes:
         dimension: That of its key, which decides how a unit is converted and which are refused.
         words: Text that stands for a number, in lower case.
+        key: The path of its key. Without one, its unit is not checked.
+        any_unit: As in `InSheets`.
+        sets_distance: Whether it is on the sheet of distances, which may be times or costs too.
+        is_coordinate: Whether it holds coordinates.
     """
 
     dimension: Dimension = Dimension.NONE
     words: Mapping[str, float] = field(default_factory=dict)
+    _: KW_ONLY
+    key: str = ""
+    any_unit: bool = False
+    sets_distance: bool = False
+    is_coordinate: bool = False
+
+    @property
+    def is_money(self) -> bool:
+        """Whether it holds costs, be they whole or for a unit of something."""
+        return self.dimension.name.startswith("MONEY")
+
+    @property
+    def is_rate(self) -> bool:
+        """Whether it holds costs for a unit of time."""
+        return self.dimension is Dimension.MONEY_PER_TIME
 
     @property
     def is_time(self) -> bool:
@@ -56,7 +80,6 @@ class Form:
         aliases: Other names for the sheet.
         kinds: By main heading, the kind of each column of numbers. By default it is its key's.
         main: The quantity, 'time' or 'length', whose main unit this sheet sets.
-        doubtful: Words that may mean one of its columns, so that a column with one is not skipped.
         series: Groups of any number of columns, such as 'Op 10', 'Op 20'...: by the group's name, a
             regular expression for its headings, whose first group is the words that they share.
             It holds numbers if `numbers` has that name.
@@ -73,13 +96,17 @@ class Form:
     aliases: tuple[str, ...] = ()
     kinds: Mapping[str, Kind] = field(default_factory=dict, compare=False)
     main: str | None = None
-    doubtful: tuple[str, ...] = ()
     series: Mapping[str, str] = field(default_factory=dict, compare=False)
     nouns: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     def kind(self, heading: str) -> Kind:
         """The kind of a column of numbers."""
         return self.kinds.get(heading, NUMBER)
+
+    def knows(self, heading: str) -> bool:
+        """Whether a heading, as `spelling.heading` gives it, is one of its own or in a series."""
+        in_series = (re.fullmatch(pattern, heading) for pattern in self.series.values())
+        return heading in self.spellings or any(in_series)
 
     def key_of(self, heading: str) -> str:
         """The path of the key that a column feeds."""
@@ -100,12 +127,12 @@ class Form:
         """The main spelling of each heading."""
         return list(dict.fromkeys(self.spellings.values()))
 
-    @property
+    @cached_property
     def number_headings(self) -> list[str]:
         """The main spelling of each heading of numbers."""
         return [first(each) for each in self.numbers]
 
-    @property
+    @cached_property
     def spellings(self) -> dict[str, str]:
         """The main spelling of every accepted heading."""
         headings = self.texts + self.numbers
@@ -114,8 +141,7 @@ class Form:
 
 def listing(name: str, noun: str, **more: Any) -> Form:
     """The sheet that lists the names of one kind, whose `noun` may have several spellings."""
-    labels = ("name", "id", "no", "number", "code")
-    spellings = [noun, name, "name", *(f"{n} {each}" for each in labels for n in noun.split("|"))]
+    spellings = [noun, name, "name", *(f"{n} {each}" for each in LABELS for n in noun.split("|"))]
     return Form(name, ("|".join(spellings),), (), (first(noun),), **more)
 
 
@@ -160,6 +186,11 @@ class Array(Form):
     def value_heading(self) -> str:
         """The heading of the values in a long table."""
         return first(self.numbers[0])
+
+    @property
+    def needed(self) -> list[Axis]:
+        """The axes that may not be left out."""
+        return [axis for axis in self.axes if not axis.optional]
 
     @property
     def square(self) -> bool:

@@ -27,6 +27,18 @@ class Percentage(float):
     """A number that its workbook shows as a percentage: 0.08 for 8%."""
 
 
+class Formatted(float):
+    """A number that its workbook shows beside a `text`, often a unit, and divided by `scale`."""
+
+    text: str
+    scale: int
+
+    def __new__(cls, value: float, text: str, scale: int) -> "Formatted":
+        number = super().__new__(cls, value)
+        number.text, number.scale = text, scale
+        return number
+
+
 Cell = str | float | InvalidCell | None
 
 
@@ -40,8 +52,13 @@ class Sheet:
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)  # top left bottom right
     delimiter: str | None = None  # of a CSV file
     decimal: str | None = None  # the decimal mark, where the user has stated it
-    knows_formats: bool = True  # whether percentages can be told from other numbers
     others: list["Sheet"] = field(default_factory=list, repr=False, compare=False)  # in its folder
+    meanings: dict[str, list[str]] = field(default_factory=dict)  # that `Columns` gives to headings
+    title: str = field(init=False)  # its name as it was typed
+    _used: dict[int, bytearray] = field(default_factory=dict, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        self.title = self.name
 
     def cell(self, row: int, column: int) -> Cell:
         """The content of a cell; None where it is blank."""
@@ -66,6 +83,25 @@ class Sheet:
         cells += [None] * (column + 1 - len(cells))
         cells[column] = content
 
+    def use(self, row: int, column: int) -> Cell:
+        """The content of a cell, which from now on counts as used."""
+        cell = self.cell(row, column)
+        if cell is not None:
+            used = self._used.get(row)
+            if used is None or len(used) <= column:
+                used = self._used[row] = (used or bytearray()).ljust(len(self.rows[row]), b"\0")
+            used[column] = True
+        return cell
+
+    def is_used(self, row: int, column: int) -> bool:
+        """Whether a reader has taken a cell."""
+        return any(self._used.get(row, b"")[column : column + 1])
+
+    def unused(self, row: int) -> list[int]:
+        """The columns in which a row has content that no reader has taken."""
+        pairs = itertools.zip_longest(self.rows[row], self._used.get(row, b""))
+        return [at for at, (cell, used) in enumerate(pairs) if cell is not None and not used]
+
     def place(self, row: int, column: int) -> str:
         """The sheet and the cell, for a message."""
         return f"{self.label}, cell {address(row, column)}"
@@ -77,8 +113,13 @@ class Sheet:
 
 def address(row: int, column: int) -> str:
     """'A1' for row 1 and column 0."""
-    letters = ""
+    return f"{letters(column)}{row}"
+
+
+def letters(column: int) -> str:
+    """'A' for column 0."""
+    text = ""
     while column >= 0:
         column, letter = divmod(column, 26)
-        letters, column = chr(ord("A") + letter) + letters, column - 1
-    return f"{letters}{row}"
+        text, column = chr(ord("A") + letter) + text, column - 1
+    return text

@@ -2,37 +2,61 @@
 
 import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
-from plantopt.errors import InputError, shown, unknown
-from plantopt.formats.sheets import columns, spelling
+from plantopt.errors import InputError, is_misspelling, shown
+from plantopt.formats.sheets import columns, dates, spelling, units
 from plantopt.formats.sheets.columns import Header, find_units, without_unit
+from plantopt.formats.sheets.conversion import is_usual
 from plantopt.formats.sheets.faults import SeveralFaults
 from plantopt.formats.sheets.forms import Array, Form
 from plantopt.formats.sheets.grid import Cell, Sheet, address
+from plantopt.formats.sheets.meanings import IGNORE, headings_in
 from plantopt.formats.sheets.numerals import is_number
+from plantopt.instances.labelled import names_a_quantity
+from plantopt.instances.notes import WarningText
 from plantopt.instances.wording import listed
 
 TITLE_ROWS = 30  # the headings are sought among so many rows
 _LABEL_ROWS = 500  # and an axis's label beside so many
+# Across a chart, these headings are no names.
+_ABOUT_ROWS = {
+    "latitude",
+    "longitude",
+    "postcode",
+    "post code",
+    "zip",
+    "zip code",
+    "id",
+    "nr",
+    "no",
+    "#",
+    "unnamed: 0",
+}
+_COORDINATES = ({"lat", "lon"}, {"lat", "long"}, {"lat", "lng"}, {"easting", "northing"})
 
 
 def find_header(sheet: Sheet, form: Form, is_name: Callable[[Cell], bool]) -> Header:
     """The header of a table. `is_name` tells the names that other sheets have listed."""
     if isinstance(form, Array):
         _move_axis_label(sheet, form)
-    header, known = Header(_header_row(sheet, form, is_name)), form.spellings
-    _refuse_table_above(sheet, header.row)
-    cells, extra = sheet.rows[header.row], []
+    row, known = _header_row(sheet, form, is_name), form.spellings
+    header = Header(row, headings_in(sheet, row, form, is_name))
+    _refuse_table_above(sheet, row)
+    cells, extra = header.cells, _index_column(sheet, form, header)
     words = {column: heading_in(cells[column], known) for column in sheet.filled(header.row)}
-    is_chart = isinstance(form, Array) and _is_chart(sheet, form, header.row, words, is_name)
+    is_chart = isinstance(form, Array) and _is_chart(sheet, form, header, words, is_name)
     for column, word in words.items():
         cell = cells[column]
-        if is_chart and is_name(cell) and (not word or _heads_numbers(sheet, form, header, column)):
+        if cell is IGNORE:
+            header.skipped.append(column)
+        elif (
+            is_chart and is_name(cell) and (not word or _heads_numbers(sheet, form, header, column))
+        ):
             header.across.append(column)
         elif word:
             extra += _claim(sheet, form, header, word, column)
-        elif series := _series_of(cell, form):
+        elif series := series_of(cell, form):
             header.series.setdefault(series, []).append(column)
         elif spelling.is_notes(cell, alone=is_chart):
             header.skipped.append(column)
@@ -40,11 +64,10 @@ def find_header(sheet: Sheet, form: Form, is_name: Callable[[Cell], bool]) -> He
             (header.totals if spelling.is_total(cell) else header.across).append(column)
         else:
             extra.append(column)
-    if isinstance(form, Array) and header.across:
-        _find_corner(sheet, form, header, is_name)
-        extra += _helper_columns(sheet, form, header, is_name)
-    for column in extra:
-        _skip_or_refuse(sheet, form, header, column)
+    if isinstance(form, Array):
+        extra = _arrange_array(sheet, form, header, extra, is_name)
+    header.skipped += extra
+    header.faults += _misspellings(sheet, form, header, extra)
     if absent := [word for word in form.required if word not in header.at]:
         missing = (f"{sheet.label}, row {header.row}: the column {w!r} is missing" for w in absent)
         raise SeveralFaults([*header.faults, *missing])
@@ -69,7 +92,7 @@ def heading_in(cell: Cell, known: dict[str, str]) -> str | None:
     return known[sides[1] if second_points_down or is_plain_to_from else sides[0]]
 
 
-def _series_of(cell: Cell, form: Form) -> str | None:
+def series_of(cell: Cell, form: Form) -> str | None:
     """The series that a heading belongs to."""
     fitting = (
         n for n, pattern in form.series.items() if re.fullmatch(pattern, spelling.heading(cell))
@@ -80,7 +103,7 @@ def _series_of(cell: Cell, form: Form) -> str | None:
 def _is_chart(
     sheet: Sheet,
     form: Array,
-    row: int,
+    header: Header,
     words: dict[int, str | None],
     is_name: Callable[[Cell], bool],
 ) -> bool:
@@ -89,7 +112,7 @@ def _is_chart(
     Under 'from, to, Trips' the table is long. Under 'from, Saw, Trips' it is a chart, if Trips is a
     listed name.
     """
-    cells = sheet.rows[row]
+    row, cells = header.row, header.cells
     values = [column for column, word in words.items() if word == form.value_heading]
     if not all(is_name(cells[column]) for column in values):
         return False
@@ -111,10 +134,10 @@ def _is_main_spelling(cell: Cell, form: Form) -> bool:
 
 def _heads_numbers(sheet: Sheet, form: Form, header: Header, column: int) -> bool:
     """Whether a listed name that also spells a heading is meant as the name."""
-    cell = sheet.cell(header.row, column)
+    cell = header.cell(column)
     if header.across or heading_in(cell, form.spellings) in header.at:
         return True
-    if _follows_headless_column(sheet, header.row, column):
+    if _follows_headless_column(sheet, header, column):
         return True
     text = spelling.heading(cell)
     if form.spellings.get(text, text) == text or not header.at:
@@ -124,7 +147,7 @@ def _heads_numbers(sheet: Sheet, form: Form, header: Header, column: int) -> boo
 
 def _claim(sheet: Sheet, form: Form, header: Header, word: str, column: int) -> list[int]:
     """Give a column its heading. Of two for a list's names, return that of the rarer spelling."""
-    cell = sheet.cell(header.row, column)
+    cell = header.cell(column)
     if re.match(r"to\W+from\b", spelling.heading(cell)):
         header.remarks.append(
             f"{sheet.label}: under the corner {shown(cell)}, the rows are read as {word!r}. "
@@ -134,7 +157,7 @@ def _claim(sheet: Sheet, form: Form, header: Header, word: str, column: int) -> 
     if earlier == column:
         return []
     spellings = list(form.spellings)
-    texts = {each: spelling.heading(sheet.cell(header.row, each)) for each in (earlier, column)}
+    texts = {each: spelling.heading(header.cell(each)) for each in (earlier, column)}
     are_two_spellings = len(set(texts.values()) & set(spellings)) == 2
     if form.required != (word,) or not are_two_spellings:
         cause = f"{address(header.row, earlier)} is already the column {word!r}"
@@ -143,15 +166,87 @@ def _claim(sheet: Sheet, form: Form, header: Header, word: str, column: int) -> 
     return [other]
 
 
-def _skip_or_refuse(sheet: Sheet, form: Form, header: Header, column: int) -> None:
-    cell = sheet.cell(header.row, column)
-    header.skipped.append(column)
-    if heading_in(cell, form.spellings) or columns.may_skip(cell, form, set(header.at)):
-        header.remarks.append(f"{sheet.label}: the column {shown(cell)} is skipped.")
-        return
-    cause = unknown("column", getattr(cell, "what", cell), form.headings)
-    advice = "a column headed 'notes' is skipped"
-    header.faults.append(f"{sheet.place(header.row, column)}: {cause} ({advice})")
+def _index_column(sheet: Sheet, form: Form, header: Header) -> list[int]:
+    """The first column, if it is a DataFrame's index: unheaded, and only numbering the rows."""
+    cells = [sheet.cell(row, 0) for row in sheet.below(header.row)]
+    if header.cell(0) is not None or not heading_in(header.cell(1), form.spellings):
+        return []
+    is_whole = all(
+        is_number(cell) and spelling.label(cell, "").number is not None for cell in cells
+    )
+    is_chart_corner = isinstance(form, Array) and not columns.holds_text(sheet, form, header.row, 1)
+    if not cells or not is_whole or len(set(cells)) < len(cells):
+        return []
+    if is_chart_corner and spelling.label(cells[0], "").number != 0:
+        return []
+    header.cells[0] = "index"
+    return [0]
+
+
+def _misspellings(sheet: Sheet, form: Form, header: Header, extra: list[int]) -> Iterator[str]:
+    """A heading that is nearly that of an absent column is refused, and not merely left out."""
+    for column in extra:
+        if meant := _misspelt(header.cell(column), form, header):
+            cause = f"unknown column {shown(header.cell(column))}; did you mean {meant!r}?"
+            yield f"{sheet.place(header.row, column)}: {cause}"
+
+
+def _misspelt(cell: Cell, form: Form, header: Header) -> str | None:
+    absent = (word for word, main in form.spellings.items() if main not in header.at)
+    return next((word for word in absent if is_misspelling(spelling.heading(cell), word)), None)
+
+
+def _arrange_array(
+    sheet: Sheet, form: Array, header: Header, extra: list[int], is_name: Callable[[Cell], bool]
+) -> list[int]:
+    """Settle the columns that have no known heading, and give those that are left over."""
+    unknown = sorted(
+        column for column in (*extra, *header.across) if header.cell(column) != "index"
+    )
+    if _take_as_long_table(sheet, form, header, unknown, is_name):
+        header.across = []
+        return [column for column in extra if column not in unknown]
+    if not header.across:
+        return extra
+    _find_corner(sheet, form, header, is_name)
+    return extra + _helper_columns(sheet, form, header, is_name)
+
+
+def _take_as_long_table(
+    sheet: Sheet, form: Array, header: Header, unknown: list[int], is_name: Callable[[Cell], bool]
+) -> bool:
+    """Take columns such as 'source, dest, amount' for just the ones that a long table lacks."""
+    lacking = [axis for axis in form.needed if axis.title not in header.at]
+    axes = [axis for axis in lacking if not (axis.parent and form.square)]  # may hold for all
+    wanted = [axis.title for axis in axes] + [form.value_heading] * (
+        form.value_heading not in header.at
+    )
+    if not wanted or len(wanted) != len(unknown) or len({axis.noun for axis in axes}) > 1:
+        return False
+    for heading, column in zip(wanted, unknown, strict=True):
+        cell, below = header.cell(column), columns.first_cells(sheet, header.row, column)
+        if not isinstance(cell, str) or is_number(cell) or dates.period_length(cell):
+            return False
+        holds_names = columns.holds_text(sheet, form, header.row, column) or all(
+            map(is_name, below)
+        )
+        is_suited = any(map(is_number, below)) if heading == form.value_heading else holds_names
+        if not is_suited or is_name(without_unit(cell)) or _misspelt(cell, form, header):
+            return False
+    header.at.update(zip(wanted, unknown, strict=True))
+    typed = [str(header.cell(column)) for column in unknown]
+    verb = "are" if typed[1:] else "is"
+    remark = (
+        f"{sheet.label}: {listed(map(shown, typed))} {verb} read as {listed(map(repr, wanted))}."
+    )
+    unit = units.in_heading(typed[-1]) or units.among_words(typed[-1])
+    if unit and wanted[-1] == form.value_heading:
+        header.cells[unknown[-1]] = f"{wanted[-1]} ({unit.text})"
+    is_sure = unit and [unit.text] == typed and is_usual(unit, form.kind(wanted[-1]))
+    header.remarks.append(
+        remark if is_sure else WarningText(f"{remark} A sheet 'Columns' can say so.")
+    )
+    return True
 
 
 def _find_corner(
@@ -159,35 +254,35 @@ def _find_corner(
 ) -> None:
     """Find the column of row names to the left of a chart, under a blank or an unknown word."""
     leftmost = header.across[0]
-    cell = sheet.cell(header.row, leftmost)
-    if _follows_headless_column(sheet, header.row, leftmost):
+    cell = header.cell(leftmost)
+    if _follows_headless_column(sheet, header, leftmost):
         header.corner = [leftmost - 1]
         return
-    absent = [axis for axis in form.axes if not axis.optional and axis.title not in header.at]
+    absent = [axis for axis in form.needed if axis.title not in header.at]
     if len(absent) != 2 or len(header.across) < 2 or is_name(cell) or is_number(cell):
         return
     if not header.at or columns.holds_text(sheet, form, header.row, leftmost):
         header.corner = [header.across.pop(0)]
 
 
-def _follows_headless_column(sheet: Sheet, header: int, column: int) -> bool:
+def _follows_headless_column(sheet: Sheet, header: Header, column: int) -> bool:
     """Whether the column to the left holds something under a blank, as below a chart's corner."""
-    if column == 0 or sheet.cell(header, column - 1) is not None:
+    if column == 0 or header.cell(column - 1) is not None:
         return False
-    return any(sheet.cell(row, column - 1) is not None for row in sheet.below(header))
+    return any(sheet.cell(row, column - 1) is not None for row in sheet.below(header.row))
 
 
 def _helper_columns(
     sheet: Sheet, form: Array, header: Header, is_name: Callable[[Cell], bool]
 ) -> list[int]:
-    """Take out of a chart the columns that describe its rows, such as a latitude or a product."""
-    cells = {column: sheet.cell(header.row, column) for column in header.across}
+    """Take out of a chart the columns that tell of its rows, such as a latitude or a capacity."""
+    cells = {column: header.cell(column) for column in header.across}
     headings = set(map(spelling.heading, cells.values()))
     helpers = [
         column
         for column, cell in cells.items()
         if not is_name(cell) and not is_name(without_unit(cell))
-        if columns.describes_rows(cell, headings)
+        if _tells_of_rows(spelling.heading(cell), headings, form)
         or columns.holds_text(sheet, form, header.row, column)
     ]
     unlisted = {column: cell for column, cell in cells.items() if not is_name(cell)}
@@ -196,6 +291,12 @@ def _helper_columns(
         return []
     header.across = [column for column in header.across if column not in helpers]
     return helpers
+
+
+def _tells_of_rows(heading: str, headings: set[str], form: Array) -> bool:
+    is_coordinate = any(heading in pair and pair <= headings for pair in _COORDINATES)
+    is_margin = not form.square and names_a_quantity(heading)
+    return heading in _ABOUT_ROWS or is_coordinate or is_margin
 
 
 def _beyond_the_square(
@@ -213,7 +314,8 @@ def _beyond_the_square(
         return list(further)
     if further:
         names = listed(map(shown, further.values()))
-        header.remarks.append(f"{sheet.label}: the columns without a row of their own are {names}.")
+        remark = f"{sheet.label}: the columns without a row of their own are {names}."
+        header.remarks.append(WarningText(remark))
     return []
 
 
@@ -234,8 +336,8 @@ def _header_row(sheet: Sheet, form: Form, is_name: Callable[[Cell], bool]) -> in
     rows, known = list(itertools.islice(sheet.rows, TITLE_ROWS)), form.spellings
     best, most = None, 0
     for previous, row in zip([None, *rows], rows, strict=False):
-        cells = [sheet.cell(row, column) for column in sheet.filled(row)]
-        words = [heading_in(cell, known) or _series_of(cell, form) for cell in cells]
+        cells = [cell for cell in headings_in(sheet, row, form, is_name) if cell is not None]
+        words = [heading_in(cell, known) or series_of(cell, form) for cell in cells]
         if isinstance(form, Array) and (len(words) < 2 or words == ["from", "to"]):
             continue  # a title, or the words above a chart's names
         score = len(set(words) - {None})
@@ -290,7 +392,7 @@ def expected(form: Form) -> str:
     """The headings of a form, in words."""
     if not isinstance(form, Array):
         return f"the columns are {', '.join(form.headings)}"
-    *down, last = (each.title for each in form.axes if not each.optional)
+    *down, last = (each.title for each in form.needed)
     long = f"the columns are {', '.join([*down, last, form.value_heading])}"
     if not down:
         return long

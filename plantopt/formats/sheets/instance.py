@@ -9,12 +9,14 @@ from typing import Any, Generic, NamedTuple
 
 from plantopt.errors import InputError, located
 from plantopt.formats.base import check_format
-from plantopt.formats.sheets import units
+from plantopt.formats.sheets import account, advice, units
 from plantopt.formats.sheets.book import Book, match_form
 from plantopt.formats.sheets.faults import SeveralFaults
-from plantopt.formats.sheets.forms import SETTINGS, Array, Form, first
+from plantopt.formats.sheets.forms import SETTINGS, Array, Form, Kind, first
 from plantopt.formats.sheets.grid import Sheet
 from plantopt.formats.sheets.header import find_header
+from plantopt.formats.sheets.meanings import Meaning, is_columns, unknown_meanings
+from plantopt.formats.sheets.periods import check_length_of_periods
 from plantopt.formats.sheets.places import Place, Style, joined, places_of
 from plantopt.formats.sheets.settings import Settings
 from plantopt.formats.sheets.table import Table
@@ -24,6 +26,7 @@ from plantopt.formats.sheets.writing import Cell
 from plantopt.instances import fields
 from plantopt.instances.base import Instance, P
 from plantopt.instances.internal import keys_of
+from plantopt.instances.notes import Reading
 from plantopt.instances.wording import listed
 
 _MOST_CELLS = 200_000  # looked at on one sheet in the search for further faults
@@ -90,7 +93,9 @@ class SheetForm(Generic[P]):
 SheetForms = Sequence[SheetForm[Any]]
 
 
-def from_sheets(sheets: Sequence[Sheet], known: SheetForms) -> Instance[Any]:
+def from_sheets(
+    sheets: Sequence[Sheet], known: SheetForms, meanings: Sequence[Meaning] = ()
+) -> Instance[Any]:
     """The instance on these sheets, or one error that lists all the faults found."""
     settings = Settings(next((s for s in sheets if match_form(s.name, [SETTINGS])), None))
     if (version := settings.number("format")) is not None:
@@ -102,7 +107,11 @@ def from_sheets(sheets: Sequence[Sheet], known: SheetForms) -> Instance[Any]:
     problem = stated or _infer(sheets, settings, known)
     form = problems[problem]
     book = Book(sheets, form.forms.values(), is_written=version is not None)
-    settings.bind(form.settings, book)
+    keys = keys_of(form.instance_class)
+    settings.bind({each: Kind(keys.at(key).dimension) for each, key in form.settings.items()}, book)
+    spellings = [word for each in form.settings for word in each.split("|")]
+    for message in unknown_meanings(meanings, book.forms.values(), spellings):
+        book.faults.add(message)
     with book.faults.recording():
         form.prepare(book)
         reader = WorkbookReader(form.places, book, settings)
@@ -110,10 +119,12 @@ def from_sheets(sheets: Sequence[Sheet], known: SheetForms) -> Instance[Any]:
             raise SeveralFaults(missing)
         instance = _build(form, reader)
         if not book.faults:
+            _give_account(instance, book, settings)
             return instance
     _audit(book)
     guessed = "" if stated else ", guessed from the sheets; the setting 'problem' can name another"
-    raise book.faults.report(f"read as the problem {problem}{guessed}")
+    report = book.faults.report(f"read as the problem {problem}{guessed}")
+    raise InputError(f"{report}{advice.mending_rows(book, spellings)}")
 
 
 def take_lone_sheet(sheets: Sequence[Sheet], known: SheetForms) -> bool:
@@ -148,16 +159,26 @@ def _build(form: SheetForm[P], reader: WorkbookReader) -> P:
         book.origins[name.replace(" ", "_")] = partial(settings.place, name)
     form.read(reader)
     data = reader.json_form()
-    stated, found = data["currency"] or None, book.units.main("money")
+    stated = data["currency"] or None
     if stated and (money := units.parse(stated).of) and money.quantity == "money":
         book.units.ratio(money, settings.place("currency"))  # refuses a second currency
     try:
-        instance = form.instance_class.from_dict(data | {"currency": stated})
+        return form.instance_class.from_dict(data | {"currency": stated})
     except InputError as error:
         raise book.reword(error) from None
-    if found and not stated:  # shown, but like the other units no part of the JSON form
-        vars(instance)["currency"] = found.name
-    return instance
+
+
+def _give_account(instance: Instance[Any], book: Book, settings: Settings) -> None:
+    """Warn of what was left out or may have been misread, and keep how the rest was understood."""
+    book.units.compare()
+    if "period" in book.names:
+        check_length_of_periods(book.names["period"], book.units)
+    main = {
+        each: unit.name for each in ("time", "length", "money") if (unit := book.units.main(each))
+    }
+    vars(instance)["_reading"] = Reading(account.settle(book, settings), main, book.examples)
+    if "money" in main and not instance.currency:  # shown, but no part of the JSON form
+        vars(instance)["currency"] = main["money"]
 
 
 def _audit(book: Book) -> None:
@@ -224,7 +245,7 @@ def to_sheets(
 def is_sheet_name(name: str, known: SheetForms) -> bool:
     """Whether some problem has a sheet of this name."""
     forms = (each for form in known for each in form.forms.values())
-    return match_form(name, [SETTINGS, *forms]) is not None
+    return is_columns(name) or match_form(name, [SETTINGS, *forms]) is not None
 
 
 class _Fit(NamedTuple):
@@ -260,7 +281,8 @@ def _infer(sheets: Sequence[Sheet], settings: Settings, known: SheetForms) -> st
         labels = listed(sheet.label for sheet in sheets if sheet.rows) or "empty sheets"
         raise InputError(
             f"cannot tell the problem from {labels}; for the sheets of {listed(best)}, "
-            "see what `plantopt generate PROBLEM --output FILE.xlsx` writes"
+            "see what `plantopt generate PROBLEM --output FILE.xlsx` writes. A sheet 'Columns' can "
+            "give your own sheets and headings their meanings"
         )
     return best[0]
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from plantopt.errors import InputError, located, shown
-from plantopt.formats.sheets import flows, units
+from plantopt.formats.sheets import flows
 from plantopt.formats.sheets.book import Book
 from plantopt.formats.sheets.forms import Form
 from plantopt.formats.sheets.instance import SheetForm
@@ -21,7 +21,7 @@ from plantopt.instances import fields, limits
 from plantopt.instances.layout.floor import Floor
 from plantopt.instances.layout.keys import KEYS
 from plantopt.instances.layout.problem import Layout
-from plantopt.instances.notes import note
+from plantopt.instances.notes import note, warn
 from plantopt.instances.reader import KeyReader
 from plantopt.instances.wording import listed
 
@@ -63,18 +63,18 @@ def read(reader: WorkbookReader) -> None:
     locations = reader.listing("locations", _arrange_as_grid)
     floor = _floor(reader, locations)
     flows.read_apart(reader, undesirable, partial(_beyond_neighbours, reader.book, floor))
-    if reader.read("apart") and floor["grid"]:
-        note("On a grid, the distances that keep departments apart count squares.")
-    reader.read("area")
-    if departments and locations:
-        units.note_if_unlike("Areas", departments.unit("area"), locations.unit("area"))
+    if floor["grid"]:
+        _tell_of_squares(reader)
     if departments and (today := reader.read("initial_layout")):
         _note_new_departments(reader.book, departments, today)
         reader.book.origins["initial_layout"] = lambda *_: departments.sheet.label
     _keep_unvisited_departments(reader)
     reader.read_sheets("fixed", "forbidden")
+    unmoved = {at for at, each in enumerate(reader.read("initial_layout") or ()) if each is None}
+    unmoved |= {department for department, _ in reader.read("fixed") or ()}
+    reader.needless = dict.fromkeys(("move_cost", "move_cost_per_distance"), unmoved)
     reader.read_rest()
-    flows.note_high_discount_rate(reader)
+    flows.check_costs(reader)
 
 
 def write(writer: WorkbookWriter, layout: Layout) -> None:
@@ -94,6 +94,15 @@ def _keep_unvisited_departments(reader: WorkbookReader) -> None:
         last_visited = max(max(each["departments"]) for each in reader.read("routings"))
         if last_visited < len(names) - 1:
             reader.keep("departments", names.texts)
+
+
+def _tell_of_squares(reader: WorkbookReader) -> None:
+    """A grid has no unit of length, so any that a cost or a distance states does not hold."""
+    statements = reader.book.units.statements
+    if stated := next((each for each in statements if each.role == "distance" and each.word), None):
+        warn(f"{stated.place}: is in {shown(stated.text)}, but distances on a grid count squares.")
+    elif reader.read("apart"):
+        note("On a grid, the distances that keep departments apart count squares.")
 
 
 def _note_new_departments(book: Book, departments: Table, today: list[int | None]) -> None:

@@ -5,9 +5,9 @@ import itertools
 import re
 from collections.abc import Iterable, Sequence
 
-from plantopt.errors import InputError, shown
-from plantopt.formats.sheets.grid import Cell, InvalidCell
-from plantopt.formats.sheets.spelling import Label, label, loose
+from plantopt.errors import InputError, nearest, shown
+from plantopt.formats.sheets.grid import Cell
+from plantopt.formats.sheets.spelling import Label, is_label, label, loose
 from plantopt.instances import limits
 from plantopt.instances.wording import listed
 
@@ -59,9 +59,7 @@ class Names:
 
     def has(self, cell: Cell) -> bool:
         """Whether a cell holds one of the names."""
-        if cell is None or (isinstance(cell, InvalidCell) and cell.text is None):
-            return False
-        return bool(self._matches(label(cell, self.noun)))
+        return is_label(cell) and bool(self._matches(label(cell, self.noun)))
 
     def likely_slip(self, among: Iterable[int]) -> str | None:
         """Words on one of these names that is nearly another, and differs in more than digits."""
@@ -126,8 +124,8 @@ class Names:
         return identical or same or ([] if wanted.exact else alike)
 
     def _unknown(self, text: str) -> InputError:
-        nearest = difflib.get_close_matches(loose(text)[:100], self._alike, n=1, cutoff=0.6)
-        advice = f"; did you mean {shown(self[self._alike[nearest[0]][0]])}?" if nearest else ""
+        meant = nearest(loose(text), self._alike)
+        advice = f"; did you mean {shown(self[self._alike[meant][0]])}?" if meant else ""
         return InputError(f"the {self.noun} {shown(text)} is not in {self.source}{advice}")
 
 

@@ -62,7 +62,6 @@ class Numerals:
 
     def __init__(self, sheet: Sheet, cells: Callable[[], Iterable[tuple[int, int]]]) -> None:
         self._sheet, self._cells = sheet, cells
-        self.knows_formats = sheet.knows_formats
 
     def value(self, text: str) -> float:
         """The number in a cell. One that reads two ways follows the others on its sheet."""

@@ -139,8 +139,8 @@ class Place:
     @property
     def kind(self) -> Kind:
         """The kind of its numbers."""
-        dimension = Dimension.NONE if self.stated.any_unit else self.key.dimension
-        return Kind(dimension, self.stated.words)
+        stated = self.stated
+        return Kind(self.key.dimension, stated.words, key=self.path, any_unit=stated.any_unit)
 
     @property
     def blank(self) -> float | None:
@@ -171,7 +171,7 @@ class Place:
         match self.style:
             case Style.LIST:
                 names = listing(self.sheet, self.headings[0], key=self.path)
-                yield replace(names, aliases=aliases, doubtful=stated.doubtful)
+                yield replace(names, aliases=aliases)
             case Style.COLUMNS:
                 yield self._columns()
             case Style.SERIES:
@@ -277,9 +277,13 @@ def _with_kinds(keys: Keys, form: Form) -> Form:
     """A form in which each column of numbers has the dimension of its key, unless it says."""
     kinds = {}
     for heading in form.number_headings:
-        kinds[heading] = form.kinds.get(heading) or Kind(keys.at(form.key_of(heading)).dimension)
-        if form.main == "length":  # these set the unit of distance, which may be one of time
-            kinds[heading] = replace(kinds[heading], dimension=Dimension.NONE)
+        key = form.key_of(heading)
+        kind = form.kinds.get(heading) or Kind(keys.at(key).dimension)
+        if form.main == "length" and kind.dimension in (Dimension.LENGTH, Dimension.NONE):
+            is_chart = isinstance(form, Array) or "from" in form.required
+            roles = {"sets_distance": is_chart, "is_coordinate": not is_chart}
+            kind = Kind(Dimension.LENGTH, kind.words, key=key, any_unit=True, **roles)
+        kinds[heading] = replace(kind, key=key)
     return replace(form, kinds=kinds)
 
 

@@ -1,6 +1,7 @@
 """What is odd in the sheets of a p-median problem: coordinates, and places on one list."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -9,13 +10,22 @@ from plantopt.formats.sheets import coordinates, spelling, units
 from plantopt.formats.sheets.arrays import Entries
 from plantopt.formats.sheets.book import Book
 from plantopt.formats.sheets.instance import SheetForm
+from plantopt.formats.sheets.numerals import is_number
 from plantopt.formats.sheets.table import Table
+from plantopt.formats.sheets.values import Column
 from plantopt.formats.sheets.workbook_reader import WorkbookReader
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
+from plantopt.instances.coordinates import distances
 from plantopt.instances.fields import Floats
-from plantopt.instances.notes import note
+from plantopt.instances.notes import note, warn
 from plantopt.instances.pmedian.problem import PMedian
 from plantopt.instances.wording import counted
+
+_MARGINS = {
+    **dict.fromkeys(["demand", "requirement", "requirements"], "demand"),
+    **dict.fromkeys(["capacity", "supply"], "capacity"),
+    **dict.fromkeys(["site cost", "fixed cost", "rent"], "site_cost"),
+}
 
 
 def missing(reader: WorkbookReader) -> Iterator[str]:
@@ -48,7 +58,7 @@ def read(reader: WorkbookReader) -> None:
     by_coordinates = not (book.has("service_cost") or book.has("network"))
     metric = coordinates.read_metric(reader)
     book.units.areas_are_amounts = True
-    if by_coordinates and metric == "great-circle":
+    if metric == "great-circle" and (by_coordinates or not _may_hold_lengths(book)):
         book.units.set_main("length", units.parse("km"), "the great-circle distance")
     sites, customers = reader.listing("sites"), reader.listing("customers")
     noun = "customer" if customers and not sites else "site"
@@ -56,17 +66,16 @@ def read(reader: WorkbookReader) -> None:
     shared = _join_places(book, sites, customers, by_coordinates=by_coordinates)
     reader.list_with = lambda place: _list_with(reader, place.sheet, place.titles[0], shared)
     reader.keep("service_cost", _service_cost(book) if book.has("service_cost") else None)
+    if book.has("service_cost"):
+        _read_margins(reader)
     for key in ("p", "open", "site_cost", "demand", "load", "capacity", "split"):
         reader.read(key)
     coordinates.read_points(reader, (sites or customers) if shared else sites, sites and customers)
     reader.read_rest()
-    load = "demand" if reader.read("load") is None else "load"
-    limited = _list_with(reader, "sites", "capacity", shared)
-    loaded = _list_with(reader, "customers", load, shared)
-    if limited and loaded:
-        _compare_units(limited, loaded, load)
-    if by_coordinates and reader.read("site_cost") and reader.read("cost_per_distance") is None:
-        note("A unit of distance is taken to cost 1. The setting 'cost per distance' changes that.")
+    if reader.read("load") is not None:
+        book.units.other_amounts = ("load", "capacity")
+    _refuse_lone_percentage(reader)
+    _check_distances(reader)
 
 
 def write(writer: WorkbookWriter, instance: PMedian) -> None:
@@ -85,6 +94,12 @@ def write(writer: WorkbookWriter, instance: PMedian) -> None:
     if has_one_list:
         together = columns.pop("customers") | columns.pop("sites")
         columns["customers" if "customers" in data else "sites"] = together
+
+
+def _may_hold_lengths(book: Book) -> bool:
+    """Whether the chart or the network gives distances in a unit of its own, stated or not."""
+    table = book.table("service_cost" if book.has("service_cost") else "network")
+    return not table or all(unit.quantity == "length" for unit in table.header.units.values())
 
 
 def _join_places(
@@ -114,15 +129,75 @@ def _list_with(reader: WorkbookReader, name: str, heading: str, shared: bool) ->
     return other
 
 
-def _compare_units(limited: Table, loaded: Table, load: str) -> None:
-    """Capacities and the column `load` must count the same thing."""
-    stated = limited.unit("capacity"), loaded.unit(load)
-    units.note_if_unlike(f"Capacity and {load}", *stated)
-    if sum("%" in each.text for each in stated if each) == 1:
+def _refuse_lone_percentage(reader: WorkbookReader) -> None:
+    """A capacity in % and a load in pieces cannot be compared."""
+    load = "demand" if reader.read("load") is None else "load"
+    stated = list(filter(None, map(reader.book.units.statement, ("capacity", load))))
+    percentages = [each for each in stated if "%" in each.text]
+    if len(percentages) == 1 and reader.read("capacity") is not None:
         raise InputError(
-            f"{limited.sheet.label}: only one of capacity and {load} is in %; "
+            f"{percentages[0].place}: only one of capacity and {load} is in %; "
             "give both in the same unit"
         )
+
+
+def _check_distances(reader: WorkbookReader) -> None:
+    """Costs and lengths do not mix: in a sum with the sites' costs, or under a limit."""
+    main, has_chart = reader.book.units, reader.book.has("service_cost")
+    source = main.statement("service_cost" if has_chart else "network")
+    limit, money = main.statement("max_distance"), main.main("money")
+    if has_chart and source and limit and limit.word == "length" != source.word:
+        _limit_by_coordinates(reader)
+    if not np.any(reader.read("site_cost") or 0) or reader.read("cost_per_distance") is not None:
+        return
+    if not (has_chart or reader.book.has("network")):
+        tell = warn if money else note
+        tell("A unit of distance is taken to cost 1. The setting 'cost per distance' changes that.")
+    elif money and source and source.word in ("length", "time"):
+        warn(f"{source.place}: each {shown(source.text)} is taken to cost 1 {money.name}.")
+
+
+def _limit_by_coordinates(reader: WorkbookReader) -> None:
+    """Put out of reach what is too far away by the coordinates, beside a chart of no lengths."""
+    points = [reader.read(key) for key in ("site_coordinates", "customer_coordinates")]
+    if any(each is None for each in points):
+        return
+    lengths = distances(points[1], points[0], reader.read("metric") or "euclidean")
+    is_near = lengths <= reader.read("max_distance") * (1 + 1e-12)
+    reader.keep("service_cost", np.where(is_near, reader.read("service_cost"), np.inf))
+    reader.keep("max_distance", None)
+    main = reader.book.units
+    main.statements = [each for each in main.statements if each.key != "max_distance"]
+    note("The max distance is measured between the coordinates, as the chart holds no lengths.")
+
+
+def _read_margins(reader: WorkbookReader) -> None:
+    """Read a chart's rows and columns such as 'Demand' and 'Supply', unless a list gives those."""
+    table = reader.book.table("service_cost")
+    assert table
+    sheet, side = table.sheet, table.named[0]
+    across = dict(zip(table.names_across(), table.across, strict=True))
+    lines = [
+        (sheet.cell(row, side), {name: (row, c) for name, c in across.items()})
+        for row in table.margins
+    ]
+    for column in table.header.skipped if table.across else ():
+        cells = {sheet.cell(row, side): (row, column) for row in table.rows}
+        lines.append((table.header.cell(column), cells))
+    for label, cells in lines:
+        path = _MARGINS.get(spelling.heading(label))
+        place = next((each for each in reader.places if each.path == path), None)
+        if place is None or reader.read(place.path) is not None:
+            continue
+        names = reader.book.names[place.nouns[0]]
+        if all(map(names.has, cells)) and all(is_number(sheet.cell(*at)) for at in cells.values()):
+            where = f"{sheet.label}, {shown(label)}"
+            line = Column(where, place.kind, units.in_heading(label), table.numerals, table.units)
+            by_name = sorted(cells, key=names.index)
+            read = partial(line.number, signed=False)
+            reader.keep(place.path, [table.read(*cells[name], read) for name in by_name])
+            table.dismiss({row for row, _ in cells.values()}, [side])
+            note(f"{where}: is read as the {place.titles[0]} of each {names.noun}.")
 
 
 def _service_cost(book: Book) -> Floats:

@@ -7,7 +7,7 @@ from itertools import product
 from typing import Any
 
 from plantopt.errors import InputError, shown
-from plantopt.formats.sheets import spelling, units
+from plantopt.formats.sheets import spelling
 from plantopt.formats.sheets.book import Book
 from plantopt.formats.sheets.columns import without_unit
 from plantopt.formats.sheets.dates import chronological
@@ -18,7 +18,7 @@ from plantopt.formats.sheets.names import Names
 from plantopt.formats.sheets.summaries import check_totals
 from plantopt.formats.sheets.table import Table
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter, series_heading
-from plantopt.instances.notes import note
+from plantopt.instances.notes import note, warn
 from plantopt.instances.wording import listed
 
 _PIECES = ("pcs", "pieces", "units", "parts", "quantity", "qty")
@@ -36,7 +36,6 @@ ROUTINGS = Form(
     key="routings.departments",
     column_keys={"product": "routings.name", "volume": "routings.volume", "load": "routings.load"},
     aliases=("routes", "product routings"),
-    doubtful=("batch", "lot", "op", "operation", "step"),
     series={
         "volume": r"(volume|quantity|qty|demand) (?!per ).+",
         "step": r"(op|operation|step)\.? ?[0-9]+",
@@ -174,7 +173,10 @@ def _visits(table: Table, rows: list[int], departments: Names) -> list[int]:
         cells = [(rows[0], column) for column in columns]
         numbered = [(table.header.row, column) for column in columns]
     visits = [table.read(row, column, departments.index) for row, column in cells]
-    numbers = [_operation_number(sheet.cell(*place)) for place in numbered]
+    meant = (
+        table.header.cell(c) if r == table.header.row else sheet.use(r, c) for r, c in numbered
+    )
+    numbers = list(map(operation_number, meant))
     if not numbers or None in numbers:
         if numbers:
             note(f"{sheet.label}: operations without numbers are taken in the order of the rows.")
@@ -185,7 +187,8 @@ def _visits(table: Table, rows: list[int], departments: Names) -> list[int]:
     return [visit for _, visit in sorted(zip(numbers, visits, strict=True))]
 
 
-def _operation_number(cell: Cell) -> float | None:
+def operation_number(cell: Cell) -> float | None:
+    """The number in a cell such as 10 or 'Op 10'."""
     if isinstance(cell, float):
         return cell
     found = re.fullmatch(
@@ -234,12 +237,11 @@ def _load(table: Table, rows: list[int]) -> float | None:
 def _note_defaults(book: Book, table: Table, routings: list[dict[str, Any]]) -> None:
     label, departments = table.sheet.label, book.names["department"]
     if any(each["load"] is None for each in routings):
-        note(f"{label}: where no load is given, each unit of volume is one trip.")
+        tell = note if table.is_blank("load") or book.is_written else warn
+        tell(f"{label}: where no load is given, each unit of volume is one trip.")
     constant = any(not isinstance(each["volume"], list) for each in routings)
     if constant and len(book.names.get("period", ())) > 1:
         note(f"{label}: a volume without a period holds in each period.")
-    volumes = table.header.series.get("volume") or [table.at["volume"]]
-    units.note_if_unlike(label, table.header.units.get(volumes[0]), table.unit("load"))
     rows = Counter(each["name"] for each in routings if each["name"])
     if repeated := [shown(name) for name, count in rows.items() if count > 1]:
         note(f"{label}: each row of {listed(repeated)} is a routing of its own, and all count.")

@@ -1,19 +1,20 @@
 """The sheet of single values, such as the problem and the instance's name."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 from plantopt.errors import InputError, shown, unknown
 from plantopt.formats.sheets import spelling, units
 from plantopt.formats.sheets.book import Book
-from plantopt.formats.sheets.forms import NUMBER, SETTINGS, Kind, first
+from plantopt.formats.sheets.conversion import Units
+from plantopt.formats.sheets.forms import SETTINGS, Kind, first
 from plantopt.formats.sheets.grid import Cell, Sheet
+from plantopt.formats.sheets.meanings import IGNORE, as_mapped, with_brackets
 from plantopt.formats.sheets.table import T, Table
-from plantopt.formats.sheets.units import Units
 from plantopt.formats.sheets.values import Column
 from plantopt.instances.keys import Dimension
-from plantopt.instances.notes import note
+from plantopt.instances.notes import note, warn
 
 COMMON = ("format", "problem")  # the settings that are no keys
 
@@ -23,44 +24,61 @@ class Settings:
 
     def __init__(self, sheet: Sheet | None) -> None:
         self._rows: dict[str, int] = {}
+        self._names: dict[int, Cell] = {}  # of each row, as it is meant and with its unit
+        self._readers: dict[int, Column] = {}
         self._units = Units()
         if sheet is None or not sheet.rows:
             return
-        if not any(spelling.heading(cell) == "value" for r in sheet.rows.values() for cell in r):
+        cells = (as_mapped(sheet, c, SETTINGS.knows) for row in sheet.rows.values() for c in row)
+        if not any(spelling.heading(cell) == "value" for cell in cells):
             margin: list[Cell] = [None] * sheet.filled(min(sheet.rows))[0]
             width = max(map(len, sheet.rows.values()))
             headings = [*margin, "setting", "value", *[None] * (width - len(margin) - 2)]
             sheet.rows = {0: headings, **sheet.rows}
         self._table = table = Table(sheet, SETTINGS, lambda _: True, self._units)
         for row, name in zip(table.rows, table.column("setting", _setting), strict=True):
+            self._names[row] = table.cell(row, "setting")
             if self._rows.setdefault(name, row) != row:
                 raise sheet.error(row, table.at["setting"], f"{name} is set twice")
 
     def count_among(self, known: Iterable[str]) -> int:
         """How many of the settings are among these."""
-        return len(self._rows.keys() & {word for each in known for word in each.split("|")})
+        words = {word for each in known for word in each.split("|")}
+        return sum(spelling.heading(self._mapped(row, words)) in words for row in self._names)
 
-    def bind(self, known: Iterable[str], book: Book) -> None:
-        """Take the problem's spellings and units, and record each setting that it does not have."""
+    def bind(self, known: Mapping[str, Kind], book: Book) -> None:
+        """Take the problem's settings, by their spellings, and record each that it lacks."""
         self._units = book.units
         if not self._rows:
             return
-        table = self._table
-        main = {word: first(each) for each in (*COMMON, *known) for word in each.split("|")}
-        given, self._rows = self._rows, {}
-        for name, row in given.items():
-            place = table.sheet.place(row, table.at["setting"])
-            if name not in main:
-                book.faults.add(
-                    f"{place}: {unknown('setting', name, dict.fromkeys(main.values()))}"
+        table, kinds = self._table, dict.fromkeys(COMMON, Kind()) | dict(known)
+        spelled = {word: each for each in kinds for word in each.split("|")}
+        self._rows = {}
+        for row in self._names:
+            cell = self._mapped(row, spelled)
+            if spelling.heading(cell) not in spelled and isinstance(cell, str):
+                cell = (
+                    with_brackets(cell, lambda w: kinds.get(spelled.get(_setting(w), ""))) or cell
                 )
-            elif self._rows.setdefault(main[name], row) != row:
-                book.faults.add(f"{place}: {main[name]} is set twice")
-        book.report(table.header)
+            self._names[row], name = cell, _setting(cell)
+            place = table.sheet.place(row, table.at["setting"])
+            if cell is IGNORE:
+                table.dismiss([row])
+                note(f"{place}: is ignored, as the sheet 'Columns' says.")
+            elif name not in spelled:
+                book.faults.add(f"{place}: {unknown('setting', name, map(first, kinds))}")
+            elif self._rows.setdefault(first(spelled[name]), row) != row:
+                book.faults.add(f"{place}: {first(spelled[name])} is set twice")
+        book.keep(table)
+
+    def reading(self, row: int) -> tuple[str | None, Column | None]:
+        """The setting in a row, and what has read its number."""
+        name = next((name for name, each in self._rows.items() if each == row), None)
+        return name, self._readers.get(row)
 
     def has(self, name: str) -> bool:
         """Whether a setting has a value."""
-        return name in self._rows and self._table.cell(self._rows[name], "value") is not None
+        return name in self._rows and self._table.sheet.cell(*self._at(name)) is not None
 
     def missing(self, *names: str) -> Iterator[str]:
         """A message for each of these settings that has no value."""
@@ -82,24 +100,26 @@ class Settings:
         """A setting that is one of `options`."""
         return self.read(name, lambda cell: choice(name, spelling.label(cell, name).text, options))
 
-    def number(self, name: str, kind: Kind = NUMBER, *, signed: bool = False) -> float | None:
+    def number(self, name: str, kind: Kind | None = None, *, signed: bool = False) -> float | None:
         """A setting as a number, converted from the unit after its name or in the column 'unit'."""
         if not self.has(name):
             return None
-        table, row = self._table, self._rows[name]
-        unit = units.in_heading(table.cell(row, "setting"))
+        table, row, kind = self._table, self._rows[name], kind or Kind(key=name)
+        unit = units.in_heading(self._names[row])
         if isinstance(cell := table.cell(row, "unit"), str):
             named, unit = unit, units.parse(cell)
-            if named and named._replace(text=unit.text) != unit:
-                note(
+            if named and not unit.covers(named):
+                warn(
                     f"{self.place(name)}: the unit is taken as {shown(unit.text)}, "
                     f"although the setting's name has {shown(named.text)}."
                 )
+        unit = unit or table.header.title_unit(kind)
         if kind.dimension is Dimension.MONEY_PER_LENGTH and not (unit and unit.per):
             typed = f"{table.cell(row, 'setting')} {unit.text if unit else ''}"
             if "/" in typed or re.search(r"\bper\b(?!.distance)", typed, re.I):
-                note(f"{self.place(name)}: the cost is multiplied by each trip's distance.")
-        column = Column(f"the setting {name!r}", kind, unit, table.numerals, self._units)
+                warn(f"{self.place(name)}: the cost is multiplied by each trip's distance.")
+        place = f"{table.sheet.label}, setting {name!r}"
+        self._readers[row] = column = Column(place, kind, unit, table.numerals, self._units)
         return self.read(name, partial(column.number, signed=signed))
 
     def required(self, name: str) -> float:
@@ -108,6 +128,9 @@ class Settings:
         if value is None:
             raise InputError(next(self.missing(name)))
         return value
+
+    def _mapped(self, row: int, known: Collection[str]) -> Cell:
+        return as_mapped(self._table.sheet, self._names[row], known.__contains__)
 
     def _at(self, name: str) -> tuple[int, int]:
         return self._rows[name], self._table.at["value"]

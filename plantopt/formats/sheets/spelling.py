@@ -54,6 +54,18 @@ def label(cell: Cell, what: str) -> Label:
     return Label(unicodedata.normalize("NFC", " ".join(cell.split())))
 
 
+def is_label(cell: Cell) -> bool:
+    """Whether a cell can hold a name: it is neither blank nor an error."""
+    return cell is not None and not (isinstance(cell, InvalidCell) and cell.text is None)
+
+
+def as_text(cell: Cell) -> str:
+    """Any cell as text for the user; empty if it is blank."""
+    if isinstance(cell, InvalidCell):
+        return cell.text or cell.what
+    return "" if cell is None else label(cell, "").text
+
+
 def quoted(text: str) -> str:
     """A name in quotes, with nothing left in it that a file could alter."""
     letters = json.dumps(text, ensure_ascii=False).replace("x005F_", "x005F\\u005f")

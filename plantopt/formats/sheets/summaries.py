@@ -14,10 +14,12 @@ from collections.abc import Callable, Iterable, Sequence
 
 from plantopt.errors import InputError, shown
 from plantopt.formats.sheets import spelling
+from plantopt.formats.sheets.forms import Array
 from plantopt.formats.sheets.grid import Cell, InvalidCell
 from plantopt.formats.sheets.numerals import is_number
 from plantopt.formats.sheets.table import Table
-from plantopt.instances.notes import note
+from plantopt.instances.labelled import names_a_quantity
+from plantopt.instances.notes import note, warn
 
 _STATISTICS: dict[str, Callable[[list[float]], float]] = {
     "sums": math.fsum,
@@ -78,7 +80,7 @@ def _add_up(table: Table, sums: Iterable[tuple[Position, list[Position]]]) -> bo
         return table.sheet.cell(*place) is None or table.is_crossed(*place)
 
     def total(places: Iterable[Position]) -> float:
-        return sum(table.number(*place, signed=True) for place in places if not is_blank(place))
+        return sum(table.peek(*place, signed=True) for place in places if not is_blank(place))
 
     verdicts = [
         isinstance(table.sheet.cell(*place), InvalidCell)  # a formula that was never calculated
@@ -96,7 +98,7 @@ def _refuse(table: Table, row: int, column: int) -> None:
 
 
 def skip_summaries(table: Table, is_name: Callable[[Cell], bool]) -> None:
-    """Take summary rows and columns out of a list or an array."""
+    """Take summary rows and columns out of a list or an array, and a chart's margins too."""
     sheet, top = table.sheet, table.header.row
     rows = {row: sheet.cell(row, table.named[0]) for row in table.rows} if table.named else {}
     columns = {column: sheet.cell(top, column) for column in table.across}
@@ -104,7 +106,7 @@ def skip_summaries(table: Table, is_name: Callable[[Cell], bool]) -> None:
 
     def cell_value(row: int, column: int) -> float:
         try:
-            return table.number(row, column, dash=True, signed=True)
+            return table.peek(row, column, dash=True, signed=True)
         except InputError:
             return math.nan
 
@@ -121,11 +123,16 @@ def skip_summaries(table: Table, is_name: Callable[[Cell], bool]) -> None:
     found = _summaries(
         table, "column", columns, suspects(columns, rows), data_rows, lambda c, r: cell_value(r, c)
     )
+    table.dismiss(table.rows, found)
     for column in found:
         table.across.remove(column)
         table.numeric.remove(column)
     found = _summaries(table, "row", rows, suspects(rows, columns), table.numeric, cell_value)
-    table.rows = [row for row in table.rows if row not in found]
+    table.dismiss(found)
+    if is_chart and isinstance(table.form, Array) and not table.form.square:
+        labelled = (row for row, cell in rows.items() if names_a_quantity(spelling.heading(cell)))
+        table.margins = [row for row in labelled if not is_name(rows[row])]
+    table.rows = [row for row in table.rows if row not in found and row not in table.margins]
 
 
 def _summaries(
@@ -151,7 +158,7 @@ def _summaries(
             note(f"{what} holds the {kind} of the others and is skipped. Quotes make it a name.")
             found.append(line)
         elif (labelled and not table.form.is_list) or agreements[kind] > 1:
-            note(f"{what} looks like a summary of the others, but is read as data.")
+            warn(f"{what} looks like a summary of the others, but is read as data.")
     return found
 
 

@@ -4,19 +4,21 @@ import bisect
 import itertools
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from fractions import Fraction
 from typing import TypeVar
 
 from plantopt.errors import InputError, located, shown
 from plantopt.formats.sheets import spelling
-from plantopt.formats.sheets.columns import without_unit
+from plantopt.formats.sheets.columns import footnotes, without_unit
+from plantopt.formats.sheets.conversion import Units
 from plantopt.formats.sheets.faults import Faults
-from plantopt.formats.sheets.forms import NUMBER, Form
-from plantopt.formats.sheets.grid import Cell, Sheet, address
+from plantopt.formats.sheets.forms import Form
+from plantopt.formats.sheets.grid import Cell, Sheet, address, letters
 from plantopt.formats.sheets.header import find_header
 from plantopt.formats.sheets.names import Names
 from plantopt.formats.sheets.numerals import Numerals
-from plantopt.formats.sheets.units import Unit, Units
+from plantopt.formats.sheets.units import Unit
 from plantopt.formats.sheets.values import Column
 from plantopt.instances import limits
 from plantopt.instances.wording import counted
@@ -32,22 +34,33 @@ _NO = {"no", "n", "false", "0", *_DASHES}
 class Table:
     """A sheet read by its form.
 
+    A cell counts as used once `read`, `cell`, `number` or a method for a whole column has given
+    it. Of all others `account.py` tells the user.
+
     Attributes:
         rows: The numbers of the rows of data.
         at: The column of each heading.
         across: The columns of a chart that are headed by names.
         named: The columns of names and other text.
         numeric: The columns of numbers, those across included.
+        margins: The rows of a chart that are no names but quantities, such as 'Demand'.
     """
 
     def __init__(
-        self, sheet: Sheet, form: Form, is_name: Callable[[Cell], bool], units: Units
+        self,
+        sheet: Sheet,
+        form: Form,
+        is_name: Callable[[Cell], bool],
+        units: Units,
+        is_used_as_name: Callable[[Cell], bool] = lambda _: False,
     ) -> None:
         self.sheet, self.form, self.units = sheet, form, units
         self.header = header = find_header(sheet, form, is_name)
         self.at, self.across, self.corner = header.at, header.across, header.corner
         self.rows = list(sheet.below(header.unit_row or header.row))
-        amounts = header.amounts(form)
+        self.margins: list[int] = []
+        self._skip_footnotes(is_used_as_name)
+        amounts, self._meanings = header.amounts(form), header.meanings(form)
         self.numeric = amounts + self.across
         in_series = itertools.chain(*header.series.values())
         self.named = sorted({*self.at.values(), *in_series, *self.corner} - {*amounts})
@@ -58,13 +71,15 @@ class Table:
         self.rows = [row for row in self.rows if self._has_data(row)]
         self.totals = {row for row in self.rows if self._is_total(row, is_name)}
         self.rows = [row for row in self.rows if row not in self.totals]
+        self.dismiss(self.totals)
+        self.dismiss(self.rows, header.totals)
         self._resolve_merged()
         if sheet.delimiter:
             self._check_widths()
 
     def read(self, row: int, column: int, convert: Callable[[Cell], T]) -> T:
         """What `convert` makes of a cell; its complaint is placed at that cell."""
-        cell = self.sheet.cell(row, column)
+        cell = self.sheet.use(row, column)
         try:
             return convert(self.header.names.get(column, cell) if row == self.header.row else cell)
         except InputError as error:
@@ -76,7 +91,18 @@ class Table:
 
     def cell(self, row: int, heading: str) -> Cell:
         """A cell; None if it is blank or there is no such column."""
-        return self.sheet.cell(row, self.at[heading]) if heading in self.at else None
+        return self.sheet.use(row, self.at[heading]) if heading in self.at else None
+
+    def dismiss(self, rows: Iterable[int], columns: Iterable[int] | None = None) -> None:
+        """Count cells as used, by default whole rows. The caller tells the user why."""
+        for row in rows:
+            for column in self.sheet.filled(row) if columns is None else columns:
+                self.sheet.use(row, column)
+
+    def typed(self, column: int) -> str:
+        """The heading of a column as it stands on the sheet, or else its letter."""
+        cell = self.sheet.cell(self.header.row, column)
+        return spelling.as_text(cell) or letters(column)
 
     def names_across(self) -> list[Cell]:
         """The cells across the top of a chart, without their units."""
@@ -85,10 +111,16 @@ class Table:
 
     def is_blank(self, heading: str) -> bool:
         """Whether a column is absent or holds nothing."""
-        return all(self.cell(row, heading) is None for row in self.rows)
+        column = self.at.get(heading)
+        return column is None or all(self.sheet.cell(row, column) is None for row in self.rows)
 
     def number(self, row: int, column: int, *, dash: bool = False, signed: bool = False) -> float:
         """A cell's number in the main unit; NaN for a blank, and with `dash` for a dash."""
+        self.sheet.use(row, column)
+        return self.peek(row, column, dash=dash, signed=signed)
+
+    def peek(self, row: int, column: int, *, dash: bool = False, signed: bool = False) -> float:
+        """Like `number`, for a mere look at a cell, after which it does not count as used."""
         cell = self.sheet.cell(row, column)
         if cell is None:
             return math.nan
@@ -130,7 +162,7 @@ class Table:
         """For each column of a series, what follows the shared words: '2027' in 'Volume 2027'."""
         labels = {}
         for column in self.header.series.get(series, ()):
-            cell = self.sheet.cell(self.header.row, column)
+            cell = self.header.cell(column)
             found = re.fullmatch(self.form.series[series], spelling.heading(cell))
             assert found
             labels[column] = re.split(r"[\s_-]+", str(cell), maxsplit=len(found[1].split()))[-1]
@@ -150,6 +182,14 @@ class Table:
     def unit(self, heading: str) -> Unit | None:
         """The unit that a column states, if it is there."""
         return self.header.units.get(self.at.get(heading, -1))
+
+    def has_read(self, column: int) -> bool:
+        """Whether any numbers were read from a column."""
+        return column in self._columns
+
+    def factors(self, column: int) -> dict[Unit, Fraction]:
+        """The units in which a column's numbers were read, each with its factor."""
+        return self._columns[column].factors if self.has_read(column) else {}
 
     def flags(self, heading: str) -> list[bool]:
         """A column of yes and no, in which blank is no."""
@@ -180,23 +220,25 @@ class Table:
         return values
 
     def _column(self, column: int) -> Column:
-        headings = {at: heading for heading, at in self.at.items()}
-        place, kind = self.sheet.label, NUMBER
-        if column in headings:
-            place, kind = f"{place}, column {headings[column]!r}", self.form.kind(headings[column])
-        elif column in self.across:
-            kind = self.form.kind(self.form.number_headings[0])
-        for series, columns in self.header.series.items():
-            if column in columns:
-                kind = self.form.kind(series)
+        place, kind = self.sheet.label, self.form.kind(self._meanings.get(column, ""))
+        if column not in self.across:
+            place = f"{place}, column {shown(without_unit(self.typed(column)))}"
         reader = Column(place, kind, self.header.units.get(column), self.numerals, self.units)
         if kind.is_date:
             cells = [self.sheet.cell(row, column) for row in self.rows]
             reader.look_for_dates(self.sheet.cell(self.header.row, column), cells)
         return reader
 
+    def _skip_footnotes(self, is_used_as_name: Callable[[Cell], bool]) -> None:
+        for row in footnotes(self.sheet, self.header.row):
+            text = self.sheet.cell(row, self.sheet.filled(row)[0])
+            if row in self.rows and not is_used_as_name(text):
+                self.rows.remove(row)
+                self.dismiss([row])
+                self.header.remarks.append(f"{self.sheet.label}: {shown(text)} is taken as a note.")
+
     def _has_data(self, row: int) -> bool:
-        cells, headings = self.sheet.rows[row], self.sheet.rows[self.header.row]
+        cells, headings = self.sheet.rows[row], self.header.cells
         for column in self.sheet.filled(row):
             if (column >= len(headings) or headings[column] is None) and column not in self.corner:
                 content = shown(getattr(cells[column], "what", cells[column]))

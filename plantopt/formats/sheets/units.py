@@ -1,18 +1,17 @@
-"""Units in headings and cells, and their conversion to one main unit for each quantity.
+"""Units as people type them: in headings, titles, cells and number formats.
 
-The main unit of time is that of the processing times, that of length is that of the distances,
-and money is counted in the plain currency. For any other quantity it is the first that is stated.
+A general library such as Pint does not serve here. It reads 'pcs/h' as parsecs per hour and 'k€'
+as Boltzmann's constant, and does not know currencies or things that are counted.
 """
 
-import datetime
+import functools
 import re
 import unicodedata
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from plantopt.errors import InputError, shown
-from plantopt.formats.sheets.grid import Cell
-from plantopt.instances.notes import note
+from plantopt.formats.sheets.grid import Cell, Formatted
 
 
 class Measure(NamedTuple):
@@ -23,19 +22,48 @@ class Measure(NamedTuple):
     size: Fraction = Fraction(1)
     power: int = 1
 
+    @property
+    def kind(self) -> str:
+        """Its quantity, where an area is told from a length."""
+        return "area" if self.power == 2 else self.quantity
+
 
 class Unit(NamedTuple):
-    """A unit as it was typed: `factor` times the measure `of`, divided by each measure `per`."""
+    """A unit as it was typed: `factor` times the measure `of`, divided by each measure `per`.
+
+    Words that are no measures are kept as `thing` above the line, and as `per_things` below it.
+    They may be counted things, as in 'pallets/yr' and '€/case', or not be understood at all.
+    """
 
     text: str
     factor: Fraction = Fraction(1)
     of: Measure | None = None
     per: tuple[Measure, ...] = ()
+    thing: str = ""
+    per_things: tuple[str, ...] = ()
+
+    @property
+    def quantity(self) -> str | None:
+        """What stands above the line, such as "time" or "count", if that is understood."""
+        return self.of.kind if self.of else "count" if self.thing in COUNTS else None
 
     @property
     def is_known(self) -> bool:
         """Whether any part of the text was understood."""
-        return self.factor != 1 or self.of is not None or bool(self.per)
+        is_per_count = not COUNTS.isdisjoint(self.per_things)
+        return self.factor != 1 or self.quantity is not None or bool(self.per) or is_per_count
+
+    @property
+    def is_understood(self) -> bool:
+        """Whether the whole text was understood."""
+        things = {self.thing or "piece", *self.per_things}
+        return self.is_known and things <= COUNTS | WHOLES and not (self.of and self.thing)
+
+    def covers(self, other: "Unit") -> bool:
+        """Whether this says all that the other does, as '€/yr' does beside '€'."""
+        silent = Unit("")
+        parts = zip(self[1:], other[1:], silent[1:], strict=True)
+        return all(theirs in (ours, nothing) for ours, theirs, nothing in parts)
 
 
 _SIZES = {
@@ -68,11 +96,33 @@ MEASURES = {
     for word in words.split()
 }
 MEASURES["ms"] = Measure("time", "millisecond", Fraction(1, 1000))
-ASK_FOR_START = (
-    "the setting 'start' is missing: on a sheet 'settings', with the columns setting and value, "
-    "give the date and time at which the plan starts"
-)
 CLOCK = Unit("h:mm", of=MEASURES["minute"])
+MINUTES_AND_SECONDS = Unit("mm:ss", of=MEASURES["minute"])
+COUNTS = {
+    *("piece", "unit", "pallet", "case", "box", "carton", "crate", "container", "bin", "parcel"),
+    *("roll", "sheet", "drum", "bag", "truck", "trip", "load", "delivery", "order", "batch", "lot"),
+}
+# What a cost or a time is given for in any case, as in 'min/order' and '€/machine'.
+WHOLES = {
+    *("job", "order", "batch", "lot", "operation", "setup", "changeover", "period", "move"),
+    *("machine", "site", "facility", "department", "customer", "delivery", "trip", "load"),
+}
+_SYNONYMS = {
+    **dict.fromkeys(["pc", "part", "item", "ea", "each", "stk"], "piece"),
+    "boxe": "box",
+    "batche": "batch",
+    "deliverie": "delivery",
+    "plt": "pallet",
+    "pal": "pallet",
+}
+_SPELLED_OUT = {
+    r"\b(annual(ly)?|yearly|p\.a\b\.?)": "/year",
+    r"\b(quarter|month|week|hour)ly\b": r"/\1",
+    r"\bdaily\b": "/day",
+    r"\btkm\b": "t km",
+    r"\bk(t|units?|pcs?|pallets?)\b": r"k \1",
+    r"(?<=\d)[,' ](?=000\b)|^[x×] ?(?=1)": "",
+}
 _FACTORS = {
     **dict.fromkeys(["%", "percent", "pct", "cent", "cents"], Fraction(1, 100)),
     **dict.fromkeys(["k", "000", "000s", "1000", "1000s", "thousand", "thousands"], Fraction(1000)),
@@ -81,7 +131,8 @@ _FACTORS = {
 }
 _MONEY_FACTORS = _FACTORS | {"m": _FACTORS["million"], "t": _FACTORS["k"]}
 _CURRENCY = re.compile(
-    r"[$€£¥₹₺₽﷼]|euros?|dollars?|eur|usd|gbp|chf|jpy|cny|inr|irr|cad|aud|sek|nok|dkk|pln|czk|brl"
+    r"[$€£¥₹₺₽﷼]|(?:(?<![a-z])|(?<=\b[kmt]))(?:euros?|dollars?|eur|usd|gbp|chf|jpy|cny|inr|irr|cad"
+    r"|aud|sek|nok|dkk|pln|czk|brl|huf|ron|try|rub|zar|mxn|nzd|sgd|krw|thb|idr|aed)(?![a-z])"
 )
 _FRACTION_BAR = re.compile(r"/|\bper\b")
 _DIGITS_OF_A_UNIT = re.compile(r"(?<=[a-z])\^?2\b|(?<!\d)000(?!\d)", re.I)  # as in m2 and €000
@@ -89,28 +140,51 @@ _FROM_START = re.compile(
     r"(.+?),? (?:from|after|since) (?:the )?(?:now|today|start|(?:time |t ?=? ?)?(?:0|zero))", re.I
 )
 _SCALE = re.compile(r"\d|^(half|double|tens?|hundreds?|dozens?|of)$|ths?$")  # as in 'tenths of h'
-_REMARK = re.compile(r"optional|required|approx\.?|estimated|planned|promised|latest|earliest")
+# Words that may stand in brackets and say nothing of the unit.
+_REMARK = re.compile(
+    r"optional|required|approx|estimated?|planned|promised|latest|earliest|forecast|today|current"
+    r"|total|net|max|average|avg|one|off|road|number|count|ratio|fraction|us|(19|20)\d\d|late|early"
+    r"|°|deg|degrees?|decimal"
+)
 _CODES = {"€": "eur", "euro": "eur", "$": "usd", "dollar": "usd", "£": "gbp", "₹": "inr"}
-_OF_VARYING_LENGTH = {"month", "quarter", "year"}
-_SAME_SIGN = ({"USD", "CAD"}, {"USD", "AUD"}, {"¥", "JPY"}, {"¥", "CNY"}, {"﷼", "IRR"})
+_IN_TITLE = re.compile(
+    r"[(\[]([^()\[\]]++)[)\]]|\bin ([^,;()]+?)(?=[,;()]| ?\.?$|\. | (?:and|for|at|from|unless|by) )"
+)
+_DEGREES = re.compile(
+    r"([nsew-]?) ?(\d+(?:[.,]\d+)?) ?°? ?(?:(\d+(?:[.,]\d+)?)['\u2032\u2019] ?)?"
+    r'(?:(\d+(?:[.,]\d+)?)(?:["\u2033\u201d]|\'\') ?)?([nsew]?)'
+)
+_SHORT = re.compile("[a-z]|in", re.I)
+_MOST_WORDS = 4  # of a unit without brackets
 
 
+@functools.lru_cache(maxsize=1024)
 def parse(text: str, *, is_money: bool = False) -> Unit:
     """The unit in text such as 'min', 'k€' or '€ per km'. With `is_money`, 'M' is a million."""
     text = unicodedata.normalize("NFKC", text[:60]).strip("()[] ").removeprefix("in ")
     if re.fullmatch(r"\[?h+\]?:mm(:ss)?", text, re.I):
         return CLOCK
-    top, *below = _FRACTION_BAR.split(text.casefold())
-    factor, measure = _numerator(top.strip())
+    if re.fullmatch(r"\[?m(m|in)?\]?:s(s|ec)", text, re.I):
+        return MINUTES_AND_SECONDS
+    plain = text.casefold()
+    for pattern, spelled in _SPELLED_OUT.items():
+        plain = re.sub(pattern, spelled, plain)
+    top, *below = _FRACTION_BAR.split(plain)
+    factor, measure, thing = _numerator(top.strip())
     if is_money and re.match(r"M\b", text):
         factor, measure = _FACTORS["million"], None
-    per: list[Measure] = []
+    per, things = [], []
     for part in below:
-        count, word = re.findall(r"([1-9][0-9]*)?\s*(.*)", part.strip())[0]
+        count, rest = re.findall(r"([1-9][0-9]*)?\s*(.*)", part.strip())[0]
         factor /= int(count or 1)
-        words = [word] if _measure(word) else re.split(r"[-\s*·×]+", word)  # as in 'pallet-mile'
-        per += filter(None, map(_measure, words))
-    return Unit(text, factor, measure, tuple(per))
+        for word in [rest] if _measure(rest) else _words(rest):  # as in 'pallet-mile'
+            if each := _measure(word):
+                per.append(each)
+            elif word in _FACTORS:
+                factor /= _FACTORS[word]
+            elif word not in ("and", "distance"):
+                things.append(_thing(word))
+    return Unit(text, factor, measure, tuple(per), thing, tuple(things))
 
 
 def in_heading(cell: Cell) -> Unit | None:
@@ -122,6 +196,59 @@ def in_heading(cell: Cell) -> Unit | None:
     if not found:
         return None
     return parse(found[1], is_money=bool(re.search("cost|budget|rent", str(cell), re.I)))
+
+
+def at_end(text: str, is_known: Callable[[str], bool]) -> Iterator[tuple[str, Unit]]:
+    """Each way to take text such as 'due_h' or 'Cost per km' as known words and a unit."""
+    text = text[:200].replace("_", " ").rstrip(":.? ")
+    gaps = list(re.finditer(r"[\s,]+|(?=/)", text))[-_MOST_WORDS - 1 :]
+    for words, rest in ((text[: gap.start()], text[gap.end() :]) for gap in gaps):
+        if words and is_known(words) and (unit := parse(rest)).is_understood:
+            yield words, unit
+
+
+def among_words(text: str) -> Unit | None:
+    """The longest unit anywhere in a heading, such as 'Hrs/Yr' in 'Avail Hrs/Yr'."""
+    words = text[:200].replace("_", " ").split()
+    for length in range(min(len(words), _MOST_WORDS), 0, -1):
+        for start in range(len(words) - length + 1):
+            phrase = " ".join(words[start : start + length])
+            if phrase.casefold() != "in" and (unit := parse(phrase)).is_understood:
+                return unit
+    return None
+
+
+def in_title(text: str) -> list[Unit]:
+    """The known units in text such as 'Rents (k€)', 'Times in minutes' or 'Distances, km'."""
+    text = unicodedata.normalize("NFKC", text[:400])
+    is_money = bool(re.search("cost|budget|rent", text, re.I))
+    found = [
+        unit
+        for brackets, phrase in _IN_TITLE.findall(text)
+        for unit in [parse(brackets or phrase, is_money=is_money)]
+        if (unit.is_known if brackets else unit.is_understood)
+    ]
+    # Without 'in' or brackets, a letter or a week is more likely part of a name: 'Hall M, week'.
+    last = (unit for _, unit in at_end(f"x {text}", bool) if unit.of and unit.of.size < 86_400)
+    return found or [unit for unit in last if not _SHORT.fullmatch(unit.text)][:1]
+
+
+def in_format(cell: Formatted) -> Unit:
+    """The unit that a number format shows. A 'k' only undoes a format that divides by 1,000."""
+    unit = parse(cell.text)
+    if cell.scale == 1:
+        return unit
+    return unit._replace(factor=Fraction(1), of=None if unit.text in ("M", "m") else unit.of)
+
+
+def degrees(text: str) -> float | None:
+    """The angle in text such as '48.86° N' or "2°21' W". South and west are negative."""
+    found = _DEGREES.fullmatch(text[:40].casefold().replace("º", "°"))
+    if not found or (found[1] and found[5]):
+        return None
+    parts = (float((each or "0").replace(",", ".")) for each in found.groups()[1:4])
+    angle = sum(part / 60**power for power, part in enumerate(parts))
+    return -angle if found[1] + found[5] in ("-", "s", "w") else angle
 
 
 def split(text: str) -> tuple[str, Unit] | None:
@@ -151,18 +278,14 @@ def may_differ(text: str, main: Measure) -> bool:
     Beside hours, 'working days' and 'half hours' do, but 'working hours' and 'optional' do not.
     """
     words = text.casefold().split()
-    if measures := set(filter(None, map(_measure, words))):
+    if measures := measures_in(text):
         return measures != {main} or any(word in _FACTORS or _SCALE.search(word) for word in words)
-    return len(words) == 1 and not _REMARK.fullmatch(words[0])
+    return len(words) == 1
 
 
-def note_if_unlike(place: str, first: Unit | None, second: Unit | None) -> None:
-    """Note where two amounts that are compared count different things, as pallets and tonnes do."""
-    if first is None or second is None:
-        return
-    ours, theirs = _counted(first), _counted(second)
-    if ours and theirs and ours.isdisjoint(theirs):
-        note(f"{place}: {shown(first.text)} and {shown(second.text)} are taken as the same unit.")
+def measures_in(text: str) -> set[Measure]:
+    """The measures among the words of a text."""
+    return set(filter(None, map(_measure, text.casefold().split())))
 
 
 def _has_second_number(unit: str) -> bool:
@@ -175,24 +298,16 @@ def _has_second_number(unit: str) -> bool:
     return bool(re.search(r"\d", _DIGITS_OF_A_UNIT.sub("", top)))
 
 
-def _unread_words(unit: Unit) -> str:
-    """The unknown words beside a currency, which may well be a factor, as 'Tsd' and 'lakh' are."""
-    if unit.of is None or unit.of.quantity != "money":
-        return ""
-    top = _CURRENCY.sub(" ", _FRACTION_BAR.split(unit.text.casefold())[0])
-    return " ".join(word for word in _words(top) if word not in (*_MONEY_FACTORS, "us"))
-
-
 def _words(text: str) -> list[str]:
-    return re.sub("['\u2019,.]", "", text).split()
+    """The words of a unit, without its remarks."""
+    words = re.split(r"[-\s*·×]+", re.sub("['\u2019,.]", "", text))
+    return [word for word in words if word and not _REMARK.fullmatch(word)]
 
 
-def _counted(unit: Unit) -> set[str]:
-    """A unit's quantity, or else its words above the line, without those for factors."""
-    if unit.of:
-        return {unit.of.quantity}
-    words = re.findall(r"[^\W\d]+", _FRACTION_BAR.split(unit.text.casefold())[0])
-    return {word.removesuffix("s") for word in words if word not in _FACTORS}
+def _thing(word: str) -> str:
+    """A word that is no measure, in the singular and in its usual spelling."""
+    singular = word.removesuffix("s")
+    return _SYNONYMS.get(singular, singular)
 
 
 def _measure(word: str) -> Measure | None:
@@ -203,104 +318,18 @@ def _measure(word: str) -> Measure | None:
     return MEASURES.get(word) or MEASURES.get(word.removesuffix("s"))
 
 
-def _numerator(text: str) -> tuple[Fraction, Measure | None]:
+def _numerator(text: str) -> tuple[Fraction, Measure | None, str]:
+    """The factor, the measure and the other words above the line."""
     if measure := _measure(text):
-        return Fraction(1), measure
+        return Fraction(1), measure, ""
     factors = _FACTORS
     if currency := _CURRENCY.search(text):
         name = currency[0].removesuffix("s")
         measure = Measure("money", _CODES.get(name, name).upper())
-        text = text.replace(currency[0], " ")
-        factors = _MONEY_FACTORS
-    words = _words(text)
-    factor = next((factors[word] for word in words if word in factors), Fraction(1))
-    if measure is None and factor != 1:  # as in '1000 km'
-        measure = next(filter(None, map(_measure, words[1:])), None)
-    return factor, measure
-
-
-class Units:
-    """The main units of one instance's sheets.
-
-    Attributes:
-        start: The moment that is time 0. Until a problem's reader sets it, dates are refused.
-        start_advice: What to do about a date while there is no start.
-        clock: Where the main times are given as h:mm, if so. A bare number then has no clear unit.
-        is_time_set: Whether a setting states the unit of every time that has none of its own.
-        areas_are_amounts: Whether areas measure goods, and so do not follow the unit of length.
-    """
-
-    def __init__(self) -> None:
-        self.start: datetime.datetime | None = None
-        self.start_advice = ASK_FOR_START
-        self.clock: str | None = None
-        self.is_time_set = self.areas_are_amounts = False
-        self._main: dict[str, tuple[Measure, str]] = {}
-        self._unstated: dict[str, str] = {}
-
-    def main(self, quantity: str) -> Measure | None:
-        """The main unit of 'time', 'length', 'mass' or 'money', if one was stated."""
-        return self._main[quantity][0] if quantity in self._main else None
-
-    def stated(self, quantity: str) -> Measure | None:
-        """The main unit, unless it was only assumed for a main sheet that states none."""
-        return None if quantity in self._unstated else self.main(quantity)
-
-    def set_main(self, quantity: str, unit: Unit | None, place: str) -> None:
-        """Take the unit of the main sheet of a quantity, or None if that sheet states none."""
-        if quantity == "time":
-            self.clock = place if unit == CLOCK else None
-        if unit is None or unit.of is None:
-            self._unstated[quantity] = place
-        else:
-            self._unstated.pop(quantity, None)
-            self._main[quantity] = (unit.of._replace(power=1), place)
-
-    def factor(self, unit: Unit, place: str, *, is_rate: bool = False) -> Fraction:
-        """What a number in `unit` is multiplied by.
-
-        A time below the line is converted only in a rate, such as a cost for each hour late.
-        Elsewhere it is the length of a period, on which all columns must agree.
-        """
-        factor = unit.factor
-        if unread := _unread_words(unit):
-            note(f"{place}: in {shown(unit.text)}, {shown(unread)} is not known and is ignored.")
-        if unit.of:
-            factor *= self.ratio(unit.of, place)
-        per = [
-            each._replace(quantity="period") if each.quantity == "time" and not is_rate else each
-            for each in unit.per
-        ]
-        for measure in per:
-            factor /= self.ratio(measure, place)
-        if factor != 1 and unit.text != "%":
-            names = [each.name for m in (unit.of, *per) if m and (each := self.main(m.quantity))]
-            note(
-                f"{place}: converted from {shown(unit.text)} to {' per '.join(names) or 'ones'}, "
-                f"by a factor of {float(factor):,.10g}."
-            )
-        return factor
-
-    def second(self, place: str) -> Fraction:
-        """One second in the main unit of time, which becomes the minute if there is none yet."""
-        return self.ratio(MEASURES["minute"], place) / 60
-
-    def ratio(self, measure: Measure, place: str) -> Fraction:
-        """The size of a measure in the main unit, which it becomes if there is none yet."""
-        if measure.power == 2 and self.areas_are_amounts:
-            measure = measure._replace(quantity="area")
-        quantity = measure.quantity
-        if quantity not in self._main and quantity in self._unstated:
-            note(
-                f"{self._unstated[quantity]} states no unit of {quantity}; it is taken to be "
-                f"{measure.name!r}, as for {place}."
-            )
-        main, origin = self._main.setdefault(quantity, (measure._replace(power=1), place))
-        if main.name == measure.name or {main.name, measure.name} in _SAME_SIGN:
-            return Fraction(1)
-        both = f"{place} has the {quantity} unit {measure.name!r}, but {origin} has {main.name!r}"
-        if quantity in self._unstated:
-            raise InputError(f"{both}; state the unit of {self._unstated[quantity]} in brackets")
-        if quantity in ("money", "period") or {main.name, measure.name} & _OF_VARYING_LENGTH:
-            raise InputError(f"{both}; use one of them for both")
-        return (measure.size / main.size) ** measure.power
+        text, factors = text.replace(currency[0], " "), _MONEY_FACTORS
+    words, factor = _words(text), Fraction(1)
+    if scale := next((word for word in words if word in factors), None):
+        factor, words = factors[scale], [word for word in words if word not in (scale, "of")]
+    if measure is None and (measure := _measure(" ".join(words))):  # as in '1000 km'
+        words = []
+    return factor, measure, " ".join(map(_thing, words))

@@ -1,7 +1,8 @@
 """From sheets to the JSON form, key by key, as the keys' records say."""
 
+import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,7 @@ from plantopt.formats.sheets import spelling
 from plantopt.formats.sheets.arrays import Entries
 from plantopt.formats.sheets.book import Book
 from plantopt.formats.sheets.forms import SETTINGS
-from plantopt.formats.sheets.grid import Cell
+from plantopt.formats.sheets.grid import Cell, address
 from plantopt.formats.sheets.names import Names, numbering
 from plantopt.formats.sheets.places import Place, Style, is_text
 from plantopt.formats.sheets.settings import Settings, choice
@@ -20,8 +21,8 @@ from plantopt.formats.sheets.table import Table, flag
 from plantopt.instances import fields
 from plantopt.instances.axes import Choice, Form, Index, Items, Number, Subset
 from plantopt.instances.keys import FLAG
-from plantopt.instances.notes import note
-from plantopt.instances.wording import amount
+from plantopt.instances.notes import note, warn
+from plantopt.instances.wording import amount, listed
 
 
 class WorkbookReader:
@@ -38,11 +39,13 @@ class WorkbookReader:
         settings: The sheet of settings.
         places: The places of the keys that have plain ones.
         list_with: Gives the list on which the column of a place stands.
+        needless: By a key's path, the rows of its list in which a blank cannot matter.
     """
 
     def __init__(self, places: Sequence[Place], book: Book, settings: Settings) -> None:
         self.book, self.settings, self.places = book, settings, places
         self.list_with: Callable[[Place], Table | None] = lambda place: self.listing(place.sheet)
+        self.needless: dict[str, Collection[int]] = {}
         self._lists: dict[str, Table | None] = {}
         self._values: dict[str, Any] = {}
 
@@ -181,8 +184,8 @@ class WorkbookReader:
             self._column(place, table, *each, blank)
             for each in zip(place.titles, place.entries, strict=True)
         ]
-        if not is_text(place.entries[0]) and any(table.cell(r, title) is None for r in table.rows):
-            self._note_blanks(place, table, blank)
+        if not is_text(place.entries[0]) and title in table.at:
+            self._tell_of_blanks(place, table, [table.at[title]], blank, is_set=common is not None)
         return columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))
 
     def _column(
@@ -210,8 +213,7 @@ class WorkbookReader:
         for name, column in columns.items():
             signed = _is_signed(place.entries[0])
             values[name] = table.numbers_at(column, title, place.blank, signed=signed)
-        if any(table.sheet.cell(row, c) is None for row in table.rows for c in columns.values()):
-            self._note_blanks(place, table, place.blank)
+        self._tell_of_blanks(place, table, columns.values(), place.blank, is_set=False)
         return values
 
     def _chart(self, place: Place) -> Any:
@@ -272,13 +274,31 @@ class WorkbookReader:
             raise InputError(self.book.ask_for_list(noun))
         return self.book.names[noun]
 
-    def _note_blanks(self, place: Place, table: Table, blank: float | None) -> None:
+    def _tell_of_blanks(
+        self,
+        place: Place,
+        table: Table,
+        columns: Collection[int],
+        blank: float | None,
+        *,
+        is_set: bool,
+    ) -> None:
+        """A blank warns where it stands for a cost that no setting gives, or lifts a limit for
+        which there is a word."""
         if blank is None or place.stated.blank is not None or self.book.is_written:
             return
+        cells = itertools.product(enumerate(table.rows), columns)
+        gaps = {at: address(row, c) for (at, row), c in cells if table.sheet.cell(row, c) is None}
         meaning = "not given" if math.isnan(blank) else amount(blank)
         if math.isinf(blank):
             meaning = "no limit"
-        note(f"{table.sheet.label}: a blank {place.titles[0]} is taken as {meaning}.")
+        sentence = f"{table.sheet.label}: a blank {place.titles[0]} is taken as {meaning}"
+        is_free = bool(place.stated.words) if math.isinf(blank) else place.kind.is_money
+        matter = [cell for at, cell in gaps.items() if at not in self.needless.get(place.path, ())]
+        if matter and is_free and not is_set:
+            warn(f"{sentence}, in {listed(matter, 3)}. Type that if it is meant.")
+        elif gaps:
+            note(f"{sentence}.")
 
 
 def _is_given(place: Place, table: Table) -> bool:

@@ -35,7 +35,7 @@ KEYS = Keys(
         Names("departments"),
         "The departments' names.",
         feature=False,
-        sheets=InSheets(departments.DEPARTMENT_HEADING, doubtful=("length",)),
+        sheets=InSheets(departments.DEPARTMENT_HEADING),
     ),
     departments.PERIODS,
     Key(

@@ -106,7 +106,6 @@ KEYS = Keys(
         sheets=InSheets(
             "job|order|work order",
             sheet="jobs|orders|work orders",
-            doubtful=("ready", "arrival", "start"),
         ),
     ),
     Key(

@@ -23,7 +23,7 @@ KEYS = Keys(
         Names("departments"),
         "The departments' names.",
         feature=False,
-        sheets=InSheets(departments.DEPARTMENT_HEADING, doubtful=("bay", "location")),
+        sheets=InSheets(departments.DEPARTMENT_HEADING),
     ),
     departments.PERIODS,
     Key(

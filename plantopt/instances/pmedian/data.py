@@ -148,12 +148,12 @@ class PMedianData(Instance[PMedianSolution]):
         on_sphere = self.metric == "great-circle"
         self.site_coordinates = coordinates.read_points(reader, "site_coordinates")
         if on_sphere:
-            coordinates.note_stray_points(self.site_coordinates, self.sites)
+            coordinates.warn_of_stray_points(self.site_coordinates, self.sites)
         if reader.has("customer_coordinates"):
             self.customer_coordinates = coordinates.read_points(reader, "customer_coordinates")
             if on_sphere:
-                coordinates.note_swapped_lists(self.customer_coordinates, self.site_coordinates)
-                coordinates.note_stray_points(self.customer_coordinates, self.customers)
+                coordinates.warn_of_swapped_lists(self.customer_coordinates, self.site_coordinates)
+                coordinates.warn_of_stray_points(self.customer_coordinates, self.customers)
         elif self.customers in (self.sites, fields.names(None, "customers", len(self.sites))):
             self.customer_coordinates = self.site_coordinates
             reader.keep("customer_coordinates", None)

@@ -28,8 +28,6 @@ from plantopt.instances.keys import (
 )
 
 _NULL_IS_INFINITE = Number(null=math.inf)
-_MAY_MEAN_DEMAND = ("qty", "quantity", "volume", "population", "orders")
-_DOUBTFUL = (*_MAY_MEAN_DEMAND, "price", "existing", "status")
 
 
 def _same_lists(keys: Mapping[str, Any]) -> dict[str, str]:
@@ -50,7 +48,6 @@ KEYS = Keys(
         sheets=InSheets(
             "site|warehouse|depot|town|city|place",
             sheet="sites|towns|cities|places|warehouses|depots",
-            doubtful=_DOUBTFUL,
         ),
     ),
     Key(
@@ -58,9 +55,7 @@ KEYS = Keys(
         Names("customers"),
         "The customers' names.",
         feature=False,
-        sheets=InSheets(
-            "customer|store|town|city|place", sheet="customers|stores", doubtful=_DOUBTFUL
-        ),
+        sheets=InSheets("customer|store|town|city|place", sheet="customers|stores"),
     ),
     Key(
         "p",

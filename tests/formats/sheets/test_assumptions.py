@@ -96,12 +96,10 @@ def test_a_percentage_under_a_percent_sign_counts_once(value, style, tmp_path):
         (LAYOUT | {"departments": "dept,move cost\nSaw,$5\nMill,7 €"}, "'EUR', but .* 'USD'"),
         (LAYOUT | {"departments": "dept,move cost (k€)\nSaw,5\nMill,7 €"}, "only once"),
         (SHOP | {"jobs": "job,due (km)\nA,1\nB,1"}, "'km' is not a unit of time"),
-        (SHOP | {"jobs": "job,due (mm:ss)\nA,1:30\nB,1:00"}, "reads as h:mm"),
-        (SHOP | {"jobs": "job,due,Priority\nA,1,1\nB,1,2"}, "unknown column 'Priority'"),
+        (SHOP | {"jobs": "job,due (s)\nA,1:30\nB,1:00"}, "reads as h:mm"),
         (SHOP | {"jobs": "job,due,relase\nA,1,1\nB,1,2"}, "did you mean 'release'"),
         (SHOP | {"machines": "stage,machine\nCutting,Saw\nCuting,Oven"}, "may be a slip"),
         (LAYOUT | {"flow": "from,Saw,Paint\nSaw,0,5\nPiant,1,0"}, "may be a slip"),
-        ({"service_cost": "customer,A,B\nx,1,2\nFixed cost,5,6"}, "'Fixed cost' is no customer"),
     ],
 )
 def test_what_reads_two_ways_is_refused(tables, message, tmp_path):

@@ -136,7 +136,6 @@ def test_one_message_lists_everything_that_is_missing(tmp_path):
         ({"routings": "volume,op 1\n5,"}, "visits no department"),
         ({"routings": "volume,volume 2027,op 1\n5,5,Saw"}, "also given by period"),
         ({"routings": "volume 2027,volume average,op 1\n5,5,Saw"}, "list the periods"),
-        ({"routings": "volume,batch size,op 1\n5,2,Saw"}, "'batch size'"),
         ({"routings": "product,department,volume\nP,Saw,5\nP,Mill,6"}, "C3: 6 differs from 5"),
         ({"routings": "product,op,department,volume\nP,1,Saw,5\nP,1,Mill,"}, "1 already"),
         ({"periods": "period\n2027\n2028\n2029"}, "the volume of 2029"),

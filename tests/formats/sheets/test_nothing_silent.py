@@ -82,7 +82,7 @@ def test_two_sheets_for_one_period_are_refused(tmp_path):
             LAYOUT | HECTARES | {"locations": "location,area (m²)\nA,500\nB,600\n"},
             "'ha' and 'm2' are taken as the same unit",
         ),
-        (HALL | HECTARES, "'ha' and 'sq m' are taken as the same unit"),
+        (HALL | HECTARES, "'sq m' and 'ha' are taken as the same unit"),
         (DEPOTS | {"sites": "site,rent (Tsd. €)\nA,5\nB,3\n"}, "'tsd' is not known"),
         (DEPOTS | {"sites": "site,rent\nA,2 lakh INR\nB,3\n"}, "'lakh' is not known"),
         (CELLS, "nothing can be bought"),

@@ -125,7 +125,7 @@ def test_a_column_is_converted_or_refused_by_its_dimension(trial):
     key = trial("p-median", "toll", over("sites"), default=0, dimension=Dimension.MONEY)
     key.written(None)
     assert key.read(settings="p,1", sites="site,Toll (k€)\nNorth,2\nSouth,") == [2000, 0]
-    assert "sites.csv: a blank toll is taken as 0." in key.notes
+    assert "sites.csv: a blank toll is taken as 0, in B3. Type that if it is meant." in key.notes
     with pytest.raises(InputError, match="cell B2: '€/km' is a rate, but this cost is paid whole"):
         key.read(sites="site,Toll (€/km)\nNorth,2\nSouth,3")
     with pytest.raises(InputError, match="cell B1: toll belongs on the sheet 'sites'"):

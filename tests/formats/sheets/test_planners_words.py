@@ -31,8 +31,8 @@ def test_cells_in_a_planners_words(tmp_path):
     shop = read_tables(tmp_path, CELLS)
     data, notes = shop.to_dict(), " ".join(shop.notes)
     assert (data["cells"], data["max_cell_size"], data["parts"][0]["inter_batch"]) == (2, 3, 50)
-    assert (data["machines"][0]["capacity"], data["machines"][0]["install_cost"]) == (9600, 200)
-    assert "to minute per month" in notes
+    assert (data["machines"][0]["capacity"], data["machines"][0]["install_cost"]) == (160, 200)
+    assert "to hour" in notes
     assert "whole job" not in notes
 
 
@@ -80,5 +80,7 @@ def test_a_heading_may_be_a_question(tmp_path):
 
 
 def test_a_column_that_is_there_is_not_suggested(tmp_path):
-    with pytest.raises(InputError, match=r"'Minutes'; (did you mean|choose from).*time"):
-        read_tables(tmp_path, WEEK | {"changeovers": "Machine,From,To,Minutes\nC1,O1,O1,5\n"})
+    with pytest.raises(InputError, match=r"changeovers,Minutes,time$"):
+        read_tables(
+            tmp_path, WEEK | {"changeovers": "Machine,From,To,Minutes,Crew\nC1,O1,O1,5,2\n"}
+        )

@@ -113,8 +113,8 @@ def test_one_slip_in_an_example(problem, sheet, old, new, message, tmp_path):
 
 
 def test_a_stray_column_is_not_taken_for_a_site(tmp_path):
-    with refused("cell B1: unknown column 'Demand'"):
-        read_tables(tmp_path, {"service_cost": "customer,Demand,A,B\nTown,9,1,2"})
+    instance = read_tables(tmp_path, {"service_cost": "customer,Demand,A,B\nTown,9,1,2"})
+    assert (instance.sites, instance.demand.tolist()) == (("A", "B"), [9])
 
 
 def test_a_single_table_or_an_unknown_encoding(tmp_path):

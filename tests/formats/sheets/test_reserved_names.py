@@ -126,7 +126,6 @@ def test_due_dates_in_hours_from_now():
         ("h after start", [5, 9]),
         ("hours since t=0", [5, 9]),
         ("working hours", [5, 9]),
-        ("optional", [5, 9]),
     ],
 )
 def test_words_beside_a_unit_of_time_are_noted(unit, due, tmp_path):

@@ -81,7 +81,8 @@ def build(
     model.count = pyo.Constraint(expr=count >= 1 if instance.p is None else count == instance.p)
     model.stays_open = pyo.Constraint(instance.open.tolist(), rule=lambda _, j: opened[j] == 1)
     model.has_levels = _resolve(instance, formulation) == "radius"
-    model.has_shares = not model.has_levels or (complete and _has_few_pairs(instance))
+    needs_shares = complete and (_has_few_pairs(instance) or instance.unit_cost.any())
+    model.has_shares = not model.has_levels or needs_shares
     if model.has_levels:
         service = _add_radius(model, instance)
     if model.has_shares:
@@ -100,8 +101,12 @@ def all_indices(model: pyo.ConcreteModel, instance: PMedian) -> Indices:
 
 
 def cost_lines(model: pyo.ConcreteModel, instance: PMedian) -> dict[str, Any]:
-    """The costs of the sites and of service."""
-    return dict(model.lines)
+    """The costs of the sites, of service and of any handling."""
+    if not instance.unit_cost.any():
+        return dict(model.lines)
+    rates = np.outer(instance.demand, instance.unit_cost)
+    handling = weighted_sum((rates[pair], share) for pair, share in model.serve.items())
+    return model.lines | {"service": model.lines["service"] - handling, "handling": handling}
 
 
 def load(model: pyo.ConcreteModel, instance: PMedian, solution: PMedianSolution) -> None:

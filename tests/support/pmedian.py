@@ -10,8 +10,23 @@ from plantopt import PMedian
 
 
 def tiny(seed):
+    """Two in three have some of the keys of a distribution network."""
+    return as_network(released(seed), seed) if seed % 3 else released(seed)
+
+
+def released(seed):
     """In turn: as published, with pairs out of reach, with single sourcing, with split demand."""
     return classic(seed) if seed % 4 == 0 else warehouses(seed, seed % 4 > 1, seed % 4 == 3)
+
+
+def as_network(instance, seed):
+    """The instance with some of the keys of a distribution network."""
+    rng, sites = np.random.default_rng([seed, 1]), len(instance.sites)
+    unit = rng.choice([1, 1, 0.37])
+    optional = {
+        "unit_cost": rng.integers(0, 12, sites) * unit,
+    }
+    return instance.replace(**{key: each for key, each in optional.items() if rng.random() < 0.5})
 
 
 def warehouses(seed, capacities=True, split=False):
@@ -146,8 +161,12 @@ def _service_costs(data, names):
         customers = data.get("customer_coordinates", sites)
         rows = [[distance_between(a, b, data.get("metric")) for b in sites] for a in customers]
     rate, most = data.get("cost_per_distance", 1), data.get("max_distance", 1e300)
+    handling = data.get("unit_cost", [0] * len(rows[0]))
     return [
-        [weight * rate * each if each <= most else math.inf for each in row]
+        [
+            weight * (rate * each + unit) if each <= most else math.inf
+            for each, unit in zip(row, handling, strict=True)
+        ]
         for weight, row in zip(data.get("demand", [1] * len(rows)), rows, strict=True)
     ]
 

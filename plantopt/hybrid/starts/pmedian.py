@@ -189,6 +189,7 @@ def _service_costs(instance: PMedian, sites: Ints) -> Floats:
     costs = instance.service_cost[:, sites]
     stranded = np.flatnonzero(np.isinf(costs).all(axis=1))
     costs[stranded] = costs_at_any_distance(instance, stranded[:, np.newaxis], sites)
+    costs[stranded] += np.outer(instance.demand[stranded], instance.unit_cost[sites])
     costs[np.isinf(costs).all(axis=1)] = 0
     return costs
 

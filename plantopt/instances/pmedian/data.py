@@ -45,7 +45,7 @@ class PMedianData(Instance[PMedianSolution]):
     """The checked data of a `PMedian`, which documents the arguments."""
 
     _keys = KEYS
-    _cost_lines = ("sites", "service")
+    _cost_lines = ("sites", "service", "handling")
 
     sites: tuple[str, ...]
     customers: tuple[str, ...]
@@ -64,6 +64,7 @@ class PMedianData(Instance[PMedianSolution]):
         max_distance: float | None = None,
         demand: ArrayLike | None = None,
         site_cost: ArrayLike | None = None,
+        unit_cost: ArrayLike | None = None,
         capacity: ArrayLike | None = None,
         load: ArrayLike | None = None,
         split: bool | None = None,
@@ -163,13 +164,14 @@ class PMedianData(Instance[PMedianSolution]):
         self.demand: Floats = reader.read("demand")
         self.cost_per_distance: float = reader.read("cost_per_distance")
         self.max_distance: float | None = reader.read("max_distance")
+        self.unit_cost: Floats = reader.read("unit_cost")
         if reader.has("service_cost") and self.cost_per_distance != 1:
             raise InputError(
                 "cost_per_distance multiplies distances from coordinates or a network, "
                 "but service_cost is given"
             )
         self.service_cost: Floats = self.distance
-        if not any(map(reader.has, ("demand", "cost_per_distance", "max_distance"))):
+        if not any(map(reader.has, ("demand", "cost_per_distance", "max_distance", "unit_cost"))):
             return
         if self.max_distance is None:
             reached = np.isfinite(self.distance)
@@ -177,6 +179,8 @@ class PMedianData(Instance[PMedianSolution]):
             reached = self.distance <= self.max_distance * (1 + 1e-12)
         factor = self.cost_per_distance * self.demand[:, np.newaxis]
         cost = np.multiply(self.distance, factor, out=np.full(self.shape, np.inf), where=reached)
+        if self.unit_cost.any():
+            cost += np.outer(self.demand, self.unit_cost)
         self.service_cost = fields.frozen(cost)
 
     def _read_capacities(self, reader: KeyReader) -> None:
@@ -202,7 +206,7 @@ def cheapest_of(instance: PMedianData, sites: Ints) -> Ints:
 
 
 def costs_at_any_distance(instance: PMedianData, customers: Ints, sites: Ints) -> Floats:
-    """Pairs' service costs with `max_distance` ignored; infinite where the data hold none."""
+    """Pairs' costs without `max_distance` and `unit_cost`; infinite where the data hold none."""
     distance = instance.distance[customers, sites]
     factor = instance.cost_per_distance * instance.demand[customers]
     unknown = np.full(distance.shape, np.inf)

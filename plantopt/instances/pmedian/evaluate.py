@@ -2,6 +2,8 @@
 
 cost = sum of `site_cost` over the open sites + sum of share × `service_cost` over all pairs
 
+The part of `service_cost` that comes from `unit_cost` is the line `handling`.
+
 A customer's shares are those of the solution: `shares`, or all of it at `served_by`, or else all
 of it at its cheapest open site. A site's load is the sum of share × `load` over the customers.
 
@@ -67,6 +69,8 @@ def evaluate(instance: PMedianData, solution: PMedianSolution) -> Evaluation:
         "sites": float(instance.site_cost[np.union1d(opened, site)].sum()),
         "service": float((share * cost)[np.isfinite(cost)].sum()),
     }
+    if instance.unit_cost.any():
+        breakdown["handling"] = float(share * instance.demand[customer] @ instance.unit_cost[site])
     return Evaluation(tuple(violations), breakdown)
 
 

@@ -83,6 +83,16 @@ KEYS = Keys(
         sheets=InSheets("site cost|fixed cost|rent|opening cost"),
     ),
     Key(
+        "unit_cost",
+        over("sites"),
+        "Paid for each unit of demand that the site serves, as for inbound freight and handling. "
+        "It is the cost line `handling`.",
+        dimension=Dimension.MONEY_PER_UNIT,
+        default=0,
+        feature=False,
+        sheets=InSheets("unit cost|cost per unit|handling cost|handling|variable cost"),
+    ),
+    Key(
         "capacity",
         over("sites", of=_NULL_IS_INFINITE),
         "The most load that a site takes; `null` for no limit.",
@@ -165,7 +175,7 @@ KEYS = Keys(
     ),
     labels_first=(
         *("service_cost", "network", "site_coordinates", "customer_coordinates"),
-        *("demand", "load", "site_cost", "capacity"),
+        *("demand", "load", "site_cost", "capacity", "unit_cost"),
     ),
     solution={
         "sites": Subset("sites"),

@@ -30,8 +30,8 @@ class PMedian(PMedianData):
 
     The arguments are the keys of the JSON form. All but `network` come back as attributes with
     defaults filled in. The attribute `service_cost` is K×N however the costs were given, with
-    `demand` and `cost_per_distance` multiplied in, and infinite where the site cannot serve the
-    customer. The attribute `distance` is the same matrix before those factors and `max_distance`.
+    `demand`, `cost_per_distance` and `unit_cost` worked in, and infinite where the site cannot
+    serve the customer. The attribute `distance` is that matrix before those and `max_distance`.
 
     Args:
         service_cost: K×N costs of serving each customer from each site; None where it cannot.
@@ -45,6 +45,7 @@ class PMedian(PMedianData):
         max_distance: No customer is served from farther than this `distance`.
         demand: K factors on the customers' service costs. By default 1.
         site_cost: N costs, each paid if its site is open. By default 0.
+        unit_cost: N costs for each unit of demand that the site serves. By default 0.
         capacity: N limits on the load that a site takes; None for a site without one.
         load: What each of the K customers takes of a site's capacity. By default `demand`.
         split: Whether several sites may share a customer. It matters only with `capacity`.

@@ -28,7 +28,7 @@ COST_KEYS = {
     "layout": {"flow", "move_cost"},
     "floorplan": {"flow", "move_cost"},
     "location": {"placement_cost", "service_cost", "flow", "customer_distance"},
-    "p-median": {"service_cost", "site_cost", "demand"},
+    "p-median": {"service_cost", "site_cost", "demand", "closing_cost", "unit_cost"},
     "flowshop": {"earliness_weight", "tardiness_weight"},
     "cells": {"backorder_cost", "holding_cost", "outsourcing_cost", "removal_cost", "tool_cost"},
     "grouping": set(),

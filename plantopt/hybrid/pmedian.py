@@ -8,19 +8,20 @@
 
 The whole MILP is never built: its relaxation is no stronger than the Lagrangian bound.
 
-Pairs out of reach are penalized first. Capacities have their own strategy, in
-`pmedian_capacitated.py`.
+Closing costs are turned into site costs first, and pairs out of reach are penalized. Capacities
+have their own strategy, in `pmedian_capacitated.py`.
 """
 
 from collections.abc import Callable
 
 from plantopt.exact.pmedian.node import Bounder, Node, costs_per_step, reduction
 from plantopt.exact.pmedian.tree import Tree, bound_root
+from plantopt.heuristics.pmedian.closing import on_copy_without_closing
 from plantopt.heuristics.pmedian.search import IteratedLocalSearch, search
 from plantopt.heuristics.pmedian.unreachable import on_penalized_copy
 from plantopt.hybrid.steps import solve_model
 from plantopt.instances.features import supports
-from plantopt.instances.pmedian.keys import CAPACITATED, CLASSIC
+from plantopt.instances.pmedian.keys import CAPACITATED, CLASSIC, WITH_CLOSING
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.run.context import Run
 from plantopt.run.parallel import on_all_workers, together
@@ -34,21 +35,24 @@ _QUICK_COSTS = 10_000_000  # the rounds of a quick bound times the costs read in
 _QUICK_ROUNDS = 40
 
 
-@supports(CAPACITATED)
+@supports(WITH_CLOSING)
 def auto(run: Run[PMedian]) -> None:
     """The best solution and bound within the time."""
     _solve(run, search_share=1 / 3)
 
 
-@supports(CAPACITATED)
+@supports(WITH_CLOSING)
 def bound(run: Run[PMedian]) -> None:
     """The best bound within the time. A good solution is what lets it rule out sites."""
     _solve(run, search_share=1 / 10)
 
 
-@supports(CAPACITATED)
+@supports(WITH_CLOSING)
 def quick_bound(run: Run[PMedian]) -> None:
     """The Lagrangian bound after a fixed amount of work."""
+    if "closing_cost" in run.features:
+        on_copy_without_closing(run, quick_bound)
+        return
     if "capacity" in run.features:
         from plantopt.hybrid import pmedian_capacitated
 
@@ -71,6 +75,9 @@ def _cheapest_service_bound(instance: PMedian) -> float:
 
 def _solve(run: Run[PMedian], search_share: float) -> None:
     """Follow a strategy, with `search_share` of the alternating time for the search."""
+    if "closing_cost" in run.features:
+        _solve_with_closing(run, search_share)
+        return
     run.offer_bound(_cheapest_service_bound(run.instance))
     if "capacity" in run.features:
         from plantopt.hybrid import pmedian_capacitated
@@ -80,6 +87,15 @@ def _solve(run: Run[PMedian], search_share: float) -> None:
         on_penalized_copy(run, lambda copy: _solve_classic(copy, search_share))
     else:
         _solve_classic(run, search_share)
+
+
+def _solve_with_closing(run: Run[PMedian], search_share: float) -> None:
+    """Solve the copy. Where huge closing costs make its proof imprecise, the model follows."""
+    on_copy_without_closing(run, lambda copy: _solve(copy, search_share))
+    if not run.should_stop() and run.instance.service_cost.size <= _MODEL_COSTS:
+        from plantopt.models import pmedian as model
+
+        solve_model(run, model)
 
 
 def _solve_classic(run: Run[PMedian], search_share: float) -> None:

@@ -40,13 +40,13 @@ from plantopt.errors import InputError
 from plantopt.instances.fields import Bools, Floats, Ints, all_whole
 from plantopt.instances.pmedian.arrays import allocation, served_by, usable_pairs
 from plantopt.instances.pmedian.data import CAPACITY_TOLERANCE, SHARE_TOLERANCE
-from plantopt.instances.pmedian.keys import CAPACITATED
+from plantopt.instances.pmedian.keys import WITH_CLOSING
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.linear import assign, total, weighted_sum
-from plantopt.models.base import Indices, Usage
+from plantopt.models.base import Indices, Usage, add_rules
 from plantopt.models.neighbourhoods import Rules, nearest, some
 
-FEATURES = CAPACITATED
+FEATURES = WITH_CLOSING
 FORMULATIONS = ("auto", "classical", "radius")
 
 _SAMPLE = 50  # customers from which the size is estimated
@@ -88,7 +88,7 @@ def build(
     if model.has_shares:
         service = _add_classical(model, instance)
     sites = weighted_sum(zip(instance.site_cost.tolist(), opened, strict=True))
-    model.cost = pyo.Objective(expr=sites + service)
+    model.cost = pyo.Objective(expr=sites + service + add_rules(model, instance))
     model.lines = {"sites": sites, "service": service}
     return model
 
@@ -113,6 +113,8 @@ def load(model: pyo.ConcreteModel, instance: PMedian, solution: PMedianSolution)
     """Give every variable its value in a solution."""
     opened = set(solution.sites.tolist())
     assign(model.open, lambda site: site in opened)
+    if instance.closing_cost.any():
+        assign(model.closed, lambda site: site not in opened)
     if model.has_shares:
         customers, sites, shares = (each.tolist() for each in allocation(instance, solution))
         share_of = dict(zip(zip(customers, sites, strict=True), shares, strict=True))

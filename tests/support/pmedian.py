@@ -25,6 +25,7 @@ def as_network(instance, seed):
     unit = rng.choice([1, 1, 0.37])
     optional = {
         "unit_cost": rng.integers(0, 12, sites) * unit,
+        "closing_cost": rng.choice([0, 0, 4, 15, 40], sites) * unit,
     }
     return instance.replace(**{key: each for key, each in optional.items() if rng.random() < 0.5})
 
@@ -109,6 +110,7 @@ def solutions(instance):
     cost = _service_costs(data, instance.sites)
     sites = range(len(cost[0]))
     site_cost = data.get("site_cost", [0] * len(sites))
+    closing_cost = data.get("closing_cost", [0] * len(sites))
     load = data.get("load", data.get("demand", [1] * len(cost)))
     capacity = [math.inf if size is None else size for size in data.get("capacity", [])]
     for size in [data["p"]] if "p" in data else range(1, len(sites) + 1):
@@ -123,7 +125,8 @@ def solutions(instance):
                 services = _assignments(cost, load, capacity, chosen)
             for service, served_by in services:
                 if service < math.inf:
-                    yield sum(site_cost[j] for j in chosen) + service, chosen, served_by
+                    fixed = sum((site_cost if j in chosen else closing_cost)[j] for j in sites)
+                    yield fixed + service, chosen, served_by
 
 
 def _assignments(cost, load, capacity, chosen):

@@ -11,13 +11,14 @@ from typing import Annotated
 import numpy as np
 
 from plantopt.heuristics.annealing import Budget
+from plantopt.heuristics.pmedian.closing import on_copy_without_closing
 from plantopt.heuristics.pmedian.descent import descend, new_state, rebuild
 from plantopt.heuristics.pmedian.perturbation import iterate, new_chain
 from plantopt.heuristics.pmedian.unreachable import on_penalized_copy
 from plantopt.instances.features import require_support, supports
 from plantopt.instances.fields import Ints
 from plantopt.instances.pmedian.arrays import ranking_of
-from plantopt.instances.pmedian.keys import CAPACITATED, CLASSIC
+from plantopt.instances.pmedian.keys import CLASSIC, WITH_CLOSING
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.options import Option
 from plantopt.run.context import Run
@@ -30,7 +31,7 @@ _CYCLE_GROWTH = 1.5
 _FINAL_TEMPERATURE = 0.05  # as a share of a cycle's first
 
 
-@supports(CAPACITATED)
+@supports(WITH_CLOSING)
 def search(
     run: Run[PMedian],
     *,
@@ -43,7 +44,9 @@ def search(
 
     With capacities it is a fixed amount of work, of about 100,000 moves of a customer.
     """
-    if "capacity" in run.features:
+    if "closing_cost" in run.features:
+        on_copy_without_closing(run, lambda copy: search(copy, heat=heat))
+    elif "capacity" in run.features:
         from plantopt.heuristics.pmedian.capacitated import CapacitatedSearch
 
         searches = [CapacitatedSearch(run.subrun()) for _ in range(run.workers)]

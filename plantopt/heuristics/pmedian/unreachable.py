@@ -61,6 +61,16 @@ def on_penalized_copy(run: Run[PMedian], method: Callable[[Run[PMedian]], object
         elif subrun.bound:
             run.offer_bound(subrun.bound / scale)
 
+    follow(run, subrun, method, pass_on)
+
+
+def follow(
+    run: Run[PMedian],
+    subrun: Run[PMedian],
+    method: Callable[[Run[PMedian]], object],
+    pass_on: Callable[[TracePoint], None],
+) -> None:
+    """Run a method on a copy with the same solutions, and call `pass_on` after each improvement."""
     subrun.incumbent.on_progress = pass_on
     method(subrun)
     if subrun.best is not None:

@@ -64,6 +64,7 @@ class PMedianData(Instance[PMedianSolution]):
         max_distance: float | None = None,
         demand: ArrayLike | None = None,
         site_cost: ArrayLike | None = None,
+        closing_cost: ArrayLike | None = None,
         unit_cost: ArrayLike | None = None,
         capacity: ArrayLike | None = None,
         load: ArrayLike | None = None,
@@ -82,6 +83,7 @@ class PMedianData(Instance[PMedianSolution]):
         self._read_costs(reader)
         self._read_capacities(reader)
         self.site_cost: Floats = reader.read("site_cost")
+        self.closing_cost: Floats = reader.read("closing_cost")
         self.p = None if p is None else fields.count(p, "p", most=len(self.sites))
         reader.keep("p", self.p)
         reader.given["open"] = _open_as_indices(open, len(self.sites))

@@ -83,6 +83,14 @@ KEYS = Keys(
         sheets=InSheets("site cost|fixed cost|rent|opening cost"),
     ),
     Key(
+        "closing_cost",
+        over("sites"),
+        "Paid for every site that is not open. A site that has one counts as existing today.",
+        dimension=Dimension.MONEY,
+        default=0,
+        sheets=InSheets("closing cost|closure cost|exit cost"),
+    ),
+    Key(
         "unit_cost",
         over("sites"),
         "Paid for each unit of demand that the site serves, as for inbound freight and handling. "
@@ -175,7 +183,7 @@ KEYS = Keys(
     ),
     labels_first=(
         *("service_cost", "network", "site_coordinates", "customer_coordinates"),
-        *("demand", "load", "site_cost", "capacity", "unit_cost"),
+        *("demand", "load", "site_cost", "capacity", "closing_cost", "unit_cost"),
     ),
     solution={
         "sites": Subset("sites"),
@@ -193,3 +201,6 @@ CLASSIC = frozenset({"p", "open", "site_cost"})
 UNCAPACITATED = CLASSIC | {"unreachable"}
 
 CAPACITATED = UNCAPACITATED | {"capacity", "split"}
+
+# What the tuned searches and bounds take, once closing costs are turned into site costs.
+WITH_CLOSING = CAPACITATED | {"closing_cost"}

@@ -19,7 +19,8 @@ from plantopt.instances.pmedian.data import (
     cheapest_of,
 )
 from plantopt.instances.pmedian.evaluate import evaluate, overloads
-from plantopt.instances.pmedian.keys import CAPACITATED, UNCAPACITATED
+from plantopt.instances.pmedian.keys import CAPACITATED, WITH_CLOSING
+from plantopt.instances.pmedian.rules import closing_cost
 from plantopt.instances.wording import amount, counted, listed
 
 __all__ = ["PMedian", "PMedianSolution"]
@@ -45,6 +46,7 @@ class PMedian(PMedianData):
         max_distance: No customer is served from farther than this `distance`.
         demand: K factors on the customers' service costs. By default 1.
         site_cost: N costs, each paid if its site is open. By default 0.
+        closing_cost: N costs, each paid if its site is not open. By default 0.
         unit_cost: N costs for each unit of demand that the site serves. By default 0.
         capacity: N limits on the load that a site takes; None for a site without one.
         load: What each of the K customers takes of a site's capacity. By default `demand`.
@@ -62,6 +64,7 @@ class PMedian(PMedianData):
     """
 
     problem = "p-median"
+    _key_rules = (closing_cost.RULE,)
 
     def describe(self) -> str:
         customers, sites = self.shape
@@ -108,11 +111,11 @@ class PMedian(PMedianData):
     def _infeasibility(self) -> str | None:
         return next(reasons(self), None)
 
-    @shortcut(UNCAPACITATED | {"capacity"})
+    @shortcut(WITH_CLOSING - {"split"})
     def _cost_step(self) -> float | None:
         """The greatest common divisor of the costs, where all are whole."""
         step = 0
-        for row in (self.site_cost, *self.service_cost):
+        for row in (self.site_cost, self.closing_cost, *self.service_cost):
             costs = row[np.isfinite(row)] if "unreachable" in self.features else row
             if not fields.all_whole(costs):
                 return None

@@ -9,6 +9,7 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 Terms = list[tuple[float, Any]]
 
 _LIMIT_BITS = 16  # a scaled limit lies between 1 and 2 to this power
+_REACH_BITS = 7  # a scaled least value lies just below 2 to this power
 _MOST_LIMITS = 100  # a larger weight enters a row at this many times its limit
 
 
@@ -41,6 +42,16 @@ def at_most(terms: Terms, limit: float) -> Any:
     unit, most = 2.0 ** (bits - min(max(bits, 1), _LIMIT_BITS)), _MOST_LIMITS * limit
     scaled = ((min(weight, most) / unit, variable) for weight, variable in terms)
     return weighted_sum(scaled) <= limit / unit
+
+
+def reaches(terms: Terms, least: float, switch: Any = 1) -> Any:
+    """The constraint that a weighted sum is at least `least`, which is above 0, times `switch`.
+
+    The row is scaled by a power of two, so that a solver's absolute tolerance is about 10⁻⁹ of it.
+    """
+    unit = 2.0 ** (math.frexp(least)[1] - _REACH_BITS)
+    scaled = weighted_sum((weight / unit, variable) for weight, variable in terms)
+    return scaled >= least / unit * switch
 
 
 def assign(variable: Any, value_at: Callable[..., Any]) -> None:

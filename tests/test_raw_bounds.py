@@ -15,6 +15,7 @@ from plantopt.exact.flowshop.enumeration import Enumeration
 from plantopt.exact.flowshop.lagrangian import lagrangian_bound
 from plantopt.exact.layout.bound import convex_bound, improve_bound
 from plantopt.hybrid.cells import merged_bound
+from plantopt.instances.pmedian.data import needs_assignment
 from plantopt.problems import PROBLEMS, method_named
 from plantopt.run.context import Run
 from plantopt.run.incumbent import TOLERANCE, Incumbent
@@ -160,7 +161,7 @@ def test_the_quick_bound(problem, strategy):
 def test_the_bounds_of_the_model(problem, formulation, poor_start):
     milp = algorithm_of(problem, "milp")
     algorithm = functools.partial(milp, formulation=formulation)
-    algorithm.supports = lambda each: formulation != "radius" or "capacity" not in each.features
+    algorithm.supports = lambda each: formulation != "radius" or not needs_assignment(each)
     assert_valid(problem, algorithm, poor_start=poor_start)
 
 

@@ -15,9 +15,12 @@ The last row is implied by the others, and lets a solver derive cover cuts.
     sum over k of load[k] * serve[k, j] <= capacity[j] * open[j]
     sum over j of capacity[j] * open[j] >= sum of load
 
-radius, without capacities: customer k's distinct costs, ascending, are its levels. `beyond[k, r]`
-is 1 where no site at level r or below is open, and costs the rise to level r + 1. It is 0 where
-that level is out of reach. With `beyond[k, -1]` = 1,
+The keys that are rules add their own rows (`instances/pmedian/rules`). Under `min_load` or
+`coverage`, `serve` is binary as it is with capacities.
+
+radius, where each customer uses its cheapest site: customer k's distinct costs, ascending, are its
+levels. `beyond[k, r]` is 1 where no site at level r or below is open, and costs the rise to level
+r + 1. It is 0 where that level is out of reach. With `beyond[k, -1]` = 1,
 
     beyond[k, r] + sum of open[j] over the sites at level r >= beyond[k, r - 1]
 
@@ -37,16 +40,17 @@ import pyomo.core as pyo
 from numpy.random import Generator
 
 from plantopt.errors import InputError
+from plantopt.instances.features import refusal
 from plantopt.instances.fields import Bools, Floats, Ints, all_whole
 from plantopt.instances.pmedian.arrays import allocation, served_by, usable_pairs
-from plantopt.instances.pmedian.data import CAPACITY_TOLERANCE, SHARE_TOLERANCE
-from plantopt.instances.pmedian.keys import WITH_CLOSING
+from plantopt.instances.pmedian.data import CAPACITY_TOLERANCE, SHARE_TOLERANCE, needs_assignment
+from plantopt.instances.pmedian.keys import ALL_KEYS, ASSIGNMENT_RULES
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.linear import assign, total, weighted_sum
 from plantopt.models.base import Indices, Usage, add_rules
 from plantopt.models.neighbourhoods import Rules, nearest, some
 
-FEATURES = WITH_CLOSING
+FEATURES = ALL_KEYS
 FORMULATIONS = ("auto", "classical", "radius")
 
 _SAMPLE = 50  # customers from which the size is estimated
@@ -60,7 +64,7 @@ def size(instance: PMedian, formulation: str = "auto") -> int:
     """An estimate of the nonzero coefficients."""
     customers, sites = instance.shape
     if _resolve(instance, formulation) == "classical":
-        return (3 if instance.capacity is None else 4) * int(usable_pairs(instance).sum())
+        return (4 if needs_assignment(instance) else 3) * int(usable_pairs(instance).sum())
     sample = instance.service_cost[:: max(1, customers // _SAMPLE)]
     counts = [
         (cost < level[-1]).sum() + 3 * len(level)
@@ -74,7 +78,7 @@ def build(
 ) -> pyo.ConcreteModel:
     """The model. If `complete`, the radius model has `serve` too, which then bears the costs."""
     model = pyo.ConcreteModel(name="p_median")
-    model.allocation_is_free = instance.capacity is not None
+    model.allocation_is_free = needs_assignment(instance)
     model.open = pyo.Var(range(len(instance.sites)), domain=pyo.Binary)
     opened = list(model.open.values())
     count = total(opened)
@@ -180,9 +184,10 @@ def _has_few_pairs(instance: PMedian) -> bool:
 
 def _resolve(instance: PMedian, formulation: str) -> str:
     """The formulation to build. HiGHS is faster on the classical, unless radius is much smaller."""
-    if instance.capacity is not None:
+    if unsupported := instance.features & {"capacity", *ASSIGNMENT_RULES}:
         if formulation == "radius":
-            raise InputError("the formulation 'radius' does not support 'capacity'; use classical")
+            refused = refusal("the formulation 'radius'", unsupported)
+            raise InputError(f"{refused}; use classical")
         return "classical"
     if formulation != "auto":
         return formulation
@@ -193,7 +198,7 @@ def _resolve(instance: PMedian, formulation: str) -> str:
 def _add_classical(model: pyo.ConcreteModel, instance: PMedian) -> Any:
     """Add the assignment of customers, and return its cost."""
     usable = usable_pairs(instance)
-    whole = instance.capacity is not None and not instance.split
+    whole = needs_assignment(instance) and not instance.split
     model.pairs = pyo.Set(initialize=list(map(tuple, np.argwhere(usable).tolist())), dimen=2)
     model.serve = pyo.Var(model.pairs, bounds=(0, 1), domain=pyo.Binary if whole else pyo.Reals)
     model.served_once = pyo.Constraint(
@@ -292,14 +297,15 @@ def _sites_by_level(cost: Floats, level: Floats) -> list[Ints]:
 # --------------------------------------------------------------------------------------------------
 # The neighbourhoods of fix-and-optimize for p-median: which sites the MILP may open or close.
 #
-# With capacities, only the customers of those sites may move, to any site that is or becomes open.
+# Where the assignment is a decision, only the customers of those sites may move, to any site that
+# is or becomes open.
 
 
 def free_region(instance: PMedian, solution: PMedianSolution, rng: Generator, size: int) -> Rules:
     """The sites that are cheapest for a random customer."""
     cost = rng.choice(instance.service_cost)
     free = nearest(rng, cost, 4 * size)
-    if instance.capacity is not None:
+    if needs_assignment(instance):
         free[solution.sites] |= nearest(rng, cost[solution.sites], size)
     return _freed(instance, solution, free)
 
@@ -314,7 +320,7 @@ def free_scattered(
 
 
 def _freed(instance: PMedian, solution: PMedianSolution, free: Bools) -> Rules:
-    if instance.capacity is None:
+    if not needs_assignment(instance):
         return {"open": lambda j: free[j]}
     pairs = allocation(instance, solution)
     moves = np.isin(np.arange(len(instance.customers)), pairs.customer[free[pairs.site]])

@@ -2,7 +2,7 @@
 
 from plantopt.deferred import imported_on_use, loaded, on_use
 from plantopt.instances.notes import note
-from plantopt.instances.pmedian.data import has_only_sites
+from plantopt.instances.pmedian.data import has_only_sites, needs_assignment
 from plantopt.instances.pmedian.generate import generate
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.problems.base import Plans, Problem
@@ -28,7 +28,7 @@ with imported_on_use(__name__):
 
 
 def _complete(instance: PMedian, solution: PMedianSolution) -> PMedianSolution:
-    if instance.capacity is None or not (has_only_sites(solution) and len(solution.sites)):
+    if not (needs_assignment(instance) and has_only_sites(solution) and len(solution.sites)):
         return solution
     if instance.rules:
         note("The customers were assigned to the plan's sites without regard to the added rules.")

@@ -9,6 +9,7 @@ from plantopt.errors import shown
 from plantopt.formats.plans.table import NameList, PlanBook, PlanTable
 from plantopt.formats.sheets import spelling
 from plantopt.instances.notes import note
+from plantopt.instances.pmedian.data import needs_assignment
 from plantopt.instances.pmedian.problem import PMedian
 from plantopt.instances.wording import amount, counted
 
@@ -26,7 +27,7 @@ def read(instance: PMedian, book: PlanBook) -> dict[str, Any]:
     _note_other_sites(book, table, sites, keys["sites"])
     if not table.has(_CUSTOMER):
         return keys
-    if instance.capacity is None:
+    if not (needs_assignment(instance) or instance.rules):
         _note_detours(instance, table, sites, customers, keys["sites"])
     elif instance.split:
         keys["shares"] = _shares(table, sites, customers)

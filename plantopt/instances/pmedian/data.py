@@ -25,14 +25,14 @@ SHARE_TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class PMedianSolution(Solution):
-    """A choice of sites and, where they have capacities, of who is served from where.
+    """A choice of sites and, where rules may decide it, of who is served from where.
 
     Without `served_by` and `shares`, each customer uses its cheapest open site. Where that would
-    pass a capacity, `check` finds the best assignment to these sites.
+    break a rule, `check` finds the best assignment to these sites.
 
     Attributes:
         sites: The indices of the open sites, ascending.
-        served_by: With capacities, each customer's site.
+        served_by: With `capacity`, `min_load` or `coverage`, each customer's site.
         shares: With `split` instead, K×N: the share of each customer that each site serves.
     """
 
@@ -67,6 +67,7 @@ class PMedianData(Instance[PMedianSolution]):
         closing_cost: ArrayLike | None = None,
         unit_cost: ArrayLike | None = None,
         capacity: ArrayLike | None = None,
+        min_load: ArrayLike | None = None,
         load: ArrayLike | None = None,
         split: bool | None = None,
         p: int | None = None,
@@ -177,7 +178,7 @@ class PMedianData(Instance[PMedianSolution]):
             return
         if self.max_distance is None:
             reached = np.isfinite(self.distance)
-        else:  # a computed distance may carry a rounding error
+        else:
             reached = self.distance <= self.max_distance * (1 + 1e-12)
         factor = self.cost_per_distance * self.demand[:, np.newaxis]
         cost = np.multiply(self.distance, factor, out=np.full(self.shape, np.inf), where=reached)
@@ -188,10 +189,19 @@ class PMedianData(Instance[PMedianSolution]):
     def _read_capacities(self, reader: KeyReader) -> None:
         split, load = reader.read("split"), reader.read("load")
         self.capacity: Floats | None = reader.read("capacity")
-        self.split: bool = split and self.capacity is not None
+        self.min_load: Floats = reader.read("min_load")
+        self.split: bool = split and needs_assignment(self)
         self.load: Floats = self.demand if load is None else load
-        if self.capacity is None and (load is not None or split):
-            note(f"No site has a capacity, so {'split' if split else 'load'!r} has no effect.")
+        limits_loads = self.capacity is not None or self.min_load.any()
+        if split != self.split or (load is not None and not limits_loads):
+            unused = "split" if split != self.split else "load"
+            note(f"No site has a capacity, so {unused!r} has no effect.")
+
+
+def needs_assignment(instance: PMedianData) -> bool:
+    """Whether the keys may keep a customer from its cheapest open site."""
+    has_limits = instance.capacity is not None
+    return has_limits or bool(instance.min_load.any())
 
 
 def has_only_sites(solution: PMedianSolution) -> bool:

@@ -51,7 +51,7 @@ def evaluate(instance: PMedianData, solution: PMedianSolution) -> Evaluation:
             f"the shares of customer {instance.customers[k]} add up to {sums[k]:.8g}, not 1"
             for k in np.flatnonzero(np.abs(sums - 1) > SHARE_TOLERANCE)
         ]
-    customer, site, share = _pairs(instance, solution)
+    customer, site, share = pairs_of(instance, solution)
     for closed in np.setdiff1d(site, opened):
         names = listed(instance.customers[k] for k in customer[site == closed])
         violations.append(f"site {instance.sites[closed]} is not open but serves {names}")
@@ -78,13 +78,13 @@ def uncosted(instance: PMedianData, solution: PMedianSolution) -> list[str]:
     """What the cost leaves out: customers without a site, or with one that has no cost for them."""
     if not len(solution.sites):
         return ["every customer"]
-    customer, site, _ = _pairs(instance, solution)
+    customer, site, _ = pairs_of(instance, solution)
     is_left_out = ~np.isin(np.arange(len(instance.customers)), customer)
     is_left_out[customer[np.isinf(instance.distance[customer, site])]] = True
     return [f"customer {instance.customers[k]}" for k in np.flatnonzero(is_left_out)]
 
 
-def _pairs(instance: PMedianData, solution: PMedianSolution) -> tuple[Ints, Ints, Floats]:
+def pairs_of(instance: PMedianData, solution: PMedianSolution) -> tuple[Ints, Ints, Floats]:
     """The customer, the site and the share of each pair in use."""
     if solution.shares is not None:
         customer, site = np.nonzero(solution.shares)

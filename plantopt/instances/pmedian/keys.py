@@ -108,6 +108,14 @@ KEYS = Keys(
         sheets=InSheets(words=dict.fromkeys(["no limit", "unlimited", "inf"], math.inf)),
     ),
     Key(
+        "min_load",
+        over("sites"),
+        "The least load that a site takes if it is open.",
+        dimension=Dimension.QUANTITY,
+        default=0,
+        sheets=InSheets("min load|minimum load|min throughput|minimum throughput"),
+    ),
+    Key(
         "demand",
         over("customers"),
         "Multiplies a customer's service costs. A customer with 0 must still be within reach.",
@@ -119,14 +127,16 @@ KEYS = Keys(
     Key(
         "load",
         over("customers"),
-        "What a customer takes of a site's capacity. By default it is `demand`.",
+        "What a customer takes of a site's capacity, and gives towards its `min_load`. "
+        "By default it is `demand`.",
         dimension=Dimension.QUANTITY,
         feature=False,
     ),
     Key(
         "split",
         FLAG,
-        "Whether several sites may share a customer. It matters only beside `capacity`.",
+        "Whether several sites may share a customer. It matters only beside `capacity`, "
+        "`min_load` or `coverage`.",
         feature=False,
         sheets=InSheets("split|split demand"),
     ),
@@ -183,7 +193,7 @@ KEYS = Keys(
     ),
     labels_first=(
         *("service_cost", "network", "site_coordinates", "customer_coordinates"),
-        *("demand", "load", "site_cost", "capacity", "closing_cost", "unit_cost"),
+        *("demand", "load", "site_cost", "capacity", "closing_cost", "unit_cost", "min_load"),
     ),
     solution={
         "sites": Subset("sites"),
@@ -204,3 +214,8 @@ CAPACITATED = UNCAPACITATED | {"capacity", "split"}
 
 # What the tuned searches and bounds take, once closing costs are turned into site costs.
 WITH_CLOSING = CAPACITATED | {"closing_cost"}
+
+# The rules under which a customer may have to use a dearer site than its cheapest.
+ASSIGNMENT_RULES = frozenset({"min_load"})
+
+ALL_KEYS = WITH_CLOSING | ASSIGNMENT_RULES

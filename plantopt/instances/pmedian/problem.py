@@ -17,10 +17,11 @@ from plantopt.instances.pmedian.data import (
     PMedianData,
     PMedianSolution,
     cheapest_of,
+    needs_assignment,
 )
 from plantopt.instances.pmedian.evaluate import evaluate, overloads
-from plantopt.instances.pmedian.keys import CAPACITATED, WITH_CLOSING
-from plantopt.instances.pmedian.rules import closing_cost
+from plantopt.instances.pmedian.keys import ALL_KEYS, CAPACITATED
+from plantopt.instances.pmedian.rules import closing_cost, min_load
 from plantopt.instances.wording import amount, counted, listed
 
 __all__ = ["PMedian", "PMedianSolution"]
@@ -49,8 +50,10 @@ class PMedian(PMedianData):
         closing_cost: N costs, each paid if its site is not open. By default 0.
         unit_cost: N costs for each unit of demand that the site serves. By default 0.
         capacity: N limits on the load that a site takes; None for a site without one.
-        load: What each of the K customers takes of a site's capacity. By default `demand`.
-        split: Whether several sites may share a customer. It matters only with `capacity`.
+        min_load: N least loads, each for its site if it is open. By default 0.
+        load: What each of the K customers adds to its site's load. By default `demand`.
+        split: Whether several sites may share a customer. It matters only with `capacity`,
+            `min_load` or `coverage`.
         p: How many sites open, those in `open` included. By default one or more.
         open: The sites that must stay open: their indices, or True or False for each site.
         name: The instance's name.
@@ -64,14 +67,14 @@ class PMedian(PMedianData):
     """
 
     problem = "p-median"
-    _key_rules = (closing_cost.RULE,)
+    _key_rules = (closing_cost.RULE, min_load.RULE)
 
     def describe(self) -> str:
         customers, sites = self.shape
         how_many = "any" if self.p is None else f"{self.p:,}"
         size = f"{how_many} of {counted(sites, 'site')} for {counted(customers, 'customer')}"
         if self.capacity is None:
-            return size
+            return f"{size}, with split demand" if self.split else size
         return f"{size}, with capacities{' and split demand' if self.split else ''}"
 
     def _further_features(self) -> set[str]:
@@ -84,10 +87,10 @@ class PMedian(PMedianData):
         sites = fields.frozen(np.sort(fields.indices(data["sites"], "sites", shape, self.shape[1])))
         served_by, shares = data.get("served_by"), data.get("shares")
         if served_by is None and shares is None:
-            if not len(sites) or (self.capacity is None and not self.rules):
+            if not len(sites) or not (needs_assignment(self) or self.rules):
                 return PMedianSolution(sites)
             served_by = cheapest_of(self, sites)
-            if any(overloads(self, served_by, self.load)):  # it takes a solver to assign them
+            if self._breaks_rules(PMedianSolution(sites, served_by)):  # it takes a solver then
                 return PMedianSolution(sites)
         if shares is None:
             served_by = fields.indices(served_by, "served_by", self.shape[:1], self.shape[1])
@@ -101,17 +104,24 @@ class PMedian(PMedianData):
             raise InputError("give only one of the keys 'served_by' and 'shares'")
         return PMedianSolution(sites, shares=fields.numbers(shares, "shares", self.shape))
 
+    def _breaks_rules(self, solution: PMedianSolution) -> bool:
+        """Whether an assignment passes a capacity or breaks the rule of a key."""
+        assert solution.served_by is not None
+        rules = (rule for rule in self._key_rules if rule.name in self.features)
+        is_overloaded = any(overloads(self, solution.served_by, self.load))
+        return is_overloaded or any(any(rule.breaches(self, solution)) for rule in rules)
+
     def _evaluate(self, solution: PMedianSolution) -> Evaluation:
         return evaluate(self, solution)
 
     def _with_cheapest_allocation(self, solution: PMedianSolution) -> PMedianSolution:
-        return PMedianSolution(solution.sites) if self.capacity is None else solution
+        return solution if needs_assignment(self) else PMedianSolution(solution.sites)
 
     @despite_rules(CAPACITATED)
     def _infeasibility(self) -> str | None:
         return next(reasons(self), None)
 
-    @shortcut(WITH_CLOSING - {"split"})
+    @shortcut(ALL_KEYS - {"split"})
     def _cost_step(self) -> float | None:
         """The greatest common divisor of the costs, where all are whole."""
         step = 0
@@ -141,6 +151,7 @@ def reasons(instance: PMedianData) -> Iterator[str]:
     if instance.capacity is not None:
         yield from _too_large(instance, instance.capacity, reached)
         yield from _short_of_capacity(instance, instance.capacity)
+    yield from _short_of_load(instance, reached)
     yield from _too_far_apart(instance, usable_pairs(instance))
 
 
@@ -187,6 +198,29 @@ def _short_of_capacity(instance: PMedianData, capacity: Floats) -> Iterator[str]
         beside = ", counting those that must stay open" if required.any() else ""
         which = f"p is {instance.p:,} and the largest sites{beside} ({names})"
     yield f"the customers' load is {amount(load)} in all, but {which} hold {amount(room)}"
+
+
+def _short_of_load(instance: PMedianData, reached: Bools) -> Iterator[str]:
+    """Least loads that the customers cannot make up, at one site or at all that must open."""
+    least = instance.min_load
+    if not least.any():
+        return
+    most = np.minimum(
+        instance.load @ reached, np.inf if instance.capacity is None else instance.capacity
+    )
+    for j in instance.open[least[instance.open] > most[instance.open] * _MARGIN]:
+        yield (
+            f"site {instance.sites[j]} must stay open and has a min_load of {amount(least[j])}, "
+            f"but can take at most {amount(most[j])}"
+        )
+    required = np.isin(np.arange(len(least)), instance.open)
+    smallest = np.lexsort((least, ~required))[: max(instance.p or 1, len(instance.open))]
+    if least[smallest].sum() > instance.load.sum() * _MARGIN:
+        yield (
+            f"the customers' load is {amount(instance.load.sum())} in all, but the min_load of "
+            f"the {counted(len(smallest), 'site')} to open is at least "
+            f"{amount(least[smallest].sum())} ({listed(instance.sites[j] for j in smallest)})"
+        )
 
 
 def _too_far_apart(instance: PMedianData, usable: Bools) -> Iterator[str]:

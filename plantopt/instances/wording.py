@@ -1,5 +1,6 @@
 """Numbers and lists of names as people read them."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 # Begins the last violation of a baseline whose cost is incomplete, and so compares with no other.
@@ -12,6 +13,11 @@ def amount(value: float) -> str:
         return f"{value:.4g}"
     text = f"{value + 0.0:,.4f}".rstrip("0").rstrip(".")
     return text + "0" if text[-2:-1] == "." and abs(value) >= 1000 else text
+
+
+def share_reached(share: float) -> str:
+    """A share as a percentage that is rounded down, so that it never overstates."""
+    return f"{math.floor(1000 * share + 1e-6) / 10:g}%"
 
 
 def counted(count: int, noun: str) -> str:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linprog
@@ -27,6 +28,13 @@ def as_network(instance, seed):
         "unit_cost": rng.integers(0, 12, sites) * unit,
         "closing_cost": rng.choice([0, 0, 4, 15, 40], sites) * unit,
     }
+    if instance.shape[0] <= 6 and sites <= 5:  # few enough to list every assignment
+        optional["min_load"] = (
+            np.floor(rng.uniform(0, 12 / sites, sites) * instance.load.sum()) / 10
+        )
+        near = np.quantile(np.nan_to_num(instance.distance, posinf=30), rng.uniform(0.3, 0.7))
+        optional["coverage"] = [round(near) + 0.25, rng.choice([0.5, 0.7, 0.8, 1])]
+        optional["split"] = instance.split or bool(rng.random() < 0.3)
     return instance.replace(**{key: each for key, each in optional.items() if rng.random() < 0.5})
 
 
@@ -107,44 +115,68 @@ def solutions(instance):
     With split demand there is one for each set of sites, by linear programming.
     """
     data = instance.to_dict()
-    cost = _service_costs(data, instance.sites)
+    distances = _distances(data, instance.sites)
+    cost = _service_costs(data, distances)
     sites = range(len(cost[0]))
     site_cost = data.get("site_cost", [0] * len(sites))
     closing_cost = data.get("closing_cost", [0] * len(sites))
     load = data.get("load", data.get("demand", [1] * len(cost)))
-    capacity = [math.inf if size is None else size for size in data.get("capacity", [])]
+    capacity = [
+        math.inf if size is None else size for size in data.get("capacity", [None] * len(sites))
+    ]
+    near, share = data.get("coverage", [0, 0])
+    demand = np.array(data.get("demand", [1] * len(cost)))
+    covers = demand[:, None] * (np.array(distances) <= near)
+    limits = Limits(
+        load, data.get("min_load", [0] * len(sites)), capacity, covers, share * sum(demand)
+    )
     for size in [data["p"]] if "p" in data else range(1, len(sites) + 1):
         for chosen in itertools.combinations(sites, size):
             if not set(data.get("open", [])) <= set(chosen):
                 continue
-            if not capacity:
+            if not {"capacity", "min_load", "coverage"} & set(data):
                 services = [(sum(min(row[j] for j in chosen) for row in cost), None)]
             elif data.get("split"):
-                services = [(_transport(cost, load, capacity, chosen), None)]
+                services = [(_transport(cost, limits, chosen), None)]
             else:
-                services = _assignments(cost, load, capacity, chosen)
+                services = _assignments(cost, limits, chosen)
             for service, served_by in services:
                 if service < math.inf:
                     fixed = sum((site_cost if j in chosen else closing_cost)[j] for j in sites)
                     yield fixed + service, chosen, served_by
 
 
-def _assignments(cost, load, capacity, chosen):
+class Limits(NamedTuple):
+    """Each customer's load, each site's least and most, and what each pair and all must cover."""
+
+    load: list
+    least: list
+    most: list
+    covers: np.ndarray
+    to_cover: float
+
+
+def _assignments(cost, limits, chosen):
+    load, least, most, covers, to_cover = limits
     for served_by in itertools.product(chosen, repeat=len(cost)):
+        if to_cover and sum(covers[pair] for pair in enumerate(served_by)) < to_cover * (1 - 1e-9):
+            continue
         used = dict.fromkeys(chosen, 0)
         for customer, site in enumerate(served_by):
             used[site] += load[customer]
-        if all(used[site] <= capacity[site] * (1 + 1e-9) for site in chosen):
+        if all(least[j] * (1 - 1e-9) <= used[j] <= most[j] * (1 + 1e-9) for j in chosen):
             yield sum(row[site] for row, site in zip(cost, served_by, strict=True)), served_by
 
 
-def _transport(cost, load, capacity, chosen):
+def _transport(cost, limits, chosen):
+    load, least, most, covers, to_cover = limits
+    loads = np.kron(load, np.eye(len(chosen)))
     cost = np.array(cost, dtype=float)[:, chosen]
     reached = np.isfinite(cost).ravel()
     answer = linprog(
         np.where(reached, cost.ravel(), 0),
-        A_ub=np.kron(load, np.eye(len(chosen))),
-        b_ub=[min(capacity[site], sum(load)) for site in chosen],
+        A_ub=np.vstack([loads, -loads, -covers[:, chosen].ravel()]),
+        b_ub=[*(min(most[j], sum(load)) for j in chosen), *(-least[j] for j in chosen), -to_cover],
         A_eq=np.kron(np.eye(len(cost)), np.ones(len(chosen))),
         b_eq=np.ones(len(cost)),
         bounds=[(0, int(each)) for each in reached],
@@ -152,17 +184,19 @@ def _transport(cost, load, capacity, chosen):
     return answer.fun if answer.success else math.inf
 
 
-def _service_costs(data, names):
+def _distances(data, names):
     if "service_cost" in data:
-        rows = [
+        return [
             [math.inf if each is None else each for each in row] for row in data["service_cost"]
         ]
-    elif "network" in data:
-        rows = _shortest_paths(data["network"], names)
-    else:
-        sites = data["site_coordinates"]
-        customers = data.get("customer_coordinates", sites)
-        rows = [[distance_between(a, b, data.get("metric")) for b in sites] for a in customers]
+    if "network" in data:
+        return _shortest_paths(data["network"], names)
+    sites = data["site_coordinates"]
+    customers = data.get("customer_coordinates", sites)
+    return [[distance_between(a, b, data.get("metric")) for b in sites] for a in customers]
+
+
+def _service_costs(data, rows):
     rate, most = data.get("cost_per_distance", 1), data.get("max_distance", 1e300)
     handling = data.get("unit_cost", [0] * len(rows[0]))
     return [

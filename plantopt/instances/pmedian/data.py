@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from plantopt.errors import InputError, shown
 from plantopt.instances import coordinates, fields
 from plantopt.instances.base import Instance, Solution
-from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.fields import Bools, Floats, Ints
 from plantopt.instances.networks import Network
 from plantopt.instances.notes import note
 from plantopt.instances.pmedian.keys import KEYS
 from plantopt.instances.reader import KeyReader
+from plantopt.instances.wording import amount
 
 Names = ArrayLike | None
 
@@ -62,6 +63,7 @@ class PMedianData(Instance[PMedianSolution]):
         metric: str | None = None,
         cost_per_distance: float | None = None,
         max_distance: float | None = None,
+        coverage: ArrayLike | None = None,
         demand: ArrayLike | None = None,
         site_cost: ArrayLike | None = None,
         closing_cost: ArrayLike | None = None,
@@ -82,6 +84,12 @@ class PMedianData(Instance[PMedianSolution]):
         self._read_distances(reader)
         self._read_points(reader)
         self._read_costs(reader)
+        self.coverage: Floats | None = reader.read("coverage")
+        if self.coverage is not None and self.coverage[1] > 1:
+            raise InputError(
+                f"coverage[1] is {amount(self.coverage[1])} but must be a share from 0 to 1, "
+                "such as 0.95; coverage is [distance, share]"
+            )
         self._read_capacities(reader)
         self.site_cost: Floats = reader.read("site_cost")
         self.closing_cost: Floats = reader.read("closing_cost")
@@ -179,7 +187,7 @@ class PMedianData(Instance[PMedianSolution]):
         if self.max_distance is None:
             reached = np.isfinite(self.distance)
         else:
-            reached = self.distance <= self.max_distance * (1 + 1e-12)
+            reached = is_within(self.distance, self.max_distance)
         factor = self.cost_per_distance * self.demand[:, np.newaxis]
         cost = np.multiply(self.distance, factor, out=np.full(self.shape, np.inf), where=reached)
         if self.unit_cost.any():
@@ -200,8 +208,13 @@ class PMedianData(Instance[PMedianSolution]):
 
 def needs_assignment(instance: PMedianData) -> bool:
     """Whether the keys may keep a customer from its cheapest open site."""
-    has_limits = instance.capacity is not None
+    has_limits = instance.capacity is not None or instance.coverage is not None
     return has_limits or bool(instance.min_load.any())
+
+
+def is_within(distance: Floats, limit: float) -> Bools:
+    """Whether distances are at most a limit, but for the rounding error of computing them."""
+    return distance <= limit * (1 + 1e-12)
 
 
 def has_only_sites(solution: PMedianSolution) -> bool:

@@ -191,6 +191,14 @@ KEYS = Keys(
         feature=False,
         sheets=InSheets("max distance|maximum distance"),
     ),
+    Key(
+        "coverage",
+        over(2),
+        "[distance, share]: at least that share of the demand, from 0 to 1, is served from within "
+        "that distance. The distance is measured as for `max_distance`.",
+        dimension=Dimension.LENGTH,
+        sheets=InSheets(("coverage distance|service distance", "coverage share|service level")),
+    ),
     labels_first=(
         *("service_cost", "network", "site_coordinates", "customer_coordinates"),
         *("demand", "load", "site_cost", "capacity", "closing_cost", "unit_cost", "min_load"),
@@ -216,6 +224,6 @@ CAPACITATED = UNCAPACITATED | {"capacity", "split"}
 WITH_CLOSING = CAPACITATED | {"closing_cost"}
 
 # The rules under which a customer may have to use a dearer site than its cheapest.
-ASSIGNMENT_RULES = frozenset({"min_load"})
+ASSIGNMENT_RULES = frozenset({"min_load", "coverage"})
 
 ALL_KEYS = WITH_CLOSING | ASSIGNMENT_RULES

@@ -17,12 +17,13 @@ from plantopt.instances.pmedian.data import (
     PMedianData,
     PMedianSolution,
     cheapest_of,
+    is_within,
     needs_assignment,
 )
 from plantopt.instances.pmedian.evaluate import evaluate, overloads
 from plantopt.instances.pmedian.keys import ALL_KEYS, CAPACITATED
-from plantopt.instances.pmedian.rules import closing_cost, min_load
-from plantopt.instances.wording import amount, counted, listed
+from plantopt.instances.pmedian.rules import closing_cost, coverage, min_load
+from plantopt.instances.wording import amount, counted, listed, share_reached
 
 __all__ = ["PMedian", "PMedianSolution"]
 
@@ -45,6 +46,8 @@ class PMedian(PMedianData):
             [latitude, longitude] in degrees and gives kilometres.
         cost_per_distance: A factor on distances from coordinates or a network. By default 1.
         max_distance: No customer is served from farther than this `distance`.
+        coverage: `[distance, share]`: at least that share of the demand is served from within
+            that `distance`.
         demand: K factors on the customers' service costs. By default 1.
         site_cost: N costs, each paid if its site is open. By default 0.
         closing_cost: N costs, each paid if its site is not open. By default 0.
@@ -67,7 +70,7 @@ class PMedian(PMedianData):
     """
 
     problem = "p-median"
-    _key_rules = (closing_cost.RULE, min_load.RULE)
+    _key_rules = (closing_cost.RULE, min_load.RULE, coverage.RULE)
 
     def describe(self) -> str:
         customers, sites = self.shape
@@ -152,6 +155,7 @@ def reasons(instance: PMedianData) -> Iterator[str]:
         yield from _too_large(instance, instance.capacity, reached)
         yield from _short_of_capacity(instance, instance.capacity)
     yield from _short_of_load(instance, reached)
+    yield from _short_of_coverage(instance)
     yield from _too_far_apart(instance, usable_pairs(instance))
 
 
@@ -220,6 +224,21 @@ def _short_of_load(instance: PMedianData, reached: Bools) -> Iterator[str]:
             f"the customers' load is {amount(instance.load.sum())} in all, but the min_load of "
             f"the {counted(len(smallest), 'site')} to open is at least "
             f"{amount(least[smallest].sum())} ({listed(instance.sites[j] for j in smallest)})"
+        )
+
+
+def _short_of_coverage(instance: PMedianData) -> Iterator[str]:
+    """Too little demand has any site within the distance of `coverage`."""
+    if instance.coverage is None:
+        return
+    (distance, share), in_all = instance.coverage, instance.demand.sum()
+    has_near = (usable_pairs(instance) & is_within(instance.distance, distance)).any(axis=1)
+    if (most := instance.demand @ has_near) * _MARGIN < share * in_all:
+        largest_first = np.argsort(-instance.demand, kind="stable")
+        names = listed(instance.customers[k] for k in largest_first if not has_near[k])
+        yield (
+            f"coverage asks for {amount(100 * share)}% of the demand within {amount(distance)}, "
+            f"but only {share_reached(most / in_all)} has a site so near; none can serve {names}"
         )
 
 

@@ -66,6 +66,9 @@ def search(run: Run[P], parts: SearchParts[P], hint: Any = None, **parameters: A
     An iteration is one of the tuned search, and 250 moves under the rules. `hint` is a good
     solution of the relaxation, and `parameters` are those of the tuned search.
     """
+    if (tuned := parts.search()).supports(run):  # it knows the keys that the bounds leave out
+        tuned(run, **parameters)
+        return
     rounds = _Rounds(run, parts, parameters, hint)
     if run.iterations is not None:
         rounds.run_iterations(run.iterations)

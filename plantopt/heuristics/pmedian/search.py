@@ -2,10 +2,11 @@
 
 Each worker has a search of its own. The first cycle accepts no worse solution; in each later one
 the temperature falls geometrically. `perturbation.py` has the iteration and its source. Instances
-with capacities go to `capacitated.py`.
+with capacities go to `capacitated.py`, and those with `min_load` or `coverage` to `multipliers.py`.
 """
 
 import math
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -13,12 +14,13 @@ import numpy as np
 from plantopt.heuristics.annealing import Budget
 from plantopt.heuristics.pmedian.closing import on_copy_without_closing
 from plantopt.heuristics.pmedian.descent import descend, new_state, rebuild
+from plantopt.heuristics.pmedian.multipliers import search_with_multipliers
 from plantopt.heuristics.pmedian.perturbation import iterate, new_chain
 from plantopt.heuristics.pmedian.unreachable import on_penalized_copy
 from plantopt.instances.features import require_support, supports
 from plantopt.instances.fields import Ints
 from plantopt.instances.pmedian.arrays import ranking_of
-from plantopt.instances.pmedian.keys import CLASSIC, WITH_CLOSING
+from plantopt.instances.pmedian.keys import ALL_KEYS, ASSIGNMENT_RULES, CLASSIC
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.options import Option
 from plantopt.run.context import Run
@@ -31,7 +33,7 @@ _CYCLE_GROWTH = 1.5
 _FINAL_TEMPERATURE = 0.05  # as a share of a cycle's first
 
 
-@supports(WITH_CLOSING)
+@supports(ALL_KEYS)
 def search(
     run: Run[PMedian],
     *,
@@ -43,9 +45,13 @@ def search(
     """An iteration is one perturbation and its descents, on each worker.
 
     With capacities it is a fixed amount of work, of about 100,000 moves of a customer.
+    With `min_load` or `coverage` it is one short search under new multipliers.
     """
-    if "closing_cost" in run.features:
-        on_copy_without_closing(run, lambda copy: search(copy, heat=heat))
+    if run.features & ASSIGNMENT_RULES:
+        tuned = partial(search, heat=heat)
+        on_all_workers(run, lambda subrun, _: search_with_multipliers(subrun, tuned))
+    elif "closing_cost" in run.features:
+        on_copy_without_closing(run, partial(search, heat=heat))
     elif "capacity" in run.features:
         from plantopt.heuristics.pmedian.capacitated import CapacitatedSearch
 

@@ -14,6 +14,7 @@ from plantopt.instances.pmedian.data import (
     is_within,
 )
 from plantopt.instances.pmedian.evaluate import pairs_of
+from plantopt.instances.pmedian.rules.reassignment import repair
 from plantopt.instances.rules import Breach, KeyRule
 from plantopt.instances.wording import amount, share_reached
 
@@ -58,4 +59,4 @@ def rows(instance: PMedianData, model: Any) -> None:
         model.coverage = Constraint(expr=reaches(covered, least))
 
 
-RULE = KeyRule("coverage", breaches=breaches, model=rows)
+RULE = KeyRule("coverage", breaches=breaches, model=rows, repair=repair)

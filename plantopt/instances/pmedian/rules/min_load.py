@@ -9,6 +9,7 @@ from plantopt.deferred import imported_on_use
 from plantopt.instances.pmedian.arrays import usable_pairs
 from plantopt.instances.pmedian.data import CAPACITY_TOLERANCE, PMedianData, PMedianSolution
 from plantopt.instances.pmedian.evaluate import pairs_of
+from plantopt.instances.pmedian.rules.reassignment import repair
 from plantopt.instances.rules import Breach, KeyRule
 from plantopt.instances.wording import amount
 
@@ -48,4 +49,4 @@ def rows(instance: PMedianData, model: Any) -> None:
         model.min_load[j] = reaches(taken, least, model.open[j])
 
 
-RULE = KeyRule("min_load", breaches=breaches, model=rows)
+RULE = KeyRule("min_load", breaches=breaches, model=rows, repair=repair)

@@ -4,6 +4,7 @@ Customers keep their sites while there is room. The others go, largest first, to
 site with room.
 """
 
+import contextlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -14,10 +15,11 @@ from plantopt.deferred import loading
 from plantopt.errors import UndecidedError
 from plantopt.hybrid.starts import gaps, subproblem
 from plantopt.hybrid.steps import solve_model
-from plantopt.instances import limits
 from plantopt.instances.fields import Bools, Floats, Ints
+from plantopt.instances.internal import relaxation, repaired_by_rules
 from plantopt.instances.notes import collected, note
-from plantopt.instances.pmedian.data import costs_at_any_distance
+from plantopt.instances.pmedian.data import needs_assignment
+from plantopt.instances.pmedian.keys import ASSIGNMENT_RULES, WITH_CLOSING
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.instances.wording import amount
 from plantopt.run.context import Run
@@ -84,7 +86,7 @@ def _best_to_close(instance: PMedian, costs: Floats, is_open: Bools) -> int:
 
 
 def _given_shares(instance: PMedian, plan: Mapping[str, Any]) -> Floats | None:
-    if instance.capacity is None:
+    if not needs_assignment(instance):
         return None
     if plan.get("shares") is not None:
         return np.nan_to_num(gaps.numbers(plan["shares"], "shares", instance.shape)).clip(0, 1)
@@ -97,12 +99,13 @@ def _allocations(
     instance: PMedian, is_open: Bools, given: Floats | None
 ) -> Iterator[PMedianSolution]:
     sites = np.flatnonzero(is_open)
-    if given is None or instance.capacity is None:
+    if given is None:
         yield PMedianSolution(sites)
         return
     costs = np.where(is_open, instance.service_cost, np.inf)
     for kept in (given, np.zeros_like(given)):
-        room, shares = instance.capacity.copy(), np.zeros_like(given)
+        room = np.full(len(is_open), np.inf if instance.capacity is None else instance.capacity)
+        shares = np.zeros_like(given)
         for keeps in (True, False):
             for customer in np.argsort(-instance.load, kind="stable"):
                 offers = kept[customer] if keeps else np.ones(len(room))
@@ -131,10 +134,12 @@ def _serve(
 # The best assignment of customers to the sites of a plan that lists only its sites.
 #
 # This is the generalized assignment problem or, with split demand, the transportation problem.
-# Either is solved as a capacitated instance in which every site must stay open.
+# Either is solved as an instance in which every site must stay open.
 
 _SECONDS = 5.0  # the most, for the best assignment
 _MOST_MODEL_PAIRS = 5_000  # with more, building the model takes much of the time
+_MOST_RULE_PAIRS = 100_000  # under `min_load` or `coverage`, where only the model gives a proof
+_NEGLIGIBLE_RATE = 1e-12  # stands for a `cost_per_distance` of 0, so that distances still differ
 
 # One plan is often both the baseline and the start, which must then get the same assignment.
 _latest: WeakKeyDictionary[PMedian, tuple[list[int], Result]] = WeakKeyDictionary()
@@ -151,18 +156,19 @@ def with_best_assignment(instance: PMedian, plan: PMedianSolution) -> PMedianSol
     if found is None or earlier_sites != sites.tolist():
         rest = _with_only(instance, sites)
         first_fit = next(repairs(rest, {"sites": rest.open.tolist()}), None)
-        found = subproblem.solve(rest, _assign, _SECONDS, first_fit)
+        start = first_fit and repaired_by_rules(rest, rest.solution(first_fit))
+        found = subproblem.solve(rest, _assign, _SECONDS, start)
         _latest[instance] = sites.tolist(), found
     if found.status == "infeasible":
         note("The plan lists only sites, and no assignment to them keeps to the rules.")
-        return plan
+        return instance.solution(_without_rules(instance, plan))
     if found.solution is None:
         raise UndecidedError(
-            f"the plan lists only sites, and no assignment within their capacities was found in "
+            f"the plan lists only sites, and no assignment that keeps to the rules was found in "
             f"{_SECONDS:g} s, though one may exist; give each customer's site, or solve with "
             "these sites as 'open' and their number as 'p'"
         )
-    _note_quality(found, _cost_unit(instance, sites))
+    _note_quality(found, max(instance.cost_per_distance, 1))
     if not instance.split:
         return instance.solution(PMedianSolution(plan.sites, sites[found.solution.served_by]))
     shares = np.zeros(instance.shape)
@@ -170,13 +176,29 @@ def with_best_assignment(instance: PMedian, plan: PMedianSolution) -> PMedianSol
     return instance.solution(PMedianSolution(plan.sites, shares=shares))
 
 
+def _without_rules(instance: PMedian, plan: PMedianSolution) -> PMedianSolution:
+    """The best assignment within the capacities alone, which shows how far the rules are broken."""
+    if instance.capacity is None or not instance.features & ASSIGNMENT_RULES:
+        return plan
+    with collected(), contextlib.suppress(UndecidedError):
+        return with_best_assignment(relaxation(instance, WITH_CLOSING), plan)
+    return plan
+
+
 def _with_only(instance: PMedian, sites: Ints) -> PMedian:
-    """The instance with just these sites, all open and free of charge."""
-    assert instance.capacity is not None
+    """The instance with just these sites, all open and free of charge.
+
+    Its costs are in units of `cost_per_distance` if that is above 1, so that none gets too large.
+    """
+    rate = min(instance.cost_per_distance, 1) or _NEGLIGIBLE_RATE
     with collected():  # notes on this instance would not be about the user's data
         return PMedian(
-            service_cost=_service_costs(instance, sites) / _cost_unit(instance, sites),
-            capacity=instance.capacity[sites],
+            service_cost=rate * _distances(instance, sites),
+            demand=instance.demand,
+            unit_cost=instance.unit_cost[sites] / max(instance.cost_per_distance, 1),
+            capacity=None if instance.capacity is None else instance.capacity[sites],
+            min_load=instance.min_load[sites],
+            coverage=None if instance.coverage is None else instance.coverage * [rate, 1],
             load=instance.load,
             split=instance.split,
             p=len(sites),
@@ -184,34 +206,29 @@ def _with_only(instance: PMedian, sites: Ints) -> PMedian:
         )
 
 
-def _service_costs(instance: PMedian, sites: Ints) -> Floats:
+def _distances(instance: PMedian, sites: Ints) -> Floats:
     """A customer that no site reaches breaks that rule anywhere, so it may go anywhere."""
-    costs = instance.service_cost[:, sites]
-    stranded = np.flatnonzero(np.isinf(costs).all(axis=1))
-    costs[stranded] = costs_at_any_distance(instance, stranded[:, np.newaxis], sites)
-    costs[stranded] += np.outer(instance.demand[stranded], instance.unit_cost[sites])
-    costs[np.isinf(costs).all(axis=1)] = 0
-    return costs
-
-
-def _cost_unit(instance: PMedian, sites: Ints) -> float:
-    """1, unless demand times distance passes the limit on an instance's numbers."""
-    costs = _service_costs(instance, sites)
-    return max(1.0, 2 * costs.max(where=np.isfinite(costs), initial=0) / limits.MAGNITUDE)
+    reached = np.isfinite(instance.service_cost[:, sites])
+    reached[~reached.any(axis=1)] = True
+    distances = np.where(reached, instance.distance[:, sites], np.inf)
+    distances[np.isinf(distances).all(axis=1)] = 0
+    return distances
 
 
 def _assign(run: Run[PMedian]) -> None:
-    """The model of a small instance, which needs no compiled code; then `auto`."""
-    if run.instance.service_cost.size <= _MOST_MODEL_PAIRS:
+    """The model of a small instance, which needs no compiled code; then `auto`, or the search."""
+    has_rules = bool(run.features & ASSIGNMENT_RULES)
+    if run.instance.service_cost.size <= (_MOST_RULE_PAIRS if has_rules else _MOST_MODEL_PAIRS):
         with loading():
             from plantopt.models import pmedian as model
 
-        solve_model(run.subrun(run.remaining / 2), model)
+        solve_model(run.subrun(run.remaining * (0.8 if has_rules else 0.5)), model)
     if not run.should_stop():
         with loading():
+            from plantopt.heuristics.pmedian.search import search
             from plantopt.hybrid.pmedian import auto
 
-        auto(run)
+        (search if has_rules else auto)(run)
 
 
 def _note_quality(found: Result, unit: float) -> None:

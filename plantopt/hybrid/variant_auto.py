@@ -16,7 +16,7 @@ from plantopt.hybrid.steps import Strategy, beside_search, brief_search
 from plantopt.instances.base import P
 from plantopt.instances.features import Restricted
 from plantopt.instances.rules import RULES_WITHOUT_MODEL, has_only_model
-from plantopt.models.base import ModelModule
+from plantopt.models.base import ModelModule, has_users_rows
 from plantopt.run.context import Algorithm, Run
 
 with imported_on_use(__name__):
@@ -54,7 +54,8 @@ def auto(run: Run[P], parts: AutoParts[P]) -> None:
     search = _search_from(run, parts, relaxed)
     brief_search(run, search, 0.03, 0.2)
     if run.should_stop():
-        if run.incumbent.optimal and _has_model(run, parts):  # which has had no say so far
+        is_users = has_users_rows(run.instance, parts.model())
+        if is_users and run.incumbent.optimal and _has_model(run, parts):  # it has had no say yet
             check_best(run, OpenModel(run.instance, parts.model()))
     elif _has_model(run, parts):
         beside_search(run, search, lambda subrun: _use_model(subrun, parts), share=0.2)

@@ -22,7 +22,7 @@ def cost(instance: PMedianData, solution: PMedianSolution) -> float:
 def rows(instance: PMedianData, model: Any) -> Any:
     """closed[j] = 1 - open[j] bears the cost, so that no term of the objective is negative."""
     sites = np.flatnonzero(instance.closing_cost).tolist()
-    model.closed = Var(sites, bounds=(0, 1))
+    model.closed = Var(sites, domain=model.open[0].domain)
     model.open_or_closed = Constraint(sites, rule=lambda m, j: m.open[j] + m.closed[j] == 1)
     return weighted_sum((instance.closing_cost[j], model.closed[j]) for j in sites)
 

@@ -7,6 +7,7 @@ from plantopt.instances.pmedian.arrays import allocation
 from plantopt.instances.pmedian.data import PMedianData, PMedianSolution, is_within
 
 _MOST_PASSES = 20
+_FEWEST_ENTRIES = 100  # with split demand, fewer shares are cut into equal pieces
 _ROUNDING = 1e-14  # as a share of the whole load or demand
 
 
@@ -30,7 +31,10 @@ class _Moves:
 
     def __init__(self, instance: PMedianData, solution: PMedianSolution) -> None:
         self._instance = instance
-        self._customer, site, self._share = customer, _, share = allocation(instance, solution)
+        customer, site, share = allocation(instance, solution)
+        pieces = max(1, _FEWEST_ENTRIES // len(site)) if instance.split else 1
+        customer, site, share = (each.repeat(pieces) for each in (customer, site, share / pieces))
+        self._customer, self._share = customer, share
         self._sites = sites = np.union1d(solution.sites, site)
         self._site_of = sites.searchsorted(site)
         pairs = np.ix_(customer, sites)

@@ -15,9 +15,9 @@ def amount(value: float) -> str:
     return text + "0" if text[-2:-1] == "." and abs(value) >= 1000 else text
 
 
-def share_reached(share: float) -> str:
-    """A share as a percentage that is rounded down, so that it never overstates."""
-    return f"{math.floor(1000 * share + 1e-6) / 10:g}%"
+def percent_reached(share: float) -> float:
+    """A share as a percentage with one decimal, rounded down so that it never overstates."""
+    return math.floor(1000 * share + 1e-6) / 10
 
 
 def counted(count: int, noun: str) -> str:

@@ -23,6 +23,7 @@ with imported_on_use(__name__):
     from plantopt.models import pmedian as model
     from plantopt.models.pmedian import NEIGHBOURHOODS
     from plantopt.reports.explanation import pmedian_example
+    from plantopt.reports.pmedian.network import remarks
     from plantopt.reports.pmedian.plot import pictures
     from plantopt.reports.pmedian.tables import decisions, summary, totals
 
@@ -58,6 +59,7 @@ PMEDIAN = Problem(
         summary=summary,
         decisions=decisions,
         totals=totals,
+        remarks=remarks,
         pictures=pictures,
         example=pmedian_example,
     ),

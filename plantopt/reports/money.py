@@ -50,7 +50,7 @@ class Money:
             column: self._decimals_for(float(row[column] or 0) for row in table.rows)
             for column in money_columns(table)
         }
-        return replace(table, decimals=decimals)
+        return replace(table, decimals={**table.decimals, **decimals})
 
     def _decimals_for(self, costs: Iterable[float]) -> int | None:
         """A whole total may have parts, or a baseline, that are not whole. Those get two."""

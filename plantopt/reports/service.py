@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,6 +54,7 @@ class Map:
         remark: What the key says of the positions.
         unit: The unit of the positions, if they are to scale.
         flow: The flows between the sites in use.
+        marks: Places that stand out from the others.
     """
 
     sites: Points
@@ -63,6 +65,18 @@ class Map:
     unit: str | None = None
     roads: Points | None = None
     flow: Floats | None = None
+    marks: Sequence["Mark"] = ()
+
+
+class Mark(NamedTuple):
+    """A coloured frame round some places of a map, and what the key says of them."""
+
+    places: Points
+    shape: drawing.Marker
+    fill: str
+    edge: str
+    meaning: str
+    names: Sequence[str] = ()  # to be written even where other places have no room for theirs
 
 
 def map_of(sites: Points, customers: Points, used: Ints, site_names: Sequence[str]) -> Map:
@@ -119,6 +133,9 @@ def _draw_map(panel: Panel, service: Service, where: Map) -> None:
         starts, ends = where.roads.T
         thickness = 3.5 if len(starts) < 200 else 0.8
         panel.add(Lines(starts, ends, _ROAD_COLOUR, thickness), "link of the network")
+    for places, shape, fill, edge, meaning, _ in where.marks:
+        across = 18 if shape == "square" else 1.1 * _customer_size(len(where.customers)) + 4
+        panel.add(Dots(places, across, fill, shape, edge), meaning)
     if not np.isin(where.unused, where.customers).all():
         hover = [labels.details(name, "unused") for name in where.unused_names]
         across = 6 if len(where.unused) < 200 else 3
@@ -150,8 +167,13 @@ def _name_places(panel: Panel, service: Service, where: Map) -> None:
     if len(places) - count <= _MOST_NAMES:
         occupied += [(at * scale, 6 + 6j) for at, _ in places]
     _place_labels(panel, list(zip(where.sites, names, strict=True)), occupied, are_sites=True)
+    marked = {
+        at: name for mark in where.marks for at, name in zip(mark.places, mark.names, strict=False)
+    }
+    _place_labels(panel, list(marked.items()), occupied, are_sites=True)
     named = [(at, labels.cut(name, 90, 7.5)) for (at, _), name in places.items()]
-    _place_labels(panel, named[count:], occupied, are_sites=False)
+    others = [(at, name) for at, name in named[count:] if at not in marked]
+    _place_labels(panel, others, occupied, are_sites=False)
 
 
 def _scale_bar(panel: Panel, unit: str) -> None:
@@ -202,7 +224,7 @@ def _draw_allocation(
     `ends` has the customer's point for each pair.
     """
     customer, site, share = service.pairs
-    size, colour_of = float(np.clip(60 / math.sqrt(len(ends) or 1), 2, 7)), np.array(colours)[site]
+    size, colour_of = _customer_size(len(ends)), np.array(colours)[site]
     for colour in dict.fromkeys(colours):
         own = colour_of == colour
         panel.add(Lines(sites[site[own]], ends[own], colour + "99", size / 5))
@@ -233,6 +255,10 @@ def _draw_allocation(
     if service.customers:
         panel.title = _TITLE
         panel.remark += f", {counted(len(service.customers), 'customer')}"
+
+
+def _customer_size(count: int) -> float:
+    return float(np.clip(60 / math.sqrt(count or 1), 2, 7))
 
 
 def _sides(panel: Panel, at: complex) -> Points:

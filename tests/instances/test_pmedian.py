@@ -116,7 +116,7 @@ def test_generated_instances_have_the_size_asked_for(costs, customers, p):
 def test_the_summary_adds_up_to_the_cost():
     instance = plantopt.read(Path(__file__).parents[2] / "examples" / "p-median.json")
     solution = instance.solution({"sites": [0, 4, 8]})
-    (table,) = summary(instance, solution)
+    table, _ = summary(instance, solution)
     assert [row[0] for row in table.rows] == ["Ashford*", "Eastwick", "Ironbridge"]
     assert sum(row[1] + row[2] for row in table.rows) == instance.evaluate(solution).objective
     assert sum(row[3] for row in table.rows) == instance.demand.sum()

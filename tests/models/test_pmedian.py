@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import plantopt
+from plantopt.instances.pmedian.data import needs_assignment
 from tests.support import solved_tiny
 from tests.support.parts import milp_of, size_of
 
@@ -12,7 +13,7 @@ both_formulations = pytest.mark.parametrize("formulation", ["radius", "classical
 def test_the_model_agrees_with_brute_force(formulation):
     for seed in range(30):
         instance, optimum = solved_tiny("p-median", seed)
-        if formulation == "radius" and instance.capacity is not None:
+        if formulation == "radius" and needs_assignment(instance):
             continue
         result = plantopt.solve(instance, "milp", parameters={"formulation": formulation})
         assert result.status == ("infeasible" if optimum is None else "optimal")
@@ -24,7 +25,7 @@ def test_any_solution_loads_at_its_own_cost(formulation):
     rng = np.random.default_rng(0)
     for seed in range(30):
         instance, optimum = solved_tiny("p-median", seed)
-        if optimum is None or instance.capacity is not None:
+        if optimum is None or needs_assignment(instance):
             continue
         others = rng.permutation(np.setdiff1d(range(len(instance.sites)), instance.open))
         solution = instance.solution({"sites": [*instance.open, *others][: instance.p or 2]})

@@ -35,6 +35,7 @@ WITH_FIRST_KEYS = {
     "flowshop": flowshop.classic,
     "cells": lambda seed: cells.tiny(7 * seed),  # these allow backlog
 }
+WITH_RELEASED_KEYS = {"p-median": pmedian.released}
 
 
 class ReleasedWriter(WorkbookWriter):
@@ -84,7 +85,10 @@ def written(release, instance):
 def named_instance(release, problem, seed, rng):
     """A tiny instance with keys that the release had, and names from the readers' vocabulary."""
     is_limited = release == FIRST and problem in WITH_FIRST_KEYS
-    instance = WITH_FIRST_KEYS[problem](seed) if is_limited else sheets.tiny(problem, seed)
+    if is_limited or problem in WITH_RELEASED_KEYS:
+        instance = (WITH_FIRST_KEYS if is_limited else WITH_RELEASED_KEYS)[problem](seed)
+    else:
+        instance = sheets.tiny(problem, seed)
     data = instance.to_dict()
 
     def names(count):

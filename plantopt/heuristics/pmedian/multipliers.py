@@ -87,7 +87,8 @@ def _first_steps(run: Run[PMedian], solution: PMedianSolution) -> Floats:
     cost = pairs.share @ instance.service_cost[pairs.customer, pairs.site]
     cost += instance.site_cost[solution.sites].sum()
     units = np.array([instance.demand.sum(), *[instance.load.sum()] * len(instance.sites)])
-    shares = np.exp(run.rng.uniform(*np.log(_FIRST_STEPS), len(units)))
+    least, most = _FIRST_STEPS
+    shares = least * (most / least) ** run.rng.random(len(units))
     return shares * (cost or 1) / np.where(units > 0, units, 1)
 
 

@@ -23,7 +23,7 @@ from plantopt.instances.pmedian.data import (
 from plantopt.instances.pmedian.evaluate import evaluate, overloads
 from plantopt.instances.pmedian.keys import ALL_KEYS, CAPACITATED
 from plantopt.instances.pmedian.rules import closing_cost, coverage, min_load
-from plantopt.instances.wording import amount, counted, listed, share_reached
+from plantopt.instances.wording import amount, counted, listed, percent_reached
 
 __all__ = ["PMedian", "PMedianSolution"]
 
@@ -232,13 +232,14 @@ def _short_of_coverage(instance: PMedianData) -> Iterator[str]:
     if instance.coverage is None:
         return
     (distance, share), in_all = instance.coverage, instance.demand.sum()
-    has_near = (usable_pairs(instance) & is_within(instance.distance, distance)).any(axis=1)
+    has_near = np.sum(usable_pairs(instance) & is_within(instance.distance, distance), axis=1) > 0
     if (most := instance.demand @ has_near) * _MARGIN < share * in_all:
         largest_first = np.argsort(-instance.demand, kind="stable")
         names = listed(instance.customers[k] for k in largest_first if not has_near[k])
         yield (
             f"coverage asks for {amount(100 * share)}% of the demand within {amount(distance)}, "
-            f"but only {share_reached(most / in_all)} has a site so near; none can serve {names}"
+            f"but only {percent_reached(most / in_all):g}% has a site so near; "
+            f"there is none for {names}"
         )
 
 

@@ -9,13 +9,15 @@ import numpy as np
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.internal import stated
 from plantopt.instances.pmedian.arrays import allocation
-from plantopt.instances.pmedian.data import CAPACITY_TOLERANCE
+from plantopt.instances.pmedian.data import CAPACITY_TOLERANCE, is_within
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.instances.wording import amount, with_noun
 from plantopt.reports import drawing, labels, positions, scales, service
-from plantopt.reports.drawing import Boxes, Label, Panel, Picture
+from plantopt.reports.drawing import Boxes, Entry, Label, Lines, Panel, Picture
 from plantopt.reports.money import money_of
+from plantopt.reports.pmedian import network
 
+_PALE_RED = "#f9c9c9"
 _LOADS = "Load against capacity"
 
 
@@ -34,12 +36,40 @@ def pictures(instance: PMedian, solution: PMedianSolution) -> list[Picture]:
         np.add.at(load, pairs.site, pairs.share * instance.load[pairs.customer])
         capacity = instance.capacity[opened]
         texts = list(map(_load_text, load, capacity))
-        panel = partial(_loads, names=names, load=load, capacity=capacity)
+        panel = partial(
+            _loads, names=names, load=load, capacity=capacity, least=instance.min_load[opened]
+        )
         height, left = np.clip(18 * len(names), 40, 600), labels.margin(names) + 8
         charts = [Picture(_LOADS, [panel], None, height, left=left, below=18)]
     money = money_of(instance, solution)
     served = service.Service(names, instance.customers, pairs, cost, money, texts)
-    return [service.picture(served, _map(instance, opened)), *charts]
+    if where := _map(instance, opened):
+        where = replace(where, marks=_marks(instance, solution, where, opened))
+    return [service.picture(served, where), *charts]
+
+
+def _marks(
+    instance: PMedian, solution: PMedianSolution, where: service.Map, opened: Ints
+) -> list[service.Mark]:
+    """The sites that open and that close, and the customers beyond the distance of `coverage`."""
+    marks = []
+    if instance.closing_cost.any():
+        unused = np.setdiff1d(np.arange(len(instance.sites)), opened)
+        closes = np.flatnonzero(instance.closing_cost[unused]).tolist()
+        names = [f"{labels.cut(where.unused_names[at], 170, 9)}\ncloses" for at in closes]
+        opening = where.sites[~np.isin(opened, network.sites_today(instance))]
+        marks.append(service.Mark(opening, "square", drawing.PALE_GREEN, drawing.GREEN, "opens"))
+        marks.append(
+            service.Mark(where.unused[closes], "square", _PALE_RED, drawing.RED, "closes", names)
+        )
+    if instance.coverage is not None:
+        (customer, site, _), limit = allocation(instance, solution), instance.coverage[0]
+        far = customer[~is_within(instance.distance[customer, site], limit)]
+        meaning = f"served from beyond {amount(limit)}{' km' if network.is_in_km(instance) else ''}"
+        marks.append(
+            service.Mark(where.customers[far], "circle", drawing.WHITE, labels.INK, meaning)
+        )
+    return marks
 
 
 def _load_text(load: float, capacity: float) -> str:
@@ -47,8 +77,10 @@ def _load_text(load: float, capacity: float) -> str:
     return f"{rounded} of {amount(capacity)}" if np.isfinite(capacity) else f"load {rounded}"
 
 
-def _loads(panel: Panel, names: Sequence[str], load: Floats, capacity: Floats) -> None:
-    """A bar for each site's load, within a frame for its capacity."""
+def _loads(
+    panel: Panel, names: Sequence[str], load: Floats, capacity: Floats, least: Floats
+) -> None:
+    """A bar for each site's load, within a frame for its capacity. A tick is its least load."""
     rows, limited = np.arange(len(names)), np.isfinite(capacity)
     ends = np.maximum(load, np.where(limited, capacity, 0))
     texts = [
@@ -62,6 +94,9 @@ def _loads(panel: Panel, names: Sequence[str], load: Floats, capacity: Floats) -
         hover = [labels.details(names[row], texts[row]) for row in rows[which].tolist()]
         bars = drawing.bars(0, rows[which], load[which], 0.46)
         panel.add(Boxes(*bars, colour, hover=hover), word)
+    if len(ticks := (least + 1j * rows)[least > 0]):
+        panel.add(Lines(ticks - 0.42j, ticks + 0.42j, labels.INK, 1.3))
+        panel.key.append(Entry("min load", "tick", labels.INK))
     longest = ends.max() or 1
     for at, text in zip(ends + 1j * rows, texts, strict=True):
         room = complex(0.24 * longest, 1)
@@ -79,8 +114,8 @@ def _map(instance: PMedian, opened: Ints) -> service.Map | None:
     roads, distance = None, instance.distance
     if np.isinf(distance.max()):
         return None
-    if network := stated(instance, "network"):
-        nodes, edges, misfit = positions.from_network(network, instance.sites)
+    if graph := stated(instance, "network"):
+        nodes, edges, misfit = positions.from_network(graph, instance.sites)
         customers = sites = nodes[: len(instance.sites)]
         roads = nodes[edges]
     elif instance.sites == instance.customers and not distance.diagonal().any():

@@ -1,5 +1,7 @@
 """A choice of sites as tables: in short for people, and in full as tidy tables."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from plantopt.instances.internal import stated
@@ -7,17 +9,21 @@ from plantopt.instances.pmedian.arrays import Allocation, allocation
 from plantopt.instances.pmedian.data import SHARE_TOLERANCE
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
 from plantopt.instances.wording import listed
+from plantopt.reports.pmedian import network
 from plantopt.reports.table import Cell, Table, table_of
 
 REQUIRED = "*"
 
 
 def summary(instance: PMedian, solution: PMedianSolution) -> list[Table]:
-    """Each open site, with its costs, its load against its capacity, and its customers."""
-    header = ["Site", "Site cost", "Service cost", "Demand", *load_columns(instance), "Customers"]
+    """Each open site, with its costs, its load against its capacity, and its customers.
+
+    Any sites that close, and the demand by distance, follow.
+    """
+    header = ["Site", *_cost_columns(instance), "Demand", *load_columns(instance), "Customers"]
     if not instance.site_cost.any():
         header.remove("Site cost")
-    if instance.capacity is not None or (instance.demand == 1).all():
+    if load_columns(instance) or (instance.demand == 1).all():
         header.remove("Demand")
     rows, required = [], {instance.sites[site] for site in instance.open}
     for cells, served in site_rows(instance, solution):
@@ -30,7 +36,7 @@ def summary(instance: PMedian, solution: PMedianSolution) -> list[Table]:
         )
         rows.append(cells)
     caption = f"{REQUIRED} must stay open" if required else ""
-    return [table_of("Open sites", header, rows, caption)]
+    return [table_of("Open sites", header, rows, caption), *network.tables(instance, solution)]
 
 
 # --------------------------------------------------------------------------------------------------
@@ -39,8 +45,7 @@ def summary(instance: PMedian, solution: PMedianSolution) -> list[Table]:
 
 def decisions(instance: PMedian, solution: PMedianSolution) -> list[Table]:
     """A row for each customer and its site; an open site without customers has a row of its own."""
-    measured = stated(instance, "service_cost") is None
-    distance = "Distance (km)" if measured and _is_on_globe(instance) else "Distance"
+    distance = "Distance (km)" if network.is_in_km(instance) else "Distance"
     columns = {
         "Site": True,
         "Customer": True,
@@ -48,7 +53,8 @@ def decisions(instance: PMedian, solution: PMedianSolution) -> list[Table]:
         "Demand": True,
         "Load": stated(instance, "load") is not None,
         "Service cost": True,
-        distance: measured or instance.max_distance is not None,
+        "Handling": instance.unit_cost.any(),
+        distance: network.has_distances(instance),
     }
     rows: list[dict[str, Cell]] = []
     for site, served in _served_by_site(instance, solution):
@@ -60,17 +66,25 @@ def decisions(instance: PMedian, solution: PMedianSolution) -> list[Table]:
                 "Demand": share * instance.demand[customer],
                 "Load": share * instance.load[customer],
                 distance: _finite(instance.distance[customer, site]),
-                "Service cost": _finite(share * instance.service_cost[customer, site]),
+                **_costs(
+                    instance,
+                    site,
+                    share * instance.demand[customer],
+                    share * instance.service_cost[customer, site],
+                ),
             }
             for customer, share in zip(served.customer, served.share, strict=True)
         ] or [{"Site": instance.sites[site]}]
-    return [table_of("Plan", [name for name, is_shown in columns.items() if is_shown], rows)]
+    header = [name for name, is_shown in columns.items() if is_shown]
+    decimals = {header.index(distance): 1} if network.is_in_km(instance) else {}
+    return [replace(table_of("Plan", header, rows), decimals=decimals)]
 
 
 def totals(instance: PMedian, solution: PMedianSolution) -> list[Table]:
-    """A row for each open site."""
-    header = ["Site", "Customers", "Demand", *load_columns(instance), "Site cost", "Service cost"]
-    return [table_of("Sites", header, [row for row, _ in site_rows(instance, solution)])]
+    """A row for each open site; any sites that close; and the demand by distance."""
+    header = ["Site", "Customers", "Demand", *load_columns(instance), *_cost_columns(instance)]
+    sites = table_of("Sites", header, [row for row, _ in site_rows(instance, solution)])
+    return [sites, *network.tables(instance, solution)]
 
 
 def share_text(share: float) -> str:
@@ -79,8 +93,20 @@ def share_text(share: float) -> str:
 
 
 def load_columns(instance: PMedian) -> list[str]:
-    """The headings for a site's load against its capacity, if there are capacities."""
-    return [] if instance.capacity is None else ["Load", "Capacity", "Used (%)"]
+    """The headings for a site's load against its limits, if there are any."""
+    least = ["Min load"] if instance.min_load.any() else []
+    most = [] if instance.capacity is None else ["Capacity", "Used (%)"]
+    return ["Load", *least, *most] if least or most else []
+
+
+def _cost_columns(instance: PMedian) -> list[str]:
+    return ["Site cost", "Service cost", *(["Handling"] if instance.unit_cost.any() else [])]
+
+
+def _costs(instance: PMedian, site: int, demand: float, cost: float) -> dict[str, Cell]:
+    """The cost of serving some demand from a site, in the two lines of the breakdown."""
+    handling = demand * instance.unit_cost[site]
+    return {"Service cost": _finite(max(cost - handling, 0)), "Handling": handling}
 
 
 def site_rows(
@@ -91,15 +117,18 @@ def site_rows(
     for site, served in _served_by_site(instance, solution):
         load = float(served.share @ instance.load[served.customer])
         capacity = None if instance.capacity is None else _finite(instance.capacity[site])
+        demand = float(served.share @ instance.demand[served.customer])
+        cost = float(served.share @ instance.service_cost[served.customer, site])
         cells: dict[str, Cell] = {
             "Site": instance.sites[site],
             "Customers": len(served.customer),
-            "Demand": float(served.share @ instance.demand[served.customer]),
+            "Demand": demand,
             "Load": load,
+            "Min load": instance.min_load[site],
             "Capacity": capacity,
             "Used (%)": round(100 * load / capacity, 1) if capacity else None,
             "Site cost": instance.site_cost[site],
-            "Service cost": _finite(served.share @ instance.service_cost[served.customer, site]),
+            **_costs(instance, site, demand, cost),
         }
         rows.append((cells, served))
     return rows
@@ -114,10 +143,6 @@ def _served_by_site(instance: PMedian, solution: PMedianSolution) -> list[tuple[
         (site, Allocation._make(column[pairs.site == site] for column in pairs))
         for site in np.union1d(solution.sites, pairs.site).tolist()
     ]
-
-
-def _is_on_globe(instance: PMedian) -> bool:
-    return instance.metric == "great-circle" and stated(instance, "network") is None
 
 
 def _finite(value: float) -> float | None:

@@ -112,6 +112,6 @@ def test_the_plan_has_shares_and_distances_and_the_summary_loads(tmp_path):
         ("1", "0.75", "5", "15"),
         ("2", "0.25", "0", "0"),
     ]
-    (table,) = summary(instance, instance.solution(plan))
+    table, _ = summary(instance, instance.solution(plan))
     assert table.header[2:] == ("Load", "Capacity", "Used (%)", "Customers")
     assert table.rows[0][2:] == [5, 5, 100, "1 and 2 (75%)"]

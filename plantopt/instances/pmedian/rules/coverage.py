@@ -16,7 +16,7 @@ from plantopt.instances.pmedian.data import (
 from plantopt.instances.pmedian.evaluate import pairs_of
 from plantopt.instances.pmedian.rules.reassignment import repair
 from plantopt.instances.rules import Breach, KeyRule
-from plantopt.instances.wording import amount, share_reached
+from plantopt.instances.wording import amount, percent_reached
 
 with imported_on_use(__name__):
     from pyomo.core import Constraint
@@ -41,7 +41,7 @@ def breaches(instance: PMedianData, solution: PMedianSolution) -> Iterator[Breac
     if covered < share * in_all * (1 - CAPACITY_TOLERANCE):
         yield Breach(
             share * in_all - covered,
-            f"{share_reached(covered / in_all)} of the demand is served from within "
+            f"{percent_reached(covered / in_all):g}% of the demand is served from within "
             f"{amount(distance)}, but coverage asks for {amount(100 * share)}%",
         )
 

@@ -1,5 +1,7 @@
 """The repair of `min_load` and `coverage`: customers move greedily among the open sites."""
 
+from typing import Any
+
 import numpy as np
 
 from plantopt.instances.fields import Floats, Ints
@@ -33,7 +35,8 @@ class _Moves:
         self._instance = instance
         customer, site, share = allocation(instance, solution)
         pieces = max(1, _FEWEST_ENTRIES // len(site)) if instance.split else 1
-        customer, site, share = (each.repeat(pieces) for each in (customer, site, share / pieces))
+        customer, site, share = customer.repeat(pieces), site.repeat(pieces), share.repeat(pieces)
+        share = share / pieces
         self._customer, self._share = customer, share
         self._sites = sites = np.union1d(solution.sites, site)
         self._site_of = sites.searchsorted(site)
@@ -44,7 +47,7 @@ class _Moves:
         self._load = share * instance.load[customer] / load_unit
         demand = share * instance.demand[customer] / demand_unit
         self._covers = demand[:, np.newaxis] * is_within(instance.distance[pairs], distance)
-        loads = np.bincount(self._site_of, self._load, len(sites))
+        loads: Any = np.bincount(self._site_of, self._load, len(sites))
         capacity = np.inf if instance.capacity is None else instance.capacity[sites]
         self._room = capacity / load_unit - loads
         self._lacking = instance.min_load[sites] / load_unit - loads  # negative above the least

@@ -34,6 +34,13 @@ def insert(order: Ints, origin: int, target: int) -> None:
     order[target] = moved
 
 
+@kernel(forceinline=True)
+def copy_into(target: Ints, source: Ints) -> None:
+    """`target[:] = source`, which Numba is slow to compile. `source` may be the shorter."""
+    for at in range(len(source)):
+        target[at] = source[at]
+
+
 @kernel
 def shuffle(order: Ints, state: RandomState) -> None:
     """Fill `order`, whatever it holds, with a uniformly random order."""
@@ -113,3 +120,12 @@ def keys_from_order(order: Ints, keys: Floats, state: RandomState) -> None:
     size = len(order)
     for place in range(size):
         keys[order[place]] = (place + 0.999 * random_unit(state)) / size
+
+
+@kernel
+def cross_rows(first: Ints, second: Ints, state: RandomState) -> Ints:
+    """The `order_crossover` of each two rows."""
+    children, taken = np.empty_like(first), np.empty(first.shape[1], np.bool_)
+    for row in range(len(first)):
+        order_crossover(first[row], second[row], children[row], taken, state)
+    return children

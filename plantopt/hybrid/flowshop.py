@@ -1,4 +1,4 @@
-"""The strategies of `auto` and `bound` for flow shops.
+"""The strategies of `auto`, `bound` and `cp` for flow shops.
 
 Up to 20 jobs, CP-SAT seeks a proof. It is strong where the optimum is small, which leaves narrow
 time windows. Branch-and-bound takes turns with the search beside it: that is far sooner on a
@@ -34,8 +34,15 @@ MOST_BRANCHING_JOBS = 12
 _MOST_PROOF_JOBS = 20
 _TINY_OPERATIONS = 16
 _MOST_NONZEROS = 200_000
-_MOST_BOOLEANS = 30_000
-_MOST_ENUMERATION_SECONDS = 60.0  # in one turn, before the MILP has its own
+_MOST_BOOLEANS, _MOST_CP_BOOLEANS = 30_000, 500_000  # within `auto`, and if `cp` is asked for
+_LEAST_SEARCH_SECONDS, _SEARCH_SECONDS_PER_BOOLEAN = 0.05, 1e-4  # for the start of `cp`
+
+# Each turn is a share of the time that is left, and at most so many seconds.
+_FIRST_SCHEDULE = 0.02, 0.02
+_TARGET_FOR_AUTO, _TARGET_FOR_BOUND = (0.03, 0.3), (0.05, 1.0)  # searches before the ascent
+_TINY_PROOF, _OPENING_SEARCH, _OPENING_PROOF = (0.2, 1.0), (0.1, 0.3), (0.1, 0.2)
+_SECOND_SEARCH, _ASCENT, _CP_ON_ONE_CORE = (0.1, 0.7), (0.25, 10.0), (0.5, 600.0)
+_ENUMERATION = 0.5, 60.0  # before the MILP has its own
 
 Prover = Callable[[Run[FlowShop]], None]
 
@@ -49,7 +56,7 @@ def auto(run: Run[FlowShop]) -> None:
     elif len(run.instance.jobs) <= _MOST_PROOF_JOBS:
         _prove(run, search_share=0.5)
     else:
-        brief_search(run, search, 0.03, 0.3)
+        brief_search(run, search, *_TARGET_FOR_AUTO)
         # Beside a search the bound has 60% of the time. On one core its turn is short enough.
         share = 0.6 if run.workers > 1 else 1.0
         beside_search(run, search, lambda own: _relax(own.subrun(share * own.remaining)), 0.7)
@@ -64,7 +71,7 @@ def bound(run: Run[FlowShop]) -> None:
     elif len(run.instance.jobs) <= _MOST_PROOF_JOBS:
         _prove(run, search_share=0.2)
     else:
-        brief_search(run, search, 0.05, 1.0)
+        brief_search(run, search, *_TARGET_FOR_BOUND)
         _relax(run)
 
 
@@ -72,6 +79,32 @@ def bound(run: Run[FlowShop]) -> None:
 def quick_bound(run: Run[FlowShop]) -> None:
     """The machine-based bound."""
     run.offer_bound(machine_bound(relaxation(run.instance, machine_bound.features)))
+
+
+@supports(scaling.FEATURES & search.features)
+def cp(run: Run[FlowShop]) -> None:
+    """A brief search, then CP-SAT from its schedule.
+
+    An iteration is one of the search, and a thousandth of a unit of CP-SAT's deterministic time.
+    """
+    if not is_installed():
+        raise InputError(
+            "the method cp needs OR-Tools, which is not installed. plantopt leaves it out on "
+            "Python 3.15 or later and on Windows on ARM, where it has no wheel; "
+            "use the method auto, or try pip install ortools"
+        )
+    booleans = scaling.size(run.instance)
+    if booleans > _MOST_CP_BOOLEANS:
+        raise InputError(
+            f"the constraint programming model would have about {booleans:,} Boolean variables, "
+            f"past the limit of {_MOST_CP_BOOLEANS:,}; use the method search or auto"
+        )
+    seconds = _LEAST_SEARCH_SECONDS + _SEARCH_SECONDS_PER_BOOLEAN * booleans
+    if run.iterations is None:
+        brief_search(run, search, 0.25, seconds)
+    else:
+        search(run)
+    solve_cp(run)
 
 
 def _search_suffices(shop: FlowShop) -> bool:
@@ -84,7 +117,7 @@ def _search_suffices(shop: FlowShop) -> bool:
 
 def _first_solution_and_bound(run: Run[FlowShop]) -> None:
     quick_bound(run)
-    brief_search(run, search, 0.02, 0.02)
+    brief_search(run, search, *_FIRST_SCHEDULE)
 
 
 def _lagrangian_bound(run: Run[FlowShop]) -> None:
@@ -109,16 +142,16 @@ def _prove(run: Run[FlowShop], search_share: float) -> None:
         return
     prover = _second_prover(run.instance)
     if prover and visits_of(run.instance).sum() <= _TINY_OPERATIONS:
-        prover(run.subrun(min(0.2 * run.remaining, 1.0)))
+        prover(_turn(run, *_TINY_PROOF))
 
     def open_with(subrun: Run[FlowShop]) -> None:
-        brief_search(subrun, search, 0.1, 0.3)
+        brief_search(subrun, search, *_OPENING_SEARCH)
         if prover:
-            prover(subrun.subrun(min(0.1 * subrun.remaining, 0.2)))
+            prover(_turn(subrun, *_OPENING_PROOF))
 
     def take_turns(subrun: Run[FlowShop]) -> None:
-        brief_search(subrun, search, 0.1, 0.7)
-        _lagrangian_bound(subrun.subrun(min(0.25 * subrun.remaining, 10.0)))
+        brief_search(subrun, search, *_SECOND_SEARCH)
+        _lagrangian_bound(_turn(subrun, *_ASCENT))
         seconds = 1.0
         while prover and not subrun.should_stop():
             prover(subrun.subrun((1 - search_share) * seconds))
@@ -128,7 +161,7 @@ def _prove(run: Run[FlowShop], search_share: float) -> None:
 
     if run.workers == 1:
         open_with(run)
-        _solve_cp(run.subrun(min(0.5 * run.remaining, 600.0)))
+        _solve_cp(_turn(run, *_CP_ON_ONE_CORE))
         take_turns(run)
         return
     solving = run.subrun(workers=run.workers // 2)
@@ -143,6 +176,10 @@ def _prove(run: Run[FlowShop], search_share: float) -> None:
         take_turns(others)
 
     together(run, solve_then_search, open_and_take_turns)
+
+
+def _turn(run: Run[FlowShop], share: float, most_seconds: float) -> Run[FlowShop]:
+    return run.subrun(min(share * run.remaining, most_seconds))
 
 
 def _second_prover(shop: FlowShop) -> Prover | None:
@@ -162,7 +199,7 @@ def _second_prover(shop: FlowShop) -> Prover | None:
     tree = enumeration.Enumeration(shop)
 
     def enumerate_then_solve_model(run: Run[FlowShop]) -> None:
-        tree.explore(run.subrun(min(0.5 * run.remaining, _MOST_ENUMERATION_SECONDS)))
+        tree.explore(_turn(run, *_ENUMERATION))
         _solve_model(run)
 
     return enumerate_then_solve_model if needs_model else tree.explore

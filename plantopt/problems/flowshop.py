@@ -12,13 +12,12 @@ with imported_on_use(__name__):
     from plantopt.formats.plans.flowshop import read
     from plantopt.formats.sheets.flowshop import SHEETS
     from plantopt.heuristics.flowshop.construct import edd, neh
-    from plantopt.heuristics.flowshop.encoding import encoding
+    from plantopt.heuristics.flowshop.encoding import encoding, neighbour
     from plantopt.heuristics.flowshop.hpso import hpso
     from plantopt.heuristics.flowshop.hsa import hsa
-    from plantopt.heuristics.flowshop.neighbours import neighbour
     from plantopt.heuristics.flowshop.search import search
     from plantopt.hybrid import flowshop as strategy
-    from plantopt.hybrid.flowshop_cp import cp
+    from plantopt.hybrid.flowshop import cp
     from plantopt.hybrid.starts.flowshop import repairs
     from plantopt.instances.flowshop.evaluate import uncosted
     from plantopt.models import flowshop as model

@@ -59,7 +59,8 @@ def shortest_path(network: Network, path: Ints) -> tuple[float, int]:
     """The least cost and its number of jobs. Rows of `path` get job, begin and end, last first."""
     jobs, columns = len(network.gap), network.best.shape[1] - LANES
     for job in range(jobs + 1):
-        for column in range(columns + LANES if job == jobs else network.margin):
+        known = columns + LANES if job == jobs else network.margin  # the empty machine costs 0
+        for column in range(known):
             cost = np.inf if column < network.margin else 0.0
             network.best[job, column] = network.second[job, column] = cost
             network.previous[job, column] = -1
@@ -88,9 +89,12 @@ def _advance(network: Network, job: int, until: int) -> None:
         _cheapest_arcs(network, job, start)
         for lane in range(min(LANES, until - start)):
             cost, before, other = block[lane], block[LANES + lane], block[2 * LANES + lane]
-            if cost < second:
-                second = min(second, other if before == previous else min(other, max(cost, best)))
-                previous, best = before if cost < best else previous, min(cost, best)
+            if cost < second:  # else neither new path is among the two cheapest
+                second = min(second, other)
+                if before != previous:  # the dearer of the two best paths can then be the second
+                    second = min(second, max(cost, best))
+                if cost < best:
+                    best, previous = cost, before
             at = row + start + lane
             bests[at], seconds[at], previouses[at] = best, second, previous
     network.done[job] = until
@@ -99,22 +103,21 @@ def _advance(network: Network, job: int, until: int) -> None:
 @inline_kernel(fastmath=NO_NAN)
 def _cheapest_arcs(network: Network, job: int, start: int) -> None:
     """Fill `block` with the two cheapest paths on which the job ends in each of some columns."""
-    width, tolerance = network.best.shape[1], broadcast(0.25)
-    gaps = pointer_to(network.gap[job])
+    width, gaps = network.best.shape[1], pointer_to(network.gap[job])
+    bests, seconds = pointer_to(network.best), pointer_to(network.second)
     best = second = broadcast(np.inf)
-    chosen, this = broadcast(-1.0), broadcast(float(job))
+    chosen, this, one = broadcast(-1.0), broadcast(float(job)), broadcast(1.0)
     for previous in range(len(network.gap) + 1):
         if previous != job:
             begin = start - gaps[previous]
             at = previous * width + begin
+            # A path that has this job directly before `previous` gives way to the second one.
+            # Jobs' numbers are whole, so they are equal if their squared difference is below 1.
             differs = load(pointer_to(network.previous), at) - this
-            cost = select_less(
-                differs * differs,
-                tolerance,
-                load(pointer_to(network.second), at),
-                load(pointer_to(network.best), at),
-            ) + load(pointer_to(network.begin_cost), job * width + begin)
-            second = minimum(second, select_less(cost, best, best, cost))
+            path = select_less(differs * differs, one, load(seconds, at), load(bests, at))
+            cost = path + load(pointer_to(network.begin_cost), job * width + begin)
+            dearer = select_less(cost, best, best, cost)
+            second = minimum(second, dearer)
             chosen = select_less(cost, best, broadcast(float(previous)), chosen)
             best = minimum(cost, best)
     end_cost, block = load(pointer_to(network.end_cost), job * width + start), network.block

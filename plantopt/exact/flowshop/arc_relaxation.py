@@ -26,7 +26,7 @@ import numpy as np
 
 from plantopt.exact.flowshop.arc_paths import Network, network_of, new_tables, shortest_path
 from plantopt.exact.flowshop.machine_bound import least_makespan_cost
-from plantopt.exact.flowshop.relaxation import JOB, job_records, least_cost
+from plantopt.exact.flowshop.relaxation import JOB, ROUNDING_OF_A_TERM, job_records, least_cost
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.data import TIME_TOLERANCE
 from plantopt.instances.flowshop.problem import FlowShop
@@ -38,7 +38,7 @@ from plantopt.subproblems.flowshop.orders import setup_times
 from plantopt.subproblems.flowshop.windows import (
     calendars_of,
     earliest_with_breaks,
-    extreme_setups,
+    longest_busy,
     time_windows,
 )
 
@@ -166,7 +166,8 @@ class ArcRelaxation:
                 level[row] += job.flow_time_weight * (ends - job.release)
         anchors = zip(terms.operations["anchor"], level, strict=True)
         at_anchor = np.array([np.interp(anchor, knots, row) for anchor, row in anchors])
-        rewards += np.append(at_anchor, 0)[terms.operations["row_before"]] - at_anchor
+        refunded = np.append(at_anchor, 0)[terms.operations["row_before"]]
+        rewards += refunded - at_anchor  # which makes up for the shift of π to 0 at its anchor
         return np.column_stack([rewards, np.diff(level).clip(0)])
 
     def relax(self, multipliers: Floats) -> tuple[float, Floats]:
@@ -176,10 +177,11 @@ class ArcRelaxation:
         value = _put_off(terms, self._span[1])
         value += sum(_solve_machine(machine, terms, self._path) for machine in self._machines)
         _anchor_gradient(terms)
+        # A rise of π counts at every later knot.
         gradient = terms.level_gradient[:, ::-1].cumsum(axis=1)[:, :0:-1]
         gradient[:, 0] = 1 - terms.visits
         magnitude = abs(value) + 2 * np.abs(multipliers).sum() * max(1.0, terms.visits.max())
-        rounding = 1e-15 * (len(multipliers) + self._periods) * magnitude
+        rounding = ROUNDING_OF_A_TERM * (len(multipliers) + self._periods) * magnitude
         return value + multipliers[:, 0].sum() + self._constant - rounding, gradient
 
     def _machine(self, index: int, machine: int, tables: Floats) -> _Machine:
@@ -223,11 +225,7 @@ def _operations(shop: FlowShop, row: Ints, ends: Floats) -> Records:
 
 def longest_gap(shop: FlowShop, stages: list[int]) -> float:
     """The longest setup and processing at these stages."""
-    longest = [
-        stage.processing + extreme_setups(shop, stage, np.maximum)
-        for stage in (shop.stages[index] for index in stages)
-    ]
-    return max(each[np.isfinite(each)].max(initial=0) for each in longest)
+    return max(longest_busy(shop)[stage].max() for stage in stages)
 
 
 @inline_kernel(fastmath=NO_NAN)

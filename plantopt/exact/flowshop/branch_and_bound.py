@@ -34,6 +34,7 @@ from plantopt.subproblems.flowshop.windows import time_windows
 
 _NODES_AT_A_TIME = 10_000
 _REMEMBERED = 4096  # arrival vectors for each stage, to test dominance against
+_PROMOTION = 8  # a vector that dominates has its place divided by this, to be tested sooner
 
 # The branch that is taken at one depth, and what is needed to undo it.
 _BRANCH = record_type(
@@ -118,8 +119,8 @@ def _explore(arrays: ShopArrays, tree: _Tree, depth: int, cutoff: float) -> tupl
             depth += 1
             tree.path[depth].next_child = 0
             if _bound(arrays, tree, depth - 1) <= cutoff:
-                found = depth == full
-                if found or depth % size or _is_undominated(tree, depth // size):
+                found, within_a_stage = depth == full, depth % size > 0
+                if found or within_a_stage or _is_undominated(tree, depth // size):
                     continue
         depth -= 1
         if depth >= 0:
@@ -219,13 +220,14 @@ def _is_undominated(tree: _Tree, stage: int) -> bool:
             later |= seen[entry, job] > arrival[job]
             sooner |= seen[entry, job] < arrival[job]
         if not later:
-            for job in range(len(arrival)):  # move the entry forward, to be tested sooner
-                seen[entry, job], seen[entry // 8, job] = seen[entry // 8, job], seen[entry, job]
+            ahead = entry // _PROMOTION
+            for job in range(len(arrival)):
+                seen[entry, job], seen[ahead, job] = seen[ahead, job], seen[entry, job]
             tree.seen_count[stage] = count
             return False
         if sooner:
             entry += 1
-        else:
+        else:  # the entry is itself dominated, and the last takes its place
             count -= 1
             for job in range(len(arrival)):
                 seen[entry, job] = seen[count, job]

@@ -15,7 +15,7 @@ from itertools import permutations
 
 import numpy as np
 
-from plantopt.exact.flowshop.timing_tree import Node, TimingTree, job_costs
+from plantopt.exact.flowshop.timing_tree import Node, TimingTree
 from plantopt.instances.features import require_support
 from plantopt.instances.fields import Floats
 from plantopt.instances.flowshop.data import TIME_TOLERANCE
@@ -26,11 +26,12 @@ from plantopt.instances.flowshop.traits import (
     has_breaks,
     instant_of,
     last_stages_of,
+    shortest_operation,
     visits_of,
 )
 from plantopt.run.context import Run
 from plantopt.subproblems.flowshop.orders import Orders, setup_times
-from plantopt.subproblems.flowshop.timing import earliest_timing
+from plantopt.subproblems.flowshop.timing import earliest_timing, job_costs
 from plantopt.subproblems.flowshop.windows import calendars_of, horizons, time_windows
 
 _MOST_JOBS = 6  # a machine has 720 orders, and each timing tries 64 sets of jobs
@@ -45,13 +46,9 @@ Steps = Iterator[None]  # a search that can be paused after each node
 
 def applies(shop: FlowShop) -> bool:
     """Whether the shop has known keys, few jobs, and dates that leave its times enough digits."""
-    is_precise = instant_of(shop) <= _LONGEST_INSTANT * _shortest_operation(shop)
+    is_precise = instant_of(shop) <= _LONGEST_INSTANT * shortest_operation(shop)
     is_small = len(shop.jobs) <= _MOST_JOBS
     return shop.features <= PLANT and is_small and (is_precise or not has_breaks(shop))
-
-
-def _shortest_operation(shop: FlowShop) -> float:
-    return float(min(stage.processing.min() for stage in shop.stages))
 
 
 class Enumeration:
@@ -108,7 +105,7 @@ class Enumeration:
         shop = self._shop
         weights = [*shop.earliness_weight, *shop.tardiness_weight, *shop.flow_time_weight]
         least = min((each for each in [*weights, shop.makespan_weight] if each), default=0.0)
-        return float(least * _shortest_operation(shop))
+        return float(least * shortest_operation(shop))
 
     def _common_orders(self) -> Steps:
         self._machine[visits_of(self._shop)] = 0

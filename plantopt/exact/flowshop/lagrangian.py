@@ -1,10 +1,10 @@
 """The Lagrangian bound: the choice of a relaxation, its stages, its periods and its multipliers.
 
-`relaxation.py` prices the machines' time. It serves at any size, but charges only shortest setups.
+`relaxation.py` relaxes the machines' capacity. It serves at any size, but charges shortest setups.
 `arc_relaxation.py` charges them in full, for J times the work, and follows where there is time.
 
-The multipliers are improved by the volume algorithm of `exact/subgradient.py`. For the prices of
-machine time, a moving average of shrinking width smooths the subgradient against oscillation.
+The multipliers are improved by the volume algorithm of `exact/subgradient.py`. For those of
+capacity, a moving average of shrinking width smooths the subgradient against oscillation.
 """
 
 import math
@@ -30,22 +30,27 @@ _MOST_WORK = 60_000_000  # periods of all jobs on all machines, in one solve of 
 _MOST_MULTIPLIERS = 2_000_000
 _EXPECTED_STEPS = 300
 _PERIODS_PER_OPERATION = 10  # at least, for more than one stage to keep its capacity
-_MOST_PERIODS_PER_JOB = 200  # or stage
+_LEAST_PERIODS, _MOST_PERIODS_PER_JOB = 16, 200  # or for each stage
 _PERIODS_PER_SECOND = 1e9
 _SPAN = 1.15  # of the periods, as a multiple of the incumbent's
+_FIRST_RADIUS, _RADIUS_RATIO = 8, 4  # of the smoothing: an eighth of the periods, then ever less
+_ONE_STAGE_SHARE = 0.3  # of the time, if several stages follow
+# If the arcs follow, the first relaxation has a short share of the time, or some seconds of it.
+_BRIEF_SHARES, _BRIEF_SECONDS = (0.1, 0.4), 0.6
 
 _ARCS_PER_SECOND = 1.5e9
 _MOST_ARCS = 300_000_000  # in one solve of the relaxation, which cannot be interrupted
 _MOST_NODES = 5_000_000  # jobs × periods, at 40 bytes each
 _LEAST_ARC_STEPS, _AMPLE_ARC_STEPS = 40, 600
-_FINEST_PERIODS_PER_OPERATION = 100
+_ARC_PERIODS_PER_OPERATION = 20, 100  # the fewest that time may ask for, and the most
+_ONE_ARC_STAGE_SHARE = 0.15  # of the time, if several stages follow
 _LEAST_LOAD = 0.7  # of a busy stage, as a share of the busiest stage's
-_SEGMENTS = 48, 144  # of the prices of time, in the first round and the second
+_SEGMENTS = 48, 144  # of the time multipliers, in the first round and the second
 _GUESS_SHARES = 1.0, 0.7, 0.4, 0.2  # of the gains from removing a job, to try as its reward
-_FIRST_TIME_PRICE_SHARE = 0.7
+_FIRST_TIME_SHARE = 0.7  # one stage's optimum is a corner, from which steps would be short
 _LEAST_GAIN = 0.01  # as a share of the cost, for an ascent to be begun anew
 _ARC_RULE = StepRule(first_size=0.03, shrinkage=0.7, least_weight=0.07)
-_TIME_PRICE_SCALE = 0.2  # how far a price of time moves, relative to a reward
+_TIME_STEP_SCALE = 0.2  # how far a time multiplier moves, relative to a reward
 
 
 @supports(PLANT)
@@ -59,42 +64,40 @@ def lagrangian_bound(run: Run[FlowShop]) -> None:
     best = run.best
     ends = optimal_ends(shop, Orders(shop, best.machine, best.start), quick=True)
     stages = _stages_with_setups(run, ends, _LEAST_LOAD)
-    brief = max(0.1 * run.remaining, min(0.4 * run.remaining, 0.6))
-    _price_machine_time(run.subrun(brief if stages else run.remaining))
+    least, most = (share * run.remaining for share in _BRIEF_SHARES)
+    brief = max(least, min(most, _BRIEF_SECONDS))
+    _relax_capacity(run.subrun(brief if stages else run.remaining))
     if stages and not run.should_stop():
         _charge_setups(run, stages, ends)
 
 
-def _price_machine_time(run: Run[FlowShop]) -> None:
+def _relax_capacity(run: Run[FlowShop]) -> None:
     shop = run.instance
-    longest = max(
-        busy[np.isfinite(busy)].max(initial=0) for busy in time_windows(run.instance).busy
-    )
+    longest = max(busy[np.isfinite(busy)].max(initial=0) for busy in time_windows(shop).busy)
     origin = max(0.0, shop.release.min() - longest)
     makespan = (run.best.start + processing_times(shop, run.best.machine)).max()
     span = _SPAN * (makespan - origin)
     choices = _stage_choices(run, span)
-    for index, stages in enumerate(choices):
-        subrun = run.subrun(run.remaining * (1.0 if index == len(choices) - 1 else 0.3))
+    for stages in choices:
+        subrun = run.subrun(run.remaining * (1.0 if stages is choices[-1] else _ONE_STAGE_SHARE))
         width = _width(subrun, stages, span)
         periods = int(span / width) + 2
         grid = grid_of(shop, stages, origin, width, periods)
         multipliers = np.zeros((grid.first_machine[-1], periods - 1))
         working = np.diff(grid.worked) > 0 if has_breaks(shop) else True
-        radii = [periods // 8 // 4**step for step in range(int(math.log(periods, 4)))]
-        for done, radius in enumerate(radii):
-            ascent = subrun.subrun(subrun.remaining / (len(radii) - done))
+        ascents = int(math.log(periods, _RADIUS_RATIO))
+        for done in range(ascents):
+            ascent = subrun.subrun(subrun.remaining / (ascents - done))
+            radius = periods // _FIRST_RADIUS // _RADIUS_RATIO**done
             smooth = partial(_smoothed, radius=radius, working=working)
             multipliers = maximize(ascent, partial(relax, grid), multipliers, smooth=smooth)
 
 
 def _stage_choices(run: Run[FlowShop], span: float) -> list[list[int]]:
     """The busiest stage alone, then as many of the busiest as fine periods leave time for."""
-    work = time_windows(run.instance).work.mean(axis=1)
-    busiest, *others = np.argsort(
-        -work / list(map(len, time_windows(run.instance).busy)), kind="stable"
-    ).tolist()
-    finest = max(work[busiest] / _PERIODS_PER_OPERATION, time_step_of(run.instance))
+    busiest, *others = np.argsort(-_loads(run.instance), kind="stable").tolist()
+    operation = time_windows(run.instance).work[busiest].mean()
+    finest = max(operation / _PERIODS_PER_OPERATION, time_step_of(run.instance))
     stages = [busiest]
     for stage in others:
         if _width(run, [*stages, stage], span) <= finest:
@@ -104,18 +107,23 @@ def _stage_choices(run: Run[FlowShop], span: float) -> list[list[int]]:
     return [[busiest], sorted(stages)]
 
 
+def _loads(shop: FlowShop) -> Floats:
+    """Each stage's least work for one of its machines."""
+    return time_windows(shop).work.sum(axis=1) / [len(stage.machines) for stage in shop.stages]
+
+
 def _width(run: Run[FlowShop], stages: list[int], span: float) -> float:
     """The narrowest periods that leave time for the multipliers to converge."""
     shop, step = run.instance, time_step_of(run.instance)
     machines = sum(len(shop.stages[stage].machines) for stage in stages)
     work = min(_MOST_WORK, _PERIODS_PER_SECOND * run.remaining / _EXPECTED_STEPS)
     periods = min(work / len(shop.jobs) / (machines + 2), _MOST_MULTIPLIERS / machines)
-    width = span / max(16.0, min(periods, _MOST_PERIODS_PER_JOB * sum(shop.shape)))
+    width = span / max(_LEAST_PERIODS, min(periods, _MOST_PERIODS_PER_JOB * sum(shop.shape)))
     return step * math.ceil(width / step) if step else 2.0 ** math.ceil(math.log2(width + 1e-300))
 
 
 def _charge_setups(run: Run[FlowShop], busy: list[int], ends: Floats) -> None:
-    """Relax the busiest stage alone, then the busy ones, then all with finer prices of time."""
+    """Relax the busiest stage alone, then the busy ones, then all with finer time multipliers."""
 
     def relaxation_of(stages: list[int], segments: int) -> ArcRelaxation:
         span, width = _span(run.instance, ends), _arc_width(run, stages, ends)
@@ -125,15 +133,15 @@ def _charge_setups(run: Run[FlowShop], busy: list[int], ends: Floats) -> None:
     rewards = _removal_gains(run, busy[0], ends)[visits_of(run.instance)[busy[0]], np.newaxis]
     guesses = [share * rewards for share in _GUESS_SHARES]
     rewards = max(guesses, key=lambda guess: relaxation.relax(guess)[0])
-    share = 0.15 if len(busy) > 1 else 1.0
+    share = _ONE_ARC_STAGE_SHARE if len(busy) > 1 else 1.0
     multipliers = _ascend(run.subrun(share * run.remaining), relaxation, rewards)
     stages = busy
     for segments in _SEGMENTS:
         if len(stages) > 1 and not run.should_stop():
             former, relaxation = relaxation, relaxation_of(stages, segments)
             multipliers = relaxation.multipliers_from(former, multipliers)
-            if former.shape[1] == 1:  # one stage's optimum is a corner, from which steps are short
-                multipliers[:, 1:] *= _FIRST_TIME_PRICE_SHARE
+            if former.shape[1] == 1:
+                multipliers[:, 1:] *= _FIRST_TIME_SHARE
             multipliers = _ascend(run, relaxation, multipliers)
         more = _stages_with_setups(run, ends, least_load=0.0)
         stages = more if set(more) > set(stages) else stages
@@ -141,7 +149,7 @@ def _charge_setups(run: Run[FlowShop], busy: list[int], ends: Floats) -> None:
 
 def _ascend(run: Run[FlowShop], relaxation: ArcRelaxation, multipliers: Floats) -> Floats:
     """The volume algorithm, begun anew with long steps for as long as that pays."""
-    lower, scale = np.zeros(relaxation.shape), np.full(relaxation.shape, _TIME_PRICE_SCALE)
+    lower, scale = np.zeros(relaxation.shape), np.full(relaxation.shape, _TIME_STEP_SCALE)
     lower[:, 0], scale[:, 0] = -np.inf, 1
     scaled, bound = partial(np.multiply, scale), -math.inf
     while not run.should_stop():
@@ -158,9 +166,7 @@ def _stages_with_setups(run: Run[FlowShop], ends: Floats, least_load: float) -> 
     """The busiest stages for which the arc relaxation has time and room, the busiest first."""
     if not run.features & {"setup", "first_setup", "family_setup"}:
         return []
-    load = time_windows(run.instance).work.sum(axis=1) / list(
-        map(len, time_windows(run.instance).busy)
-    )
+    load = _loads(run.instance)
     stages: list[int] = []
     for stage in np.argsort(-load, kind="stable").tolist():
         if load[stage] <= least_load * load.max():
@@ -179,7 +185,8 @@ def _arc_width(run: Run[FlowShop], stages: list[int], ends: Floats) -> float:
     mean, shortest = work[work > 0].mean(), work[work > 0].min()
     nodes, arcs = _arc_work(run.instance, stages, ends)
     affordable = arcs / max(1.0, min(_MOST_ARCS, _arcs_in_time(run, _AMPLE_ARC_STEPS)))
-    width = max(mean / _FINEST_PERIODS_PER_OPERATION, min(affordable, mean / 20))
+    coarsest, finest = (mean / periods for periods in _ARC_PERIODS_PER_OPERATION)
+    width = max(finest, min(affordable, coarsest))
     width = min(max(width, 2 * nodes / _MOST_NODES), shortest)
     return step * max(1, width // step) if step else 2.0 ** math.floor(math.log2(width))
 
@@ -209,7 +216,8 @@ def _removal_gains(run: Run[FlowShop], stage: int, ends: Floats) -> Floats:
     best = run.best
     for order in Orders(shop, best.machine, best.start).by_machine:
         if order.stage == stage:
-            gains[order.jobs] += order.gap * (slope[order.jobs].sum() - slope[order.jobs].cumsum())
+            slope_behind = slope[order.jobs].sum() - slope[order.jobs].cumsum()
+            gains[order.jobs] += order.gap * slope_behind
     return gains
 
 
@@ -231,9 +239,8 @@ def _moving_average(values: Floats, radius: int) -> Floats:
             if period + radius < periods:
                 total += values[row, period + radius]
             if period >= 0:
-                means[row, period] = total / (
-                    min(period + radius + 1, periods) - max(period - radius, 0)
-                )
+                count = min(period + radius + 1, periods) - max(period - radius, 0)
+                means[row, period] = total / count
             if period >= radius:
                 total -= values[row, period - radius]
     return means

@@ -20,11 +20,7 @@ from plantopt.instances.flowshop.keys import PLANT
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.traits import stage_has_breaks, visits_of
 from plantopt.subproblems.flowshop.calendars import Calendar
-from plantopt.subproblems.flowshop.windows import (
-    calendars_of,
-    earliest_with_breaks,
-    time_windows,
-)
+from plantopt.subproblems.flowshop.windows import calendars_of, earliest_with_breaks, time_windows
 
 _MOST_LAYERS = 16
 _ROUNDING = 1e-12  # the share of a sum of times that rounding may have added

@@ -27,16 +27,18 @@ from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats
 from plantopt.instances.flowshop.keys import PLANT
 from plantopt.instances.flowshop.problem import FlowShop
+from plantopt.instances.flowshop.traits import shortest_times
 
 _ROUNDING = 1e-12  # the share of a sum of times that rounding may have added
 _MOST_SETS = 16  # of the jobs with the largest heads, and of those with the largest tails
 _MOST_PAIR_WORK = 1_000_000  # pairs of stages × jobs
+_LEAST_PAIR_WORK = 500  # a pair takes as long with fewer jobs
 
 
 @supports(PLANT)
 def makespan_bound(shop: FlowShop) -> float:
     """A lower bound on the latest completion in any schedule: a time, without its weight."""
-    times = np.array([stage.processing.min(axis=0) for stage in shop.stages])
+    times = shortest_times(shop)
     times[np.isinf(times)] = 0  # a skipped stage
     done = times.cumsum(axis=0)
     heads, tails = shop.release + done - times, done[-1] - done
@@ -72,13 +74,16 @@ def _stage_bound(heads: Floats, times: Floats, tails: Floats, machines: int) -> 
 def _johnson_pairs(shop: FlowShop, machines: list[int], loads: Floats) -> list[tuple[int, int]]:
     """Pairs of stages with one machine each; in a large shop, only of the busiest such stages."""
     single = [stage for stage in np.argsort(-loads).tolist() if machines[stage] == 1]
-    most = int((2 * _MOST_PAIR_WORK / max(len(shop.jobs), 500)) ** 0.5)
+    pairs = _MOST_PAIR_WORK / max(len(shop.jobs), _LEAST_PAIR_WORK)
+    most = int((2 * pairs) ** 0.5)
     return list(itertools.combinations(sorted(single[:most]), 2))
 
 
 def _johnson_makespan(first: Floats, lags: Floats | float, second: Floats) -> float:
     """The least makespan of two machines that take the jobs in one order, with lags between."""
     early = first < second
+    # Johnson's rule: the jobs that are shorter on the first machine by rising time there, and then
+    # the others by falling time on the second.
     order = np.lexsort((np.where(early, first + lags, -(second + lags)), ~early))
     arrivals = first[order].cumsum() + np.broadcast_to(lags, len(order))[order]
     return float((arrivals + second[order][::-1].cumsum()[::-1]).max())

@@ -27,11 +27,7 @@ from plantopt.instances.flowshop.traits import has_breaks, last_stages_of, time_
 from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel, kernel
 from plantopt.subproblems.flowshop.arrays import Records, record_type
 from plantopt.subproblems.flowshop.calendars import ALWAYS
-from plantopt.subproblems.flowshop.windows import (
-    calendars_of,
-    earliest_with_breaks,
-    time_windows,
-)
+from plantopt.subproblems.flowshop.windows import calendars_of, earliest_with_breaks, time_windows
 
 # Times are counted from the grid's origin, and less the job's tail after the grid's last stage.
 JOB = record_type(
@@ -42,6 +38,7 @@ JOB = record_type(
     release=float,
     earliest_end=float,
 )
+ROUNDING_OF_A_TERM = 1e-15  # the share of a sum that adding one term may put in error
 _WORK = record_type(busy=float, stay=float)
 
 
@@ -71,7 +68,8 @@ def grid_of(shop: FlowShop, stages: list[int], origin: float, width: float, peri
 
     windows = time_windows(shop)
     busy, stay, passed, calendars, counts = [], [], [], [], []
-    for since, stage in zip([stages[0], *(stage + 1 for stage in stages)], stages, strict=False):
+    since = stages[0]  # the first stage that is passed on the way to the one at hand
+    for stage in stages:
         skips = ~visits_of(shop)[stage]
         bypass = [np.where(skips, 0, np.inf)] if skips.any() else []
         busy += [*windows.busy[stage], *bypass]
@@ -79,6 +77,7 @@ def grid_of(shop: FlowShop, stages: list[int], origin: float, width: float, peri
         calendars += [*calendars_of(shop)[stage], *(ALWAYS for _ in bypass)]
         counts.append(len(windows.busy[stage]) + len(bypass))
         passed += [windows.passage[since:stage].sum(axis=0)] * counts[-1]
+        since = stage + 1
     work = np.zeros((len(shop.jobs), len(busy)), _WORK)
     work["busy"], work["stay"] = np.transpose(busy), np.transpose(stay)
     rests = np.array([calendar.has_breaks for calendar in calendars])
@@ -121,15 +120,13 @@ def relax(grid: Grid, multipliers: Floats) -> tuple[float, Floats]:
     cumulative = np.zeros((len(multipliers), multipliers.shape[1] + 1))
     np.cumsum(multipliers, axis=1, out=cumulative[:, 1:])
     load_changes = np.zeros_like(cumulative)
-    job_costs = _solve_subproblems(
-        grid, cumulative, np.empty((len(grid.first_machine), cumulative.shape[1])), load_changes
-    )
+    path_cost = np.empty((len(grid.first_machine), cumulative.shape[1]))
+    job_costs = _solve_subproblems(grid, cumulative, path_cost, load_changes)
     capacity_value = float(cumulative[:, -1].sum())
     weights = grid.jobs["tardiness_weight"] + grid.jobs["flow_time_weight"]
     weighted_ends = float(weights @ grid.jobs["earliest_end"])
-    rounding = (
-        1e-15 * (len(grid.jobs) + len(multipliers)) * (job_costs + capacity_value + weighted_ends)
-    )
+    magnitude = job_costs + capacity_value + weighted_ends
+    rounding = ROUNDING_OF_A_TERM * (len(grid.jobs) + len(multipliers)) * magnitude
     value = job_costs - capacity_value - rounding + grid.constant
     return value, load_changes.cumsum(axis=1)[:, :-1] - 1
 
@@ -189,7 +186,9 @@ def _extend_paths(grid: Grid, cumulative: Floats, path_cost: Floats, job: int, s
     after[last] = before[last]
     for machine in range(grid.first_machine[stage], grid.first_machine[stage + 1]):
         busy, stay, sums = grid.busy[job, machine], grid.stay[job, machine], cumulative[machine]
-        if busy >= 0 and grid.has_breaks[machine]:
+        if busy < 0:
+            continue
+        if grid.has_breaks[machine]:
             work, begin, ready = grid.work[job, machine], 0, -1
             for end in range(last):
                 begin = _latest_period(grid, machine, end, work.busy, begin)
@@ -197,7 +196,7 @@ def _extend_paths(grid: Grid, cumulative: Floats, path_cost: Floats, job: int, s
                 if ready >= stay:
                     after[end] = min(after[end], before[ready - stay] + (sums[end] - sums[begin]))
             continue
-        for period in range(np.uint64(max(busy, stay) if busy >= 0 else last), np.uint64(last)):
+        for period in range(np.uint64(max(busy, stay)), np.uint64(last)):
             cost = sums[period] - sums[period - np.uint64(busy)]
             after[period] = min(after[period], before[period - np.uint64(stay)] + cost)
     if stage < len(path_cost) - 2:

@@ -28,6 +28,7 @@ from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.traits import last_stages_of, visits_of
 from plantopt.subproblems.flowshop.calendars import Calendar
 from plantopt.subproblems.flowshop.orders import MachineOrder, Orders
+from plantopt.subproblems.flowshop.timing import total_cost
 
 Operation = tuple[int, int]  # stage and job
 
@@ -82,9 +83,8 @@ class TimingTree:
         completion = _cheapest_completions(shop, earliest[last], node.latest[last], paths[last].T)
         end = (paths + completion).max(axis=2).clip(*node)
         feasible_end = self._orders.ends(end)
-        return Relaxed(
-            _cost(shop, completion), node, end, feasible_end, _cost(shop, feasible_end[-1])
-        )
+        bound, feasible_cost = total_cost(shop, completion), total_cost(shop, feasible_end[-1])
+        return Relaxed(bound, node, end, feasible_end, feasible_cost)
 
     def children(self, relaxed: Relaxed) -> list[Node]:
         """Split a window where the relaxation first breaks a rule. Empty if it breaks none."""
@@ -138,18 +138,6 @@ class TimingTree:
                 least = work + max(0.0, idle_after - idle_before)
                 paths[after] = np.maximum(paths[after], paths[before] + least)
         return paths
-
-
-def job_costs(shop: FlowShop, completion: Floats) -> Floats:
-    """Each job's cost of earliness, tardiness and flow time."""
-    late = completion - shop.due
-    late[np.abs(late) <= TIME_TOLERANCE * shop.due] = 0  # a large weight would magnify rounding
-    timeliness = np.maximum(shop.tardiness_weight * late, -shop.earliness_weight * late)
-    return timeliness + shop.flow_time_weight * (completion - shop.release)
-
-
-def _cost(shop: FlowShop, completion: Floats) -> float:
-    return float(job_costs(shop, completion).sum() + shop.makespan_weight * completion.max())
 
 
 def _arcs(orders: list[MachineOrder]) -> Iterator[_Arc]:

@@ -8,6 +8,7 @@ import numpy as np
 from plantopt.heuristics import permutations
 from plantopt.heuristics.custom.loops import Loop, Measure
 from plantopt.heuristics.encoding import Encoding
+from plantopt.heuristics.permutations import copy_into
 from plantopt.instances.custom import FEATURES, Custom, CustomSolution, Permutation
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats, Ints
@@ -50,7 +51,7 @@ class CustomEncoding(Encoding):
 
     def crossover(self, first: Ints, second: Ints) -> Ints:
         if self.space.is_order:
-            return _order_crossover(first, second, self.state)
+            return permutations.cross_rows(first, second, self.state)
         return np.where(_uniform(len(first), self.length, self.state) < 0.5, first, second)
 
     def decode(self, keys: Floats) -> Ints:
@@ -98,13 +99,6 @@ def _costs(measure: Measure) -> Callable[[Ints, Ints], Floats]:
         return costs
 
     return costs_of_rows
-
-
-@kernel
-def copy_into(target: Ints, source: Ints) -> None:
-    """`target[:] = source`, which Numba is slow to compile."""
-    for at in range(len(source)):
-        target[at] = source[at]
 
 
 @kernel
@@ -169,11 +163,3 @@ def _uniform(rows: int, columns: int, state: RandomState) -> Floats:
         for column in range(columns):
             numbers[row, column] = random_unit(state)
     return numbers
-
-
-@kernel
-def _order_crossover(first: Ints, second: Ints, state: RandomState) -> Ints:
-    children, taken = np.empty_like(first), np.empty(first.shape[1], np.bool_)
-    for row in range(len(first)):
-        permutations.order_crossover(first[row], second[row], children[row], taken, state)
-    return children

@@ -11,8 +11,9 @@ from collections.abc import Callable
 import numpy as np
 
 from plantopt.heuristics.annealing import Budget, geometric, metropolis_threshold
-from plantopt.heuristics.custom.encoding import CustomEncoding, Space, copy_into, move
+from plantopt.heuristics.custom.encoding import CustomEncoding, Space, move
 from plantopt.heuristics.custom.loops import Loop, Measure, is_compiled
+from plantopt.heuristics.permutations import copy_into
 from plantopt.instances.custom import FEATURES, Custom, CustomSolution
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats, Ints

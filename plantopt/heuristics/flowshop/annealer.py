@@ -3,7 +3,7 @@
 The uphill rate is the share of moves that raise the cost and are accepted. Its target falls
 geometrically during a cooling, and after each batch of moves
 
-    T = T · exp(0.4 · (target count − actual count) / (target count + actual count + 2)).
+    T = T · exp(gain · (target count − actual count) / (target count + actual count + 2)).
 
 A rate means much the same on any instance, whatever the size of its costs. The lengths of the
 coolings come from `heuristics/annealing.py`.
@@ -16,7 +16,7 @@ import numpy as np
 
 from plantopt.heuristics.annealing import Budget, geometric
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
-from plantopt.instances.flowshop.traits import visits_of
+from plantopt.instances.flowshop.traits import shortest_times, visits_of
 from plantopt.run.kernels import inline_kernel
 from plantopt.run.randomness import RandomState, random_below, random_unit
 from plantopt.subproblems.flowshop.arrays import arrays_of, record_type
@@ -28,6 +28,11 @@ COST_ROUNDING = 1e-12  # a cost that rises by no more than this share has not go
 _STEP_NANOSECONDS = 4e6
 _LEAST_STEPS = 120  # in a cooling
 _DESCENT_FROM = 0.98  # the rest of a cooling accepts no uphill move
+_LEARNING_UNTIL = 0.1  # of a cooling: its temperature then serves for the next
+_FIRST_TEMPERATURE, _LEAST_TEMPERATURE = 0.2, 1e-12  # in typical costs
+_LEAST_TYPICAL_COST = 1e-280  # keeps the least temperature above 0
+_GAIN = 0.4  # of the control
+_FIRST_BATCH, _BATCH_GROWTH = 50, 4  # batches are short at first, to find the temperature quickly
 
 
 @inline_kernel
@@ -36,7 +41,8 @@ def place_near(state: RandomState, place: int, size: int, reach: int) -> int:
     share = random_unit(state)
     distance = 1 + int(share * share * min(reach, size - 1))
     other = place + (distance if random_below(state, 2) else -distance)
-    other = other if 0 <= other < size else 2 * place - other
+    if not 0 <= other < size:
+        other = 2 * place - other  # the other direction
     return min(max(other, 0), size - 1)
 
 
@@ -62,11 +68,10 @@ class AdaptiveAnnealer(ABC):
         self.costs: np.record = np.zeros(8, _COSTS)[0]
         weight = max(shop.tardiness_weight.mean(), shop.earliness_weight.mean())
         weight += shop.flow_time_weight.mean() + shop.makespan_weight
-        shortest = np.array([each.processing.min(axis=0) for each in shop.stages])
-        self.typical_time = float(shortest[visits_of(shop)].mean())
-        self._typical_cost = max(float(weight) * self.typical_time, 1e-280)
+        self.typical_time = float(shortest_times(shop)[visits_of(shop)].mean())
+        self._typical_cost = max(float(weight) * self.typical_time, _LEAST_TYPICAL_COST)
         # Learnt early in each cooling, to choose the first temperature of the next.
-        self._temperature_per_rate = 0.2 * self._typical_cost / self.uphill_rates[0]
+        self._temperature_per_rate = _FIRST_TEMPERATURE * self._typical_cost / self.uphill_rates[0]
 
     @property
     def full_work(self) -> float:
@@ -102,7 +107,8 @@ class AdaptiveAnnealer(ABC):
         run, expected = budget.run, max(self.nanoseconds, min(work, budget.left))
         scale = min(1.0, expected / self.full_work)
         first, last = scale * rate_factor * self.uphill_rates[0], scale * self.uphill_rates[1]
-        lowest, highest = 1e-12 * self._typical_cost, self.max_temperature * self._typical_cost
+        lowest = _LEAST_TEMPERATURE * self._typical_cost
+        highest = self.max_temperature * self._typical_cost
         temperature, done, offered = self._temperature_per_rate * first, 0, math.inf
 
         def offer_if_better() -> None:
@@ -115,13 +121,13 @@ class AdaptiveAnnealer(ABC):
         for step in budget.cooling(work, step_work, offer_if_better):
             step_end = done + max(1, round(step.work / self.nanoseconds))
             while done < step_end and self.costs.best > 0:
-                moves = min(step_end - done, 50 + done // 4)  # few at first, to find T quickly
+                moves = min(step_end - done, _FIRST_BATCH + done // _BATCH_GROWTH)
                 temperature = min(max(temperature, lowest), highest)
                 uphill = self.anneal(moves, temperature if step.start < _DESCENT_FROM else 0.0)
                 target = moves * geometric(first, last, step.start)
-                temperature *= math.exp(0.4 * (target - uphill) / (target + uphill + 2))
+                temperature *= math.exp(_GAIN * (target - uphill) / (target + uphill + 2))
                 done += moves
-            if step.start < 0.1:
+            if step.start < _LEARNING_UNTIL:
                 self._temperature_per_rate = temperature / first
             if self.costs.best <= 0:
                 break

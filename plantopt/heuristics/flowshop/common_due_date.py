@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plantopt.heuristics.flowshop.annealer import AdaptiveAnnealer
+from plantopt.heuristics.flowshop.annealer import COST_ROUNDING, AdaptiveAnnealer
+from plantopt.heuristics.permutations import copy_into
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel
@@ -23,11 +24,20 @@ from plantopt.subproblems.flowshop.timing import optimal_timing
 EARLY, LATE, STRADDLING = range(3)  # the sides
 
 _FEATURES = frozenset({"earliness_weight", "tardiness_weight", "anticipatory"})
+_FLIPS, _NEW_STRADDLING, _DRAWS = 2, 2, 8  # of so many draws; the rest flip two jobs
 
 
 class _Jobs(NamedTuple):
     weight: Floats  # [EARLY or LATE][job]
     time: Floats  # [job]
+
+
+class _Totals(NamedTuple):
+    pairs: float  # the cost of the pairs on both sides
+    early_time: float
+    early_weight: float
+    late_weight: float
+    straddling: int
 
 
 def has_common_due_date(shop: FlowShop) -> bool:
@@ -99,16 +109,16 @@ def _tabulate(jobs: _Jobs, side: Ints, table: Floats) -> None:
 
 
 @inline_kernel(fastmath=NO_NAN)
-def _straddling_cost(jobs: _Jobs, job: int, room: float, early: float, late: float) -> float:
-    """What the straddling job adds, with `room` before it and these weights on the sides."""
-    late += jobs.weight[LATE, job]
-    before = min(jobs.time[job], room) if early < late else 0.0
-    return before * early + (jobs.time[job] - before) * late
+def _cost(jobs: _Jobs, totals: _Totals, due: float) -> float:
+    """The pairs, and what the straddling job adds if it is as early as that pays and fits."""
+    time, early = jobs.time[totals.straddling], totals.early_weight
+    late = totals.late_weight + jobs.weight[LATE, totals.straddling]
+    before = min(time, due - totals.early_time) if early < late else 0.0
+    return totals.pairs + (before * early + (time - before) * late)
 
 
 @inline_kernel(fastmath=NO_NAN)
-def _totals(jobs: _Jobs, side: Ints, table: Floats) -> tuple[float, float, float, float, int]:
-    """The cost of the pairs, the early jobs' time, the sides' weights, and the straddling job."""
+def _totals(jobs: _Jobs, side: Ints, table: Floats) -> _Totals:
     pairs = time = early = late = 0.0
     straddling = 0
     for job in range(len(side)):
@@ -120,13 +130,34 @@ def _totals(jobs: _Jobs, side: Ints, table: Floats) -> tuple[float, float, float
             late += jobs.weight[LATE, job]
         else:
             straddling = job
-    return pairs, time, early, late, straddling
+    return _Totals(pairs, time, early, late, straddling)
 
 
 @inline_kernel(fastmath=NO_NAN)
 def _membership_change(old: int, new: int) -> tuple[int, int]:
     """For the early side and the late one: 1 if a job joins it, -1 if it leaves, else 0."""
     return int(new == EARLY) - int(old == EARLY), int(new == LATE) - int(old == LATE)
+
+
+@inline_kernel(fastmath=NO_NAN)
+def _totals_after(
+    jobs: _Jobs, side: Ints, table: Floats, now: _Totals, move: tuple[int, int, int, int]
+) -> _Totals:
+    """The totals once two jobs, which may be the same, have gone to their new sides."""
+    one, to_one, two, to_two = move
+    early_one, late_one = _membership_change(side[one], to_one)
+    early_two, late_two = _membership_change(side[two], to_two) if one != two else (0, 0)
+    pairs = now.pairs + early_two * table[EARLY, two] + late_two * table[LATE, two]
+    pairs += early_one * (table[EARLY, one] + early_two * _pair_cost(jobs, EARLY, one, two))
+    pairs += late_one * (table[LATE, one] + late_two * _pair_cost(jobs, LATE, one, two))
+    weight = jobs.weight
+    return _Totals(
+        pairs,
+        now.early_time + early_one * jobs.time[one] + early_two * jobs.time[two],
+        now.early_weight + early_one * weight[EARLY, one] + early_two * weight[EARLY, two],
+        now.late_weight + late_one * weight[LATE, one] + late_two * weight[LATE, two],
+        one if to_one == STRADDLING else now.straddling,
+    )
 
 
 @hot_kernel(fastmath=NO_NAN)
@@ -141,50 +172,35 @@ def _anneal(
     moves: int,
     temperature: float,
 ) -> int:
-    pairs, time, early, late, straddling = _totals(jobs, side, table)
-    costs.current = pairs + _straddling_cost(jobs, straddling, due - time, early, late)
+    totals = _totals(jobs, side, table)
+    costs.current = _cost(jobs, totals, due)
     costs.best = min(costs.best, costs.current)
     uphill = 0
     for _ in range(moves):
-        # `one` changes sides, and `two` as well unless they are the same. If `two` is the
-        # straddling job, `one` takes its place.
-        kind, one = random_below(state, 8), random_below(state, len(side))
-        two = one if kind < 2 else straddling if kind < 4 else random_below(state, len(side))
-        if one == straddling:
+        draw, one = random_below(state, _DRAWS), random_below(state, len(side))
+        if draw < _FLIPS:
+            two = one
+        elif draw < _FLIPS + _NEW_STRADDLING:
+            two = totals.straddling
+        else:
+            two = random_below(state, len(side))
+        if one == totals.straddling:
             continue
-        to_one = STRADDLING if two == straddling else 1 - side[one]
-        to_two = random_below(state, 2) if two == straddling else 1 - side[two]
-        early_one, late_one = _membership_change(side[one], to_one)
-        early_two, late_two = _membership_change(side[two], to_two) if one != two else (0, 0)
-        new_time = time + early_one * jobs.time[one] + early_two * jobs.time[two]
-        new_early = (
-            early + early_one * jobs.weight[EARLY, one] + early_two * jobs.weight[EARLY, two]
-        )
-        new_late = late + late_one * jobs.weight[LATE, one] + late_two * jobs.weight[LATE, two]
-        new_pairs = pairs + early_two * table[EARLY, two] + late_two * table[LATE, two]
-        new_pairs += early_one * (table[EARLY, one] + early_two * _pair_cost(jobs, EARLY, one, two))
-        new_pairs += late_one * (table[LATE, one] + late_two * _pair_cost(jobs, LATE, one, two))
-        new_straddling = one if two == straddling else straddling
-        cost = new_pairs + _straddling_cost(
-            jobs, new_straddling, due - new_time, new_early, new_late
-        )
-        if new_time > due * (1 + 1e-12) or not accepts(state, cost - costs.current, temperature):
+        to_one, to_two = 1 - side[one], 1 - side[two]
+        if two == totals.straddling:  # `one` takes its place
+            to_one, to_two = STRADDLING, random_below(state, 2)
+        trial = _totals_after(jobs, side, table, totals, (one, to_one, two, to_two))
+        cost, fits = _cost(jobs, trial, due), trial.early_time <= due * (1 + COST_ROUNDING)
+        if not (fits and accepts(state, cost - costs.current, temperature)):
             continue
         for job, target in ((one, to_one), (two, to_two)):
             _update_table(jobs, table, job, side[job], -1.0)
             _update_table(jobs, table, job, target, 1.0)
             side[job] = target
-        pairs, time, early, late, straddling = (
-            new_pairs,
-            new_time,
-            new_early,
-            new_late,
-            new_straddling,
-        )
-        uphill += cost > costs.current * (1 + 1e-12)
+        totals = trial
+        uphill += cost > costs.current * (1 + COST_ROUNDING)
         costs.current = cost
         if cost < costs.best:
             costs.best = cost
-            for job in range(len(side)):
-                best[job] = side[job]
+            copy_into(best, side)
     return uphill

@@ -84,7 +84,7 @@ def _insertion_costs(
         for at in range(len(order) - 1):
             trial[at if at < first + step else at + 1] = order[at]
         trial[first + step] = order[-1]
-        costs[step] = order_cost(arrays, schedule, trial, len(order))
+        costs[step] = order_cost(arrays, schedule, trial[: len(order)])
 
 
 def starting_orders(shop: FlowShop) -> Iterator[Ints]:
@@ -101,19 +101,20 @@ def _batched_orders(shop: FlowShop) -> Iterator[Ints]:
     rank, block = np.argsort(edd_order(shop)), 4
     while shop.family is not None and block < 2 * len(rank):
         # Every other block runs through the families backwards, which saves a changeover.
-        yield np.lexsort((rank, np.where(rank // block % 2, -1, 1) * shop.family, rank // block))
+        direction = np.where(rank // block % 2, -1, 1)
+        yield np.lexsort((rank, direction * shop.family, rank // block))
         block *= 2
 
 
 def _atcs_orders(shop: FlowShop) -> Iterator[Ints]:
     """The ATCS order at the busiest stage, for each pair of look-ahead parameters K1 and K2."""
     arrays, windows = arrays_of(shop), time_windows(shop)
-    loads = [busy.min(axis=0).sum() / len(busy) for busy in windows.busy]
+    loads = windows.work.sum(axis=1) / np.diff(arrays.first_machine)
     at = int(np.argmax(loads))
     low, high = arrays.first_machine[at : at + 2]
-    mean_time = windows.busy[at].min(axis=0).mean()
+    mean_time = windows.work[at].mean()
     deadline = shop.due - windows.tail[at]
-    log_ratio = np.log(np.maximum(shop.tardiness_weight, 1e-300) / windows.busy[at].min(axis=0))
+    log_ratio = np.log(np.maximum(shop.tardiness_weight, 1e-300) / windows.work[at])
     for slack, setup in _LOOK_AHEADS:
         order, scales = np.arange(len(shop.jobs)), (slack * mean_time, setup * mean_time)
         _dispatch_by_atcs(
@@ -140,7 +141,8 @@ def _dispatch_by_atcs(
     while done < len(order):
         machine = low
         for each in range(low, high):
-            machine = each if free[each] < free[machine] else machine
+            if free[each] < free[machine]:
+                machine = each
         chosen, highest, chosen_end = -1, -np.inf, np.inf
         for at in range(done, len(order)):
             job = order[at]

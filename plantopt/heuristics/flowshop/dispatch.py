@@ -3,6 +3,7 @@
 import numpy as np
 
 from plantopt.heuristics.flowshop.cost import schedule_cost
+from plantopt.heuristics.permutations import copy_into
 from plantopt.instances.fields import Ints
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.run.kernels import NO_NAN, hot_kernel
@@ -21,7 +22,7 @@ class Dispatcher:
 
     def cost(self, order: Ints) -> float:
         """The cost of an order of all the jobs or some."""
-        return order_cost(self.arrays, self.schedule, order, len(order))
+        return order_cost(self.arrays, self.schedule, order)
 
     def solution(self, order: Ints) -> FlowShopSolution:
         """The schedule of an order."""
@@ -42,9 +43,8 @@ class Dispatcher:
 
 
 @hot_kernel(fastmath=NO_NAN)
-def order_cost(arrays: ShopArrays, schedule: Schedule, order: Ints, count: int) -> float:
-    """Schedule the first `count` jobs of `order`. Returns their cost."""
-    for at in range(count):
-        schedule.queue[at] = order[at]
-    dispatch(arrays, schedule, np.int64(0), count, np.bool_(False))
-    return schedule_cost(arrays, schedule, count)
+def order_cost(arrays: ShopArrays, schedule: Schedule, order: Ints) -> float:
+    """Schedule an order of all the jobs or some. Returns their cost."""
+    copy_into(schedule.queue, order)
+    dispatch(arrays, schedule, np.int64(0), len(order), np.bool_(False))
+    return schedule_cost(arrays, schedule, len(order))

@@ -11,7 +11,7 @@ import numpy as np
 
 from plantopt.heuristics.flowshop.cost import schedule_cost
 from plantopt.heuristics.flowshop.dispatch import Dispatcher
-from plantopt.heuristics.permutations import insert, swap, two_places
+from plantopt.heuristics.permutations import copy_into, insert, swap, two_places
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.options import Option
@@ -102,12 +102,13 @@ def _descend(
         if not neighbour(kind, new_order, new_machine, processing, state):
             continue
         new_cost = _evaluate(arrays, schedule, stage, new_order, new_machine)
-        for at in range(len(order)):
-            if new_cost < cost:
-                order[at], machine[at] = new_order[at], new_machine[at]
-            else:
-                new_order[at], new_machine[at] = order[at], machine[at]
-        cost = min(cost, new_cost)
+        if new_cost < cost:
+            cost = new_cost
+            copy_into(order, new_order)
+            copy_into(machine, new_machine)
+        else:
+            copy_into(new_order, order)
+            copy_into(new_machine, machine)
     return cost
 
 

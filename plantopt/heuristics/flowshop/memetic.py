@@ -29,6 +29,7 @@ from plantopt.run.randomness import random_state
 _UPHILL_RATES = 0.015, 0.0015
 _CHILD_FACTORS = 0.15, 0.9  # on the first uphill rate; a hotter start would forget the parents
 _RANDOM_START_FACTOR = 2.0
+_MEMBERS_PER_ROOT = 0.8  # of the number of coolings
 _FEW_LATE = 0.1  # the late jobs' share of all weight
 _WORK_PER_PAIR = 3000  # of the shortest cooling, for each pair of jobs
 _LEAST_WORK = 1e7  # of a cooling, so that Python takes a small share of the time
@@ -59,9 +60,7 @@ def evolve(budget: Budget, start: FlowShopSolution) -> None:
     annealer = scanning  # that of the latest cooling
     best, best_cost = annealer.best_order(), annealer.costs.best
     for epoch in budget.rounds(_FIRST_EPOCH * shortest, _GROWTH, _LONGEST_EPOCH * shortest):
-        # More work buys more coolings, longer ones and more members.
-        coolings = math.ceil(_FIRST_EPOCH**0.2 * (epoch.work / shortest) ** 0.8)
-        size = max(2, int(0.8 * math.sqrt(coolings)))
+        coolings, size = _coolings_and_members(epoch.work / shortest)
         population = Population(size, (1, jobs + 1), np.arange(jobs + 1)[np.newaxis])
         for begun in range(coolings):
             if best_cost == 0 or budget.exhausted():
@@ -83,6 +82,12 @@ def evolve(budget: Budget, start: FlowShopSolution) -> None:
             population.admit(_successors(order), cost, begun / coolings)
             if cost < best_cost:
                 best, best_cost = order, cost
+
+
+def _coolings_and_members(length: float) -> tuple[int, int]:
+    """For an epoch of so many shortest coolings. A fifth of its growth goes into longer ones."""
+    coolings = math.ceil(_FIRST_EPOCH**0.2 * length**0.8)
+    return coolings, max(2, int(_MEMBERS_PER_ROOT * math.sqrt(coolings)))
 
 
 def _shortest_cooling(shop: FlowShop) -> float:

@@ -19,7 +19,7 @@ import numpy as np
 from plantopt.heuristics.annealing import metropolis_threshold
 from plantopt.heuristics.flowshop.annealer import COST_ROUNDING, AdaptiveAnnealer, place_near
 from plantopt.heuristics.flowshop.cost import schedule_cost
-from plantopt.heuristics.permutations import insert, swap
+from plantopt.heuristics.permutations import copy_into, insert, swap
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.data import FlowShopSolution
 from plantopt.instances.flowshop.keys import CLASSIC_WITH_FAMILIES
@@ -27,21 +27,16 @@ from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.traits import gains_by_waiting, visits_of
 from plantopt.run.kernels import ANY_ORDER, NO_NAN, hot_kernel, inline_kernel, kernel
 from plantopt.run.randomness import RandomState, random_below
-from plantopt.subproblems.flowshop.arrays import (
-    Records,
-    ShopArrays,
-    machines_within_stages,
-    record_type,
+from plantopt.subproblems.flowshop.arrays import Records, ShopArrays, record_type
+from plantopt.subproblems.flowshop.decoder import (
+    Schedule,
+    new_schedule,
+    operations_of,
+    schedule_stage,
 )
-from plantopt.subproblems.flowshop.decoder import Schedule, new_schedule, schedule_stage
 from plantopt.subproblems.flowshop.orders import common_order
-from plantopt.subproblems.flowshop.step import (
-    MachineStates,
-    empty_machines,
-    machines_of,
-    place,
-)
-from plantopt.subproblems.flowshop.timing import optimal_timing
+from plantopt.subproblems.flowshop.step import MachineStates, empty_machines, machines_of, place
+from plantopt.subproblems.flowshop.timing import timed_operations
 
 _LOAD_WEIGHT = 0.6
 _PRUNING_SLACK = 1.0  # in typical processing times
@@ -67,7 +62,6 @@ class PrefixCache(NamedTuple):
 
     machines: MachineStates  # a row for each place and for the end, and then one for trials
     totals: Records  # [place]: its _TOTALS
-    machine: Ints  # [job][stage]
     earliness_weight: Floats
 
 
@@ -84,7 +78,7 @@ class OrderAnnealer(AdaptiveAnnealer):
 
     def __init__(self, shop: FlowShop, state: RandomState) -> None:
         super().__init__(shop, state)
-        stages, size = shop.shape
+        size = len(shop.jobs)
         self._order, self._best = np.zeros((2, size), np.int64)
         self._schedule = new_schedule(self.arrays)
         share_will_do = self.arrays.costs_are_chains and not shop.permutation
@@ -96,7 +90,6 @@ class OrderAnnealer(AdaptiveAnnealer):
         self._cache = PrefixCache(
             machines=empty_machines(self.arrays, size + 2),
             totals=np.zeros(size + 1, _TOTALS),
-            machine=np.zeros((size, stages), np.int64),
             earliness_weight=self._earliness_weights(_EARLINESS_SHARE),
         )
         self.nanoseconds = 60 + 2 * size * len(self.arrays.processing)
@@ -136,11 +129,8 @@ class OrderAnnealer(AdaptiveAnnealer):
         return _anneal(*data, self._order, self._best, self.costs, self.state, moves, temperature)
 
     def best(self) -> FlowShopSolution:
-        _update_cache(self.arrays, self._cache, self._best, 0)
-        machine = machines_within_stages(self.arrays, self._cache.machine.T)
-        _update_cache(self.arrays, self._cache, self._order, 0)
-        rank = np.broadcast_to(np.argsort(self._best), machine.shape)
-        return optimal_timing(self.shop, machine, rank, quick=True)
+        _cost_with_waiting(self.arrays, self._schedule, self._best)
+        return timed_operations(self.shop, operations_of(self.arrays, self._schedule), quick=True)
 
 
 @inline_kernel(fastmath=NO_NAN)
@@ -149,8 +139,7 @@ def _schedule_job(arrays: ShopArrays, cache: PrefixCache, row: np.uint64, job: n
     end = 0.0
     for stage in range(np.uint64(len(arrays.delay))):
         operation, choice = (np.uint64(stage), job), machines_of(arrays, stage)
-        placed = place(arrays, cache.machines, row, operation, choice, end, _LOAD_WEIGHT)
-        cache.machine[job, stage], end = placed.machine, placed.end
+        end = place(arrays, cache.machines, row, operation, choice, end, _LOAD_WEIGHT).end
     return end
 
 
@@ -236,9 +225,8 @@ def _seems_within(
 
 @hot_kernel(fastmath=NO_NAN)
 def _cost_with_waiting(arrays: ShopArrays, schedule: Schedule, order: Ints) -> float:
-    """The cost of the same schedule as in the cache, if jobs may wait for their due dates."""
-    for at in range(len(order)):
-        schedule.queue[at] = order[at]
+    """Decode the same schedule as in the cache. Returns its cost if jobs may wait."""
+    copy_into(schedule.queue, order)
     for stage in range(len(arrays.delay)):
         schedule_stage(arrays, schedule, stage, len(order), np.bool_(False), _LOAD_WEIGHT)
     return schedule_cost(arrays, schedule, len(order))
@@ -302,6 +290,5 @@ def _anneal(
         costs.current = cost
         if cost < costs.best:
             costs.best = cost
-            for at in range(size):
-                best[at] = order[at]
+            copy_into(best, order)
     return uphill

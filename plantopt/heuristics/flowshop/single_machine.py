@@ -25,6 +25,7 @@ import numpy as np
 
 from plantopt.heuristics.annealing import metropolis_threshold
 from plantopt.heuristics.flowshop.annealer import COST_ROUNDING, AdaptiveAnnealer, place_near
+from plantopt.heuristics.permutations import copy_into
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.keys import CLASSIC
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
@@ -43,6 +44,15 @@ _ROWS = 6
 _NEAREST = 16  # the length of a job's list of successors with short setups
 _SCAN_EVERY = 8  # moves
 _SCAN_NANOSECONDS = 600
+
+# With setups, a draw below the first number seeks two short setups, one below the second brings a
+# short block to a cut, and one below the third takes away the block before it. Others are blind.
+_TWO_SHORT_SETUPS, _BLOCK_TO_CUT, _BLOCK_BEFORE_CUT, _DRAWS = 8, 10, 12, 16
+_LONGEST_BLOCK = 4
+_HOPELESS = 16  # temperatures: such a move is so unlikely to be accepted that no number is drawn
+
+# Where few jobs are late, few moves go uphill, and the search converges at the lower rates.
+_USUAL_RATES, _LOWER_RATES = (0.02, 0.001), (0.008, 0.0001)
 
 Cuts = tuple[int, int, int, int]  # places a < b <= c < d, to exchange the blocks [a, b) and [c, d)
 Blocks = tuple[tuple[int, int, float], ...]  # each from a place to before another, and its shift
@@ -78,7 +88,7 @@ def nearest_jobs(shop: FlowShop) -> Ints:
 class SingleMachineAnnealer(AdaptiveAnnealer):
     """Exchanges of two blocks of the order, adjacent or not; with `scans`, also by scans."""
 
-    uphill_rates = 0.02, 0.001
+    uphill_rates = _USUAL_RATES
 
     def __init__(self, shop: FlowShop, state: RandomState, scans: bool = False) -> None:
         super().__init__(shop, state)
@@ -92,10 +102,7 @@ class SingleMachineAnnealer(AdaptiveAnnealer):
         self.full_moves = 400 * size**2
 
     def draw_settings(self, rng: np.random.Generator) -> None:
-        # Where few jobs are late, few moves go uphill, and the search converges at a lower rate.
-        self.uphill_rates = (
-            (0.008, 0.0001) if rng.integers(2) else SingleMachineAnnealer.uphill_rates
-        )
+        self.uphill_rates = _LOWER_RATES if rng.integers(2) else _USUAL_RATES
 
     def reset(self, solution: FlowShopSolution) -> None:
         self.reset_to_order(np.argsort(solution.start[0], kind="stable"))
@@ -183,33 +190,44 @@ def _near_cut(sequence: Sequence, cut: int, state: RandomState) -> int:
 @inline_kernel(fastmath=NO_NAN)
 def _random_cuts(sequence: Sequence, state: RandomState) -> Cuts:
     """A random exchange, or `_NO_MOVE`."""
-    size, kind = len(sequence.order) - 1, random_below(state, 16)
+    size, draw = len(sequence.order) - 1, random_below(state, _DRAWS)
     one = random_below(state, size)
-    if kind < 12 and sequence.nearest.shape[1]:
-        # Three cuts in cyclic order: the job before each comes to be followed by the next cut's.
+    if draw < _BLOCK_BEFORE_CUT and sequence.nearest.shape[1]:
         two = _near_cut(sequence, one, state)
-        length = 1 + random_below(state, 3)
-        if kind < 8:
+        length = 1 + random_below(state, _LONGEST_BLOCK - 1)
+        if draw < _TWO_SHORT_SETUPS:
             three = _near_cut(sequence, two, state)
-        elif kind < 10:
+        elif draw < _BLOCK_TO_CUT:
             three = two + length
         else:
             three = one - length
-        a, d = min(one, two, three), max(one, two, three)
-        b = one + two + three - a - d
-        cyclic = (one < two) + (two < three) + (three < one) == 2
-        return (a, b, b, d) if cyclic and a >= 0 and d <= size else _NO_MOVE
-    two = (
-        place_near(state, one, size, size) if random_below(state, 2) else random_below(state, size)
-    )
+        is_within = 0 <= three <= size
+        return _adjacent(one, two, three) if is_within and _is_cyclic(one, two, three) else _NO_MOVE
+    is_near = random_below(state, 2)
+    two = place_near(state, one, size, size) if is_near else random_below(state, size)
     a, d = min(one, two), max(one, two) + 1
     if d - a < 2:
         return _NO_MOVE
-    if kind % 2:  # swap two jobs; otherwise move a short block
+    if draw % 2:  # swap two jobs; otherwise move a short block, which is mostly one job
         return a, a + 1, d - 1, d
-    length = min(1 if random_below(state, 2) else 1 + random_below(state, 4), d - a - 1)
+    length = 1 if random_below(state, 2) else 1 + random_below(state, _LONGEST_BLOCK)
+    length = min(length, d - a - 1)
     b = a + length if one < two else d - length
     return a, b, b, d
+
+
+@inline_kernel
+def _is_cyclic(one: int, two: int, three: int) -> bool:
+    """Whether an exchange can let the job before each cut be followed by that at the next cut."""
+    return (one < two) + (two < three) + (three < one) == 2
+
+
+@inline_kernel
+def _adjacent(one: int, two: int, three: int) -> Cuts:
+    """The exchange of the two blocks between three cuts."""
+    first, last = min(one, two, three), max(one, two, three)
+    middle = one + two + three - first - last
+    return first, middle, middle, last
 
 
 @inline_kernel(fastmath=NO_NAN)
@@ -252,7 +270,7 @@ def _random_move(
     if cuts[0] == cuts[1]:
         return _NO_MOVE
     blocks, bound = _shifted(arrays, sequence, cuts)
-    if bound > 16 * temperature:  # so unlikely to be accepted that no number is drawn
+    if bound > _HOPELESS * temperature:
         return _NO_MOVE
     threshold = metropolis_threshold(state, temperature)
     return cuts if _at_most(sequence.table, blocks, bound, threshold) else _NO_MOVE
@@ -275,13 +293,12 @@ def _third_cut(
         added = _added_setup(arrays, sequence, two, three)
         if added > spare:
             break
-        cyclic = (one < two) + (two < three) + (three < one) == 2
-        if cyclic & (added + _added_setup(arrays, sequence, three, one) <= spare):
-            a, d = min(one, two, three), max(one, two, three)
-            b = one + two + three - a - d
-            blocks, bound = _shifted(arrays, sequence, (a, b, b, d))
+        is_short = added + _added_setup(arrays, sequence, three, one) <= spare
+        if _is_cyclic(one, two, three) & is_short:
+            cuts = _adjacent(one, two, three)
+            blocks, bound = _shifted(arrays, sequence, cuts)
             if _at_most(sequence.table, blocks, bound, threshold):
-                return a, b, b, d
+                return cuts
     return _NO_MOVE
 
 
@@ -334,6 +351,5 @@ def _anneal(
             uphill += cost > before * (1 + COST_ROUNDING)
             if cost < costs.best:
                 costs.best = cost
-                for at in range(len(order)):
-                    best[at] = order[at]
+                copy_into(best, order)
     return uphill

@@ -11,8 +11,7 @@ from plantopt.instances import fields
 from plantopt.instances.base import Evaluation
 from plantopt.instances.features import shortcut
 from plantopt.instances.flowshop import evaluate
-from plantopt.instances.flowshop.data import FlowShopData, FlowShopSolution
-from plantopt.instances.flowshop.horizon import horizon_rule
+from plantopt.instances.flowshop.data import TIME_TOLERANCE, FlowShopData, FlowShopSolution
 from plantopt.instances.flowshop.keys import ALL_KEYS, SETUP_MODES
 from plantopt.instances.flowshop.traits import (
     common_divisor,
@@ -25,6 +24,8 @@ from plantopt.instances.rules import Rule
 from plantopt.instances.wording import counted
 
 with imported_on_use(__name__):
+    from pyomo.core import Constraint
+
     from plantopt.subproblems.flowshop.timing import decode
 
 __all__ = ["SETUP_MODES", "FlowShop", "FlowShopSolution"]
@@ -81,7 +82,7 @@ class FlowShop(FlowShopData):
             InputError: If one is not a `Rule`, or its name is that of another rule or cost line.
         """
         if horizon is not None:
-            rules = (*rules, horizon_rule(fields.number(horizon, "horizon")))
+            rules = (*rules, _horizon_rule(fields.number(horizon, "horizon")))
         return super().with_rules(*rules)
 
     def _parse_solution(self, data: Mapping[str, Any]) -> FlowShopSolution:
@@ -146,3 +147,19 @@ class FlowShop(FlowShopData):
         weights = self.earliness_weight, self.tardiness_weight, self.flow_time_weight
         weight_step = common_divisor(*weights, np.array([self.makespan_weight]))
         return time_step_of(self) * weight_step or None
+
+
+def _horizon_rule(horizon: float) -> Rule:
+    """The rule that every job is complete by a given time, which lets a variant be proven."""
+
+    def overrun(shop: FlowShop, schedule: FlowShopSolution) -> float:
+        completion = evaluate.operations(shop, schedule.machine, schedule.start).end[-1]
+        return float((completion - horizon * (1 + TIME_TOLERANCE)).clip(0).sum())
+
+    def rows(shop: FlowShop, model: Any) -> None:
+        stages, jobs = shop.shape
+        model.within_horizon = Constraint(
+            range(jobs), rule=lambda _, job: model.end[stages - 1, job] <= horizon
+        )
+
+    return Rule("horizon", violation=overrun, model=rows)

@@ -46,6 +46,16 @@ def gains_by_waiting(shop: FlowShopData) -> Bools:
     return shop.earliness_weight > shop.flow_time_weight
 
 
+def shortest_times(shop: FlowShopData) -> Floats:
+    """S×J: the processing time on the stage's fastest machine; infinite for a skip."""
+    return np.array([stage.processing.min(axis=0) for stage in shop.stages])
+
+
+def shortest_operation(shop: FlowShopData) -> float:
+    """The shortest of all processing times."""
+    return float(shortest_times(shop).min())
+
+
 def has_setup_table(stage: Stage) -> bool:
     """Whether there are setups from job to job. Without them, `setup` is a view of one zero."""
     return bool(stage.setup.strides[-1] or stage.setup[0, 0, 0])

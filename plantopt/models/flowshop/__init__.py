@@ -46,6 +46,8 @@ from plantopt.instances.flowshop.traits import (
     gains_by_waiting,
     has_breaks,
     has_setups,
+    shortest_operation,
+    shortest_times,
     stage_has_breaks,
     ticks_of,
     time_step_of,
@@ -70,6 +72,11 @@ _NOISE_FAR_FROM_0 = 2e-13  # as a share of the origin: those constraints allow f
 _NOISE = 1e-9  # the share of a cost that is rounding error
 _MOST_UNITS = 1e6  # of a longer horizon, before it gets a larger unit
 _MOST_SPAN = 1e7  # the longest horizon, in median processing times
+_PLAIN_SPANS = 10, 1e5  # times within this range suit a solver's absolute tolerances
+_SCALED_SPAN = 1e4  # any other span gets about so many units
+
+# The nonzeros for two jobs at a stage, for two on a machine, and for a job in a working interval.
+_PER_PAIR_OF_JOBS, _PER_PAIR, _PER_CHAINED_PAIR, _PER_INTERVAL, _PER_WITNESSED = 7, 2, 6, 8, 14
 
 _CHOICES = frozenset({"position", "ready", "ready_in"})
 
@@ -84,10 +91,10 @@ def size_until(shop: FlowShop, horizon: float) -> int:
     total = 0
     for stage, calendars in zip(shop.stages, _calendars(shop, horizon), strict=True):
         eligible = np.isfinite(stage.processing).sum(axis=1)
-        per_pair = 6 if has_setups(stage) else 2
-        total += per_pair * int((eligible**2).sum()) + 7 * len(shop.jobs) ** 2
+        per_pair = _PER_CHAINED_PAIR if has_setups(stage) else _PER_PAIR
+        total += per_pair * int((eligible**2).sum()) + _PER_PAIR_OF_JOBS * len(shop.jobs) ** 2
         if stage_has_breaks(stage):
-            per_interval = 14 if gains_by_waiting(shop).any() else 8
+            per_interval = _PER_WITNESSED if gains_by_waiting(shop).any() else _PER_INTERVAL
             total += per_interval * int(eligible @ [len(each.begin) for each in calendars])
     return total
 
@@ -112,7 +119,7 @@ def build_until(
     stage_horizons, origin = horizons(shop), _origin(shop)
     # Far from 0, a sum of times is rounded by more than a solver forgives, and a horizon that
     # is just long enough would cut off schedules. The shortest operation exceeds that error.
-    margin = min(stage.processing.min() for stage in shop.stages) if origin else 0.0
+    margin = shortest_operation(shop) if origin else 0.0
     unit = _unit(stage_horizons[-1] + margin - origin)
     if horizon - origin > _MOST_UNITS * unit:
         unit = _unit(horizon - origin)
@@ -268,8 +275,7 @@ def _calendars(shop: FlowShop, horizon: float) -> Calendars:
 
 def _require_resolution(shop: FlowShop, span: float) -> None:
     """Refuse a model whose operations would vanish within a solver's tolerances."""
-    shortest = np.array([stage.processing.min(axis=0) for stage in shop.stages])
-    usual = float(np.median(shortest[visits_of(shop)]))
+    usual = float(np.median(shortest_times(shop)[visits_of(shop)]))
     if span > _MOST_SPAN * usual:
         raise InputError(
             f"the horizon is {span / usual:.3g} times the usual processing time, and past "
@@ -280,12 +286,14 @@ def _require_resolution(shop: FlowShop, span: float) -> None:
 def _origin(shop: FlowShop) -> float:
     """The time from which the model counts."""
     opening = float(shop.release.min())
-    return opening if opening > 1e5 else 0.0
+    return opening if opening > _PLAIN_SPANS[1] else 0.0
 
 
 def _unit(span: float) -> float:
     """The model's unit of time."""
-    return 1.0 if 10 <= span <= 1e5 else 2.0 ** round(math.log2(max(span, 1e-300) / 1e4))
+    if _PLAIN_SPANS[0] <= span <= _PLAIN_SPANS[1]:
+        return 1.0
+    return 2.0 ** round(math.log2(max(span, 1e-300) / _SCALED_SPAN))  # a power of 2 divides exactly
 
 
 def _snapped(end: Floats, step: float, tolerance: float) -> Floats:

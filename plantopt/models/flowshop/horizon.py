@@ -83,8 +83,8 @@ class Horizons:
         If this horizon looked long enough from the `shorter` one, the constraints' limits grow with
         the horizon, as in a time-indexed rule. They would never be reached, so only costs count.
         """
-        limits_grow = shorter is not None and shorter._needed_for(cost) <= horizon
-        needed = float(self._latest_for(cost).max()) if limits_grow else self._needed_for(cost)
+        limits_grow = shorter is not None and shorter.needed_for(cost) <= horizon
+        needed = float(self._latest_for(cost).max()) if limits_grow else self.needed_for(cost)
         if cost < math.inf and needed < math.inf:
             return needed if needed > horizon else None
         span = horizon - self._opening
@@ -94,10 +94,10 @@ class Horizons:
 
     def for_export(self, start: FlowShopSolution | None) -> float:
         """One horizon for a file, which keeps an optimum if any is known to."""
-        needed = self._needed_for(math.inf)
+        needed = self.needed_for(math.inf)
         return max(needed if needed < math.inf else 0.0, self.first(start))
 
-    def _needed_for(self, cost: float) -> float:
+    def needed_for(self, cost: float) -> float:
         """A horizon that cuts off nothing cheaper than `cost`; infinite if none is known."""
         latest = np.fmin(self._latest_for(cost), self._deadlines)
         return float(min(latest.max(), self._enough))

@@ -88,6 +88,7 @@ class IntegerShop:
         slack, latest = limit - int(least.sum()), np.full(len(earliest), self.horizon[-1])
         if self.makespan_weight:
             latest = np.minimum(latest, slack // self.makespan_weight)
+        # Solve budget = tardiness_weight · (C − due) + flow_time_weight · (C − release) for C.
         budget = least + slack - self.makespan_weight * earliest.max()
         budget += self.tardiness_weight * self.due + self.flow_time_weight * self.release
         slope = self.tardiness_weight + self.flow_time_weight

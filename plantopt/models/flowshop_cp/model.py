@@ -34,6 +34,10 @@ class _Time(NamedTuple):
         value = self.value + delay if delay else self.value
         return _Time(value, self.earliest + delay, self.latest + delay, self.hint + delay)
 
+    def negated(self) -> "_Time":
+        """The negative of the time."""
+        return _Time(-self.value, -self.latest, -self.earliest, -self.hint)
+
 
 class _Operation(NamedTuple):
     """A job on one machine. The times are the machine's working times."""
@@ -158,10 +162,9 @@ class Model:
         worked = self._integer(least, max(least, most), next(hints, least))
         literals = [self._boolean(hinted and begin <= time.hint <= end) for begin, end, _ in rows]
         for within, (begin, end, idle) in zip(literals, rows, strict=True):
-            self.cp.add_linear_constraint(time.value, begin, end).only_enforce_if(within)
-            self.cp.add_linear_constraint(worked.value, begin - idle, end - idle).only_enforce_if(
-                within
-            )
+            between = self.cp.add_linear_constraint
+            between(time.value, begin, end).only_enforce_if(within)
+            between(worked.value, begin - idle, end - idle).only_enforce_if(within)
             self.cp.add(worked.value == time.value - idle).only_enforce_if(within)
         self.cp.add_exactly_one([*literals, ~chosen])
         return worked
@@ -174,11 +177,12 @@ class Model:
         hinted = np.flatnonzero(self._start_machine[machine.stage, machine.jobs] == machine.index)
         order = sorted(hinted.tolist(), key=lambda node: operations[node].end.hint)
         tour = set(pairwise([empty, *order, empty]))
-        arcs: list[tuple[int, int, Any]] = [(empty, empty, self._boolean(not order))]
+        is_unused = self._boolean(not order)
+        arcs: list[tuple[int, int, Any]] = [(empty, empty, is_unused)]
         free = [*(each.end for each in operations), self._integer(0, 0, 0)]
         for node, (chosen, arrival, end) in enumerate(operations):
             arcs += [(node, node, ~chosen), (node, empty, self._boolean((node, empty) in tour))]
-            cp.add_implication(chosen, ~arcs[0][2])
+            cp.add_implication(chosen, ~is_unused)
             for previous, before in enumerate(free):
                 gap = gaps[previous][node]
                 if previous == node or before.earliest + gap > end.latest:
@@ -225,12 +229,14 @@ class Model:
         shop, terms = self._shop, []
         completions = [self._completion(end) for end in self._ends[-1]]
         for job, completion in enumerate(completions):
-            due, (time, earliest, latest, hint) = int(shop.due[job]), completion
+            due = int(shop.due[job])
             if weight := int(shop.tardiness_weight[job]):
                 terms.append(weight * self._excess(completion, due))
             if weight := int(shop.earliness_weight[job]):
-                terms.append(weight * self._excess(_Time(-time, -latest, -earliest, -hint), -due))
-            terms.append(int(shop.flow_time_weight[job]) * (time - int(shop.release[job])))
+                terms.append(weight * self._excess(completion.negated(), -due))
+            terms.append(
+                int(shop.flow_time_weight[job]) * (completion.value - int(shop.release[job]))
+            )
         if shop.makespan_weight:
             times, *windows = zip(*completions, strict=True)
             makespan = self._integer(*map(max, windows)).value

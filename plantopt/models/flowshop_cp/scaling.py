@@ -143,7 +143,8 @@ class ScaledShop:
         end = ends_of(self._shop, solution).clip(max=2 * _MOST_TICKS / self._time.factor)
         ticks = self._time(end)
         if self.integers.instants:
-            ticks += (ticks % 2 == 0) & (end > ticks / self._time.factor * (1 + TIME_TOLERANCE))
+            is_an_instant_later = end > ticks / self._time.factor * (1 + TIME_TOLERANCE)
+            ticks += (ticks % 2 == 0) & is_an_instant_later
         return np.array([solution.machine, ticks], dtype=float)
 
     def solution(self, vector: Floats) -> FlowShopSolution:
@@ -158,9 +159,7 @@ class ScaledShop:
 
     def _machines(self, horizon: float) -> list[Machine]:
         shop, time, found = self._shop, self._time, []
-        for index, (stage, calendars) in enumerate(
-            zip(shop.stages, calendars_of(shop), strict=True)
-        ):
+        for index, stage in enumerate(shop.stages):
             shortest = extreme_setups(shop, stage, np.minimum)
             varies = extreme_setups(shop, stage, np.maximum) > shortest
             for machine in np.flatnonzero(np.isfinite(stage.processing).any(axis=1)).tolist():
@@ -179,7 +178,7 @@ class ScaledShop:
                         busy=busy,
                         stay=busy if shop.setup_mode == "attached" else time(processing),
                         gap=gap,
-                        intervals=self._intervals(calendars[machine]),
+                        intervals=self._intervals(calendars_of(shop)[index][machine]),
                     )
                 )
         return found

@@ -45,7 +45,7 @@ _OPERATION = record_type(
     job=np.uint32,
     stage=np.uint32,
 )
-_NOW, _EMPTY = np.uint64(0), np.uint64(1)  # the rows of `Schedule.machines`
+_NOW = np.uint64(0)  # the only row of `Schedule.machines`
 
 
 class Schedule(NamedTuple):
@@ -70,7 +70,7 @@ def new_schedule(arrays: ShopArrays) -> Schedule:
     sentinels["interval"] = arrays.first_interval
     sentinels["next"] = sentinels["previous"] = np.arange(len(ops) - count, len(ops))
     chain = np.zeros(size, CHAIN_OPERATION)
-    return Schedule(ops, np.arange(size), empty_machines(arrays, 2), chain, np.zeros(size))
+    return Schedule(ops, np.arange(size), empty_machines(arrays, 1), chain, np.zeros(size))
 
 
 def operations_of(arrays: ShopArrays, schedule: Schedule) -> Records:
@@ -142,9 +142,9 @@ def time_orders(
 def _clear_machines(arrays: ShopArrays, schedule: Schedule, stage: int) -> None:
     states, ops = schedule.machines, schedule.ops
     for machine in range(arrays.first_machine[stage], arrays.first_machine[stage + 1]):
-        states.free[_NOW, machine] = states.free[_EMPTY, machine]
-        states.interval[_NOW, machine] = states.interval[_EMPTY, machine]
-        states.setup_row[_NOW, machine] = states.setup_row[_EMPTY, machine]
+        states.free[_NOW, machine] = 0.0
+        states.interval[_NOW, machine] = arrays.first_interval[machine]
+        states.setup_row[_NOW, machine] = arrays.setup_row[machine, len(arrays.jobs)]
         sentinel = sentinel_of(arrays, ops, machine)
         ops[sentinel].next = ops[sentinel].previous = sentinel
 

@@ -13,7 +13,7 @@ that the later stages leave. That is feasible, but need not be the cheapest.
 import numpy as np
 
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.instances.flowshop.data import FlowShopData, FlowShopSolution
+from plantopt.instances.flowshop.data import TIME_TOLERANCE, FlowShopData, FlowShopSolution
 from plantopt.instances.flowshop.traits import gains_by_waiting, instant_of, last_stages_of
 from plantopt.subproblems.flowshop.arrays import Records, arrays_of, machines_within_stages
 from plantopt.subproblems.flowshop.chains import CHAIN_OPERATION, time_chain, time_chain_with_breaks
@@ -76,7 +76,7 @@ def optimal_ends(shop: FlowShopData, orders: Orders, *, quick: bool = False) -> 
     wishes = [_time_backwards(shop, orders, arrivals, deadline) for deadline in deadlines]
     if not quick and (exact := coupled_ends(shop, orders)) is not None:
         wishes.append(exact)
-    return min([earliest, *map(orders.ends, wishes)], key=lambda ends: _cost(shop, ends[-1]))
+    return min([earliest, *map(orders.ends, wishes)], key=lambda ends: total_cost(shop, ends[-1]))
 
 
 def _completes(shop: FlowShopData, order: MachineOrder) -> Bools:
@@ -120,9 +120,14 @@ def _time_backwards(
     return wishes
 
 
-def _cost(shop: FlowShopData, completion: Floats) -> float:
-    """The cost, up to a constant."""
+def job_costs(shop: FlowShopData, completion: Floats) -> Floats:
+    """Each job's cost of earliness, tardiness and flow time."""
     late = completion - shop.due
-    timeliness = np.maximum(shop.tardiness_weight * late, -shop.earliness_weight * late).sum()
-    flow_time = shop.flow_time_weight @ completion
-    return float(timeliness + flow_time + shop.makespan_weight * completion.max())
+    late[np.abs(late) <= TIME_TOLERANCE * shop.due] = 0  # a large weight would magnify rounding
+    timeliness = np.maximum(shop.tardiness_weight * late, -shop.earliness_weight * late)
+    return timeliness + shop.flow_time_weight * (completion - shop.release)
+
+
+def total_cost(shop: FlowShopData, completion: Floats) -> float:
+    """The cost of a schedule with these completions."""
+    return float(job_costs(shop, completion).sum() + shop.makespan_weight * completion.max())

@@ -1,7 +1,6 @@
 """Time windows that hold whatever the job orders: heads, tails and horizons."""
 
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,11 +16,9 @@ from plantopt.instances.flowshop.traits import (
     visits_of,
 )
 from plantopt.instances.internal import derived
-from plantopt.subproblems.flowshop.calendars import Calendar, calendar
+from plantopt.subproblems.flowshop.calendars import ALWAYS, Calendar, calendar
 
 Calendars = list[list[Calendar]]  # [stage][machine]
-
-_CALENDARS: WeakKeyDictionary[FlowShopData, Calendars] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -58,14 +55,11 @@ def time_windows(shop: FlowShopData) -> Windows:
     """The times of each job as if it were alone in the shop, with its shortest possible setups."""
     busy = [stage.processing + extreme_setups(shop, stage, np.minimum) for stage in shop.stages]
     stay = busy if shop.setup_mode == "attached" else [stage.processing for stage in shop.stages]
-    earliest = [shop.release]
-    for visits, least_busy, least_stay in zip(visits_of(shop), busy, stay, strict=True):
-        end = np.maximum(earliest[-1] + least_stay, least_busy).min(axis=0)
-        earliest.append(np.where(visits, end, earliest[-1]))
     work = np.where(visits_of(shop), [each.min(axis=0) for each in busy], 0)
     passage = np.where(visits_of(shop), [each.min(axis=0) for each in stay], 0)
     tail = np.vstack([passage[:0:-1].cumsum(axis=0)[::-1], np.zeros(len(shop.jobs))])
-    return Windows(busy, stay, work, passage, np.array(earliest), tail)
+    always = [[ALWAYS] * len(stage.machines) for stage in shop.stages]
+    return Windows(busy, stay, work, passage, _earliest(shop, always, busy, stay), tail)
 
 
 @supports(PLANT)
@@ -73,17 +67,20 @@ def time_windows(shop: FlowShopData) -> Windows:
 def earliest_with_breaks(shop: FlowShopData) -> Floats:
     """`Windows.earliest`, with the breaks that each job meets when it is alone in the shop."""
     windows = time_windows(shop)
-    if not has_breaks(shop):
-        return windows.earliest
+    return _earliest(shop, calendars_of(shop), windows.busy, windows.stay)
+
+
+def _earliest(
+    shop: FlowShopData, calendars: Calendars, busy: list[Floats], stay: list[Floats]
+) -> Floats:
     earliest = [shop.release]
-    for index, calendars in enumerate(calendars_of(shop)):
+    for stage, visits in enumerate(visits_of(shop)):
+        machines = zip(calendars[stage], busy[stage], stay[stage], strict=True)
         ends = [
-            each.first_moment(np.maximum(each.worked(earliest[-1]) + stay, busy))
-            for each, stay, busy in zip(
-                calendars, windows.stay[index], windows.busy[index], strict=True
-            )
+            calendar.first_moment(np.maximum(calendar.worked(earliest[-1]) + its_stay, its_busy))
+            for calendar, its_busy, its_stay in machines
         ]
-        earliest.append(np.where(visits_of(shop)[index], np.min(ends, axis=0), earliest[-1]))
+        earliest.append(np.where(visits, np.min(ends, axis=0), earliest[-1]))
     return np.array(earliest)
 
 
@@ -108,6 +105,13 @@ def extreme_setups(shop: FlowShopData, stage: Stage, pick: np.ufunc) -> Floats:
     return found
 
 
+@derived
+def longest_busy(shop: FlowShopData) -> list[Floats]:
+    """For each stage, the M×J processing times with their longest setups; 0 if ineligible."""
+    longest = [stage.processing + extreme_setups(shop, stage, np.maximum) for stage in shop.stages]
+    return [np.where(np.isfinite(each), each, 0) for each in longest]
+
+
 @supports(ALL_KEYS)
 def horizons(shop: FlowShopData, not_before: float = 0.0) -> Floats:
     """For each stage, a time by which it is done in the cheapest timing of any orders.
@@ -117,8 +121,7 @@ def horizons(shop: FlowShopData, not_before: float = 0.0) -> Floats:
     """
     found, longest_delays = [0.0], delays_of(shop).max(axis=1)
     for index, stage in enumerate(shop.stages):
-        longest = stage.processing + extreme_setups(shop, stage, np.maximum)
-        loads = np.where(np.isfinite(longest), longest, 0).sum(axis=1)
+        loads = longest_busy(shop)[index].sum(axis=1)
         waiting = (shop.earliness_weight > 0) & (last_stages_of(shop) == index)
         all_arrived = found[-1] + longest_delays[index]
         since = done = shop.due[waiting].max(initial=max(all_arrived, not_before))
@@ -131,13 +134,15 @@ def horizons(shop: FlowShopData, not_before: float = 0.0) -> Floats:
 
 def calendars_of(shop: FlowShopData, not_before: float = 0.0) -> Calendars:
     """Every machine's calendar, true up to the last of the `horizons`."""
-    if not_before or shop not in _CALENDARS:
-        until = float(horizons(shop, not_before)[-1]) if has_breaks(shop) else 0.0
-        calendars = [
-            [calendar(shop, stage, machine, until) for machine in range(len(stage.machines))]
-            for stage in shop.stages
-        ]
-        if not_before:
-            return calendars
-        _CALENDARS[shop] = calendars
-    return _CALENDARS[shop]
+    return _calendars(shop, not_before) if not_before else _usual_calendars(shop)
+
+
+def _calendars(shop: FlowShopData, not_before: float = 0.0) -> Calendars:
+    until = float(horizons(shop, not_before)[-1]) if has_breaks(shop) else 0.0
+    return [
+        [calendar(shop, stage, machine, until) for machine in range(len(stage.machines))]
+        for stage in shop.stages
+    ]
+
+
+_usual_calendars = derived(_calendars)

@@ -59,7 +59,8 @@ class _Workspace(NamedTuple):
 def most_width(times: Floats) -> int:
     """The widest beam for J×M times that fits the memory allowance."""
     jobs, machines = times.shape
-    return max(1, _LEVEL_BYTES // (2 * jobs + 32 * machines + 64))
+    order, times, children = 2 * jobs, 32 * machines, 64  # the bytes for each node
+    return max(1, _LEVEL_BYTES // (order + times + children))
 
 
 def beam_search(

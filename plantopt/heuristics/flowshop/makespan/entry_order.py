@@ -10,7 +10,7 @@ import numpy as np
 
 from plantopt.heuristics.annealing import Budget, metropolis_threshold
 from plantopt.heuristics.flowshop.makespan.stages import FEW_MACHINES, NEVER, Stages, occupy
-from plantopt.heuristics.permutations import insert
+from plantopt.heuristics.permutations import copy_into, insert
 from plantopt.instances.fields import Ints
 from plantopt.run.kernels import hot_kernel, inline_kernel
 from plantopt.run.randomness import RandomState, random_below
@@ -19,6 +19,8 @@ _JOB_BITS = 14
 _JOB_MASK = 2**_JOB_BITS - 1
 _HOT, _COLD = 0.1, 0.02  # temperatures, in mean processing times
 _EDGE = 6  # positions at each end of the order, which decide how long a bottleneck waits
+_EDGE_MOVE_EVERY = 4
+_SWAPS, _DRAWS = 2, 5  # of so many draws; the rest are shifts
 _STEP_WORK = 2_000_000
 
 
@@ -63,7 +65,8 @@ def decode(stages: Stages, order: Ints, queue: Ints, ends: Ints) -> int:
 def _departure(arrival: int, free: int, times: Ints) -> int:
     """The entry of the job in `arrival` when it leaves a machine that is free at `free`."""
     job = arrival & _JOB_MASK
-    return (max(arrival, free) & ~_JOB_MASK) + (times[job] << _JOB_BITS | job)
+    start = max(arrival, free) & ~_JOB_MASK
+    return start + (times[job] << _JOB_BITS | job)
 
 
 @hot_kernel
@@ -103,14 +106,14 @@ def _anneal(
     temperature: float,
     random: RandomState,
 ) -> None:
-    """Try random shifts and swaps, of which one in four involves an end of the order."""
+    """Try random shifts and swaps, some of which involve an end of the order."""
     jobs = len(order)
     least, makespan = decode(stages, best, queue, no_ends), decode(stages, order, queue, no_ends)
     for _ in range(moves):
         source, target = random_below(random, jobs), random_below(random, jobs)
-        if random_below(random, 4) == 0:
+        if random_below(random, _EDGE_MOVE_EVERY) == 0:
             target = (random_below(random, 2 * _EDGE) - _EDGE) % jobs
-        swap = random_below(random, 5) < 2
+        swap = random_below(random, _DRAWS) < _SWAPS
         move(order, source, target, swap)
         trial = decode(stages, order, queue, no_ends)
         if trial > makespan + metropolis_threshold(random, temperature):
@@ -119,8 +122,7 @@ def _anneal(
         makespan = trial
         if makespan < least:
             least = makespan
-            for position in range(jobs):
-                best[position] = order[position]
+            copy_into(best, order)
 
 
 @inline_kernel

@@ -24,7 +24,7 @@ from plantopt.heuristics.flowshop.makespan.insertion import (
     insertions,
     update_heads,
 )
-from plantopt.heuristics.permutations import insert
+from plantopt.heuristics.permutations import copy_into, insert
 from plantopt.instances.fields import Floats, Ints
 from plantopt.run.context import Run
 from plantopt.run.kernels import hot_kernel
@@ -88,7 +88,7 @@ def _iterate(
     """Update `current` and `best`. Returns the makespan of `best`."""
     jobs = len(current)
     kept = max(1, jobs - removed)
-    _copy(current, state.order)
+    copy_into(state.order, current)
     current_makespan = update_heads(state, jobs, 0, jobs - 1)
     while work > 0:
         for count in range(jobs, kept, -1):
@@ -99,12 +99,12 @@ def _iterate(
         makespan = state.heads[0, jobs, -1]
         if makespan < best_makespan:
             best_makespan = makespan
-            _copy(state.order, best)
+            copy_into(best, state.order)
         if accepts(random, makespan - current_makespan, temperature):
             current_makespan = makespan
-            _copy(state.order, current)
+            copy_into(current, state.order)
         else:
-            _copy(current, state.order)
+            copy_into(state.order, current)
     return best_makespan
 
 
@@ -135,9 +135,3 @@ def _descend(state: Insertions, count: int, random: RandomState) -> int:
         group = (group + 1) % groups
         work += count * state.times.shape[2]
     return work
-
-
-@hot_kernel
-def _copy(source: Ints, target: Ints) -> None:
-    for position in range(len(source)):
-        target[position] = source[position]

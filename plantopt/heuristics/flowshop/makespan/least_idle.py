@@ -41,7 +41,8 @@ def least_idle_starts(
         other = idle[:, 1 - side] / free[:, 1 - side].sum(axis=2).clip(1)
         idle_share += other.sum(axis=1, keepdims=True)
         guide = bound * (share + (1 - share) * idle_weight * idle_share)
-        parent, position = np.divmod(np.argsort(guide, None, kind="stable")[:width], jobs - level)
+        best_children = np.argsort(guide, None, kind="stable")[:width]
+        parent, position = np.divmod(best_children, jobs - level)
         free, idle, order, nodes = free[parent], idle[parent], order[parent], np.arange(len(parent))
         added = order[nodes, level + position]
         order[nodes, level + position], order[:, level] = order[:, level], added

@@ -29,8 +29,10 @@ FEATURES = frozenset(
 _WORK_PER_ITERATION, _WORK_PER_SECOND = 3e5, 3e8  # in operations
 _TRIAL_SHARE, _MOST_TRIAL_WORK = 0.04, 1e8  # of a short round
 _FULL_MOVES = 600  # a round of full length has the work of decoding so many times J² orders
+_LEAST_JOBS = 6  # a smaller shop gets the rounds of one with so many
 _GROWTH = 4
 _BUILDING_SHARE = 0.3  # of a round
+_HOT_START_EVERY = 3  # rounds of full length, since overtaking may pay only at two stages together
 _MOST_REHEAT = 500  # the largest factor on the first temperature of the sweeps
 _IDLE_WEIGHTS = -2.0, 0.0  # the range of their logarithm to base 10
 
@@ -64,14 +66,14 @@ class _Worker:
     def work(self) -> None:
         """Search until the run ends."""
         budget, (count, jobs) = self._budget, self._stages.times.shape
-        longest = _FULL_MOVES * count * max(jobs, 6) ** 3
+        longest = _FULL_MOVES * count * max(jobs, _LEAST_JOBS) ** 3
         trial = max(1, min(longest, _TRIAL_SHARE * budget.left, _MOST_TRIAL_WORK))
         makespans = [self._round(build, trial) for build in self._builders]
         winner = self._builders[int(np.argmin(makespans))]
+        builders = [winner, self._by_entry_order, self._by_entry_order, self._by_beam]  # in turn
         for each in budget.rounds(2 * trial, _GROWTH, longest):
-            # Repeated rounds vary. Some start hot, since overtaking may pay only at two stages.
-            builders = [winner, self._by_entry_order, self._by_entry_order, self._by_beam]
-            reheat = _MOST_REHEAT ** self._run.rng.random() if each.repeats % 3 == 2 else 1.0
+            starts_hot = (each.repeats + 1) % _HOT_START_EVERY == 0
+            reheat = _MOST_REHEAT ** self._run.rng.random() if starts_hot else 1.0
             self._round(builders[each.repeats % len(builders)], each.work, each.last, reheat)
 
     def _round(self, build: Builder, work: float, last: bool = False, reheat: float = 1.0) -> float:

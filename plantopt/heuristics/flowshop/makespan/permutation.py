@@ -29,6 +29,7 @@ _BEAM_WORK = 0.3  # for each unit of width, in multiples of jobs² × machines
 _GREEDY_SHARE = 0.5  # the work of iterated greedy, for each unit in beam searches
 _GROWTH = 1.5  # of the width, after a failure
 _FIRST_STEP = 0.005  # a share of the makespan
+_LEAST_STEP = _FIRST_STEP / 8  # after a success
 _IDLE_WEIGHTS = -2.7, -0.8  # the range of their logarithm to base 10
 _ROUNDING = 1e-12  # the share of a sum of times that rounding may have added
 
@@ -91,12 +92,12 @@ class _Worker:
                 run.offer_bound(run.instance.makespan_weight * min(cutoff, greedy.makespan))
             if complete and (order is not None or step == 0):
                 return
-            if complete:
+            if complete:  # the optimum lies between the cutoff and the best makespan
                 step = 0.0
             elif order is None:
                 width, step = _GROWTH * width, step / 2
             else:
-                step = max(2 * step, _FIRST_STEP / 8)
+                step = max(2 * step, _LEAST_STEP)
 
     def _iterate_greedy(self, work: float) -> None:
         for step in self._budget.cooling(work, _STEP_WORK, self._offer):

@@ -20,6 +20,7 @@ import numpy as np
 from plantopt.heuristics.annealing import Budget, geometric, metropolis_threshold
 from plantopt.heuristics.flowshop.makespan.entry_order import move
 from plantopt.heuristics.flowshop.makespan.stages import FEW_MACHINES, NEVER, Stages, occupy
+from plantopt.heuristics.permutations import copy_into
 from plantopt.instances.fields import Floats, Ints
 from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel
 from plantopt.run.randomness import RandomState, random_below
@@ -29,6 +30,7 @@ from plantopt.run.simd import offset_by, pointer_to
 _SOFTNESS, _TEMPERATURE = (0.4, 0.1), (0.007, 0.002)
 _REACH = 3  # the longest move, in positions for each machine
 _MOST_MOVES = 100  # at one stage in one sweep
+_SWEEP_OVERHEAD = 10  # sorting and timing the lists takes as long as so many moves
 _STEP_WORK = 2_000_000
 
 
@@ -53,6 +55,7 @@ class _Stage(NamedTuple):
 
 
 _CURRENT, _TRIAL = 0, 1
+_SHIFT_BACK, _SHIFT_FORWARD, _SWAP = range(3)
 
 
 class Sweeper:
@@ -83,7 +86,7 @@ class Sweeper:
         """Anneal from `reheat` times the usual temperature. `offer` is called now and then."""
         times = self._stages.times
         moves, mean = min(times.shape[1], _MOST_MOVES), float(times.mean())
-        pair_work = (moves + 10) * times.size
+        pair_work = (moves + _SWEEP_OVERHEAD) * times.size
         for step in budget.cooling(work, max(pair_work, min(_STEP_WORK, work / 20)), offer):
             softness = mean * geometric(*_SOFTNESS, step.end)
             temperature = mean * geometric(reheat * _TEMPERATURE[0], _TEMPERATURE[1], step.end)
@@ -125,8 +128,7 @@ def _sweep_pairs(
         if makespan < least:
             least = makespan
             for stage in range(len(best)):
-                for position in range(best.shape[1]):
-                    best[stage, position] = schedule.lists[stage, position]
+                copy_into(best[stage], schedule.lists[stage])
     return makespan, least
 
 
@@ -192,12 +194,12 @@ def _anneal_stage(
         if last >= jobs:
             continue
         kind = random_below(random, 3)
-        source, target = (last, first) if kind == 1 else (first, last)
-        move(stage.order, source, target, kind == 2)
+        source, target = (last, first) if kind == _SHIFT_FORWARD else (first, last)
+        move(stage.order, source, target, kind == _SWAP)
         # The Metropolis rule, with the threshold -T ln(u) to first order in T / softness.
         allowance = 1 + metropolis_threshold(random, temperature) / stage.softness
         if not _try_list(schedule, stage, first, allowance * schedule.weight[_CURRENT, jobs]):
-            move(stage.order, target, source, kind == 2)
+            move(stage.order, target, source, kind == _SWAP)
 
 
 @inline_kernel

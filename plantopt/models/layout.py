@@ -5,7 +5,7 @@
 
 x[t, i, j] is 1 when department i stands on location j in period t. It exists for the allowed
 pairs only. The handling cost is linearised in `models/quadratic.py`, and the spending below.
-The rows of `apart` and `budget` are in `instances/layout/rules`.
+The rows of `apart` are in `instances/layout/rules`, and those of `budget` in `instances/budget.py`.
 """
 
 from itertools import product

@@ -24,7 +24,7 @@ from plantopt.instances.features import supports
 from plantopt.instances.fields import Bools, Floats, Ints
 from plantopt.instances.floorplan import geometry
 from plantopt.instances.floorplan.data import TOLERANCE, WIDTH, FloorPlanSolution
-from plantopt.instances.floorplan.keys import CLASSIC
+from plantopt.instances.floorplan.keys import HALL
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.subproblems.linear_programme import LinearProgramme
 
@@ -35,7 +35,7 @@ _FIRST_TANGENTS = np.array([0.6, 0.9, 1.0, 1.1, 1.7])  # multiples of the given 
 _FIRST_DIRECTIONS = np.array([-2.1, -0.8, -0.2, 0.0, 0.2, 0.8, 2.1])  # from the given, in radians
 
 
-@supports(CLASSIC)
+@supports(HALL)
 def best_rectangles(
     hall: FloorPlan, rectangles: Floats, seconds: float = math.inf, *, tolerances: float = 0.0
 ) -> FloorPlanSolution | None:

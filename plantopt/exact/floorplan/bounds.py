@@ -21,11 +21,11 @@ from plantopt.instances.fields import Floats
 from plantopt.instances.floorplan import geometry
 from plantopt.instances.floorplan.data import TOLERANCE
 from plantopt.instances.floorplan.geometry import TOLERANCES
-from plantopt.instances.floorplan.keys import CLASSIC
+from plantopt.instances.floorplan.keys import HALL
 from plantopt.instances.floorplan.problem import FloorPlan
 
 
-@supports(CLASSIC)
+@supports(HALL)
 def distance_bound(hall: FloorPlan) -> float:
     """A lower bound on the cost of every plan, in O(T N² log N) time."""
     weights = geometry.pair_weights(hall)

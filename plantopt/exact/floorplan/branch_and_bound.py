@@ -21,7 +21,7 @@ from plantopt.exact.floorplan.disjunctions import Formulation, Programme
 from plantopt.exact.floorplan.simplex import Bases
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.floorplan.keys import CLASSIC
+from plantopt.instances.floorplan.keys import HALL
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.run.context import Run
 from plantopt.run.kernels import hot_kernel
@@ -56,7 +56,7 @@ def fits(hall: FloorPlan) -> bool:
     return rectangles <= _MOST_RECTANGLES and rectangles * each <= _MOST_DISJUNCTIONS
 
 
-@supports(CLASSIC)
+@supports(HALL)
 def branch_and_bound(run: Run[FloorPlan]) -> None:
     """Raise the bound of a hall that `fits` until it proves a plan, or can rise no further.
 

@@ -1,7 +1,8 @@
 """A floor plan as a convex programme with disjunctions, for the branch-and-bound.
 
 The variables are each rectangle's centre and sides, the distance of each pair with flow, and each
-move that is paid for. A disjunction is a list of alternatives, each a few linear rows:
+move that is paid for. Under a budget, a move also has the share of the budget that is spent up to
+it, which keeps the rows short. A disjunction is a list of alternatives, each a few linear rows:
 
 - Two rectangles: one is left of the other, or else they overlap along x and one is below. The
   overlap keeps the alternatives from sharing plans.
@@ -18,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from plantopt.instances.budget import with_tolerance
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.floorplan import geometry
 from plantopt.instances.floorplan.data import TOLERANCE, WIDTH
@@ -27,6 +29,7 @@ from plantopt.instances.floorplan.problem import FloorPlan
 TERMS = 5  # the most variables in a row
 
 _SLACK = TOLERANCES * TOLERANCE
+_UNAFFORDABLE = 2.0  # stands for any share of a budget that is above 1
 _POLYGON_SIDES = {"rectilinear": 4, "euclidean": 32}
 
 # An affine expression is an array of each variable's coefficient, and last a constant. As a rule,
@@ -83,14 +86,17 @@ class Formulation:
         self._pairs, self._moves = np.argwhere(weights), np.argwhere(paid)
         first_distance = 4 * hall.area.size
         first_move = first_distance + len(self._pairs)
-        *variables, self._one = np.eye(first_move + len(self._moves) + 1)
+        first_share = first_move + len(self._moves)
+        shares = len(self._moves) if "budget" in hall.features else 0
+        *variables, self._one = np.eye(first_share + shares + 1)
         self._variables = np.array(variables)
         self._centre, self._side = np.arange(first_distance).reshape(2, *hall.shape, 2)
         self._distance = np.arange(first_distance, first_move)
-        self._moved = self._variables[first_move:]
+        self._moved = self._variables[first_move:first_share]
+        self._spent = self._variables[first_share:]
 
         cost = np.zeros(len(variables))
-        cost[first_distance:] = [*weights[weights > 0] * self._length, *paid[paid > 0]]
+        cost[first_distance:first_share] = [*weights[weights > 0] * self._length, *paid[paid > 0]]
         self.cost_unit = float(cost[self._distance].max(initial=0) or cost.max() or 1)
         self.programme = self._programme(cost / self.cost_unit)
 
@@ -105,6 +111,7 @@ class Formulation:
             *np.outer(upper, self._one) - self._variables,
             *self._rectangle_rules(),
             *self._distance_rules(),
+            *self._budget_rules(),
         ]
         disjunctions = [*self._positions(), *self._stays(), *self._apart()]
         alternatives = list(chain(*disjunctions))
@@ -179,6 +186,15 @@ class Formulation:
             for pair, column in zip(self._pairs, self._distance, strict=True):
                 for signs in product((1, -1), repeat=2):
                     yield self._variables[column] - signs @ self._offset(*pair)
+
+    def _budget_rules(self) -> Iterator[Floats]:
+        """A move adds its share of its period's budget to what was spent before, which is at most 1."""
+        caps, spent_before = with_tolerance(self._hall.budget), {}
+        for (period, i), moved, spent in zip(self._moves, self._moved, self._spent, strict=False):
+            cost = self._hall.move_cost[i]
+            share = cost / caps[period] if cost <= caps[period] else _UNAFFORDABLE
+            yield spent - spent_before.get(period, 0) - share * moved
+            spent_before[period] = spent
 
     def _positions(self) -> Iterator[list[Alternative]]:
         periods, departments = map(range, self._hall.shape)

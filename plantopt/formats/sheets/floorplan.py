@@ -1,6 +1,7 @@
 """What is odd in the sheets of a floor plan: rectangles, and what follows from today's."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -59,6 +60,7 @@ def read(reader: WorkbookReader) -> None:
         *np.flatnonzero(is_new),
         *(row[0] for row in reader.read("fixed")),
     }
+    reader.keep("budget", _budget(reader))
     reader.read_rest()
     flows.check_costs(reader)
 
@@ -129,6 +131,18 @@ def _fixed(book: Book, departments: Table, today: Floats) -> list[list[float]]:
     return rows
 
 
+def _budget(reader: WorkbookReader) -> Any:
+    """The column on the list of periods. A single period's budget may be a setting instead."""
+    by_period = reader.read("budget")
+    single = reader.settings.number("budget", Kind(Dimension.MONEY))
+    if single is None:
+        return by_period
+    if by_period is not None or len(reader.book.names.get("period", ())) > 1:
+        advice = "give each period's budget in the column 'budget' on the sheet 'periods'"
+        raise InputError(f"{reader.settings.place('budget')}: delete this setting, and {advice}")
+    return [single]
+
+
 def _named(book: Book, indices: Sequence[int]) -> str:
     return listed(shown(book.names["department"][index]) for index in indices)
 
@@ -142,7 +156,7 @@ SHEETS = SheetForm(
         Form("departments", ("fixed|stays",), key="fixed"),
         Form("obstacles", ("obstacle|name",), key="obstacles"),
     ),
-    odd_settings=flows.SETTINGS,
+    odd_settings={**flows.SETTINGS, "budget|move budget": "budget"},
     prepare=flows.find_closeness,
     missing=missing,
     read=read,

@@ -55,6 +55,7 @@ class FloorPlanData(Instance[FloorPlanSolution]):
     obstacles: Floats
     fixed: Floats
     move_cost: Floats
+    budget: Floats
     discount_rate: float
 
     def __init__(
@@ -73,6 +74,7 @@ class FloorPlanData(Instance[FloorPlanSolution]):
         apart: ArrayLike | None = None,
         initial_layout: Any = None,
         move_cost: ArrayLike | None = None,
+        budget: ArrayLike | None = None,
         discount_rate: float | None = None,
         name: str | None = None,
         currency: str | None = None,

@@ -6,7 +6,7 @@ import numpy as np
 
 from plantopt.instances.base import Evaluation
 from plantopt.instances.fields import Bools, Floats
-from plantopt.instances.floorplan.data import TOLERANCE, WIDTH, FloorPlanData
+from plantopt.instances.floorplan.data import TOLERANCE, WIDTH, FloorPlanData, FloorPlanSolution
 from plantopt.instances.wording import amount
 
 
@@ -47,6 +47,11 @@ def moved(hall: FloorPlanData, rectangles: Floats) -> Bools:
     today = rectangles[0] if hall.initial_layout is None else hall.initial_layout
     before = np.concatenate([today[np.newaxis], rectangles[:-1]])
     return np.abs(rectangles - before).max(axis=2) > hall.length_tolerance
+
+
+def spending(hall: FloorPlanData, plan: FloorPlanSolution) -> Floats:
+    """What the moves into each period cost, undiscounted."""
+    return moved(hall, plan.rectangles) @ hall.move_cost
 
 
 def _shape_violations(hall: FloorPlanData, period: int, placed: Floats) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""The keys of a floor plan, and the set of features that its methods declare."""
+"""The keys of a floor plan, and the sets of features that its methods declare."""
 
 import math
 
@@ -14,6 +14,7 @@ from plantopt.instances.axes import (
     over,
     rows,
 )
+from plantopt.instances.budget import BUDGET
 from plantopt.instances.keys import LABELS, Dimension, InSheets, Key, Keys
 from plantopt.instances.plane import METRICS
 
@@ -131,6 +132,7 @@ KEYS = Keys(
         default=0,
         sheets=InSheets(departments.MOVE_COST_HEADING),
     ),
+    BUDGET,
     departments.DISCOUNT_RATE,
     labels_first=("area", "flow", "routings"),
     solution={
@@ -155,3 +157,6 @@ CLASSIC = frozenset(
         "discount_rate",
     }
 )
+
+# With the rules of a real hall.
+HALL = CLASSIC | {"budget"}

@@ -7,6 +7,7 @@ import numpy as np
 
 from plantopt.instances import fields
 from plantopt.instances.base import Evaluation
+from plantopt.instances.budget import budget_rule
 from plantopt.instances.floorplan import evaluate
 from plantopt.instances.floorplan.data import TOLERANCE, WIDTH, FloorPlanData, FloorPlanSolution
 from plantopt.instances.floorplan.geometry import fixed_rectangles
@@ -40,6 +41,7 @@ class FloorPlan(FloorPlanData):
         initial_layout: Today's N rectangles, which need not keep to the rules; None for a new
             department, whose first rectangle is free of charge.
         move_cost: N: paid when a department's rectangle differs from that of the period before.
+        budget: T: the most that the moves into each period may cost; None for no limit.
         discount_rate: Period t's costs are divided by (1 + rate)^t, with t from 0.
         name: A title for reports.
         currency: Shown beside costs.
@@ -59,6 +61,7 @@ class FloorPlan(FloorPlanData):
 
     problem = "floorplan"
     _optimal_gap = 1e-4
+    _key_rules = (budget_rule(evaluate.spending),)
 
     def describe(self) -> str:
         periods, departments = self.shape

@@ -25,11 +25,6 @@ from plantopt.instances.reader import KeyReader
 from plantopt.instances.restrictions import Restrictions
 from plantopt.instances.wording import counted
 
-# Spending may pass a budget by this share of it, so that 0.1 + 0.2 fits within 0.3, but never by
-# a whole unit.
-BUDGET_TOLERANCE = 1e-12
-MOST_OVERRUN = 0.25
-
 # A distance may fall short of an `apart` by this share of it, as computed distances are rounded.
 APART_TOLERANCE = 1e-9
 

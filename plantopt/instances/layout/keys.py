@@ -3,7 +3,8 @@
 import math
 
 from plantopt.instances import departments
-from plantopt.instances.axes import SIGNED, Choice, Edges, Index, Names, Number, either, over, rows
+from plantopt.instances.axes import SIGNED, Choice, Edges, Index, Names, either, over, rows
+from plantopt.instances.budget import BUDGET
 from plantopt.instances.keys import LABELS, Dimension, InSheets, Key, Keys
 from plantopt.instances.plane import METRICS
 
@@ -133,14 +134,7 @@ KEYS = Keys(
         dimension=Dimension.LENGTH,
         sheets=departments.APART_SHEET,
     ),
-    Key(
-        "budget",
-        over("periods", of=Number(null=math.inf), absent=None),
-        "The most that the moves into a period may cost, before discounting; `null` for no limit. "
-        "What is not spent does not carry over.",
-        dimension=Dimension.MONEY,
-        default=math.inf,
-    ),
+    BUDGET,
     departments.DISCOUNT_RATE,
     labels_first=("flow", "routings", "distance", "aisles", "coordinates", "area", "location_area"),
     solution={

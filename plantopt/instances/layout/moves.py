@@ -3,8 +3,9 @@
 import numpy as np
 
 from plantopt.deferred import linear_sum_assignment
+from plantopt.instances.budget import with_tolerance
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.layout.data import BUDGET_TOLERANCE, MOST_OVERRUN, NEW, LayoutData
+from plantopt.instances.layout.data import NEW, LayoutData
 
 
 def moves_are_flat(layout: LayoutData) -> bool:
@@ -44,7 +45,7 @@ def costs_from(layout: LayoutData, period: int, before: Ints | None) -> Floats:
 
 def spending_caps(layout: LayoutData) -> Floats:
     """By period, the most that the moves may cost: the budget plus its tolerance for rounding."""
-    return layout.budget + np.minimum(layout.budget * BUDGET_TOLERANCE, MOST_OVERRUN)
+    return with_tolerance(layout.budget)
 
 
 def cheapest_first_layout(layout: LayoutData) -> Ints:

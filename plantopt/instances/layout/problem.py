@@ -7,6 +7,7 @@ import numpy as np
 
 from plantopt.instances import fields
 from plantopt.instances.base import Evaluation
+from plantopt.instances.budget import budget_rule
 from plantopt.instances.features import shortcut
 from plantopt.instances.internal import despite_rules
 from plantopt.instances.layout import evaluate
@@ -14,7 +15,7 @@ from plantopt.instances.layout.apart import LayoutFinder
 from plantopt.instances.layout.data import NEW, LayoutData, LayoutSolution
 from plantopt.instances.layout.keys import HALL
 from plantopt.instances.layout.moves import cheapest_first_layout, spending_caps
-from plantopt.instances.layout.rules import apart, budget
+from plantopt.instances.layout.rules import apart
 from plantopt.instances.wording import amount, counted
 
 __all__ = ["Layout", "LayoutSolution"]
@@ -74,7 +75,10 @@ class Layout(LayoutData):
     """
 
     problem = "layout"
-    _key_rules = (apart.RULE, budget.RULE)
+    _key_rules = (
+        apart.RULE,
+        budget_rule(lambda layout, plan: evaluate.spending(layout, plan.locations)),
+    )
 
     def describe(self) -> str:
         periods, departments, locations = self.shape

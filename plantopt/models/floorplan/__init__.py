@@ -26,10 +26,10 @@ from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.floorplan import geometry
 from plantopt.instances.floorplan.data import WIDTH, FloorPlanSolution
 from plantopt.instances.floorplan.geometry import AXES, ordered_pair
-from plantopt.instances.floorplan.keys import CLASSIC
+from plantopt.instances.floorplan.keys import HALL
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.linear import assign
-from plantopt.models.base import Indices, Usage
+from plantopt.models.base import Indices, Usage, add_rules
 from plantopt.models.floorplan import approximation, rules
 from plantopt.models.floorplan.approximation import refine
 from plantopt.models.neighbourhoods import Rules, nearest, some
@@ -49,7 +49,7 @@ __all__ = [
     "size",
 ]
 
-FEATURES = CLASSIC
+FEATURES = HALL
 FORMULATIONS = ("auto",)
 
 _UNREPAIRED_TOLERANCES = 0.4  # leaves room for the solver's own tolerance, and that of the cuts
@@ -88,6 +88,7 @@ def build(
     rules.add_obstacles(model, hall)
     handling = rules.add_distances(model, hall, complete)
     moves = rules.add_moves(model, hall, complete)
+    add_rules(model, hall)
     model.cost = pyo.Objective(expr=handling + moves)
     model.lines = {"handling": handling, "moves": moves}
     approximation.add_first_cuts(model, hall)

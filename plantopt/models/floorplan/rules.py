@@ -143,6 +143,13 @@ def add_moves(model: pyo.ConcreteModel, hall: FloorPlan, every_move: bool) -> An
             earlier = _variables(model, t - 1, i)
         unless = [most * moved for most in reach.tolist()]
         _add_equality(model.stays, _variables(model, t, i), earlier, slack(model, hall), unless)
+    if "budget" in hall.features:
+        model.spending = pyo.Expression(range(len(hall.periods)))
+        for t in model.spending.index_set():
+            moves = (at for at in model.moved if at[0] == t)
+            model.spending[t] = weighted_sum(
+                (hall.move_cost[at[1]], model.moved[at]) for at in moves
+            )
     return weighted_sum((paid[at], moved) for at, moved in model.moved.items())
 
 

@@ -9,13 +9,15 @@ solve a convex problem:
 
 Tangents replace each area constraint and each Euclidean distance, and more are added where the
 solution breaks them. No rectangle needs more than its area, so bounds on the sides imply the limits
-on its shape. A pair that must be apart keeps its direction, which makes that rule linear.
+on its shape. A pair that must be apart keeps its direction, which makes that rule linear. Of
+each condition (`instances/floorplan/conditions.py`), the nearest alternative is kept.
 
 Sources: Montreuil (1991), "A modelling framework for integrating layout design and flow network
 design"; Kelley (1960), "The cutting-plane method for solving convex programs".
 """
 
 import math
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,7 @@ import numpy as np
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Bools, Floats, Ints
 from plantopt.instances.floorplan import geometry
+from plantopt.instances.floorplan.conditions import conditions_of, edges_of
 from plantopt.instances.floorplan.data import TOLERANCE, WIDTH, FloorPlanSolution
 from plantopt.instances.floorplan.keys import HALL
 from plantopt.instances.floorplan.problem import FloorPlan
@@ -83,6 +86,8 @@ class _Placement:
         self._add_rectangles(tolerances / 2)  # an aspect has the error of both its sides
         self._add_walls()
         self._add_apart()
+        if conditions_of(hall):
+            self._add_conditions()
         ordered = [self._add_positions(stays) for stays in self.stay]
         weights = geometry.pair_weights(hall)
         period, i, k = np.nonzero(weights)
@@ -194,6 +199,23 @@ class _Placement:
             direction = np.where(offset < 0, -1.0, 1.0)
         terms = _projection(direction, self.centre[first], self.centre[second])
         self.programme.add_rows(terms, least - self.slack)
+
+    def _add_conditions(self) -> None:
+        """Add a column for each edge, and keep each condition's nearest alternative."""
+        edge = self.programme.add_columns(np.full((len(self.free), 2, 2), -np.inf), np.inf)
+        for end, half in enumerate((-0.5, 0.5)):
+            terms = (1, self.centre.ravel()), (half, self.side.ravel()), (-1, edge[:, end].ravel())
+            self.programme.add_rows(terms, 0, 0)
+        origin = self.programme.add_columns(np.zeros(1), 0)
+        for stays in self.stay:
+            given = edges_of(self.given[stays] * self.unit)
+            chosen = (each.alternatives[each.nearest(given)] for each in conditions_of(self.hall))
+            earlier, later, least = map(np.array, zip(*chain(*chosen), strict=True))
+            column = np.append(edge[stays], origin)
+            is_free = np.append(self.free[stays].repeat(4), False)
+            movable = is_free[earlier] | is_free[later]
+            terms_of_gaps = (1, column[later[movable]]), (-1, column[earlier[movable]])
+            self.programme.add_rows(terms_of_gaps, least[movable] / self.unit - self.slack)
 
     def _add_rectilinear(self, sign: Ints) -> None:
         """The cost of distances. An offset whose sign is open is split into its two parts."""

@@ -21,6 +21,7 @@ from plantopt.exact.floorplan.disjunctions import Formulation, Programme
 from plantopt.exact.floorplan.simplex import Bases
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.floorplan.conditions import conditions_of
 from plantopt.instances.floorplan.keys import HALL
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.run.context import Run
@@ -50,8 +51,9 @@ class _Path(NamedTuple):
 def fits(hall: FloorPlan) -> bool:
     """Whether the dense arrays of the tree are small enough."""
     periods, departments = hall.shape
-    # A rectangle's disjunctions: half of its pairs, its move, the obstacles, its share of `apart`.
-    each = (departments + 1) / 2 + len(hall.obstacles) + len(hall.apart) / departments
+    # A rectangle's disjunctions: half of its pairs, its move, the obstacles, its share of the rest.
+    others = len(hall.apart) + len(conditions_of(hall))
+    each = (departments + 1) / 2 + len(hall.obstacles) + others / departments
     rectangles = periods * departments
     return rectangles <= _MOST_RECTANGLES and rectangles * each <= _MOST_DISJUNCTIONS
 

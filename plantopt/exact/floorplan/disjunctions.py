@@ -8,6 +8,7 @@ it, which keeps the rows short. A disjunction is a list of alternatives, each a 
   overlap keeps the alternatives from sharing plans.
 - A move: the rectangle is the one before, or the move is paid.
 - Apart: the offset lies beyond one side of a polygon within the ball of that radius.
+- The conditions of the keys that are rules (`instances/floorplan/conditions.py`).
 
 Every rule is loosened by the evaluator's tolerance. Lengths are shares of the floor's longer side.
 """
@@ -22,6 +23,7 @@ import numpy as np
 from plantopt.instances.budget import with_tolerance
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.floorplan import geometry
+from plantopt.instances.floorplan.conditions import conditions_of
 from plantopt.instances.floorplan.data import TOLERANCE, WIDTH
 from plantopt.instances.floorplan.geometry import TOLERANCES, ordered_pair
 from plantopt.instances.floorplan.problem import FloorPlan
@@ -113,7 +115,7 @@ class Formulation:
             *self._distance_rules(),
             *self._budget_rules(),
         ]
-        disjunctions = [*self._positions(), *self._stays(), *self._apart()]
+        disjunctions = [*self._positions(), *self._stays(), *self._apart(), *self._conditions()]
         alternatives = list(chain(*disjunctions))
         rows = _sparse_rows(np.array([*always, *chain(*alternatives), self._one]))
         period, i, k = self._pairs.T
@@ -216,6 +218,23 @@ class Formulation:
             else:
                 before = self._box(period - 1, i)
             yield [self._equal(self._box(period, i), before), [moved - self._one]]
+
+    def _conditions(self) -> Iterator[list[Alternative]]:
+        for period in range(len(self._hall.periods)):
+            centre, side = (
+                self._variables[self._centre[period]],
+                self._variables[self._side[period]],
+            )
+            corners = np.hstack([centre - side / 2, centre + side / 2])
+            edges = [*corners.reshape(-1, len(self._one)), 0 * self._one]
+            for condition in conditions_of(self._hall):
+                yield [
+                    [
+                        edges[later] - edges[earlier] - (least / self._length - _SLACK) * self._one
+                        for earlier, later, least in gaps
+                    ]
+                    for gaps in condition.alternatives
+                ]
 
     def _apart(self) -> Iterator[list[Alternative]]:
         count = _POLYGON_SIDES[self._hall.metric]

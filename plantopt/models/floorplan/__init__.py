@@ -4,7 +4,8 @@ For period t, department i and axis a (0 is x, 1 is y), `centre[t, i, a]` and `s
 rectangle. The binary `before[t, i, k, a]` is 1 where i ends before k begins, and each pair has one
 of its four. `beside[t, i, o, a, e]` does the same for obstacle o, with e = 0 before it and e = 1
 after. `offset[t, i, k, a]` is at least the difference of two centres, and `moved[t, i]` is 1 where
-a rectangle may differ from the one before.
+a rectangle may differ from the one before. The keys that are rules add their own rows, with a binary
+in `alternative` for each way to keep them (`instances/floorplan/conditions.py`).
 
 Areas, Euclidean distances and `apart` are not linear; `approximation` relaxes them. Every rule is
 also loosened by the evaluator's tolerance, so that a bound holds for all plans that the evaluator
@@ -24,12 +25,13 @@ from numpy.random import Generator
 
 from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.floorplan import geometry
+from plantopt.instances.floorplan.conditions import conditions_of
 from plantopt.instances.floorplan.data import WIDTH, FloorPlanSolution
 from plantopt.instances.floorplan.geometry import AXES, ordered_pair
 from plantopt.instances.floorplan.keys import HALL
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.linear import assign
-from plantopt.models.base import Indices, Usage, add_rules
+from plantopt.models.base import Indices, Usage
 from plantopt.models.floorplan import approximation, rules
 from plantopt.models.floorplan.approximation import refine
 from plantopt.models.neighbourhoods import Rules, nearest, some
@@ -73,6 +75,8 @@ def size(hall: FloorPlan, formulation: str = "auto") -> int:
     per_period = 12 * departments**2 + per_department * departments + 100 * len(hall.apart)
     per_flow = 85 if hall.metric == "euclidean" else 35
     flows = np.count_nonzero(geometry.pair_weights(hall))
+    alternatives = (gaps for each in conditions_of(hall) for gaps in each.alternatives)
+    per_period += 4 * sum(map(len, alternatives))
     return int(periods * per_period + per_flow * flows)
 
 
@@ -88,7 +92,7 @@ def build(
     rules.add_obstacles(model, hall)
     handling = rules.add_distances(model, hall, complete)
     moves = rules.add_moves(model, hall, complete)
-    add_rules(model, hall)
+    rules.add_key_rules(model, hall)
     model.cost = pyo.Objective(expr=handling + moves)
     model.lines = {"handling": handling, "moves": moves}
     approximation.add_first_cuts(model, hall)
@@ -123,6 +127,7 @@ def load(model: pyo.ConcreteModel, hall: FloorPlan, solution: FloorPlanSolution)
     assign(model.offset, lambda t, i, k, a: abs(centre[t, i, a] - centre[t, k, a]))
     assign(model.distance, lambda t, i, k: np.hypot(*(centre[t, i] - centre[t, k])))
     assign(model.moved, lambda t, i: has_earlier[t, i] and not stays[t, i])
+    rules.load_alternatives(model, rectangles)
     approximation.load_sectors(model, hall, centre)
 
 
@@ -170,7 +175,7 @@ def make_exact(model: pyo.ConcreteModel, hall: FloorPlan, usage: Usage) -> None:
 
     The rules become tight enough for the evaluator without it.
     """
-    model.choices = frozenset({"before", "beside", "sector"})
+    model.choices = frozenset({"before", "beside", "sector", "alternative"})
     if "offset" in usage.raised:
         rules.limit_offsets(model, hall)
     if "moved" in usage.raised:

@@ -8,10 +8,12 @@ import pyomo.core as pyo
 
 from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.floorplan import geometry
+from plantopt.instances.floorplan.conditions import conditions_of, edges_of
 from plantopt.instances.floorplan.data import TOLERANCE, WIDTH
 from plantopt.instances.floorplan.geometry import AXES, TOLERANCES
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.linear import total, weighted_sum
+from plantopt.models.base import add_rules
 
 # In tolerances: the least change that counts as a move where a constraint asks for one. A solver
 # may overlook about one tolerance, through the big-M.
@@ -83,6 +85,23 @@ def add_obstacles(model: pyo.ConcreteModel, hall: FloorPlan) -> None:
             unless_after = max(end + hall.length_tolerance, 0) * (1 - model.beside[t, i, o, a, 1])
             model.off_obstacles.add(_end(model, t, i, a) <= start + loose + unless_before)
             model.off_obstacles.add(_start(model, t, i, a) >= end - loose - unless_after)
+
+
+def add_key_rules(model: pyo.ConcreteModel, hall: FloorPlan) -> None:
+    """Add the keys that are rules. Their conditions fill the lists that are made here."""
+    model.disjunctions = []
+    if conditions_of(hall):
+        model.alternative, model.conditions = pyo.VarList(domain=pyo.Binary), pyo.ConstraintList()
+    add_rules(model, hall)
+
+
+def load_alternatives(model: pyo.ConcreteModel, rectangles: Floats) -> None:
+    """Choose for each condition an alternative that T×N×4 rectangles meet."""
+    edges = [edges_of(placed) for placed in rectangles]
+    for period, condition, binaries in model.disjunctions:
+        chosen = condition.nearest(edges[period])
+        for at, binary in enumerate(binaries):
+            binary.set_value(int(at == chosen))
 
 
 def add_distances(model: pyo.ConcreteModel, hall: FloorPlan, every_pair: bool) -> Any:

@@ -92,13 +92,13 @@ APART_SHEET = InSheets(
 )
 
 
-def read_apart(reader: KeyReader) -> Floats:
-    """The key `apart`: rows of two different departments and their least distance."""
-    apart: Floats = reader.read("apart")
-    for at, (first, second, _) in enumerate(apart):
+def read_pairs(reader: KeyReader, key: str) -> Floats:
+    """A key such as `apart`, whose rows begin with two different departments."""
+    pairs: Floats = reader.read(key)
+    for at, (first, second, *_) in enumerate(pairs):
         if first == second:
-            raise InputError(f"apart[{at}] names one department twice")
-    return apart
+            raise InputError(f"{key}[{at}] names one department twice")
+    return pairs
 
 
 def discount_factors(rate: float, periods: int) -> Floats:

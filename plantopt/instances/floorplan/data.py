@@ -12,8 +12,8 @@ from plantopt.instances.base import Instance, Solution
 from plantopt.instances.departments import (
     discount_factors,
     periods_of,
-    read_apart,
     read_flow_chart,
+    read_pairs,
     read_routings,
     total_flow,
 )
@@ -72,6 +72,7 @@ class FloorPlanData(Instance[FloorPlanSolution]):
         obstacles: ArrayLike | None = None,
         fixed: ArrayLike | None = None,
         apart: ArrayLike | None = None,
+        clearance: ArrayLike | None = None,
         initial_layout: Any = None,
         move_cost: ArrayLike | None = None,
         budget: ArrayLike | None = None,
@@ -83,7 +84,8 @@ class FloorPlanData(Instance[FloorPlanSolution]):
     ) -> None:
         reader = KeyReader(KEYS, locals())
         self._read_areas_and_flows(reader)
-        self.apart = read_apart(reader)
+        self.apart = read_pairs(reader, "apart")
+        self.clearance = read_pairs(reader, "clearance")
         self.initial_layout = _read_initial_layout(reader)
         self._finish(reader)
         self.discount = discount_factors(self.discount_rate, len(self.periods))

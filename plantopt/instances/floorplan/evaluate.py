@@ -1,4 +1,7 @@
-"""The evaluator of floor plans: the definition of cost and feasibility, shared with no solver."""
+"""The evaluator of floor plans: the definition of cost and feasibility, shared with no solver.
+
+The keys that are rules have their part of it in `rules`.
+"""
 
 from collections.abc import Iterator
 
@@ -33,6 +36,12 @@ def distances(hall: FloorPlanData, placed: Floats) -> Floats:
     centres = placed[:, :WIDTH] + placed[:, WIDTH:] / 2
     offsets = centres[:, np.newaxis] - centres
     return np.linalg.norm(offsets, ord=2 if hall.metric == "euclidean" else 1, axis=2)
+
+
+def room_between(first: Floats, second: Floats) -> Floats:
+    """Along each axis, the room between the edges of rectangles; negative where they overlap."""
+    ends = first[..., :WIDTH] + first[..., WIDTH:], second[..., :WIDTH] + second[..., WIDTH:]
+    return np.maximum(second[..., :WIDTH] - ends[0], first[..., :WIDTH] - ends[1])
 
 
 def handling_costs(hall: FloorPlanData, rectangles: Floats) -> Floats:
@@ -94,7 +103,7 @@ def position_violations(hall: FloorPlanData, placed: Floats, tolerance: float) -
         if (distance := distances(hall, placed[pair])[0, 1]) < least - tolerance:
             yield (
                 f"departments {names[pair[0]]} and {names[pair[1]]} are {distance:.7g} apart "
-                f"but must be at least {amount(least)}"
+                f"but must be at least {amount(least)}, between their centres"
             )
 
 

@@ -117,6 +117,14 @@ KEYS = Keys(
         sheets=departments.APART_SHEET,
     ),
     Key(
+        "clearance",
+        departments.APART_ROWS,
+        "The two departments have at least that much room between their edges, along one axis at "
+        "least.",
+        dimension=Dimension.LENGTH,
+        sheets=InSheets("distance|clearance|least distance|minimum distance|min distance"),
+    ),
+    Key(
         "initial_layout",
         over("departments", 4, of=Number(signed=True, null=math.nan), absent=None),
         "Today's rectangles, which need not keep the rules. `null` is a new department, whose "
@@ -159,4 +167,4 @@ CLASSIC = frozenset(
 )
 
 # With the rules of a real hall.
-HALL = CLASSIC | {"budget"}
+HALL = CLASSIC | {"budget", "clearance"}

@@ -13,8 +13,8 @@ from plantopt.instances.departments import (
     Routing,
     discount_factors,
     periods_of,
-    read_apart,
     read_flow_chart,
+    read_pairs,
     read_routings,
     total_flow,
 )
@@ -102,7 +102,7 @@ class LayoutData(Instance[LayoutSolution]):
         if reader.has_both("area", "location_area"):
             areas = reader.read("area"), reader.read("location_area")
             self.area, self.location_area = areas
-        self.apart = read_apart(reader)
+        self.apart = read_pairs(reader, "apart")
         self._restrictions = Restrictions(
             reader, self.departments, self.locations, ("department", "location"), areas
         )

@@ -8,9 +8,9 @@ solve a convex problem:
                 width[i] * height[i] >= area[i]
 
 Tangents replace each area constraint and each Euclidean distance, and more are added where the
-solution breaks them. No rectangle needs more than its area, so bounds on the sides imply the limits
-on its shape. A pair that must be apart keeps its direction, which makes that rule linear. Of
-each condition (`instances/floorplan/conditions.py`), the nearest alternative is kept.
+solution breaks them. Most rectangles need no more than their area, so bounds on the sides imply the
+limits on their shapes. A pair that must be apart keeps its direction, which makes that rule linear.
+Of each condition (`instances/floorplan/conditions.py`), the nearest alternative is kept.
 
 Sources: Montreuil (1991), "A modelling framework for integrating layout design and flow network
 design"; Kelley (1960), "The cutting-plane method for solving convex programs".
@@ -34,6 +34,7 @@ from plantopt.subproblems.linear_programme import LinearProgramme
 _MOST_ROUNDS = 60
 _PRECISION = TOLERANCE / 4  # the share by which an area, or the sum of distances, may fall short
 _UNMOVED = 3  # a rectangle within so many tolerances of the one before is taken to stay
+_COST_OF_LENGTH = 1e-4  # only breaks ties, since the heaviest flow costs 1000
 _FIRST_TANGENTS = np.array([0.6, 0.9, 1.0, 1.1, 1.7])  # multiples of the given width
 _FIRST_DIRECTIONS = np.array([-2.1, -0.8, -0.2, 0.0, 0.2, 0.8, 2.1])  # from the given, in radians
 
@@ -83,7 +84,12 @@ class _Placement:
         self.given[self.stay] = given / self.unit
         self.given[~self.free] = self.pinned[~self.free] / self.unit
 
+        self.department = np.empty(len(self.free), np.int64)
+        self.department[self.stay] = np.arange(len(hall.departments))
+        self.stretches = geometry.may_need_more_area(hall)[self.department] & self.free
+
         self._add_rectangles(tolerances / 2)  # an aspect has the error of both its sides
+        self._limit_stretching()
         self._add_walls()
         self._add_apart()
         if conditions_of(hall):
@@ -115,12 +121,12 @@ class _Placement:
         return True
 
     def rectangles(self, values: Floats) -> Floats:
-        """The T×N×4 rectangles, each shrunk about its centre to the area that it needs."""
+        """The T×N×4 rectangles, shrunk about their centres to their areas if no rule objects."""
         sides = values[self.side]
         width, height = sides.T
         narrowest = np.maximum(self.least[:, 0], self.area / height)
         shrunk = np.clip(np.sqrt(self.area * width / height), narrowest, self.most[:, 0])
-        roomy = width * height > self.area
+        roomy = (width * height > self.area) & ~self.stretches
         sides[roomy] = np.column_stack([shrunk, self.area / shrunk])[roomy]
         placed = geometry.around(values[self.centre], sides).round(11) * self.unit + 0.0
         return np.where(self.free[:, np.newaxis], placed, self.pinned)[self.stay]
@@ -134,6 +140,7 @@ class _Placement:
         self.least = np.empty((len(free), 2))
         self.least[self.stay] = geometry.least_sides(hall, area[self.stay], tolerances) / self.unit
         self.most = np.maximum(self.least, self.area[:, np.newaxis] / self.least[:, ::-1])
+        self.most[self.stretches] = np.maximum(self.most, hall.floor / self.unit)[self.stretches]
         centre, sides = geometry.centres(self.given), self.given[:, WIDTH:]
         self.centre = self.programme.add_columns(
             np.where(free, 0, centre), np.where(free, hall.floor / self.unit, centre)
@@ -146,6 +153,15 @@ class _Placement:
         width = np.sqrt(self.area * sides[:, 0] / sides[:, 1])[stays]
         for factor in _FIRST_TANGENTS:
             self._add_tangents(stays, factor * width)
+
+    def _limit_stretching(self) -> None:
+        """A rectangle that may exceed its area keeps its aspect, and grows only for a reason."""
+        self.programme.add_costs(self.side[self.stretches], np.array(_COST_OF_LENGTH))
+        aspect = self.hall.max_aspect[self.department]
+        stays = np.flatnonzero(self.stretches & np.isfinite(aspect))
+        for axis in geometry.AXES:
+            terms = (aspect[stays], self.side[stays, axis]), (-1, self.side[stays, 1 - axis])
+            self.programme.add_rows(terms, 0)
 
     def _add_tangents(self, stays: Ints, width: Floats) -> None:
         """The tangents to width × height = area at these widths."""

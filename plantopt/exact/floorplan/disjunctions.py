@@ -133,13 +133,14 @@ class Formulation:
         )
 
     def _bounds(self) -> tuple[Floats, Floats]:
-        """A rectangle that is neither fixed nor costly to change needs no more than its area."""
+        """Unless a rule or the cost of a change holds it, a rectangle needs only its area."""
         hall, count = self._hall, len(self._variables)
         lower, upper = np.zeros(count), np.ones(count)
         least = geometry.least_sides(hall, hall.area, TOLERANCES)
         enough = np.maximum(least, hall.area[..., np.newaxis] / least[..., ::-1])
         enough[:, geometry.move_costs(hall).any(axis=0)] = np.inf
         enough[:, hall.fixed[:, 0].astype(int)] = np.inf
+        enough[:, geometry.may_need_more_area(hall)] = np.inf
         span = hall.floor / self._length + 2 * _SLACK
         lower[self._centre], upper[self._centre] = -_SLACK, span
         lower[self._side] = least / self._length

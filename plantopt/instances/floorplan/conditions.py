@@ -12,6 +12,7 @@ Edges are numbered: department i has 4i to 4i + 3 for its left, bottom, right an
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,6 +93,17 @@ def clear_of(one: Box, other: Box, distance: float = 0.0) -> list[Alternative]:
     """The four ways in which two rectangles have at least this much room between them."""
     orders = (one, other), (other, one)
     return [[a.end[axis].before(b.start[axis], distance)] for a, b in orders for axis in AXES]
+
+
+def touching(one: Box, other: Box, contact: float) -> list[Alternative]:
+    """The four ways in which two rectangles stand edge to edge over at least this length."""
+    ways = []
+    for (a, b), axis in product(((one, other), (other, one)), AXES):
+        meet = [a.end[axis].before(b.start[axis]), b.start[axis].before(a.end[axis])]
+        along = 1 - axis  # each of the two starts that far before each of them ends
+        share = [c.start[along].before(d.end[along], contact) for c, d in product((a, b), repeat=2)]
+        ways.append(meet + share)
+    return ways
 
 
 class GeometricRule(KeyRule):

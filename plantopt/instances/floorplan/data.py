@@ -54,6 +54,7 @@ class FloorPlanData(Instance[FloorPlanSolution]):
     min_side: Floats
     obstacles: Floats
     fixed: Floats
+    contact: float
     move_cost: Floats
     budget: Floats
     discount_rate: float
@@ -73,6 +74,8 @@ class FloorPlanData(Instance[FloorPlanSolution]):
         fixed: ArrayLike | None = None,
         apart: ArrayLike | None = None,
         clearance: ArrayLike | None = None,
+        adjacent: ArrayLike | None = None,
+        contact: float | None = None,
         initial_layout: Any = None,
         move_cost: ArrayLike | None = None,
         budget: ArrayLike | None = None,
@@ -86,6 +89,7 @@ class FloorPlanData(Instance[FloorPlanSolution]):
         self._read_areas_and_flows(reader)
         self.apart = read_pairs(reader, "apart")
         self.clearance = read_pairs(reader, "clearance")
+        self.adjacent = read_pairs(reader, "adjacent")
         self.initial_layout = _read_initial_layout(reader)
         self._finish(reader)
         self.discount = discount_factors(self.discount_rate, len(self.periods))

@@ -44,6 +44,15 @@ def room_between(first: Floats, second: Floats) -> Floats:
     return np.maximum(second[..., :WIDTH] - ends[0], first[..., :WIDTH] - ends[1])
 
 
+def lack_of_contact(hall: FloorPlanData, first: Floats, second: Floats) -> Floats:
+    """How far rectangles are from standing edge to edge over the length `contact`."""
+    starts = first[..., :WIDTH], second[..., :WIDTH]
+    ends = starts[0] + first[..., WIDTH:], starts[1] + second[..., WIDTH:]
+    between_edges = np.minimum(np.abs(starts[1] - ends[0]), np.abs(starts[0] - ends[1]))
+    shared = np.minimum(*ends) - np.maximum(*starts)
+    return np.asarray(np.maximum(between_edges, hall.contact - shared[..., ::-1]).min(axis=-1))
+
+
 def handling_costs(hall: FloorPlanData, rectangles: Floats) -> Floats:
     """Each period's handling cost, undiscounted."""
     pairs = zip(hall.flow, rectangles, strict=True)

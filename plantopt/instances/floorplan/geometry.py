@@ -58,6 +58,13 @@ def least_sides(hall: FloorPlanData, area: Floats, tolerances: float = 0.0) -> F
     return np.maximum(by_shape[..., np.newaxis], by_floor)
 
 
+def may_need_more_area(hall: FloorPlanData) -> Bools:
+    """N: the departments for which a rule may call for a larger rectangle than their area does."""
+    may_need = np.zeros(len(hall.departments), bool)
+    may_need[hall.adjacent.astype(int)] = True
+    return may_need
+
+
 def gaps(first: Floats, second: Floats) -> Floats:
     """2×N×K: the room along each axis from the end of `first[i]` to the start of `second[k]`."""
     ends = first[:, :WIDTH] + first[:, WIDTH:]

@@ -125,6 +125,21 @@ KEYS = Keys(
         sheets=InSheets("distance|clearance|least distance|minimum distance|min distance"),
     ),
     Key(
+        "adjacent",
+        rows(Index("departments"), Index("departments")),
+        "The two departments touch each other.",
+        sheets=InSheets(sheet="adjacent|adjacency|adjacencies"),
+    ),
+    Key(
+        "contact",
+        NUMBER,
+        "To touch is to stand edge to edge over at least this length, such as a door's width.",
+        dimension=Dimension.LENGTH,
+        default=1,
+        feature=False,
+        sheets=InSheets("contact|contact length"),
+    ),
+    Key(
         "initial_layout",
         over("departments", 4, of=Number(signed=True, null=math.nan), absent=None),
         "Today's rectangles, which need not keep the rules. `null` is a new department, whose "
@@ -167,4 +182,4 @@ CLASSIC = frozenset(
 )
 
 # With the rules of a real hall.
-HALL = CLASSIC | {"budget", "clearance"}
+HALL = CLASSIC | {"budget", "clearance", "adjacent"}

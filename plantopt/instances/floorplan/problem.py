@@ -12,7 +12,7 @@ from plantopt.instances.floorplan import evaluate
 from plantopt.instances.floorplan.data import TOLERANCE, WIDTH, FloorPlanData, FloorPlanSolution
 from plantopt.instances.floorplan.geometry import fixed_rectangles
 from plantopt.instances.floorplan.keys import CLASSIC
-from plantopt.instances.floorplan.rules import clearance
+from plantopt.instances.floorplan.rules import adjacent, clearance
 from plantopt.instances.internal import despite_rules
 from plantopt.instances.wording import amount, counted
 
@@ -40,6 +40,8 @@ class FloorPlan(FloorPlanData):
         fixed: Rows `[department, x, y, width, height]` that hold in every period.
         apart: Rows `[department, department, distance]`: the least distance between centres.
         clearance: Rows like those of `apart`: the least room between edges, along either axis.
+        adjacent: Pairs of departments that touch each other.
+        contact: To touch is to stand edge to edge over at least this length; 1 by default.
         initial_layout: Today's N rectangles, which need not keep to the rules; None for a new
             department, whose first rectangle is free of charge.
         move_cost: N: paid when a department's rectangle differs from that of the period before.
@@ -63,7 +65,7 @@ class FloorPlan(FloorPlanData):
 
     problem = "floorplan"
     _optimal_gap = 1e-4
-    _key_rules = (clearance.RULE, budget_rule(evaluate.spending))
+    _key_rules = (adjacent.RULE, clearance.RULE, budget_rule(evaluate.spending))
 
     def describe(self) -> str:
         periods, departments = self.shape

@@ -15,7 +15,7 @@ from plantopt.formats.sheets.summaries import check_totals
 from plantopt.formats.sheets.table import Table
 from plantopt.formats.sheets.workbook_reader import WorkbookReader
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
-from plantopt.instances.fields import Floats
+from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.floorplan.data import WIDTH
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.instances.keys import Dimension
@@ -33,7 +33,7 @@ def missing(reader: WorkbookReader) -> Iterator[str]:
     columns = book.headings("departments")
     if columns & {*_RECTANGLE}:
         yield from book.missing_columns("departments", *_RECTANGLE)
-    elif not book.has("area"):
+    elif not book.has("area") and "size width" not in columns:
         yield from book.missing_columns("departments", "area")
     yield from flows.missing_flows(reader, has_move_costs="move cost" in columns)
 
@@ -49,7 +49,9 @@ def read(reader: WorkbookReader) -> None:
     if obstacles := book.table("obstacles"):
         check_totals(obstacles)
     reader.keep("initial_layout", [None if np.isnan(each).any() else each for each in today])
-    reader.keep("area", _areas(book, departments, today))
+    sizes = _sizes(reader, departments, today)
+    reader.keep("size", sizes)
+    reader.keep("area", _areas(book, departments, today, ~np.isnan(sizes[:, 0])))
     reader.read("max_aspect")
     reader.read("min_side")
     reader.keep("obstacles", obstacles and _rectangles(obstacles, None))
@@ -67,7 +69,7 @@ def read(reader: WorkbookReader) -> None:
 
 def write(writer: WorkbookWriter, _: FloorPlan) -> None:
     """Write the flows, and put today's rectangles after the departments' other columns."""
-    writer.write("floor", "metric", "area", "max_aspect", "min_side", "move_cost")
+    writer.write("floor", "metric", "area", "size", "max_aspect", "min_side", "move_cost")
     flows.write_flows(writer)
 
 
@@ -95,24 +97,41 @@ def _today(book: Book, departments: Table) -> Floats:
     return today
 
 
-def _areas(book: Book, departments: Table, today: Floats) -> Floats:
-    """The sheet of areas, or the column, in which a blank is the area of today's rectangle."""
+def _sizes(reader: WorkbookReader, departments: Table, today: Floats) -> Floats:
+    """The sizes that are typed, and today's where they are marked as kept. NaN stands for none."""
+    sizes = np.array(reader.read("size") or np.full((len(today), 2), np.nan), dtype=float)
+    for index in np.flatnonzero(departments.flags("keep size")).tolist():
+        place = departments.place(index, "keep size")
+        if np.isnan(today[index]).any():
+            raise InputError(f"{place}: a new department needs 'size width' and 'size height'")
+        if not np.isnan(sizes[index]).all():
+            raise InputError(f"{place}: keep today's size or give another, but not both")
+        sizes[index] = today[index, WIDTH:]
+    return sizes
+
+
+def _areas(book: Book, departments: Table, today: Floats, has_size: Bools) -> Floats | None:
+    """The sheet of areas, or the column. A blank there is left to the size, or else is today's."""
     if book.has("area"):
         if not departments.is_blank("area"):
             raise InputError("give the areas in one place: on the sheet 'departments' or 'area'")
-        return Entries(book, book.array("area")).values()
+        by_period = Entries(book, book.array("area")).values()
+        is_missing = np.isnan(np.atleast_2d(by_period)).any(axis=0) & ~has_size
+        if missing := np.flatnonzero(is_missing).tolist():
+            raise InputError(f"sheet 'area': an area is missing for {_named(book, missing)}")
+        return by_period
     book.origins["area"] = lambda index: departments.place(index, "area")
     length = book.units.main("length")
     of_floor = units.parse(f"sq {length.name}") if length else None
     book.units.state(of_floor, Kind(Dimension.AREA, key="floor"), "the floor")
     areas = np.array(departments.numbers("area", np.nan))
-    blank = np.flatnonzero(np.isnan(areas)).tolist()
+    blank = np.flatnonzero(np.isnan(areas) & ~has_size).tolist()
     areas[blank] = today[blank, WIDTH:].prod(axis=1)
-    for index in np.flatnonzero(np.isnan(areas)).tolist():
+    for index in np.flatnonzero(np.isnan(areas) & ~has_size).tolist():
         raise InputError(f"{departments.place(index, 'area')}: the area is missing")
     if blank:
         note(f"{departments.sheet.label}: today's area is taken for {_named(book, blank)}.")
-    return areas
+    return None if np.isnan(areas).all() else areas
 
 
 def _fixed(book: Book, departments: Table, today: Floats) -> list[list[float]]:
@@ -154,6 +173,7 @@ SHEETS = SheetForm(
     odd_forms=(
         *flows.FORMS,
         Form("departments", ("fixed|stays",), key="fixed"),
+        Form("departments", ("keep size|keeps size|fixed size|rigid",), key="size"),
         Form("obstacles", ("obstacle|name",), key="obstacles"),
     ),
     odd_settings={**flows.SETTINGS, "budget|move budget": "budget"},

@@ -89,6 +89,12 @@ def box_at(rectangle: Floats) -> Box:
     return Box([left, bottom], [right, top])
 
 
+def with_sides(box: Box, sides: Floats) -> Alternative:
+    """A rectangle has exactly this width and height."""
+    at_least = [box.start[axis].before(box.end[axis], sides[axis]) for axis in AXES]
+    return at_least + [box.end[axis].before(box.start[axis], -sides[axis]) for axis in AXES]
+
+
 def clear_of(one: Box, other: Box, distance: float = 0.0) -> list[Alternative]:
     """The four ways in which two rectangles have at least this much room between them."""
     orders = (one, other), (other, one)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plantopt.errors import InputError
+from plantopt.errors import InputError, shown
 from plantopt.instances import fields, limits
 from plantopt.instances.base import Instance, Solution
 from plantopt.instances.departments import (
@@ -17,7 +17,7 @@ from plantopt.instances.departments import (
     read_routings,
     total_flow,
 )
-from plantopt.instances.fields import Floats
+from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.floorplan.keys import KEYS
 from plantopt.instances.reader import KeyReader
 
@@ -63,7 +63,8 @@ class FloorPlanData(Instance[FloorPlanSolution]):
         self,
         *,
         floor: ArrayLike,
-        area: ArrayLike,
+        area: Any = None,
+        size: Any = None,
         flow: ArrayLike | None = None,
         routings: Any = None,
         handling_cost: float | None = None,
@@ -92,6 +93,7 @@ class FloorPlanData(Instance[FloorPlanSolution]):
         self.adjacent = read_pairs(reader, "adjacent")
         self.initial_layout = _read_initial_layout(reader)
         self._finish(reader)
+        self._require_areas()
         self.discount = discount_factors(self.discount_rate, len(self.periods))
         fields.require(self.max_aspect >= 1, self.max_aspect, "max_aspect", "at least 1")
         limits.at_most(len(self.obstacles), limits.PERIODS, "obstacles")
@@ -107,9 +109,14 @@ class FloorPlanData(Instance[FloorPlanSolution]):
         """Two lengths that differ by no more than this are the same."""
         return TOLERANCE * float(self.floor.max())
 
+    @property
+    def has_size(self) -> Bools:
+        """N: whether a department has an entry in `size`."""
+        return np.asarray(~np.isnan(self.size[:, 0]))
+
     def _read_areas_and_flows(self, reader: KeyReader) -> None:
         """These keys set the numbers of departments and periods."""
-        area = reader.read("area")
+        area = self._read_areas_and_sizes(reader)
         size = area.shape[-1]
         chart = read_flow_chart(reader)
         if chart is not None and chart.shape[-1] != size:
@@ -121,6 +128,22 @@ class FloorPlanData(Instance[FloorPlanSolution]):
         if area.ndim == 2 and len(area) != periods:
             raise InputError(f"area has {len(area)} periods but must have {periods}")
         self.area: Floats = np.broadcast_to(area, (periods, size))
+
+    def _read_areas_and_sizes(self, reader: KeyReader) -> Floats:
+        """Set `size`, and return the areas, in which a null has become the area of its size."""
+        if not (reader.has("area") or reader.has("size")):
+            raise InputError("the key 'area' is missing")
+        area = reader.read("area")
+        sides = _read_rows_or_null(reader, "size", 2, "two")
+        if sides is None:
+            sides = np.full((reader.sizes["departments"], 2), np.nan)
+        self.size: Floats = fields.frozen(sides)
+        area = np.full(len(sides), np.nan) if area is None else area
+        return np.where(np.isnan(area), sides.prod(axis=1), area)
+
+    def _require_areas(self) -> None:
+        for i in np.flatnonzero(np.isnan(self.area).any(axis=0)):
+            raise InputError(f"the department {shown(self.departments[i])} needs an area or a size")
 
 
 def _period_count(chart: Floats | None, of_routings: int | None, area: Floats, names: Any) -> int:
@@ -144,19 +167,25 @@ def _require_fixed_once(fixed: Floats, departments: tuple[str, ...]) -> None:
 
 def _read_initial_layout(reader: KeyReader) -> Floats | None:
     """N×4, with NaN in the row of a department that is new; None if all are."""
-    if isinstance(given := reader.given["initial_layout"], list | tuple):
-        reader.given["initial_layout"] = [[None] * 4 if each is None else each for each in given]
-    rectangles = reader.read("initial_layout")
-    if rectangles is None:
-        return None
-    is_new = np.isnan(rectangles).all(axis=1)
-    for at in np.flatnonzero(np.isnan(rectangles).any(axis=1) & ~is_new):
-        raise InputError(f"initial_layout[{at}] must be four numbers, or null as a whole")
-    is_corner = np.arange(4) < WIDTH
-    fields.require(is_corner | ~(rectangles <= 0), rectangles, "initial_layout", "above 0")
-    if is_new.all():
-        reader.keep("initial_layout", None)
-        return None
-    rows = [None if new else row for new, row in zip(is_new, rectangles, strict=True)]
-    reader.keep("initial_layout", rows)
+    rectangles = _read_rows_or_null(reader, "initial_layout", 4, "four")
+    if rectangles is not None:
+        is_corner = np.arange(4) < WIDTH
+        fields.require(is_corner | ~(rectangles <= 0), rectangles, "initial_layout", "above 0")
     return rectangles
+
+
+def _read_rows_or_null(reader: KeyReader, key: str, length: int, in_words: str) -> Floats | None:
+    """A key with some numbers for each department, and NaN for a null; None if all are null."""
+    if isinstance(given := reader.given[key], list | tuple):
+        reader.given[key] = [[None] * length if each is None else each for each in given]
+    rows: Floats | None = reader.read(key)
+    if rows is None:
+        return None
+    is_null = np.isnan(rows).all(axis=1)
+    for at in np.flatnonzero(np.isnan(rows).any(axis=1) & ~is_null):
+        raise InputError(f"{key}[{at}] must be {in_words} numbers, or null as a whole")
+    if is_null.all():
+        reader.keep(key, None)
+        return None
+    reader.keep(key, [None if null else row for null, row in zip(is_null, rows, strict=True)])
+    return rows

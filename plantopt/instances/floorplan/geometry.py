@@ -54,13 +54,14 @@ def least_sides(hall: FloorPlanData, area: Floats, tolerances: float = 0.0) -> F
     share, length = tolerances * TOLERANCE, tolerances * hall.length_tolerance
     area = area * (1 - share)
     by_shape = np.maximum(np.sqrt(area / (hall.max_aspect * (1 + share))), hall.min_side - length)
+    by_shape = np.fmax(by_shape, hall.size.min(axis=1) - length)
     by_floor = area[..., np.newaxis] / (hall.floor[::-1] + 2 * length)
     return np.maximum(by_shape[..., np.newaxis], by_floor)
 
 
 def may_need_more_area(hall: FloorPlanData) -> Bools:
     """N: the departments for which a rule may call for a larger rectangle than their area does."""
-    may_need = np.zeros(len(hall.departments), bool)
+    may_need = hall.has_size.copy()
     may_need[hall.adjacent.astype(int)] = True
     return may_need
 

@@ -19,6 +19,7 @@ from plantopt.instances.keys import LABELS, Dimension, InSheets, Key, Keys
 from plantopt.instances.plane import METRICS
 
 _POSITIVE = Number(above_zero=True)
+_OR_NULL = Number(above_zero=True, null=math.nan)
 _EXTENT = Number(signed=True, above_zero=True)
 _RECTANGLE = ("x|left", "y|bottom", "width", "height|depth")
 
@@ -56,14 +57,27 @@ KEYS = Keys(
     ),
     Key(
         "area",
-        either(over("departments", of=_POSITIVE), over("periods", "departments", of=_POSITIVE)),
-        "The least area of each rectangle.",
+        either(
+            over("departments", of=_OR_NULL, absent=None),
+            over("periods", "departments", of=_OR_NULL, absent=None),
+        ),
+        "The least area of each rectangle. It is required, but may be `null` for a department that "
+        "has a `size`.",
         dimension=Dimension.AREA,
-        required=True,
         feature=False,
         sheets=(
             InSheets(departments.AREA_HEADING),
-            InSheets(axes={"departments": "department"}, optional=("periods",)),
+            InSheets(axes={"departments": "department"}, optional=("periods",), blank=math.nan),
+        ),
+    ),
+    Key(
+        "size",
+        over("departments", 2, of=_OR_NULL, absent=None),
+        "The department has exactly this width and height, turned or not; `null` for a free shape.",
+        dimension=Dimension.LENGTH,
+        sheets=InSheets(
+            ("size width|fixed width", "size height|size depth|fixed height|fixed depth"),
+            blank=math.nan,
         ),
     ),
     Key(
@@ -182,4 +196,4 @@ CLASSIC = frozenset(
 )
 
 # With the rules of a real hall.
-HALL = CLASSIC | {"budget", "clearance", "adjacent"}
+HALL = CLASSIC | {"budget", "clearance", "adjacent", "size"}

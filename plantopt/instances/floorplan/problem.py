@@ -12,7 +12,7 @@ from plantopt.instances.floorplan import evaluate
 from plantopt.instances.floorplan.data import TOLERANCE, WIDTH, FloorPlanData, FloorPlanSolution
 from plantopt.instances.floorplan.geometry import fixed_rectangles
 from plantopt.instances.floorplan.keys import CLASSIC
-from plantopt.instances.floorplan.rules import adjacent, clearance
+from plantopt.instances.floorplan.rules import adjacent, clearance, size
 from plantopt.instances.internal import despite_rules
 from plantopt.instances.wording import amount, counted
 
@@ -28,7 +28,8 @@ class FloorPlan(FloorPlanData):
 
     Args:
         floor: Its width and height.
-        area: N or T×N: the least area of each rectangle.
+        area: N or T×N: the least area of each rectangle; None for one that has a `size`.
+        size: N of `[width, height]`, which a department has exactly, turned or not; or None.
         flow: N×N or T×N×N: the trips from one department to another.
         routings: Mappings with `departments`, `volume`, and optionally `name` and `load`. Each
             step adds `volume / load` trips. Beside `flow` or instead of it.
@@ -54,6 +55,7 @@ class FloorPlan(FloorPlanData):
 
     Attributes:
         area: T×N however it was given.
+        size: N×2, with NaN for a department whose shape is free.
         flow: T×N×N, with the routings' trips added.
         max_aspect: N, infinite where there is no limit.
         initial_layout: N×4 with NaN for a new department, or None.
@@ -65,7 +67,7 @@ class FloorPlan(FloorPlanData):
 
     problem = "floorplan"
     _optimal_gap = 1e-4
-    _key_rules = (adjacent.RULE, clearance.RULE, budget_rule(evaluate.spending))
+    _key_rules = (size.RULE, adjacent.RULE, clearance.RULE, budget_rule(evaluate.spending))
 
     def describe(self) -> str:
         periods, departments = self.shape

@@ -1,22 +1,27 @@
 """What is odd in the sheets of a floor plan: rectangles, and what follows from today's."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from plantopt.errors import InputError, shown
-from plantopt.formats.sheets import flows, units
+from plantopt.formats.sheets import flows, spelling, units
 from plantopt.formats.sheets.arrays import Entries
 from plantopt.formats.sheets.book import Book
 from plantopt.formats.sheets.forms import Form, Kind
+from plantopt.formats.sheets.grid import Cell
 from plantopt.formats.sheets.instance import SheetForm
+from plantopt.formats.sheets.names import Names
+from plantopt.formats.sheets.settings import choice
 from plantopt.formats.sheets.summaries import check_totals
 from plantopt.formats.sheets.table import Table
 from plantopt.formats.sheets.workbook_reader import WorkbookReader
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.floorplan.data import WIDTH
+from plantopt.instances.floorplan.keys import RECTANGLE
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.instances.keys import Dimension
 from plantopt.instances.notes import note
@@ -35,6 +40,8 @@ def missing(reader: WorkbookReader) -> Iterator[str]:
         yield from book.missing_columns("departments", *_RECTANGLE)
     elif not book.has("area") and "size width" not in columns:
         yield from book.missing_columns("departments", "area")
+    if book.has("zone rules"):
+        yield from book.missing_sheet("zones")
     yield from flows.missing_flows(reader, has_move_costs="move cost" in columns)
 
 
@@ -55,6 +62,7 @@ def read(reader: WorkbookReader) -> None:
     reader.read("max_aspect")
     reader.read("min_side")
     reader.keep("obstacles", obstacles and _rectangles(obstacles, None))
+    reader.keep("zones", _zones(book))
     reader.keep("fixed", _fixed(book, departments, today))
     flows.read_apart(reader, undesirable)
     is_new = np.isnan(today).any(axis=1)
@@ -68,9 +76,11 @@ def read(reader: WorkbookReader) -> None:
 
 
 def write(writer: WorkbookWriter, _: FloorPlan) -> None:
-    """Write the flows, and put today's rectangles after the departments' other columns."""
+    """Write the flows and zones, and put today's rectangles after the departments' other columns."""
     writer.write("floor", "metric", "area", "size", "max_aspect", "min_side", "move_cost")
     flows.write_flows(writer)
+    if zones := writer.data.get("zones"):
+        _write_zones(writer, zones)
 
 
 def _rectangles(table: Table, blank: float | None) -> Floats:
@@ -166,12 +176,93 @@ def _named(book: Book, indices: Sequence[int]) -> str:
     return listed(shown(book.names["department"][index]) for index in indices)
 
 
+# --------------------------------------------------------------------------------------------------
+# Zones: a sheet with a row for each rectangle, and one with a row for each rule.
+
+_ZONE_RULES = ("inside", "outside", "touch")
+_EVERY_DEPARTMENT = ("all", "every department")
+
+_ZONES = Form(
+    "zones",
+    ("zone|name", "blocked"),
+    RECTANGLE,
+    ("zone", *_RECTANGLE),
+    key="zones",
+    kinds=dict.fromkeys(_RECTANGLE, Kind(Dimension.LENGTH)),
+)
+_RULES = Form(
+    "zone rules",
+    ("department|dept", "rule|must", "zone"),
+    required=("department", "rule", "zone"),
+    key="zones",
+)
+
+
+def _zones(book: Book) -> list[dict[str, Any]] | None:
+    """The JSON form of the zones. Rows with the same name make up one zone."""
+    table = book.table("zones")
+    if table is None:
+        return None
+    names = Names("zone", table.sheet.label)
+    table.column("zone", names.notice)
+    owners, is_blocked = (
+        np.array(table.column("zone", names.index)),
+        np.array(table.flags("blocked")),
+    )
+    rectangles = np.transpose([table.numbers(h, None, signed=h in "xy") for h in _RECTANGLE])
+    zones = []
+    for index in range(len(names)):
+        rows = np.flatnonzero(owners == index)
+        for row in rows[is_blocked[rows] != is_blocked[rows[0]]]:
+            cause = f"mark all rows of {shown(names[index])} as blocked, or none"
+            raise InputError(f"{table.place(row, 'blocked')}: {cause}")
+        zone = {"name": names.own_name(index), "rectangles": rectangles[rows]}
+        zones.append(zone | {"blocked": is_blocked[rows[0]]})
+    if rules := book.table("zone rules"):
+        _add_zone_rules(rules, zones, names, book.names["department"])
+    return zones
+
+
+def _add_zone_rules(
+    table: Table, zones: list[dict[str, Any]], names: Names, departments: Names
+) -> None:
+    def meant(cell: Cell) -> list[int]:
+        if spelling.heading(cell) in _EVERY_DEPARTMENT and not departments.has(cell):
+            return list(range(len(departments)))
+        return [departments.index(cell)]
+
+    def rule_in(cell: Cell) -> str:
+        return choice("rule", spelling.label(cell, "rule").text, _ZONE_RULES)
+
+    owners, rules = table.column("zone", names.index), table.column("rule", rule_in)
+    for zone, rule, concerned in zip(owners, rules, table.column("department", meant), strict=True):
+        zones[zone].setdefault(rule, []).extend(concerned)
+
+
+def _write_zones(writer: WorkbookWriter, zones: list[dict[str, Any]]) -> None:
+    names = [zone.get("name") for zone in zones]
+    for name, count in Counter(filter(None, names)).items():
+        if count > 1:
+            raise InputError(f"{count} zones are called {shown(name)}; sheets need a name for each")
+    rectangles, rules = [], []
+    for cell, zone in zip(writer.spell(names), zones, strict=True):
+        blocked = "yes" if zone.get("blocked") else None
+        rectangles += [[cell, *rectangle, blocked] for rectangle in zone["rectangles"]]
+        for rule in _ZONE_RULES:
+            rules += [[writer.names["department"][i], rule, cell] for i in zone.get(rule, ())]
+    writer.table("zones", [*_ZONES.required, "blocked"], rectangles)
+    if rules:
+        writer.table("zone rules", _RULES.required, rules)
+
+
 SHEETS = SheetForm(
     FloorPlan,
-    identifying=(*flows.SOURCES, "obstacles"),
+    identifying=(*flows.SOURCES, "obstacles", "zones"),
     order=("departments", "periods", "area", *flows.SOURCES, "apart", "obstacles", "fixed"),
     odd_forms=(
         *flows.FORMS,
+        _ZONES,
+        _RULES,
         Form("departments", ("fixed|stays",), key="fixed"),
         Form("departments", ("keep size|keeps size|fixed size|rigid",), key="size"),
         Form("obstacles", ("obstacle|name",), key="obstacles"),

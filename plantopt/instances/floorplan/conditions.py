@@ -95,6 +95,12 @@ def with_sides(box: Box, sides: Floats) -> Alternative:
     return at_least + [box.end[axis].before(box.start[axis], -sides[axis]) for axis in AXES]
 
 
+def within(inner: Box, outer: Box) -> Alternative:
+    """One rectangle lies within the other."""
+    starts = [outer.start[axis].before(inner.start[axis]) for axis in AXES]
+    return starts + [inner.end[axis].before(outer.end[axis]) for axis in AXES]
+
+
 def clear_of(one: Box, other: Box, distance: float = 0.0) -> list[Alternative]:
     """The four ways in which two rectangles have at least this much room between them."""
     orders = (one, other), (other, one)

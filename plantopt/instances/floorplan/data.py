@@ -1,5 +1,6 @@
 """The data and the solution of a floor plan."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +18,7 @@ from plantopt.instances.departments import (
     read_routings,
     total_flow,
 )
-from plantopt.instances.fields import Bools, Floats
+from plantopt.instances.fields import Bools, Floats, Ints
 from plantopt.instances.floorplan.keys import KEYS
 from plantopt.instances.reader import KeyReader
 
@@ -37,6 +38,29 @@ class FloorPlanSolution(Solution):
     """
 
     rectangles: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Zone:
+    """A named part of the floor, with the departments that its rules concern.
+
+    Attributes:
+        name: Its name, or else its number.
+        rectangles: K×4.
+        inside: The departments that lie within one of the rectangles.
+        outside: Those that are stated to overlap none.
+        touch: Those that touch one.
+        blocked: Whether no department may overlap it.
+        kept_out: Those `outside`, or all if it is `blocked`.
+    """
+
+    name: str
+    rectangles: Floats
+    inside: Ints
+    outside: Ints
+    touch: Ints
+    blocked: bool
+    kept_out: Ints
 
 
 class FloorPlanData(Instance[FloorPlanSolution]):
@@ -72,6 +96,7 @@ class FloorPlanData(Instance[FloorPlanSolution]):
         min_side: Any = None,
         metric: str | None = None,
         obstacles: ArrayLike | None = None,
+        zones: Any = None,
         fixed: ArrayLike | None = None,
         apart: ArrayLike | None = None,
         clearance: ArrayLike | None = None,
@@ -88,6 +113,7 @@ class FloorPlanData(Instance[FloorPlanSolution]):
     ) -> None:
         reader = KeyReader(KEYS, locals())
         self._read_areas_and_flows(reader)
+        self.zones = tuple(_read_zones(reader))
         self.apart = read_pairs(reader, "apart")
         self.clearance = read_pairs(reader, "clearance")
         self.adjacent = read_pairs(reader, "adjacent")
@@ -155,6 +181,17 @@ def _period_count(chart: Floats | None, of_routings: int | None, area: Floats, n
     if area.ndim == 2:
         return len(area)
     return max(1, len(names)) if fields.is_list(names) else 1
+
+
+def _read_zones(reader: KeyReader) -> Iterator[Zone]:
+    everyone = fields.frozen(np.arange(reader.sizes["departments"]))
+    for number, zone in enumerate(reader.items("zones"), 1):
+        values = zone.read_rest()
+        if not len(values["rectangles"]):
+            raise InputError(f"{zone.place}rectangles is empty")
+        limits.at_most(len(values["rectangles"]), limits.PERIODS, "rectangles in a zone")
+        values["name"] = values["name"] or str(number)
+        yield Zone(**values, kept_out=everyone if values["blocked"] else values["outside"])
 
 
 def _require_fixed_once(fixed: Floats, departments: tuple[str, ...]) -> None:

@@ -32,6 +32,11 @@ def fixed_rectangles(hall: FloorPlanData) -> Floats:
     return placed
 
 
+def unusable_floor(hall: FloorPlanData) -> Floats:
+    """K×4: the obstacles, and the rectangles of the zones that are blocked."""
+    return np.vstack([hall.obstacles, *(zone.rectangles for zone in hall.zones if zone.blocked)])
+
+
 def pair_weights(hall: FloorPlanData) -> Floats:
     """T×N×N, above the diagonal: the discounted cost of a unit of distance between two centres."""
     both_ways = np.triu(hall.flow + hall.flow.transpose(0, 2, 1), 1)
@@ -63,6 +68,8 @@ def may_need_more_area(hall: FloorPlanData) -> Bools:
     """N: the departments for which a rule may call for a larger rectangle than their area does."""
     may_need = hall.has_size.copy()
     may_need[hall.adjacent.astype(int)] = True
+    for zone in hall.zones:
+        may_need[zone.touch] = True
     return may_need
 
 

@@ -8,20 +8,23 @@ from plantopt.instances.axes import (
     SIGNED,
     Choice,
     Index,
+    Items,
     Names,
     Number,
+    Subset,
     either,
     over,
     rows,
 )
 from plantopt.instances.budget import BUDGET
-from plantopt.instances.keys import LABELS, Dimension, InSheets, Key, Keys
+from plantopt.instances.keys import FLAG, LABELS, NAME, Dimension, InSheets, Key, Keys
 from plantopt.instances.plane import METRICS
 
 _POSITIVE = Number(above_zero=True)
 _OR_NULL = Number(above_zero=True, null=math.nan)
 _EXTENT = Number(signed=True, above_zero=True)
-_RECTANGLE = ("x|left", "y|bottom", "width", "height|depth")
+_SOME = Subset("departments")
+RECTANGLE = ("x|left", "y|bottom", "width", "height|depth")
 
 
 def _of_today(heading: str) -> str:
@@ -29,6 +32,22 @@ def _of_today(heading: str) -> str:
     forms = ("{}", "current {}", "initial {}", "today {}", "today's {}", "{} today")
     return "|".join(form.format(word) for word in heading.split("|") for form in forms)
 
+
+_ZONE = Keys(
+    Key("name", NAME, "Such as `Main aisle`.", feature=False),
+    Key(
+        "rectangles",
+        rows(SIGNED, SIGNED, NUMBER, NUMBER),
+        "Each is [x, y, width, height]. A wall or a door is a rectangle without thickness.",
+        dimension=Dimension.LENGTH,
+        required=True,
+        feature=False,
+    ),
+    Key("inside", _SOME, "These departments lie within one of the rectangles.", feature=False),
+    Key("outside", _SOME, "These overlap none of them, and cross no wall.", feature=False),
+    Key("touch", _SOME, "These stand beside one of them and touch it.", feature=False),
+    Key("blocked", FLAG, "Whether all departments stay outside, as of an aisle.", feature=False),
+)
 
 KEYS = Keys(
     *LABELS,
@@ -114,14 +133,21 @@ KEYS = Keys(
         "Rectangles that no department may overlap: columns, aisles, or the missing corner of an "
         "L-shaped hall.",
         dimension=Dimension.LENGTH,
-        sheets=InSheets(_RECTANGLE, any_unit=True),
+        sheets=InSheets(RECTANGLE, any_unit=True),
+    ),
+    Key(
+        "zones",
+        Items(None, _ZONE, noun="zone"),
+        "Named parts of the floor, such as aisles, crane bays and walls, with their rules. A zone "
+        "without rules is only drawn.",
+        sheets=None,
     ),
     Key(
         "fixed",
         rows(Index("departments"), NUMBER, NUMBER, _POSITIVE, _POSITIVE),
         "The department has that rectangle in every period.",
         dimension=Dimension.LENGTH,
-        sheets=InSheets(_RECTANGLE, any_unit=True),
+        sheets=InSheets(RECTANGLE, any_unit=True),
     ),
     Key(
         "apart",
@@ -159,7 +185,7 @@ KEYS = Keys(
         "Today's rectangles, which need not keep the rules. `null` is a new department, whose "
         "first rectangle is free.",
         dimension=Dimension.LENGTH,
-        sheets=InSheets(tuple(map(_of_today, _RECTANGLE)), any_unit=True),
+        sheets=InSheets(tuple(map(_of_today, RECTANGLE)), any_unit=True),
     ),
     Key(
         "move_cost",
@@ -196,4 +222,4 @@ CLASSIC = frozenset(
 )
 
 # With the rules of a real hall.
-HALL = CLASSIC | {"budget", "clearance", "adjacent", "size"}
+HALL = CLASSIC | {"budget", "clearance", "adjacent", "size", "zones"}

@@ -12,7 +12,7 @@ from plantopt.instances.floorplan import evaluate
 from plantopt.instances.floorplan.data import TOLERANCE, WIDTH, FloorPlanData, FloorPlanSolution
 from plantopt.instances.floorplan.geometry import fixed_rectangles
 from plantopt.instances.floorplan.keys import CLASSIC
-from plantopt.instances.floorplan.rules import adjacent, clearance, size
+from plantopt.instances.floorplan.rules import adjacent, clearance, size, zones
 from plantopt.instances.internal import despite_rules
 from plantopt.instances.wording import amount, counted
 
@@ -38,6 +38,9 @@ class FloorPlan(FloorPlanData):
         min_side: A number or N: the least that the shorter side may be.
         metric: "rectilinear" (the default) or "euclidean".
         obstacles: Rectangles that no department may overlap.
+        zones: Mappings with `name` and `rectangles`, and optionally rules: the departments `inside`
+            lie within one rectangle, those `outside` (all, if `blocked`) overlap none, and those
+            in `touch` touch one.
         fixed: Rows `[department, x, y, width, height]` that hold in every period.
         apart: Rows `[department, department, distance]`: the least distance between centres.
         clearance: Rows like those of `apart`: the least room between edges, along either axis.
@@ -67,7 +70,13 @@ class FloorPlan(FloorPlanData):
 
     problem = "floorplan"
     _optimal_gap = 1e-4
-    _key_rules = (size.RULE, adjacent.RULE, clearance.RULE, budget_rule(evaluate.spending))
+    _key_rules = (
+        size.RULE,
+        zones.RULE,
+        adjacent.RULE,
+        clearance.RULE,
+        budget_rule(evaluate.spending),
+    )
 
     def describe(self) -> str:
         periods, departments = self.shape

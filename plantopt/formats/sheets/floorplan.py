@@ -76,7 +76,7 @@ def read(reader: WorkbookReader) -> None:
 
 
 def write(writer: WorkbookWriter, _: FloorPlan) -> None:
-    """Write the flows and zones, and put today's rectangles after the departments' other columns."""
+    """Write flows and zones, and put today's rectangles after the departments' other columns."""
     writer.write("floor", "metric", "area", "size", "max_aspect", "min_side", "move_cost")
     flows.write_flows(writer)
     if zones := writer.data.get("zones"):

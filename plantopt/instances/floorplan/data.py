@@ -164,7 +164,9 @@ class FloorPlanData(Instance[FloorPlanSolution]):
         if sides is None:
             sides = np.full((reader.sizes["departments"], 2), np.nan)
         self.size: Floats = fields.frozen(sides)
-        area = np.full(len(sides), np.nan) if area is None else area
+        if area is None or (area.ndim == 1 and np.isnan(area).all()):
+            reader.keep("area", None)
+            return np.asarray(sides.prod(axis=1))
         return np.where(np.isnan(area), sides.prod(axis=1), area)
 
     def _require_areas(self) -> None:

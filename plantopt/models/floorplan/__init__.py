@@ -4,8 +4,8 @@ For period t, department i and axis a (0 is x, 1 is y), `centre[t, i, a]` and `s
 rectangle. The binary `before[t, i, k, a]` is 1 where i ends before k begins, and each pair has one
 of its four. `beside[t, i, o, a, e]` does the same for obstacle o, with e = 0 before it and e = 1
 after. `offset[t, i, k, a]` is at least the difference of two centres, and `moved[t, i]` is 1 where
-a rectangle may differ from the one before. The keys that are rules add their own rows, with a binary
-in `alternative` for each way to keep them (`instances/floorplan/conditions.py`).
+a rectangle may differ from the one before. The keys that are rules add their own rows, with a
+binary in `alternative` for each way to keep them (`instances/floorplan/conditions.py`).
 
 Areas, Euclidean distances and `apart` are not linear; `approximation` relaxes them. Every rule is
 also loosened by the evaluator's tolerance, so that a bound holds for all plans that the evaluator

@@ -6,7 +6,7 @@ from plantopt.exact.floorplan.branch_and_bound import branch_and_bound, fits
 from plantopt.heuristics.floorplan.search import search
 from plantopt.hybrid.steps import beside_search, brief_search, solve_model
 from plantopt.instances.features import supports
-from plantopt.instances.floorplan.keys import CLASSIC
+from plantopt.instances.floorplan.keys import HALL
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.run.context import Run
 
@@ -14,7 +14,7 @@ MOST_PROVABLE_RECTANGLES = 12  # not fixed, over all periods; with more, a proof
 _BOUND_SHARE = 0.1  # of one core's time, where branch-and-bound can only raise the bound
 
 
-@supports(CLASSIC)
+@supports(HALL)
 def auto(run: Run[FloorPlan]) -> None:
     """Search, with branch-and-bound beside it on a small hall."""
     quick_bound(run)
@@ -30,7 +30,7 @@ def auto(run: Run[FloorPlan]) -> None:
         beside_search(run, search, lambda subrun: prove(subrun.subrun(seconds)), share=0)
 
 
-@supports(CLASSIC)
+@supports(HALL)
 def bound(run: Run[FloorPlan]) -> None:
     """The quick bound and a brief search, then branch-and-bound on a small hall."""
     quick_bound(run)
@@ -38,7 +38,7 @@ def bound(run: Run[FloorPlan]) -> None:
     prove(run)
 
 
-@supports(CLASSIC)
+@supports(HALL)
 def quick_bound(run: Run[FloorPlan]) -> None:
     """The bound from the least distances between departments."""
     run.offer_bound(distance_bound(run.instance))

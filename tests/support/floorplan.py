@@ -12,6 +12,41 @@ PRECISION = 1e-8
 
 
 def tiny(seed, most_departments=3):
+    """Every third instance has some of a hall's rules."""
+    hall = classic(seed, most_departments)
+    return with_rules(hall, np.random.default_rng([seed, 1])) if seed % 3 == 2 else hall
+
+
+def with_rules(hall, rng, chance=0.45):
+    (periods, size), (width, height) = hall.shape, hall.floor
+
+    def some():
+        return np.flatnonzero(rng.random(size) < 0.5)
+
+    zones = [
+        {"name": "Aisle", "rectangles": [[0, 3.5, width, 1]], "blocked": True, "touch": some()},
+        {"name": "Bay", "rectangles": [[0, 0, 4, 5], [width - 5, 1, 5, 5]], "inside": some()},
+        {"name": "Pit", "rectangles": [[3, 1, 2, 2]], "outside": some(), "touch": [size - 1]},
+        {"name": "Doors", "rectangles": [[0, 1, 0, 3], [5, height, 2, 0]], "touch": some()},
+        {"name": "Wall", "rectangles": [[4, 0, 0, 5]], "blocked": True},
+        {"name": "Column", "rectangles": [[2, 2, 0.5, 0.5]]},
+    ]
+    optional = {
+        "size": [None] * (size - 1) + [[[2, 3.5], [3, 3]][rng.integers(2)]],
+        "zones": [zones[at] for at in rng.permutation(len(zones))[: rng.integers(1, 4)]],
+        "adjacent": [[size - 1, 0]],
+        "contact": rng.choice([0, 0.5, 2]),
+        "clearance": [[1, size - 1 if size > 2 else 0, rng.choice([0.5, 2])]],
+        "budget": [rng.choice([0, 6, 11, 15, None]) for _ in range(periods)],
+    }
+    keys = {key: value for key, value in optional.items() if rng.random() < chance}
+    if "size" in keys:
+        keys["area"] = np.array(hall.to_dict()["area"], dtype=float)
+        keys["area"][..., -1] = rng.choice([np.nan, 5])
+    return hall.replace(**keys)
+
+
+def classic(seed, most_departments=3):
     rng = np.random.default_rng(seed)
     periods = 2 if rng.random() < 0.35 else 1
     size = most_departments + 1 - periods
@@ -63,7 +98,10 @@ class Enumeration:
         periods, size = flow.shape[:2]
         flow *= 1 - np.eye(size)
         self.euclidean = data.get("metric") == "euclidean"
-        self.area = np.broadcast_to(data["area"], (periods, size))
+        self.sizes = data.get("size", [None] * size)
+        area = np.array(data.get("area", [None] * size), dtype=float)
+        area = np.where(np.isnan(area), [math.prod(each or [0]) for each in self.sizes], area)
+        self.area = np.broadcast_to(area, (periods, size))
         rows = np.eye(periods * size * (5 + size))
         self.rows = rows.reshape(periods, size, 5 + size, -1)
         self.box, self.moved, self.distance = (self.rows[:, :, at] for at in np.s_[:4, 4, 5:])
@@ -81,7 +119,7 @@ class Enumeration:
         self.lp.addVars(len(rows), np.zeros(len(rows)), np.full(len(rows), np.inf))
         self.lp.changeColsCost(len(rows), np.arange(len(rows)), cost)
         self.add(self.linear_rules())
-        self.rules = list(self.either_or_rules())
+        self.rules = [*self.either_or_rules(), *self.hall_rules()]
         self.search()
 
     def add(self, inequalities):
@@ -126,6 +164,10 @@ class Enumeration:
         for distance, (i, k, least) in itertools.product(self.distance, self.data.get("apart", [])):
             yield distance[int(i), int(k)], least
             yield distance[int(k), int(i)], least
+        for moved, budget in zip(self.moved, self.data.get("budget", []), strict=False):
+            if budget is not None:
+                costs = np.minimum(self.data.get("move_cost", [0] * size), budget + 1)
+                yield -costs @ moved, -budget
         for t, i, k in self.pairs:
             for signs in itertools.product((-1, 1), repeat=2):
                 direction = np.array(signs) / (math.sqrt(2) if self.euclidean else 1)
@@ -163,6 +205,27 @@ class Enumeration:
                 offset, quarters = self.offset(t, i, k), np.arange(5) * math.pi / 2
                 yield [beyond_chord(offset, least, *arc) for arc in itertools.pairwise(quarters)]
 
+    def hall_rules(self):
+        """As `either_or_rules`. A rectangle is four rows and four constants, which add up."""
+        contact, zero = self.data.get("contact", 1), 0 * self.box[0, 0]
+        for box in self.box:
+            own = [(rows, np.zeros(4)) for rows in box]
+            for rows, sides in zip(box, self.sizes, strict=True):
+                if sides:
+                    yield [equal(rows[2:], sides), equal(rows[2:], sides[::-1])]
+            for i, k in self.data.get("adjacent", []):
+                yield edge_to_edge(own[i], own[k], contact)
+            for i, k, least in self.data.get("clearance", []):
+                yield separated(own[i], own[k], least)
+            for zone in self.data.get("zones", []):
+                parts = [(zero, np.array(each, dtype=float)) for each in zone["rectangles"]]
+                for i in zone.get("inside", []):
+                    yield [contained(own[i], part) for part in parts]
+                for i in zone.get("touch", []):
+                    yield [way for part in parts for way in edge_to_edge(own[i], part, contact)]
+                for i in range(len(own)) if zone.get("blocked") else zone.get("outside", []):
+                    yield from (separated(own[i], part, 0) for part in parts)
+
     def broken_rules(self, x):
         for alternatives in self.rules:
             if not any(all(row @ x >= at - PRECISION for row, at in each) for each in alternatives):
@@ -182,6 +245,33 @@ class Enumeration:
 def equal(rows, values):
     pairs = list(zip(rows, values, strict=True))
     return pairs + [(-row, -value) for row, value in pairs]
+
+
+LOW, HIGH = np.eye(4)[:2], np.eye(4)[:2] + np.eye(4)[2:]  # of x, y, width and height, by axis
+
+
+def exceeds(edge, rectangle, other_edge, other, least):
+    row = edge @ rectangle[0] - other_edge @ other[0]
+    return row, least - edge @ rectangle[1] + other_edge @ other[1]
+
+
+def separated(one, other, least):
+    orders = (one, other), (other, one)
+    return [[exceeds(LOW[s], b, HIGH[s], a, least)] for a, b in orders for s in (0, 1)]
+
+
+def contained(inner, outer):
+    lows = [exceeds(low, inner, low, outer, 0) for low in LOW]
+    return lows + [exceeds(high, outer, high, inner, 0) for high in HIGH]
+
+
+def edge_to_edge(one, other, contact):
+    ways = []
+    for (a, b), s in itertools.product([(one, other), (other, one)], (0, 1)):
+        meet = [exceeds(LOW[s], b, HIGH[s], a, 0), exceeds(HIGH[s], a, LOW[s], b, 0)]
+        shared = [exceeds(HIGH[1 - s], c, LOW[1 - s], d, contact) for c in (a, b) for d in (a, b)]
+        ways.append(meet + shared)
+    return ways
 
 
 def beyond_chord(offset, radius, start, end):

@@ -13,7 +13,7 @@ from plantopt import files
 from plantopt.formats.sheets import spelling
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.problems import PROBLEMS
-from tests.support import cells, flowshop, layout, pmedian, sheets, vocabulary
+from tests.support import cells, floorplan, flowshop, layout, pmedian, sheets, vocabulary
 
 FIRST = "590d842"
 HEADINGS = json.loads(
@@ -35,7 +35,7 @@ WITH_FIRST_KEYS = {
     "flowshop": flowshop.classic,
     "cells": lambda seed: cells.tiny(7 * seed),  # these allow backlog
 }
-WITH_RELEASED_KEYS = {"p-median": pmedian.released}
+WITH_RELEASED_KEYS = {"floorplan": floorplan.classic, "p-median": pmedian.released}
 
 
 class ReleasedWriter(WorkbookWriter):

@@ -191,7 +191,7 @@ class Formulation:
                     yield self._variables[column] - signs @ self._offset(*pair)
 
     def _budget_rules(self) -> Iterator[Floats]:
-        """Each move adds its share of the period's budget to those before it. The sum's limit is 1."""
+        """Each move adds its share of the budget to those before it, up to the bound of 1."""
         caps, spent_before = with_tolerance(self._hall.budget), {}
         for (period, i), moved, spent in zip(self._moves, self._moved, self._spent, strict=False):
             cost = self._hall.move_cost[i]

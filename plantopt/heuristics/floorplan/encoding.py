@@ -8,6 +8,8 @@ limits on shapes, areas or distances, and then costs more than any plan.
 
 Departments that stay keep their rectangle of the period before, or today's, where the rules allow.
 The others are packed into the free space around them, the obstacles and the fixed departments.
+Under a hall's rules they are inserted in the order of their ranks instead, and the padding's gene
+seeds the random choices of each insertion.
 
 References:
     Bean (1994). Genetic algorithms and random keys for sequencing and optimization. ORSA Journal
@@ -18,6 +20,7 @@ import numpy as np
 
 from plantopt.heuristics.encoding import Encoding
 from plantopt.heuristics.floorplan import slicing
+from plantopt.heuristics.floorplan.insertion import insert, new_workspace, random_style
 from plantopt.heuristics.floorplan.packing import SURPLUS_REGIONS, packing_of
 from plantopt.heuristics.floorplan.plans import (
     Tables,
@@ -27,11 +30,19 @@ from plantopt.heuristics.floorplan.plans import (
     plan_cost,
     tables_of,
 )
+from plantopt.heuristics.floorplan.repacking import copy_plan
+from plantopt.heuristics.floorplan.rules import (
+    Rules,
+    cost_under_rules,
+    drop_misplaced,
+    kernel_rules,
+    needs_rules,
+)
 from plantopt.heuristics.permutations import order_from_keys, swap, two_places
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.floorplan.data import WIDTH, X
-from plantopt.instances.floorplan.keys import CLASSIC
+from plantopt.instances.floorplan.keys import HALL
 from plantopt.instances.floorplan.problem import FloorPlan, FloorPlanSolution
 from plantopt.run.kernels import kernel
 from plantopt.run.randomness import RandomState, random_below
@@ -90,10 +101,24 @@ class FloorPlanEncoding(Encoding):
         return np.hstack([rows.reshape(self._periods, -1), readiness]).ravel()
 
 
-@supports(CLASSIC)
+class InsertingEncoding(FloorPlanEncoding):
+    """The same rows, decoded by `insertion.py`, which keeps a hall's rules."""
+
+    def __init__(self, hall: FloorPlan, state: RandomState) -> None:
+        super().__init__(hall, state)
+        self._rules = kernel_rules(hall)
+
+    def costs(self, genes: Ints) -> Floats:
+        by_period = np.ascontiguousarray(genes).reshape(len(genes), self._periods, -1)
+        return _inserted_costs(
+            self._tables, self._rules, by_period, self._plan, self._decoding_state
+        )
+
+
+@supports(HALL)
 def encoding(instance: FloorPlan, state: RandomState) -> Encoding:
     """The encoding of a floor plan."""
-    return FloorPlanEncoding(instance, state)
+    return (InsertingEncoding if needs_rules(instance) else FloorPlanEncoding)(instance, state)
 
 
 @kernel
@@ -143,10 +168,34 @@ def _costs(tables: Tables, genes: Ints, plan: Floats, state: RandomState) -> Flo
 
 
 @kernel
-def _decode_period(
-    tables: Tables, genes: Ints, plan: Floats, period: int, state: RandomState
-) -> float:
-    """Write one period's rectangles; return their violation, in typical sides."""
+def _inserted_costs(
+    tables: Tables, rules: Rules, genes: Ints, plan: Floats, state: RandomState
+) -> Floats:
+    """As `_costs`, for genes by row and period."""
+    size, leaves = plan.shape[1], genes.shape[2] // _ROWS
+    costs, ranks, order = np.zeros(len(genes)), np.empty(size), np.empty(size, np.int64)
+    workspace, empty = new_workspace(tables, rules), np.zeros(plan.shape)
+    for row in range(len(genes)):
+        copy_plan(plan, empty)
+        for period in range(len(plan)):
+            own = genes[row, period]
+            _place_those_that_stay(tables, own, plan, period)
+            drop_misplaced(tables, rules, plan, empty)
+            for i in range(size):
+                ranks[i] = own[_RANK * leaves + i]
+            order_from_keys(ranks, order)
+            for i in order:
+                if plan[period, i, WIDTH] == 0:
+                    state[0] = own[_PADDING * leaves + i]
+                    style = random_style(period, period + 1, state)
+                    insert(tables, rules, plan, i, style, style.stays, workspace, state)
+        costs[row] = cost_under_rules(tables, rules, plan)
+    return costs
+
+
+@kernel
+def _place_those_that_stay(tables: Tables, genes: Ints, plan: Floats, period: int) -> None:
+    """Begin a period with the fixed departments, and those that keep their rectangles."""
     size, leaves = plan.shape[1], len(genes) // _ROWS
     # In a third of the rows no department stays, and in a third all that can.
     threshold, stays = 3 * genes[-1] - _LEVELS, np.zeros(size, np.bool_)
@@ -154,6 +203,15 @@ def _decode_period(
         copy_rectangle(plan[period, i], tables.fixed[i])
         stays[i] = tables.move_cost[period, i] > 0 and genes[_STAY * leaves + i] < threshold
     keep_in_place(tables, plan, period, stays)
+
+
+@kernel
+def _decode_period(
+    tables: Tables, genes: Ints, plan: Floats, period: int, state: RandomState
+) -> float:
+    """Write one period's rectangles; return their violation, in typical sides."""
+    size, leaves = plan.shape[1], len(genes) // _ROWS
+    _place_those_that_stay(tables, genes, plan, period)
     packed, count = np.empty(leaves, np.int64), 0
     for leaf in range(leaves):
         if leaf >= size or plan[period, leaf, WIDTH] == 0:

@@ -170,13 +170,13 @@ def free_regions(
     """
     spaces = np.empty((64 + 16 * (len(tables.obstacles) + periods.shape[1]), 4))
     set_rectangle(spaces[0], 0.0, 0.0, tables.floor[X], tables.floor[Y])
-    count = len(spaces[:1])  # a literal 1 would compile `_block` twice
+    count = len(spaces[:1])  # a literal 1 would compile `block` twice
     for at in range(len(tables.obstacles)):
-        count = _block(spaces, count, tables.obstacles[at], side, area)
+        count = block(spaces, count, tables.obstacles[at], side, area)
     for period in range(len(periods)):
         for at in range(periods.shape[1]):
             if periods[period, at, WIDTH] > 0:
-                count = _block(spaces, count, periods[period, at], side, area)
+                count = block(spaces, count, periods[period, at], side, area)
     regions, found = np.empty((most, 4)), 0
     while count > 0 and found < most:
         largest = 0.0
@@ -185,13 +185,13 @@ def free_regions(
             if size > largest:
                 largest = size
                 copy_rectangle(regions[found], spaces[at])
-        count = _block(spaces, count, regions[found], side, area)
+        count = block(spaces, count, regions[found], side, area)
         found += 1
     return regions[:found]
 
 
 @hot_kernel
-def _block(spaces: Floats, count: int, blocked: Floats, side: float, area: float) -> int:
+def block(spaces: Floats, count: int, blocked: Floats, side: float, area: float) -> int:
     """Take a rectangle out of the first `count` maximal spaces; return their new number."""
     left, bottom = blocked[X], blocked[Y]
     right, top = left + blocked[WIDTH], bottom + blocked[HEIGHT]

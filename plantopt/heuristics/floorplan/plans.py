@@ -14,6 +14,7 @@ import numpy as np
 
 from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.floorplan.data import HEIGHT, TOLERANCE, WIDTH, FloorPlanData, X, Y
+from plantopt.instances.floorplan.geometry import unusable_floor
 from plantopt.run.kernels import hot_kernel, inline_kernel
 
 # A rectangle that was given is judged almost as leniently as by the evaluator.
@@ -36,7 +37,7 @@ class Tables(NamedTuple):
     move_cost: Floats  # T×N
     today: Floats  # N×4, zero for a department that has no rectangle yet
     fixed: Floats  # N×4, zero for a department that is not fixed
-    obstacles: Floats
+    obstacles: Floats  # with the zones that are blocked
     apart: Floats
     euclidean: bool
     tolerance: float  # of lengths
@@ -53,18 +54,19 @@ def tables_of(hall: FloorPlanData) -> Tables:
     fixed = np.zeros((size, 4))
     fixed[hall.fixed[:, 0].astype(int)] = hall.fixed[:, 1:]
     today = np.zeros((size, 4)) if hall.initial_layout is None else hall.initial_layout
+    side = np.maximum(hall.min_side, np.sqrt(area / hall.max_aspect))
     writable = functools.partial(np.array, dtype=float, order="C")
     return Tables(
         floor=writable(hall.floor),
         area=writable(area),
-        side=writable(np.maximum(hall.min_side, np.sqrt(area / hall.max_aspect))),
+        side=writable(np.fmax(side, hall.size.min(axis=1))),
         max_aspect=writable(hall.max_aspect),
         min_side=writable(hall.min_side),
         weight=writable(weight),
         move_cost=writable(move_cost),
         today=writable(np.nan_to_num(today)),
         fixed=fixed,
-        obstacles=writable(hall.obstacles),
+        obstacles=writable(unusable_floor(hall)),
         apart=writable(hall.apart),
         euclidean=hall.metric == "euclidean",
         tolerance=hall.length_tolerance,
@@ -159,7 +161,10 @@ def suits(tables: Tables, period: int, department: int, rectangle: Floats) -> bo
         return False
     for blocked in (tables.obstacles, tables.fixed):
         for at in range(len(blocked)):
-            if blocked[at, WIDTH] > 0 and gap(rectangle, blocked[at]) < -slack:
+            if (
+                blocked[at, WIDTH] + blocked[at, HEIGHT] > 0
+                and gap(rectangle, blocked[at]) < -slack
+            ):
                 return False
     return True
 

@@ -55,21 +55,21 @@ def repack(
     cost, best_cost = plan_cost(tables, plan), plan_cost(tables, best)
     trial, done = np.zeros(plan.shape), 0
     while done < work:
-        _copy_plan(trial, plan)
-        first, end, removed = _ruin(tables, trial, cost >= tables.ceiling, state)
+        copy_plan(trial, plan)
+        first, end, removed = ruin(tables, trial, cost >= tables.ceiling, state)
         moves = _recreate(tables, trial, first, end, removed, state)
         done += moves + 20 + len(plan) * len(removed)  # the rest of a step takes about that long
         new_cost = plan_cost(tables, trial)
         if new_cost - cost <= metropolis_threshold(state, geometric(hot, cold, done / work)):
             cost = new_cost
-            _copy_plan(plan, trial)
+            copy_plan(plan, trial)
             if cost < best_cost:
                 best_cost = cost
-                _copy_plan(best, plan)
+                copy_plan(best, plan)
 
 
 @kernel
-def _ruin(
+def ruin(
     tables: Tables, plan: Floats, is_incomplete: bool, state: RandomState
 ) -> tuple[int, int, Bools]:
     """Choose periods and departments to pack again. This may send others back to a rectangle."""
@@ -264,7 +264,7 @@ def _may_fit(packing: Packing) -> bool:
 
 
 @hot_kernel
-def _copy_plan(target: Floats, source: Floats) -> None:
+def copy_plan(target: Floats, source: Floats) -> None:
     for period in range(len(source)):
         for i in range(source.shape[1]):
             copy_rectangle(target[period, i], source[period, i])

@@ -11,9 +11,13 @@ Where leaving today's layout costs money, most of the work goes to repacking fro
 With several periods, a round also anneals a layout for each period alone and chooses among the
 best layouts. So the plan never costs more than the best single layout that was
 found, nor than the best found for each period with their moves.
+
+Under a hall's rules, which slicing does not know, departments are inserted one by one instead of
+being repacked (`reinsertion.py`). A new layout then serves only as a start.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -27,22 +31,33 @@ from plantopt.heuristics.floorplan.plans import (
     tables_of,
 )
 from plantopt.heuristics.floorplan.population import Population, moves_per_second
+from plantopt.heuristics.floorplan.reinsertion import reinsert
 from plantopt.heuristics.floorplan.repacking import repack
+from plantopt.heuristics.floorplan.rules import (
+    cost_under_rules,
+    drop_misplaced,
+    kernel_rules,
+    needs_rules,
+)
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.floorplan.data import WIDTH
 from plantopt.instances.floorplan.geometry import centres
-from plantopt.instances.floorplan.keys import CLASSIC
+from plantopt.instances.floorplan.keys import HALL
 from plantopt.instances.floorplan.problem import FloorPlan, FloorPlanSolution, free_area
 from plantopt.run.context import Run
 from plantopt.run.parallel import on_all_workers
 from plantopt.run.randomness import random_state
 from plantopt.subproblems.placement import best_rectangles
 
+Steps = Callable[[int, float, float], None]  # of so many moves, from one temperature to another
+
 _MOVES_PER_ITERATION = 10_000
 _FIRST_MOVES, _GROWTH = 100, 3  # the first round has so many moves for each rectangle
 _MOST_MOVES = 200  # a cooling has at most so many for each period, times about N²
 _COOLINGS_WITH_MOVES = 16  # to a round: repacking takes that long to settle who moves
+_COOLINGS_UNDER_RULES = 32
+_STARTS_FROM_TODAY = 0.8  # the share of rounds under rules, where leaving it costs money
 _REACH = 3  # a period's layout is tried in so many periods before and after it
 _REPACKING_STEP = 10_000  # moves in one call of the kernel
 _LEAST_HOT, _MOST_HOT, _COLD = 0.02, 0.4, 0.005  # of repacking, in typical changes of cost
@@ -53,14 +68,15 @@ _MOST_PROGRAMME_FLOWS = {"rectilinear": 5000, "euclidean": 1000}
 _ROUNDS_SHARE = 0.97  # of the time; the rest is for the last linear programme
 
 
-@supports(CLASSIC)
+@supports(HALL)
 def search(run: Run[FloorPlan]) -> None:
     """Search on all workers. An iteration is 10,000 annealing moves on each."""
     tables, start = tables_of(run.instance), run.best
     if tables.fixed[:, WIDTH].all():
         run.offer(FloorPlanSolution(empty_plan(tables)))
     else:
-        on_all_workers(run, lambda subrun, _: _Worker(subrun, tables, start).search())
+        worker = _WorkerUnderRules if needs_rules(run.instance) else _Worker
+        on_all_workers(run, lambda subrun, _: worker(subrun, tables, start).search())
 
 
 def _suits_programme(hall: FloorPlan, tables: Tables) -> bool:
@@ -107,22 +123,23 @@ class _Worker:
 
     def search(self) -> None:
         periods, size = self.run.instance.shape
-        longest = self.longest_cooling * (_COOLINGS_WITH_MOVES if self.has_moves else 1)
+        longest = self.longest_cooling * self.coolings_in_round()
         for work, _, _ in self.budget.rounds(_FIRST_MOVES * periods * size, _GROWTH, longest):
             done = self.budget.done
-            self.round(work)
+            if self.budget.timed and self.run.objective < self.best_cost * (1 - 1e-9):
+                self.consider(np.array(self.run.best.rectangles, order="C"))
+            self.round(work, polishes=work >= _PROGRAMME_MOVES * periods * size)
             if self.budget.done == done:  # less than one move was left
                 break
         if self.best_cost < self.polished_cost:
             self.polish(self.best)
         self.run.count("moves", self.budget.done)
 
-    def round(self, work: float) -> None:
+    def coolings_in_round(self) -> int:
+        return _COOLINGS_WITH_MOVES if self.has_moves else 1
+
+    def round(self, work: float, polishes: bool) -> None:
         """Spend about `work` moves on new plans and on the best one."""
-        periods, size = self.run.instance.shape
-        if self.budget.timed and self.run.objective < self.best_cost * (1 - 1e-9):
-            self.consider(np.array(self.run.best.rectangles, order="C"))
-        polishes = work >= _PROGRAMME_MOVES * periods * size
         today, new, repacking = self.shares()
         if today:
             self.improve(self.today, today * work, polishes)
@@ -172,10 +189,7 @@ class _Worker:
     def improve(self, start: Floats, work: float, polishes: bool) -> None:
         """Repack from a plan, cooling from a random temperature; polish what that improves."""
         plan, best = start.copy(), start.copy()
-
-        def steps(moves: int, hot: float, cold: float) -> None:
-            repack(self.tables, plan, best, moves, hot, cold, self.state)
-
+        steps = self.steps_from(plan, best)
         hot = geometric(_LEAST_HOT, _MOST_HOT, self.run.rng.random())
         temperatures = hot * self.typical_change, _COLD * self.typical_change
         self.budget.cool(steps, work, _REPACKING_STEP, temperatures, lambda: self.consider(best))
@@ -183,24 +197,68 @@ class _Worker:
         if polishes and (best != start).any():
             self.polish(best)
 
+    def steps_from(self, plan: Floats, best: Floats) -> Steps:
+        """The steps of a cooling, which change `plan` and keep the best plan in `best`."""
+        return lambda moves, hot, cold: repack(
+            self.tables, plan, best, moves, hot, cold, self.state
+        )
+
+    def cost(self, plan: Floats) -> float:
+        """A plan's cost, which is `Tables.ceiling` or more unless it is feasible."""
+        return plan_cost(self.tables, plan)
+
     def polish(self, plan: Floats) -> Floats:
         """The best rectangles for a plan's relative positions, if the plan is worth the time."""
-        cost = plan_cost(self.tables, plan)
+        cost = self.cost(plan)
         is_worthy = cost < min(_WORTH_PROGRAMME * self.best_cost, self.tables.ceiling)
         if not (self.uses_programme and is_worthy) or self.run.should_stop():
             return plan
         if solution := best_rectangles(self.run.instance, plan, self.run.remaining):
             plan = self.consider(np.array(solution.rectangles, order="C"))
-        self.polished_cost = min(self.polished_cost, cost, plan_cost(self.tables, plan))
+        self.polished_cost = min(self.polished_cost, cost, self.cost(plan))
         return plan
 
     def consider(self, plan: Floats) -> Floats:
         """Keep a copy of a plan if it is the best, and offer it if it is complete; return it."""
-        if (cost := plan_cost(self.tables, plan)) < self.best_cost:
+        if (cost := self.cost(plan)) < self.best_cost:
             self.best, self.best_cost = plan.copy(), cost
             if cost < self.tables.ceiling:
                 self.run.offer(FloorPlanSolution(plan.copy()))
         return plan
+
+
+class _WorkerUnderRules(_Worker):
+    """A worker for a hall that `needs_rules`."""
+
+    def __init__(
+        self, run: Run[FloorPlan], tables: Tables, start: FloorPlanSolution | None
+    ) -> None:
+        self.rules = kernel_rules(run.instance)
+        super().__init__(run, tables, start)
+
+    def coolings_in_round(self) -> int:
+        return _COOLINGS_UNDER_RULES
+
+    def round(self, work: float, polishes: bool) -> None:
+        """Cool once from today's layout or a new one, and once from the best plan."""
+        if self.leaving_cost > 0 and self.run.rng.random() < _STARTS_FROM_TODAY:
+            self.improve(self.today, 0.7 * work, polishes)
+        else:
+            self.improve(self.new_plans(0.3 * work), 0.4 * work, polishes)
+        self.improve(self.best, 0.3 * work, polishes)
+
+    def steps_from(self, plan: Floats, best: Floats) -> Steps:
+        penalties = np.ones(plan.shape[1] + 1)
+        arrays = self.tables, self.rules, plan, best, penalties
+        return lambda moves, hot, cold: reinsert(*arrays, moves, hot, cold, self.state)
+
+    def cost(self, plan: Floats) -> float:
+        return cost_under_rules(self.tables, self.rules, plan)
+
+    def consider(self, plan: Floats) -> Floats:
+        """First take out of the plan the departments that break a rule."""
+        drop_misplaced(self.tables, self.rules, plan, empty_plan(self.tables))
+        return super().consider(plan)
 
 
 # --------------------------------------------------------------------------------------------------

@@ -10,7 +10,7 @@ from plantopt.instances.base import Evaluation
 from plantopt.instances.budget import budget_rule
 from plantopt.instances.floorplan import evaluate
 from plantopt.instances.floorplan.data import TOLERANCE, WIDTH, FloorPlanData, FloorPlanSolution
-from plantopt.instances.floorplan.geometry import fixed_rectangles
+from plantopt.instances.floorplan.geometry import fixed_rectangles, unusable_floor
 from plantopt.instances.floorplan.keys import CLASSIC
 from plantopt.instances.floorplan.rules import adjacent, clearance, size, zones
 from plantopt.instances.internal import despite_rules
@@ -129,9 +129,10 @@ def reasons(hall: FloorPlanData) -> Iterator[str]:
 
 def free_area(hall: FloorPlanData) -> float:
     """The floor's area less the union of the obstacles on it."""
-    corners = hall.obstacles[:, :WIDTH]
+    blocked = unusable_floor(hall)
+    corners = blocked[:, :WIDTH]
     lower = corners.clip(0, hall.floor)
-    upper = (corners + hall.obstacles[:, WIDTH:]).clip(0, hall.floor)
+    upper = (corners + blocked[:, WIDTH:]).clip(0, hall.floor)
     xs, ys = (np.unique([*lower[:, axis], *upper[:, axis]]) for axis in (0, 1))
     covered = np.zeros((len(xs), len(ys)), dtype=bool)[1:, 1:]
     for (left, bottom), (right, top) in zip(lower, upper, strict=True):

@@ -192,7 +192,8 @@ class Formulation:
 
     def _budget_rules(self) -> Iterator[Floats]:
         """Each move adds its share of the budget to those before it, up to the bound of 1."""
-        caps, spent_before = with_tolerance(self._hall.budget), {}
+        caps = with_tolerance(self._hall.budget)
+        spent_before: dict[int, Floats] = {}
         for (period, i), moved, spent in zip(self._moves, self._moved, self._spent, strict=False):
             cost = self._hall.move_cost[i]
             share = cost / caps[period] if cost <= caps[period] else _UNAFFORDABLE

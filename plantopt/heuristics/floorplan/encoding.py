@@ -184,7 +184,8 @@ def _inserted_costs(
             for i in range(size):
                 ranks[i] = own[_RANK * leaves + i]
             order_from_keys(ranks, order)
-            for i in order:
+            for place in range(size):
+                i = order[place]
                 if plan[period, i, WIDTH] == 0:
                     state[0] = own[_PADDING * leaves + i]
                     style = random_style(period, period + 1, state)

@@ -85,7 +85,8 @@ def _insert_unplaced(
     _take_out(plan[first:end], waiting)
     order_from_keys(keys, order)
     style, count = random_style(first, end, state), 0
-    for i in order:
+    for place in range(size):
+        i = order[place]
         if waiting[i]:
             may_stay = count > 0 or random_unit(state) > _FORCED_MOVES
             insert(tables, rules, plan, i, style, may_stay, workspace, state)

@@ -87,7 +87,7 @@ def _completed(hall: FloorPlan, given: Floats, is_new: Bools, trial: int) -> Flo
     for new in np.flatnonzero(is_new).tolist():
         options = fixed[[new]] if not np.isnan(fixed[new]).any() else _options(hall, new)
         others = rectangles[:, is_placed].reshape(-1, 4)
-        overlap = _overlaps(options, np.concatenate([others, hall.obstacles]))
+        overlap = _overlaps(options, np.concatenate([others, geometry.unusable_floor(hall)]))
         offsets = geometry.centres(options)[:, np.newaxis] - geometry.centres(others)
         weight = (weights[:, new] + weights[:, :, new])[:, is_placed].ravel()
         order = np.lexsort((np.abs(offsets).sum(axis=2) @ weight, overlap))
@@ -101,6 +101,8 @@ def _options(hall: FloorPlan, department: int) -> Floats:
     area = max(hall.area[:, department].max(), hall.min_side[department] ** 2)
     least = geometry.least_sides(hall, np.full(len(hall.departments), area))[department]
     widths = np.unique(np.sqrt(area * np.array(_ASPECTS)).clip(least[0], area / least[1]))
+    if hall.has_size[department]:
+        widths, area = hall.size[department], hall.size[department].prod()
     shares = np.array(list(itertools.product(np.linspace(0, 1, _STEPS + 1), repeat=2)))
     sides = np.column_stack([widths, area / widths]).repeat(len(shares), axis=0)
     return np.hstack([np.tile(shares, (len(widths), 1)) * (hall.floor - sides), sides])
@@ -133,7 +135,7 @@ def place_new(hall: FloorPlan, rough: Floats, is_new: Bools, *, keeps_rules: boo
         hall: The instance.
         rough: N×4: the others' rectangles, whatever rules they break, and a start for the new.
         is_new: N.
-        keeps_rules: Whether `apart` and `fixed` hold for the new departments.
+        keeps_rules: Whether the rules on where they stand hold for the new departments.
     """
     start, obstacles = _without_overlaps(hall, rough, is_new)
     required = geometry.fixed_rectangles(hall) if keeps_rules else np.nan
@@ -147,12 +149,29 @@ def place_new(hall: FloorPlan, rough: Floats, is_new: Bools, *, keeps_rules: boo
             max_aspect=np.where(is_new, hall.max_aspect, np.inf),
             min_side=np.where(is_new, hall.min_side, 0),
             metric=hall.metric,
+            size=np.where(is_new[:, np.newaxis], hall.size, np.nan),
             obstacles=obstacles,
             fixed=np.column_stack([pinned, fixed[pinned]]),
-            apart=subproblem.apart_of_new(hall.apart, is_new) if keeps_rules else None,
+            **(_rules_of_new(hall, is_new) if keeps_rules else {}),
         )
     first = FloorPlanSolution(start[np.newaxis])
     return subproblem.solve(rest, _place, subproblem.PLACING_SECONDS, first)
+
+
+def _rules_of_new(hall: FloorPlan, is_new: Bools) -> dict[str, Any]:
+    """The keys on pairs and zones, as far as they concern a new department."""
+    zones = [
+        {
+            "rectangles": zone.rectangles,
+            "inside": zone.inside[is_new[zone.inside]],
+            "outside": zone.kept_out[is_new[zone.kept_out]],
+            "touch": zone.touch[is_new[zone.touch]],
+        }
+        for zone in hall.zones
+    ]
+    pairs = {"apart": hall.apart, "adjacent": hall.adjacent, "clearance": hall.clearance}
+    of_new = {key: subproblem.pairs_of_new(rows, is_new) for key, rows in pairs.items()}
+    return {**of_new, "zones": zones, "contact": hall.contact}
 
 
 def _place(run: Run[FloorPlan]) -> None:

@@ -71,7 +71,7 @@ def _with_new_departments(layout: Layout, given: Ints, *, keeps_rules: bool = Tr
             distance=layout.distance,
             fixed=np.column_stack([old, given[old]]),
             forbidden=forbidden if keeps_rules else None,
-            apart=subproblem.apart_of_new(layout.apart, is_new) if keeps_rules else None,
+            apart=subproblem.pairs_of_new(layout.apart, is_new) if keeps_rules else None,
         )
     return subproblem.solve(rest, _place, subproblem.PLACING_SECONDS)
 

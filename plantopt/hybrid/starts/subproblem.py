@@ -37,9 +37,9 @@ def flows_of_new(flow: Floats, discount: Floats, is_new: Bools) -> Floats:
     return np.where(np.logical_or.outer(is_new, is_new), mean, 0)
 
 
-def apart_of_new(apart: Floats, is_new: Bools) -> Floats:
-    """The rows of `apart` that name a new department."""
-    return apart[is_new[apart[:, :2].astype(np.int64)].any(axis=1)]
+def pairs_of_new(pairs: Floats, is_new: Bools) -> Floats:
+    """The rows of a key such as `apart` that name a new department."""
+    return pairs[is_new[pairs[:, :2].astype(np.int64)].any(axis=1)]
 
 
 def report_placement(found: Result, *, keeps_rules: bool) -> None:

@@ -226,5 +226,5 @@ def _read_rows_or_null(reader: KeyReader, key: str, length: int, in_words: str) 
     if is_null.all():
         reader.keep(key, None)
         return None
-    reader.keep(key, [None if null else row for null, row in zip(is_null, rows, strict=True)])
+    reader.keep(key, [None if np.isnan(row[0]) else row for row in rows])
     return rows

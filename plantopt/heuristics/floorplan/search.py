@@ -42,9 +42,9 @@ from plantopt.heuristics.floorplan.rules import (
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.floorplan.data import WIDTH
-from plantopt.instances.floorplan.geometry import centres
+from plantopt.instances.floorplan.geometry import centres, free_area
 from plantopt.instances.floorplan.keys import HALL
-from plantopt.instances.floorplan.problem import FloorPlan, FloorPlanSolution, free_area
+from plantopt.instances.floorplan.problem import FloorPlan, FloorPlanSolution
 from plantopt.run.context import Run
 from plantopt.run.parallel import on_all_workers
 from plantopt.run.randomness import random_state

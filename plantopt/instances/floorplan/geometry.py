@@ -37,6 +37,20 @@ def unusable_floor(hall: FloorPlanData) -> Floats:
     return np.vstack([hall.obstacles, *(zone.rectangles for zone in hall.zones if zone.blocked)])
 
 
+def free_area(hall: FloorPlanData, rectangles: Floats | None = None) -> float:
+    """The area of the floor, or of its part within some rectangles, that departments may use."""
+    offered = np.array([[0, 0, *hall.floor]]) if rectangles is None else rectangles
+    both = np.vstack([offered, unusable_floor(hall)])
+    lower = both[:, :WIDTH].clip(0, hall.floor)
+    upper = (both[:, :WIDTH] + both[:, WIDTH:]).clip(0, hall.floor)
+    xs, ys = (np.unique([*lower[:, axis], *upper[:, axis]]) for axis in AXES)
+    is_free = np.zeros((len(xs) - 1, len(ys) - 1), dtype=bool)
+    for at, ((left, bottom), (right, top)) in enumerate(zip(lower, upper, strict=True)):
+        cells = slice(*xs.searchsorted([left, right])), slice(*ys.searchsorted([bottom, top]))
+        is_free[cells] = at < len(offered)
+    return float(np.diff(xs) @ is_free @ np.diff(ys))
+
+
 def pair_weights(hall: FloorPlanData) -> Floats:
     """T×N×N, above the diagonal: the discounted cost of a unit of distance between two centres."""
     both_ways = np.triu(hall.flow + hall.flow.transpose(0, 2, 1), 1)

@@ -115,7 +115,9 @@ def solve(
     if start is not None and (is_repaired or given is None):
         run.incumbent.details["start"] = "repaired" if is_repaired else "infeasible"
     if code is None:
-        result = execute(run, name, algorithm, settings, start=given, progress=progress)
+        result = execute(
+            run, name, algorithm, settings, start=given, progress=progress, tidied=problem.tidied
+        )
     else:
         from plantopt.user_code.solving import execute_own
 

@@ -96,6 +96,8 @@ class Problem(Generic[P, S]):
         report: Its tables and pictures; by default there are none.
         plans: The reading and repairing of its plans; None if it has neither.
         complete: Decides what a user's plan may leave open, such as who serves whom.
+        tidied: Gives a solution of the same cost that is better to carry out, or None. `solve` ends
+            with it.
     """
 
     instance_class: type[P]
@@ -109,6 +111,7 @@ class Problem(Generic[P, S]):
     report: Report[P, S] = field(default_factory=Report)
     plans: Plans[P, S] | None = None
     complete: Callable[[P, S], S] = lambda _, solution: solution
+    tidied: Callable[[P, S], S | None] = lambda *_: None
 
     @property
     def name(self) -> str:

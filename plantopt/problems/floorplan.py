@@ -2,6 +2,7 @@
 
 from plantopt.deferred import imported_on_use, on_use
 from plantopt.instances.floorplan.generate import generate
+from plantopt.instances.floorplan.keys import RULE_KEYS
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.problems.base import Plans, Problem
 from plantopt.problems.methods import GeneralMethods
@@ -10,6 +11,7 @@ from plantopt.reports.base import Report
 with imported_on_use(__name__):
     from plantopt.formats.plans.floorplan import read
     from plantopt.formats.sheets.floorplan import SHEETS
+    from plantopt.heuristics.floorplan.alignment import aligned
     from plantopt.heuristics.floorplan.encoding import encoding, neighbour
     from plantopt.heuristics.floorplan.search import search
     from plantopt.hybrid import floorplan as strategy
@@ -49,4 +51,5 @@ FLOORPLAN = Problem(
         dxf=write_dxf,
     ),
     plans=Plans(read, repairs, today),
+    tidied=lambda hall, plan: aligned(hall, plan) if hall.features & RULE_KEYS else None,
 )

@@ -74,10 +74,12 @@ def execute(
     *,
     start: Solution | None = None,
     progress: Progress | None = None,
+    tidied: Callable[[Any, Any], Solution | None] = lambda *_: None,
 ) -> Result:
     """Run a method under supervision, and put what its incumbent holds into a result.
 
-    An error in a method that has already found a solution becomes a note and a warning.
+    An error in a method that has already found a solution becomes a note and a warning. In the
+    end `tidied(instance, solution)` may give a solution of the same cost that is to be preferred.
     """
     stopped_by_callback = threading.Event()
     callback_errors: list[Exception] = []
@@ -99,6 +101,8 @@ def execute(
                 offer_start(run, start)
             if not run.proven:
                 _call_keeping_solutions(run, method, settings, callback_errors)
+            if run.best is not None and (tidy := tidied(run.instance, run.best)):
+                run.incumbent.prefer(tidy)
 
     run.incumbent.on_progress = report
     interrupted = supervise(run, work)

@@ -4,7 +4,7 @@ import math
 import threading
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from plantopt.errors import BoundWarning
@@ -96,6 +96,22 @@ class Incumbent:
             self.objective = evaluation.objective
             self._reconcile()
             return True
+
+    def prefer(self, given: Solution) -> None:
+        """Keep a feasible solution instead of the best, if it costs no more but for rounding."""
+        solution = self._instance.solution(given)
+        evaluation = evaluation_of(self._instance, solution)
+        with self.lock:
+            cost = evaluation.objective
+            if not evaluation.feasible or cost > self.objective + self._tolerance(self.magnitude):
+                return
+            self.solution, self.evaluation = solution, evaluation
+            is_cheaper, self.objective = cost < self.objective, cost
+            self.trace = [
+                point if (point.objective or math.inf) >= cost else replace(point, objective=cost)
+                for point in self.trace
+            ]
+            self._reconcile(traced=is_cheaper)
 
     def offer_bound(self, value: float, exact: bool) -> None:
         """Keep a lower bound if it is better. Unless `exact`, it may carry rounding error."""

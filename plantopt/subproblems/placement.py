@@ -27,7 +27,7 @@ from plantopt.instances.fields import Bools, Floats, Ints
 from plantopt.instances.floorplan import geometry
 from plantopt.instances.floorplan.conditions import conditions_of, edges_of
 from plantopt.instances.floorplan.data import TOLERANCE, WIDTH, FloorPlanSolution
-from plantopt.instances.floorplan.keys import HALL
+from plantopt.instances.floorplan.keys import HALL, RULE_KEYS
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.subproblems.linear_programme import LinearProgramme
 
@@ -59,8 +59,18 @@ def best_rectangles(
         if not placement.add_cuts(values):
             break
     assert values is not None
-    solution = FloorPlanSolution(placement.rectangles(values))
-    return solution if hall.evaluate(solution).feasible else None
+    plans = [placement.rectangles(values)]
+    if hall.features & RULE_KEYS:
+        plans.insert(0, _snapped(hall, plans[0]))
+    return next(
+        (each for each in map(FloorPlanSolution, plans) if hall.evaluate(each).feasible), None
+    )
+
+
+def _snapped(hall: FloorPlan, rectangles: Floats) -> Floats:
+    """The rectangles with 8 for 7.999999, which is only the programme's tolerance."""
+    rounded = rectangles.round(2 - round(math.log10(geometry.round_length(hall)))) + 0.0
+    return np.where(np.abs(rounded - rectangles) < hall.length_tolerance / 4, rounded, rectangles)
 
 
 def repaired(hall: FloorPlan, rectangles: Floats) -> FloorPlanSolution | None:

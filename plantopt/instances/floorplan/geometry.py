@@ -51,6 +51,11 @@ def free_area(hall: FloorPlanData, rectangles: Floats | None = None) -> float:
     return float(np.diff(xs) @ is_free @ np.diff(ys))
 
 
+def round_length(hall: FloorPlanData) -> float:
+    """The power of ten whose multiples are round lengths: 1 for departments about 6 to 60 wide."""
+    return float(10.0 ** np.floor(np.log10(np.sqrt(hall.area.mean()) / 6)))
+
+
 def pair_weights(hall: FloorPlanData) -> Floats:
     """T×N×N, above the diagonal: the discounted cost of a unit of distance between two centres."""
     both_ways = np.triu(hall.flow + hall.flow.transpose(0, 2, 1), 1)

@@ -8,7 +8,7 @@ from plantopt.instances.floorplan import evaluate
 from plantopt.instances.floorplan.contradictions import contradictions
 from plantopt.instances.floorplan.data import TOLERANCE, WIDTH, FloorPlanData
 from plantopt.instances.floorplan.geometry import fixed_rectangles, free_area, unusable_floor
-from plantopt.instances.floorplan.keys import CLASSIC, HALL
+from plantopt.instances.floorplan.keys import RULE_KEYS
 from plantopt.instances.wording import amount, listed
 
 # A broken rule is a proof only if this many tolerances cannot mend it.
@@ -19,7 +19,7 @@ def reasons(hall: FloorPlanData) -> Iterator[str]:
     """Why no plan exists, as far as simple arguments tell."""
     yield from _fixed_conflicts(hall)
     yield from _misfits(hall)
-    if hall.features & (HALL - CLASSIC):
+    if hall.features & RULE_KEYS:
         yield from contradictions(hall, _SLACK)
     yield from _excess_area(hall)
     yield from _unreachable_distances(hall)

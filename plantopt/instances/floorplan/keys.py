@@ -221,5 +221,6 @@ CLASSIC = frozenset(
     }
 )
 
-# With the rules of a real hall.
-HALL = CLASSIC | {"budget", "clearance", "adjacent", "size", "zones"}
+# The rules of a real hall.
+RULE_KEYS = frozenset({"size", "zones", "adjacent", "clearance", "budget"})
+HALL = CLASSIC | RULE_KEYS

@@ -67,6 +67,7 @@ nav:
       - reference/methods.md
       - reference/solvers.md
       - reference/studies.md
+      - reference/decisions.md
   - api.md
   - How it works:
       - how-it-works/proofs.md

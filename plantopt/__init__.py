@@ -12,6 +12,7 @@ from plantopt.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from plantopt.api import Result, bound, check, key_evaluator, sequence_evaluator, solve
+    from plantopt.decisions.front import Front, pareto
     from plantopt.files import generate, read, write
     from plantopt.instances.cells.problem import Cells, CellsSolution
     from plantopt.instances.custom import Custom, CustomSolution, Integers, Permutation
@@ -33,6 +34,7 @@ _HOMES = {
     "api": ("Result", "bound", "check", "key_evaluator", "sequence_evaluator", "solve"),
     "instances.cells.problem": ("Cells", "CellsSolution"),
     "instances.custom": ("Custom", "CustomSolution", "Integers", "Permutation"),
+    "decisions.front": ("Front", "pareto"),
     "files": ("generate", "read", "write"),
     "instances.floorplan.problem": ("FloorPlan", "FloorPlanSolution"),
     "instances.flowshop.problem": ("FlowShop", "FlowShopSolution"),
@@ -57,6 +59,7 @@ __all__ = [
     "FloorPlanSolution",
     "FlowShop",
     "FlowShopSolution",
+    "Front",
     "Grouping",
     "GroupingSolution",
     "InputError",
@@ -80,6 +83,7 @@ __all__ = [
     "export",
     "generate",
     "key_evaluator",
+    "pareto",
     "read",
     "report",
     "sequence_evaluator",

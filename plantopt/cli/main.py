@@ -13,6 +13,7 @@ import typer
 
 from plantopt.cli import (
     compile,
+    decisions,
     explain,
     export,
     instances,
@@ -41,6 +42,7 @@ for command in (
     results.check,
     solve.bound,
     explain.explain,
+    decisions.pareto,
     export.export,
     studies.compare,
     studies.tune,

@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,16 +25,21 @@ def check(output: Path | None, plot: Path | None, inputs: Sequence[Path]) -> Non
 
 
 def write(instance: Instance[Any], result: Result, path: Path, *, journal: bool) -> None:
-    """Save the result. If the file was opened during the run, save it beside that file.
+    """Save the result, as `save` does."""
+    save(lambda place: _write(instance, result, place, journal=journal), path)
+
+
+def save(write_to: Callable[[Path], None], path: Path) -> None:
+    """Write a file. If it was opened during the run, write another beside it.
 
     Raises:
         InputError: If `path` itself was not written.
     """
     try:
-        _write(instance, result, path, journal=journal)
+        write_to(path)
     except LockedError as locked:
         spare = _unused_name(path)
-        _write(instance, result, spare, journal=journal)
+        write_to(spare)
         raise InputError(f"{locked}. The result is in {spare} instead") from None
 
 

@@ -105,7 +105,7 @@ def solve(
         _show(instance, result, as_json or output in unwritten, with_solution=True)
     if failures:
         raise InputError("; ".join(failures))
-    _exit(result, found=result.solution is not None)
+    exit_for(result, found=result.solution is not None)
 
 
 def bound(
@@ -126,7 +126,7 @@ def bound(
             instance, time_limit=time_limit, seed=seed, workers=workers, progress=progress
         )
     _show(instance, result, as_json, with_solution=False)
-    _exit(result, found=result.bound is not None)
+    exit_for(result, found=result.bound is not None)
 
 
 def _show(
@@ -166,7 +166,8 @@ def _show(
         terminal.print_sentence(console, sentence)
 
 
-def _exit(result: "Result", *, found: bool) -> None:
+def exit_for(result: "Result", *, found: bool) -> None:
+    """Exit with a status other than 0 if the run was interrupted, failed or found nothing."""
     if result.stopped_by == "interrupt":
         raise typer.Exit(shared.INTERRUPTED)
     if "internal_failure" in result.details or (not found and "solver_failure" in result.details):

@@ -29,6 +29,7 @@ BUDGET = Key(
     "The most that the moves into a period may cost, before discounting; `null` for no limit. "
     "What is not spent does not carry over.",
     dimension=Dimension.MONEY,
+    line="moves",
     default=math.inf,
 )
 

@@ -75,6 +75,7 @@ HANDLING_COST = Key(
     NUMBER,
     "The cost of one trip over one unit of distance.",
     dimension=Dimension.MONEY_PER_LENGTH,
+    line="handling",
     default=1,
     feature=False,
     sheets=InSheets("handling cost|handling cost per distance|handling cost per trip"),

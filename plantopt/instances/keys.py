@@ -104,6 +104,8 @@ class Key:
         form: Its axes and the kind of its entries.
         meaning: What it means, in full sentences for the manual.
         dimension: The physical dimension of its numbers.
+        line: The cost line that it scales. Multiplying all the keys of a line by one number
+            multiplies that line, and changes nothing else. A limit on the line is among them.
         default: The value of each entry where the key is not given. Without a default the
             attribute is then None, or empty for a list of rows or of indices.
         required: Whether it must be given.
@@ -121,6 +123,7 @@ class Key:
     meaning: str
     _: KW_ONLY
     dimension: Dimension = Dimension.NONE
+    line: str | None = None
     default: float | None = None
     required: bool = False
     one_for_all: bool = False
@@ -185,6 +188,17 @@ class Keys:
         """The key with a path such as "due", or "stages.setup" for that of an item."""
         name, _, rest = path.partition(".")
         return self.of_items(name).at(rest) if rest else self[name]
+
+    def by_line(self) -> dict[str, list[str]]:
+        """The names of the keys that scale each cost line, those of its items included."""
+        found: dict[str, list[str]] = {}
+        for key in self:
+            if isinstance(key.form, Items):
+                for line, names in self.of_items(key.name).by_line().items():
+                    found.setdefault(line, []).extend(names)
+            elif key.line:
+                found.setdefault(key.line, []).append(key.name)
+        return found
 
     def without(self, values: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
         """A JSON form without some keys, be they its own or those of its items."""

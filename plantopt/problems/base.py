@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from plantopt.formats.sheets.instance import SheetForm
     from plantopt.heuristics.encoding import Encoder
     from plantopt.models.base import ModelModule
-    from plantopt.run.context import Algorithm
+    from plantopt.run.context import Algorithm, Run
     from plantopt.solvers.changed_solve import Sampler
 
 
@@ -98,6 +98,8 @@ class Problem(Generic[P, S]):
         complete: Decides what a user's plan may leave open, such as who serves whom.
         tidied: Gives a solution of the same cost that is better to carry out, or None. `solve` ends
             with it.
+        front: A quick, exact method for trade-offs. It gives a solution for each breakdown that no
+            other beats in every line, or None where it does not apply or has been stopped.
     """
 
     instance_class: type[P]
@@ -112,6 +114,7 @@ class Problem(Generic[P, S]):
     plans: Plans[P, S] | None = None
     complete: Callable[[P, S], S] = lambda _, solution: solution
     tidied: Callable[[P, S], S | None] = lambda *_: None
+    front: Callable[[Run[P]], Sequence[S] | None] = lambda _: None
 
     @property
     def name(self) -> str:

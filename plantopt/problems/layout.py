@@ -9,6 +9,7 @@ from plantopt.reports.base import Report
 
 with imported_on_use(__name__):
     from plantopt.exact.layout.dp import dp
+    from plantopt.exact.layout.front import front
     from plantopt.formats.benchmarks import dflp, qaplib
     from plantopt.formats.plans.layout import read
     from plantopt.formats.sheets.layout import SHEETS
@@ -62,4 +63,5 @@ LAYOUT = Problem(
         example=layout_example,
     ),
     plans=Plans(read, repairs, today),
+    front=front,
 )

@@ -91,7 +91,7 @@ def as_start(instance: Instance[Any], given: Any) -> tuple[Solution | None, bool
 def as_baseline(instance: Instance[Any], given: Any) -> Baseline | None:
     """A plan to compare with, evaluated. By default it is today's, if the instance holds that."""
     try:
-        solution = _baseline_solution(instance, given)
+        solution = baseline_solution(instance, given)
     except UndecidedError as error:
         note(f"There is no baseline, since {error}.")
         return None
@@ -105,7 +105,8 @@ def as_baseline(instance: Instance[Any], given: Any) -> Baseline | None:
     return Baseline(source, evaluation.objective, violations)
 
 
-def _baseline_solution(instance: Instance[Any], given: Any) -> Any:
+def baseline_solution(instance: Instance[Any], given: Any) -> Any:
+    """The solution of `as_baseline`, or None. It may raise `UndecidedError`."""
     problem = problem_of(instance)
     if given is None:
         has_today = "initial_layout" in instance.features

@@ -41,7 +41,6 @@ def write(findings: Findings, path: Path, *, journal: bool = False) -> None:
 
     It has the name, the verdict, the pictures and the trace; for a `journal`, only the pictures.
     """
-    kind = path.suffix.lower()[1:]
     instance, run = findings.instance, findings.run
     with _own_style():
         pictures = plan_pictures(findings)
@@ -53,9 +52,20 @@ def write(findings: Findings, path: Path, *, journal: bool = False) -> None:
             sentences = [*findings.remarks, findings.verdict, *findings.beside_verdict]
             title = instance.name or summary.heading(instance).capitalize()
             figure = compose(pictures, title, [*sentences, *findings.condensed_violations[:3]])
-        dpi = min(_DPI, math.sqrt(_MOST_PIXELS / figure.get_size_inches().prod()))
-        drawn = io.BytesIO()  # on a full disk, Matplotlib's PDF writer fails with another error
-        figure.savefig(drawn, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
+        _save(figure, path)
+
+
+def write_alone(picture: Picture, path: Path) -> None:
+    """Save one picture, in the format that the suffix names."""
+    with _own_style():
+        _save(compose([picture]), path)
+
+
+def _save(figure: Figure, path: Path) -> None:
+    kind = path.suffix.lower()[1:]
+    dpi = min(_DPI, math.sqrt(_MOST_PIXELS / figure.get_size_inches().prod()))
+    drawn = io.BytesIO()  # on a full disk, Matplotlib's PDF writer fails with another error
+    figure.savefig(drawn, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
     with saving.atomic(path) as temporary:
         temporary.write_bytes(drawn.getbuffer())
 

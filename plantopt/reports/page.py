@@ -41,10 +41,10 @@ def write(findings: Findings, path: Path) -> None:
     if findings.evaluation and findings.feasible:
         overview = findings.tables(findings.report.summary)
         costs = _with_shares(summary.breakdown_table(findings.evaluation.breakdown))
-        breakdown = _with_units(costs, findings)
+        breakdown = with_units(costs, findings)
     decisions = findings.tables(findings.report.decisions)
-    plan = [_drawn(each) for each in figures.plan_pictures(findings)]
-    course = [_drawn(each) for each in progress.pictures(run, 150, findings.money)] if run else []
+    plan = [drawn(each) for each in figures.plan_pictures(findings)]
+    course = [drawn(each) for each in progress.pictures(run, 150, findings.money)] if run else []
     untitled = "Floor plan" if instance.problem == "floorplan" else f"{instance.problem} plan"
     page = html.render(
         "report.html.j2",
@@ -54,16 +54,16 @@ def write(findings: Findings, path: Path) -> None:
         most_violations=_MOST_VIOLATIONS,
         pictures=plan,
         breakdown=breakdown,
-        overview=[_with_units(each, findings) for each in _shortened(overview)],
-        decisions=[_with_units(each, findings) for each in _shortened(decisions)],
+        overview=[with_units(each, findings) for each in shortened(overview)],
+        decisions=[with_units(each, findings) for each in shortened(decisions)],
         course=course,
         circumstances=summary.circumstances(run) if run else None,
-        scripts=_scripts() if plan or course else {},
+        scripts=scripts("charts.js") if plan or course else {},
     )
     saving.write_text(path, page)
 
 
-def _drawn(picture: Picture) -> dict[str, Any]:
+def drawn(picture: Picture) -> dict[str, Any]:
     """What the template needs of a picture. Sizes are in pixels."""
     panels, key = picture.drawn(drawing.PAGE_WIDTH)
     return {
@@ -76,17 +76,17 @@ def _drawn(picture: Picture) -> dict[str, Any]:
     }
 
 
-def _scripts() -> dict[str, Markup]:
-    """Plotly and our own script, by their hashes: the page's policy lets no other script run."""
-    own = resources.files("plantopt.reports").joinpath("templates/charts.js")
-    sources = (get_plotlyjs(), own.read_text(encoding="utf-8"))
+def scripts(*names: str) -> dict[str, Markup]:
+    """Plotly and our own scripts, by their hashes: the page's policy lets no other script run."""
+    folder = resources.files("plantopt.reports") / "templates"
+    sources = [get_plotlyjs(), *((folder / name).read_text(encoding="utf-8") for name in names)]
     return {
         base64.b64encode(hashlib.sha256(source.encode()).digest()).decode(): Markup(source)
         for source in sources
     }
 
 
-def _with_units(table: Table, findings: Findings) -> Table:
+def with_units(table: Table, findings: Findings) -> Table:
     """The table with the currency or the time unit in the headings of its numbers."""
     header = list(table.header)
     money, time_unit = findings.money, getattr(findings.instance, "time_unit", None)
@@ -107,7 +107,7 @@ def _with_shares(table: Table) -> Table:
     return Table("", (*table.header, "Share"), rows)
 
 
-def _shortened(tables: Sequence[Table]) -> list[Table]:
+def shortened(tables: Sequence[Table]) -> list[Table]:
     """As much of the tables as a browser shows with ease."""
     kept: list[Table] = []
     left = _MOST_CELLS

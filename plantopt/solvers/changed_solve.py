@@ -72,6 +72,7 @@ def solve_changed(
     sampler: Sampler,
     start: Solution | None = None,
     earlier: Solution | None = None,
+    options: dict[str, Any] | None = None,
 ) -> ChangedMilp:
     """Solve a changed model, from the run's best solution if it has one.
 
@@ -83,6 +84,7 @@ def solve_changed(
         earlier: The solution of the solve before. A relaxation is offered it, because new cuts may
             exclude it by less than the evaluator's tolerance, and a user may have fixed variables
             to it.
+        options: Settings of HiGHS, beyond those that suit the model.
 
     Returns:
         The model at the last horizon.
@@ -93,10 +95,10 @@ def solve_changed(
     if model.milp.changes and model.milp.relaxation:
         _offer_if_feasible(run, model.milp, earlier)
     if not isinstance(model.milp, RuleMilp):
-        return _solve_at_growing_horizons(run, run, model)
+        return _solve_at_growing_horizons(run, run, model, options)
     samples = _audit(run, model.milp, sampler)
     solving, claims = run.holding_claims()
-    milp = _solve_at_growing_horizons(solving, run, model)
+    milp = _solve_at_growing_horizons(solving, run, model, options)
     if solving.proven and not run.should_stop() and (samples or run.best is not None):
         for solution in samples + _audit(run, milp, sampler):
             if milp.changes.has_own_changes():  # which only the model can judge
@@ -137,13 +139,15 @@ def _audit(run: Run[Any], milp: ChangedMilp, sampler: Sampler) -> list[Solution]
     return checked
 
 
-def _solve_at_growing_horizons(solving: Run[Any], run: Run[Any], model: AtHorizon) -> ChangedMilp:
+def _solve_at_growing_horizons(
+    solving: Run[Any], run: Run[Any], model: AtHorizon, options: dict[str, Any] | None
+) -> ChangedMilp:
     """Claims go to `solving`, which is `run` or a subrun that holds them."""
     shorter = None
     while True:
         milp, horizons, horizon = model.milp, model.horizons, model.horizon
         milp.least_cost_beyond = horizons.least_cost_beyond(horizon) if horizons else math.inf
-        outcome = solve_milp(solving, milp)
+        outcome = solve_milp(solving, milp, options)
         if solving.proven or solving.should_stop() or has_disagreed(run):
             return milp
         if milp.rejected:

@@ -10,7 +10,7 @@ import pytest
 import plantopt
 from plantopt.problems import PROBLEMS
 from plantopt.reports import drawing, interactive, scales
-from tests.support.reports import any_solution, awkward, example, proven, two_rooms
+from tests.support.reports import AWKWARD, any_solution, awkward, example, proven, two_rooms
 
 playwright = pytest.importorskip("playwright.sync_api")
 pytestmark = [
@@ -125,3 +125,27 @@ def test_a_page_fits_labels_and_names_by_the_same_rules_as_a_picture(browser):
         assert found == pytest.approx(label.fitted(scale * (1 + 1j)), abs=0.02)
         assert shown == list(panel.x.shown(scale))
     page.close()
+
+
+def test_a_click_on_a_point_or_a_row_of_a_front_shows_its_plan(browser, tmp_path):
+    rooms = two_rooms(move_cost=[3, 50], name=AWKWARD[3], departments=AWKWARD[3::-3])
+    plantopt.pareto(rooms, "moves").write(tmp_path / "front.html")
+    page, events = browser.new_page(), []
+    page.set_default_timeout(120_000)
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda each: events.append(each))
+    page.goto((tmp_path / "front.html").as_uri())
+    page.wait_for_selector("#plan h2:text('Plan 2')")  # the cheapest comes first
+    page.locator("#front").scroll_into_view_if_needed()
+    assert "moves: 0" in hover(page, 0, 40)
+    page.mouse.down()
+    page.mouse.up()
+    page.wait_for_selector("#plan h2:text('Plan 1')")
+    page.locator("#choices tbody tr").last.click()
+    page.wait_for_selector("#plan h2:text('Plan 2') ~ figure .chart.shown")
+    with page.expect_download() as download:
+        page.get_by_text("Save this plan").click()
+    download.value.save_as(tmp_path / "plan.json")
+    assert plantopt.check(rooms, tmp_path / "plan.json").objective == 23
+    page.close()
+    assert events == []

@@ -77,15 +77,23 @@ MACHINE_KEYS = Keys(
         NUMBER,
         "The cost of one machine for one period.",
         Dimension.MONEY,
+        line="fixed",
         sheets=InSheets(any_unit=True),
     ),
-    _required("variable_cost", NUMBER, "The cost of an hour of work.", Dimension.MONEY_PER_TIME),
+    _required(
+        "variable_cost",
+        NUMBER,
+        "The cost of an hour of work.",
+        Dimension.MONEY_PER_TIME,
+        line="variable",
+    ),
     _required("capacity", NUMBER, "The hours that one machine works in a period.", Dimension.TIME),
     _required(
         "install_cost",
         NUMBER,
         "The cost of adding a machine to a cell.",
         Dimension.MONEY,
+        line="installation",
         sheets=InSheets("install cost|installation cost", any_unit=True),
     ),
     _required(
@@ -93,6 +101,7 @@ MACHINE_KEYS = Keys(
         NUMBER,
         "The cost of taking a machine from a cell. A move costs a removal and an installation.",
         Dimension.MONEY,
+        line="removal",
         sheets=InSheets(any_unit=True),
     ),
     Key(
@@ -124,6 +133,7 @@ OPERATION_KEYS = Keys(
         over("machines", of=Number(null=0.0), absent=0),
         "The cost of the tools for one unit.",
         dimension=Dimension.MONEY_PER_UNIT,
+        line="tools",
         default=0,
         feature=False,
     ),
@@ -157,6 +167,7 @@ PART_KEYS = Keys(
         NUMBER,
         "The cost of a unit in stock at a period's end.",
         Dimension.MONEY_PER_UNIT,
+        line="holding",
     ),
     Key(
         "backorder_cost",
@@ -164,11 +175,18 @@ PART_KEYS = Keys(
         "The cost of a unit that is owed at a period's end. The key must be there; `null` forbids "
         "backlog.",
         dimension=Dimension.MONEY_PER_UNIT,
+        line="backorder",
         feature=False,
         written=Written.ALWAYS,
         sheets=InSheets(blank=REQUIRED, words=_NO_BACKLOG),
     ),
-    _required("outsourcing_cost", NUMBER, "The cost of buying a unit.", Dimension.MONEY_PER_UNIT),
+    _required(
+        "outsourcing_cost",
+        NUMBER,
+        "The cost of buying a unit.",
+        Dimension.MONEY_PER_UNIT,
+        line="outsourcing",
+    ),
     _required(
         "outsourcing_min",
         over("periods"),
@@ -217,6 +235,7 @@ KEYS = Keys(
         NUMBER,
         "The cost of moving a batch between cells.",
         Dimension.MONEY,
+        line="inter_cell",
         sheets=InSheets(any_unit=True),
     ),
     _required(
@@ -224,6 +243,7 @@ KEYS = Keys(
         NUMBER,
         "The cost of moving a batch between machine types within a cell.",
         Dimension.MONEY,
+        line="intra_cell",
         sheets=InSheets(any_unit=True),
     ),
     _required(

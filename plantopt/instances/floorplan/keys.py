@@ -192,6 +192,7 @@ KEYS = Keys(
         over("departments"),
         "Paid when a department's rectangle changes its place or its shape.",
         dimension=Dimension.MONEY,
+        line="moves",
         default=0,
         sheets=InSheets(departments.MOVE_COST_HEADING),
     ),

@@ -85,6 +85,7 @@ KEYS = Keys(
         "Paid when a department enters a period on another location than before. The longest form "
         "gives it by the location moved from and the location moved to.",
         dimension=Dimension.MONEY,
+        line="moves",
         default=0,
         sheets=(
             InSheets(departments.MOVE_COST_HEADING, always=True),
@@ -97,6 +98,7 @@ KEYS = Keys(
         over("departments"),
         "Multiplied by the distance moved, and added to the cost of a move.",
         dimension=Dimension.MONEY_PER_LENGTH,
+        line="moves",
         default=0,
     ),
     Key(

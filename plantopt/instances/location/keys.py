@@ -24,6 +24,7 @@ KEYS = Keys(
         over("facilities", "sites"),
         "The cost of each facility on each site. It may be left out beside service costs.",
         dimension=Dimension.MONEY,
+        line="placement",
         default=0,
         feature=False,
         written=Written.ALWAYS,
@@ -34,6 +35,7 @@ KEYS = Keys(
         over("facilities", "customers", "sites"),
         "The cost of serving a customer from a facility on a site.",
         dimension=Dimension.MONEY,
+        line="service",
         sheets=InSheets("service cost|cost", any_unit=True),
     ),
     Key(
@@ -42,6 +44,7 @@ KEYS = Keys(
         "What each customer takes from each facility. Multiplied by the distance to the "
         "facility's site, it replaces `service_cost`.",
         dimension=Dimension.QUANTITY,
+        line="service",
         feature=False,
         sheets=InSheets(blank=0),
     ),
@@ -64,6 +67,7 @@ KEYS = Keys(
         over("facilities", "facilities", absent=0),
         "What one facility sends to another. It is multiplied by `distance`, over ordered pairs.",
         dimension=Dimension.QUANTITY,
+        line="interaction",
         sheets=InSheets("flow|trips|loads", blank=0, additive=True),
     ),
     Key(

@@ -79,6 +79,7 @@ KEYS = Keys(
         over("sites"),
         "Paid for every site that is open.",
         dimension=Dimension.MONEY,
+        line="sites",
         default=0,
         sheets=InSheets("site cost|fixed cost|rent|opening cost"),
     ),
@@ -87,6 +88,7 @@ KEYS = Keys(
         over("sites"),
         "Paid for every site that is not open. A site that has one counts as existing today.",
         dimension=Dimension.MONEY,
+        line="closing_cost",
         default=0,
         sheets=InSheets("closing cost|closure cost|exit cost"),
     ),
@@ -96,6 +98,7 @@ KEYS = Keys(
         "Paid for each unit of demand that the site serves, as for inbound freight and handling. "
         "It is the cost line `handling`.",
         dimension=Dimension.MONEY_PER_UNIT,
+        line="handling",
         default=0,
         feature=False,
         sheets=InSheets("unit cost|cost per unit|handling cost|handling|variable cost"),

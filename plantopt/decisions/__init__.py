@@ -1,0 +1,1 @@
+"""Decisions between plans: the trade-off between two costs, and plans under other data."""

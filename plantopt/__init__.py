@@ -13,6 +13,7 @@ from plantopt.version import VERSION as __version__
 if TYPE_CHECKING:
     from plantopt.api import Result, bound, check, key_evaluator, sequence_evaluator, solve
     from plantopt.decisions.front import Front, pareto
+    from plantopt.decisions.scenarios import WhatIf, what_if
     from plantopt.files import generate, read, write
     from plantopt.instances.cells.problem import Cells, CellsSolution
     from plantopt.instances.custom import Custom, CustomSolution, Integers, Permutation
@@ -35,6 +36,7 @@ _HOMES = {
     "instances.cells.problem": ("Cells", "CellsSolution"),
     "instances.custom": ("Custom", "CustomSolution", "Integers", "Permutation"),
     "decisions.front": ("Front", "pareto"),
+    "decisions.scenarios": ("WhatIf", "what_if"),
     "files": ("generate", "read", "write"),
     "instances.floorplan.problem": ("FloorPlan", "FloorPlanSolution"),
     "instances.flowshop.problem": ("FlowShop", "FlowShopSolution"),
@@ -76,6 +78,7 @@ __all__ = [
     "Rule",
     "Tuning",
     "Verdict",
+    "WhatIf",
     "__version__",
     "bound",
     "check",
@@ -89,6 +92,7 @@ __all__ = [
     "sequence_evaluator",
     "solve",
     "tune",
+    "what_if",
     "write",
 ]
 

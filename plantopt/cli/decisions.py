@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from plantopt.cli import process, shared
+from plantopt.cli import process, shared, studies
 from plantopt.cli.solve import exit_for
 from plantopt.errors import InputError
 
@@ -78,6 +78,56 @@ def pareto(
         )
     _deliver(found, FrontReport(found, instance).outline(), output, plans, as_json, instance.notes)
     exit_for(found.cheapest, found=bool(found.points))
+
+
+def what_if(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="The cases.")],
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B,...", help="Take each file with each value of a key."),
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="S", help="Seconds in all.  [default: 10 for each case]")
+    ] = None,
+    seed: shared.Seed = 0,
+    output: Outputs = None,
+    plans: PlansFolder = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the runs here, and do not repeat them.")
+    ] = None,
+    workers: studies.RunWorkers = 1,
+    parallel: studies.Parallel = None,
+    cluster: studies.Cluster = None,
+    read: shared.ReadOptions = None,
+    as_json: shared.AsJson = False,
+) -> None:
+    """Solve several cases, and cost each one's plan under the others."""
+    from plantopt.decisions import scenarios
+    from plantopt.decisions.scenarios_report import outline_of
+    from plantopt.studies.cases import cases_of
+    from plantopt.user_code.values import value_of
+
+    _check(output, plans, files, has_chart=False)
+    texts = shared.pairs(vary, "--vary")
+    with studies.counter() as progress, contextlib.redirect_stdout(sys.stderr):
+        found = scenarios.what_if(
+            cases_of(files, shared.pairs(read, "--read")),
+            vary={key: list(map(value_of, text.split(","))) for key, text in texts.items()},
+            time_limit=time_limit,
+            seed=seed,
+            out=out,
+            workers=workers,
+            parallel=parallel,
+            cluster=cluster,
+            progress=progress,
+        )
+    _deliver(found, outline_of(found), output, plans, as_json, ())
+    if found.interrupted:
+        raise typer.Exit(shared.INTERRUPTED)
+    if found.failed:
+        raise typer.Exit(shared.INTERNAL_FAILURE)
+    if all(result.solution is None for result in found.results):
+        raise typer.Exit(shared.NO_SOLUTION)
 
 
 def _check(

@@ -43,6 +43,7 @@ for command in (
     solve.bound,
     explain.explain,
     decisions.pareto,
+    decisions.what_if,
     export.export,
     studies.compare,
     studies.tune,

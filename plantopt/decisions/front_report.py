@@ -1,18 +1,16 @@
 """A front in words, as a table and as a chart."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from plantopt.decisions.archive import Point
-from plantopt.decisions.output import Outline, Plan
+from plantopt.decisions.output import Outline, Plan, money_for_all
 from plantopt.instances.base import Instance
 from plantopt.instances.internal import optimal_gap_of
 from plantopt.instances.wording import counted
 from plantopt.reports import summary
-from plantopt.reports.money import Money, money_for
 from plantopt.reports.table import Cell, Table
 
 if TYPE_CHECKING:
@@ -35,7 +33,8 @@ class FrontReport:
         self.front, self._instance, self._run = front, instance, front.cheapest
         self._points, baseline = front.points, front.cheapest.baseline
         self.names = [_name_of(lines, front.points) for lines in (front.first, front.second)]
-        self.money = _money_for_all(instance, [*front.points, *filter(None, [front.today])])
+        shown = [*front.points, *filter(None, [front.today])]
+        self.money = money_for_all(instance, [point.breakdown for point in shown])
         self._today = front.today if baseline and baseline.feasible else None
         self.cheapest = int(np.argmin([point.objective for point in front.points] or [0]))
         self._before_moves = None  # the plan against which moves pay back
@@ -139,10 +138,3 @@ def _name_of(lines: tuple[str, ...], points: Sequence[Point]) -> str:
     used = [line for line in lines if any(point.breakdown.get(line) for point in points)] or lines
     names = [line.replace("_", " ") for line in used]
     return " + ".join(names) if len(names) <= 3 else f"{names[0]} + {len(names) - 1} more"
-
-
-def _money_for_all(instance: Instance[Any], points: list[Point]) -> Money:
-    """The decimals that suit every line of every plan."""
-    costs = (cost for point in points for cost in point.breakdown.values())
-    money = money_for(instance, {str(at): cost for at, cost in enumerate(costs)})
-    return replace(money, complement=None)

@@ -1,7 +1,7 @@
 """A choice among plans as a page, a workbook, a table or a chart."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,6 +12,7 @@ from plantopt.formats import saving, user_data
 from plantopt.formats.sheets.writing import write_csv, write_xlsx
 from plantopt.instances.base import Instance
 from plantopt.problems import problem_of
+from plantopt.reports.money import Money, money_for
 from plantopt.reports.table import Cell, Table
 from plantopt.run.result import Result
 
@@ -68,6 +69,13 @@ class Outline:
         count = len(self.plans)
         spread = sorted(range(count), key=lambda index: f"{index:032b}"[::-1])
         return list(dict.fromkeys([self.favourite, count - 1, *spread])) if count else []
+
+
+def money_for_all(instance: Instance[Any], breakdowns: Iterable[Mapping[str, float]]) -> Money:
+    """How costs are written, with the decimals that suit every line of every plan."""
+    costs = (cost for breakdown in breakdowns for cost in breakdown.values())
+    money = money_for(instance, {str(at): cost for at, cost in enumerate(costs)})
+    return replace(money, complement=None)
 
 
 def check_path(path: Path, inputs: Sequence[Path], *, has_chart: bool) -> None:

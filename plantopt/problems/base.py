@@ -80,6 +80,25 @@ class Plans(Generic[P, S]):
     uncosted: Callable[[P, S], list[str]] = lambda _, __: []
 
 
+@dataclass(frozen=True)
+class Lasting:
+    """The decisions that a plan keeps when its data turn out otherwise.
+
+    Attributes:
+        key: The solution's key that holds them.
+        variable: The model's variable for them; None if they are the whole plan.
+        as_variable: Given an instance and the key's value, the array of that variable's values.
+        fixing: Given the key's value, keys of an instance that fix it, if there are such.
+        shown: One of the decisions as a table shows it.
+    """
+
+    key: str
+    variable: str | None = None
+    as_variable: Callable[[Any, Any], Any] = lambda _, value: value
+    fixing: Callable[[Any], dict[str, Any]] | None = None
+    shown: Callable[[Any], str | float] = lambda entry: entry
+
+
 @dataclass(frozen=True, kw_only=True)
 class Problem(Generic[P, S]):
     """Every part of one problem.
@@ -98,6 +117,7 @@ class Problem(Generic[P, S]):
         complete: Decides what a user's plan may leave open, such as who serves whom.
         tidied: Gives a solution of the same cost that is better to carry out, or None. `solve` ends
             with it.
+        lasting: What a what-if keeps of a plan; None if a plan holds only for its own data.
         front: A quick, exact method for trade-offs. It gives a solution for each breakdown that no
             other beats in every line, or None where it does not apply or has been stopped.
     """
@@ -114,6 +134,7 @@ class Problem(Generic[P, S]):
     plans: Plans[P, S] | None = None
     complete: Callable[[P, S], S] = lambda _, solution: solution
     tidied: Callable[[P, S], S | None] = lambda *_: None
+    lasting: Lasting | None = None
     front: Callable[[Run[P]], Sequence[S] | None] = lambda _: None
 
     @property

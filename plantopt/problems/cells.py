@@ -3,7 +3,7 @@
 from plantopt.deferred import imported_on_use, on_use
 from plantopt.instances.cells.generate import generate
 from plantopt.instances.cells.problem import Cells
-from plantopt.problems.base import Plans, Problem
+from plantopt.problems.base import Lasting, Plans, Problem
 from plantopt.problems.methods import GeneralMethods
 from plantopt.reports.base import Report
 
@@ -41,4 +41,5 @@ CELLS = Problem(
     sheets=on_use(SHEETS),
     report=Report(summary=summary, decisions=decisions, pictures=pictures, example=cells_example),
     plans=Plans(read, repairs, uncosted=uncosted),
+    lasting=Lasting("machines", "machines"),
 )

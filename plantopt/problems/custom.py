@@ -9,7 +9,7 @@ from plantopt.deferred import imported_on_use, loaded, on_use
 from plantopt.errors import InputError
 from plantopt.instances.base import Solution
 from plantopt.instances.custom import Custom, CustomSolution
-from plantopt.problems.base import Plans, Problem
+from plantopt.problems.base import Lasting, Plans, Problem
 from plantopt.problems.methods import GeneralMethods
 from plantopt.reports.base import Report
 from plantopt.reports.table import Table
@@ -73,4 +73,5 @@ CUSTOM: Problem[Custom, CustomSolution] = Problem(
     sampler=_GENERAL.sampler,
     report=Report(summary=_tables, decisions=_tables),
     plans=Plans(_read_table, lambda *_: iter(())),
+    lasting=Lasting("values"),
 )

@@ -4,7 +4,7 @@ from plantopt.deferred import imported_on_use, on_use
 from plantopt.instances.floorplan.generate import generate
 from plantopt.instances.floorplan.keys import RULE_KEYS
 from plantopt.instances.floorplan.problem import FloorPlan
-from plantopt.problems.base import Plans, Problem
+from plantopt.problems.base import Lasting, Plans, Problem
 from plantopt.problems.methods import GeneralMethods
 from plantopt.reports.base import Report
 
@@ -21,7 +21,7 @@ with imported_on_use(__name__):
     from plantopt.reports.explanation import floorplan_example
     from plantopt.reports.floorplan.dxf import write as write_dxf
     from plantopt.reports.floorplan.plot import pictures
-    from plantopt.reports.floorplan.tables import decisions, remarks, summary, totals
+    from plantopt.reports.floorplan.tables import decisions, in_words, remarks, summary, totals
 
 _GENERAL = GeneralMethods(
     instance_class=FloorPlan,
@@ -52,4 +52,5 @@ FLOORPLAN = Problem(
     ),
     plans=Plans(read, repairs, today),
     tidied=lambda hall, plan: aligned(hall, plan) if hall.features & RULE_KEYS else None,
+    lasting=Lasting("rectangles", shown=in_words),
 )

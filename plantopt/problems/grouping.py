@@ -1,8 +1,10 @@
 """Every part of the grouping of machines and parts into cells."""
 
+import numpy as np
+
 from plantopt.deferred import imported_on_use, loaded, on_use
 from plantopt.instances.grouping import Grouping, generate
-from plantopt.problems.base import Plans, Problem
+from plantopt.problems.base import Lasting, Plans, Problem
 from plantopt.problems.methods import GeneralMethods
 from plantopt.reports.base import Report
 
@@ -44,4 +46,10 @@ GROUPING = Problem(
         example=grouping_example,
     ),
     plans=Plans(read_plan, repairs),
+    lasting=Lasting(
+        "machine_cell",
+        "paired",
+        lambda _, cell: np.equal.outer(cell, cell),
+        shown=lambda cell: f"cell {cell + 1}",
+    ),
 )

@@ -3,7 +3,7 @@
 from plantopt.deferred import imported_on_use, loaded, on_use
 from plantopt.instances.layout.generate import generate
 from plantopt.instances.layout.problem import Layout
-from plantopt.problems.base import Method, Plans, Problem
+from plantopt.problems.base import Lasting, Method, Plans, Problem
 from plantopt.problems.methods import GeneralMethods
 from plantopt.reports.base import Report
 
@@ -64,4 +64,5 @@ LAYOUT = Problem(
     ),
     plans=Plans(read, repairs, today),
     front=front,
+    lasting=Lasting("locations"),
 )

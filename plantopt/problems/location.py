@@ -1,9 +1,11 @@
 """Every part of the location of different facilities on discrete sites."""
 
+import numpy as np
+
 from plantopt.deferred import imported_on_use, on_use
 from plantopt.instances.location.generate import generate
 from plantopt.instances.location.problem import Location
-from plantopt.problems.base import Method, Plans, Problem
+from plantopt.problems.base import Lasting, Method, Plans, Problem
 from plantopt.problems.methods import GeneralMethods
 from plantopt.reports.base import Report
 
@@ -47,4 +49,5 @@ LOCATION = Problem(
     sheets=on_use(SHEETS),
     report=Report(summary=summary, decisions=summary, pictures=pictures, example=location_example),
     plans=Plans(read, repairs),
+    lasting=Lasting("sites", "x", lambda location, sites: np.eye(len(location.sites))[sites]),
 )

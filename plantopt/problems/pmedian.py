@@ -1,11 +1,13 @@
 """Every part of the p-median problem."""
 
+import numpy as np
+
 from plantopt.deferred import imported_on_use, loaded, on_use
 from plantopt.instances.notes import note
 from plantopt.instances.pmedian.data import has_only_sites, needs_assignment
 from plantopt.instances.pmedian.generate import generate
 from plantopt.instances.pmedian.problem import PMedian, PMedianSolution
-from plantopt.problems.base import Plans, Problem
+from plantopt.problems.base import Lasting, Plans, Problem
 from plantopt.problems.methods import GeneralMethods
 from plantopt.reports.base import Report
 
@@ -65,4 +67,10 @@ PMEDIAN = Problem(
     ),
     plans=Plans(read, repairs, uncosted=uncosted),
     complete=_complete,
+    lasting=Lasting(
+        "sites",
+        "open",
+        lambda instance, sites: np.isin(range(len(instance.sites)), sites),
+        fixing=lambda sites: {"open": np.sort(sites), "p": len(sites)},
+    ),
 )

@@ -77,3 +77,33 @@ def test_pareto_without_a_solution_exits_with_1_and_still_writes(command):
 def test_pareto_refuses_bad_usage_before_it_solves(command, arguments, message):
     status, _, errors = command(f"pareto examples/layout.json {arguments}")
     assert status == 2 and message in errors
+
+
+def test_what_if_runs_in_workers_and_writes_the_table_of_plans_against_cases(command):
+    plantopt.write(two_rooms(**DEAR, departments=[AWKWARD[1], AWKWARD[3]]), "a.json")
+    forms = "--output w.xlsx --output w.html --plans plans --time-limit 600"
+    status, output, _ = command(f"what-if a.json --vary handling_cost=0.1,1 --json {forms}")
+    found = json.loads(output)
+    assert (status, found["costs"], found["least_regret"]) == (0, [[4, 40], [5, 23]], 1)
+    assert [result["objective"] for result in found["results"]] == [4, 23]
+    workbook = sheets("w.xlsx")
+    assert workbook["Plans against cases"][1][:4] == ("handling_cost=0.1", 4, 40, 17)
+    assert workbook["What differs"][1] == ("period 1, =1+1", "West", "Middle")
+    page = Path("w.html").read_text(encoding="utf-8")
+    assert "40 (+17)" in page
+    assert AWKWARD[3] not in page
+    assert command("check a.json plans/plan-2.json")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--vary p", "takes KEY=VALUE"),
+        ("--vary p=2,many", "p=many: "),
+        ("--output w.png", "only a single plan"),
+        ("examples/layout.json", "of one problem"),
+    ],
+)
+def test_what_if_refuses_bad_usage_before_it_solves(command, arguments, message):
+    status, _, errors = command(f"what-if examples/p-median.json {arguments}")
+    assert status == 2 and message in errors

@@ -1,13 +1,13 @@
 """A floor plan as tables: in short for people, and in full as tidy tables."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from plantopt.instances.floorplan.evaluate import handling_costs, moved
 from plantopt.instances.floorplan.problem import FloorPlan, FloorPlanSolution
-from plantopt.instances.wording import counted, listed
+from plantopt.instances.wording import amount, counted, listed
 from plantopt.reports.table import Cell, Table, table_of
 
 
@@ -85,3 +85,9 @@ def changes(hall: FloorPlan, solution: FloorPlanSolution) -> list[list[str]]:
 def length_decimals(hall: FloorPlan) -> int:
     """The decimals that give a length to about a thousandth of the floor's longer side."""
     return 3 - math.floor(math.log10(hall.floor.max()))
+
+
+def in_words(rectangle: Sequence[float]) -> str:
+    """A rectangle's size and its lower left corner."""
+    x, y, width, height = (amount(round(each, 2)) for each in rectangle)
+    return f"{width} × {height} at ({x}, {y})"

@@ -1,5 +1,6 @@
 """A study in progress. Runs that are in its journals are reused, and the others are run."""
 
+import math
 import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
@@ -84,6 +85,10 @@ class Study:
         if self.folder is not None:
             for name in (RUNS, PAGE, *names):
                 check_output(self.folder / name, sources)
+
+    def waves(self, runs: int) -> int:
+        """How many turns so many runs take. A cluster is taken to have room for all at once."""
+        return 1 if self._cluster else max(1, math.ceil(runs / self._size))
 
     def resumption(self) -> str:
         """A sentence, with a leading space, on the runs reused; empty if there were none."""

@@ -142,14 +142,16 @@ def without_own_rules(instance: P) -> P:
 
 
 def relaxation(instance: P, known: Features) -> P:
-    """The instance without the rules that some method does not know.
+    """The instance without the rules and the restricting keys that some method does not know.
 
     A rule only forbids solutions, or adds a cost of at least its `least_cost`. So a lower bound for
     the relaxation, plus those least costs, holds for the instance, and if the relaxation has no
-    solution then neither has the instance. No bound needs to know of a rule.
+    solution then neither has the instance. No bound needs to know of a rule, nor of a key
+    whose record says that it `only_restricts`.
     """
     instance = without_own_rules(instance)
-    dropped = frozenset(map(feature_of, instance._rules)) - known
+    restricting = instance.features & instance._keys.restricting
+    dropped = restricting.union(map(feature_of, instance._rules)) - known
     if not dropped:
         return instance
     relaxations = vars(instance).setdefault("_relaxations", {})

@@ -113,6 +113,8 @@ class Key:
         feature: Whether a method must declare the key in order to run on an instance that has it.
             This is false for what every instance has, for what is only shown, and for what the
             constructor turns into other keys.
+        only_restricts: Whether the key only forbids solutions or adds to their costs. A bound
+            need not know such a key, since `relaxation` leaves it out.
         written: When it appears in the JSON form.
         sheets: How it is spelled in a workbook; for alternative forms, one for each that has a
             place of its own. None leaves the key to its problem's module in `formats/sheets`.
@@ -128,6 +130,7 @@ class Key:
     required: bool = False
     one_for_all: bool = False
     feature: bool = True
+    only_restricts: bool = False
     written: Written = Written.UNLESS_DEFAULT
     sheets: InSheets | tuple[InSheets, ...] | None = InSheets()
 
@@ -207,6 +210,13 @@ class Keys:
             if isinstance(self[name].form, Items):
                 kept[name] = [self.of_items(name).without(item, names) for item in value]
         return kept
+
+    @cached_property
+    def restricting(self) -> frozenset[str]:
+        """The keys that only restrict, those of its items included."""
+        of_items = (self.of_items(key.name) for key in self if isinstance(key.form, Items))
+        own = frozenset(key.name for key in self if key.only_restricts)
+        return own.union(*(keys.restricting for keys in of_items))
 
     def features(self, values: Mapping[str, Any]) -> set[str]:
         """The features among the keys of a JSON form, those of its items included."""

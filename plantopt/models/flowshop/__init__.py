@@ -19,9 +19,10 @@ It is a disjunctive formulation, after Manne (1960), "On the job-shop scheduling
     subject to  Σ over m of x[s, m, j] = 1
                 before[s, i, j] + before[s, j, i] ≥ x[s, m, i] + x[s, m, j] − 1
                 end[s, j] − busy[s, j] ≥ end[s, i] − M · (1 − before[s, i, j])
-                end[s, j] ≥ end[s − 1, j] + busy[s, j]    (anticipatory setups: + processing only)
+                end[s, j] ≥ end[s − 1, j] + delay[s, j] + busy[s, j]
                 end[S − 1, j] + earliness[j] − tardiness[j] = due[j]
 
+The delays are those of `delays_of`. With anticipatory setups, only the processing follows them.
 `sequencing.py` adds the binary part, with the chains that set `busy`, and `times.py` the rest.
 `breaks.py` adds the machines' calendars.
 

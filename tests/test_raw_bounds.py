@@ -15,6 +15,8 @@ from plantopt.exact.flowshop.enumeration import Enumeration
 from plantopt.exact.flowshop.lagrangian import lagrangian_bound
 from plantopt.exact.layout.bound import convex_bound, improve_bound
 from plantopt.hybrid.cells import merged_bound
+from plantopt.instances.features import supports
+from plantopt.instances.flowshop.keys import PLANT
 from plantopt.instances.pmedian.data import needs_assignment
 from plantopt.problems import PROBLEMS, method_named
 from plantopt.run.context import Run
@@ -125,6 +127,7 @@ def algorithm_of(problem, method):
     return method_named(method, PROBLEMS[problem]).algorithm()
 
 
+@supports(PLANT)
 def flowshop_enumeration(run):
     Enumeration(run.instance).explore(run)
 

@@ -17,7 +17,9 @@ PLANT_SIZES = [(3, 2), (3, 2), (2, 3), (4, 1), (3, 2), (3, 3), (3, 1)]
 
 
 def tiny(seed):
-    """Every third shop has a plant's keys."""
+    """Every third shop has a plant's keys, and a third of those have lags too."""
+    if seed % 9 == 2:
+        return with_lags(plant(seed), seed)
     return plant(seed) if seed % 3 == 2 else classic(seed)
 
 
@@ -91,6 +93,14 @@ def plant(seed, jobs=None, stages=None):
     return FlowShop(**data)
 
 
+def with_lags(shop, seed):
+    """The same shop with lags, of which some lie at a skipped stage or after a job's last one."""
+    rng, data = np.random.default_rng([seed, 2]), shop.to_dict()
+    for stage in data["stages"]:
+        stage["lag"] = rng.choice([0, 1, 3, 8, 17], len(shop.jobs))
+    return FlowShop.from_dict(data)
+
+
 def _shifts(rng, period):
     """None, or shifts that may overlap and run into the next period."""
     begins = rng.integers(0, period, rng.integers(0, 3)).tolist()
@@ -122,7 +132,7 @@ def shuffled(shop, seed):
 
 def rescaled(shop, factor, offset=0):
     """The same shop with every time multiplied, and then the releases and due dates put off."""
-    keys = ("processing", "setup", "first_setup", "family_setup", "shifts", "downtime")
+    keys = ("processing", "setup", "first_setup", "family_setup", "lag", "shifts", "downtime")
 
     def scaled(value):
         return (

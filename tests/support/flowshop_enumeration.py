@@ -41,6 +41,11 @@ class Shop:
     def value(self, key, job, default=0):
         return self.data[key][job] if key in self.data else default
 
+    def next_arrival(self, s, j, end):
+        """The tick at which a job goes on from its end at a stage, or is complete."""
+        lags = self.stages[s].get("lag")
+        return end + 2 * lags[j] if lags and s < self.last[j] else end
+
     def plans(self):
         """Every choice of machines and orders."""
         if self.data.get("permutation"):
@@ -105,7 +110,7 @@ class Shop:
                         ends[m] = self.after(s, m, start, work)
                 m = min(ends, key=ends.get)
                 on_machine[m].append((s, m, j))
-                free[m] = times[j] = ends[m]
+                free[m], times[j] = ends[m], self.next_arrival(s, j, ends[m])
             plan += itertools.chain(*on_machine)
         return plan
 
@@ -122,7 +127,8 @@ class Shop:
         times, free = [2 * self.value("release", j) for j in self.jobs], 0
         for at, (s, m, j) in enumerate(plan):
             start = self.earliest_start(plan, at, free, times[j])
-            free = times[j] = self.after(s, m, start, self.stages[s]["processing"][m][j])
+            free = self.after(s, m, start, self.stages[s]["processing"][m][j])
+            times[j] = self.next_arrival(s, j, free)
         cost = sum(self.job_cost(j, times[j], False) for j in self.jobs)
         return cost + self.data.get("makespan_weight", 0) * (max(times) // 2)
 
@@ -143,7 +149,8 @@ class Shop:
                     end = self.after(s, m, start, self.stages[s]["processing"][m][j])
                     total = cost + (self.job_cost(j, end) if completes else 0)
                     longest = max(makespan, end // 2) if weight else 0
-                    times = (*arrivals[:j], 0 if completes else end, *arrivals[j + 1 :])
+                    arrival = 0 if completes else self.next_arrival(s, j, end)
+                    times = (*arrivals[:j], arrival, *arrivals[j + 1 :])
                     state = times, end if machine_goes_on else 0, longest
                     if total + weight * longest < cutoff and total < following.get(state, math.inf):
                         following[state] = total

@@ -64,8 +64,9 @@ def uncosted(shop: FlowShopData, schedule: FlowShopSolution) -> list[str]:
 
 def operations(shop: FlowShopData, machine: Ints, start: Floats) -> Operations:
     """Each operation's predecessor, setup, arrival and end."""
-    previous, setup, ends = [], [], [shop.release]
-    for stage, assigned, begins in zip(shop.stages, machine, start, strict=True):
+    previous, setup, arrivals, ends = [], [], [shop.release], []
+    for index, stage in enumerate(shop.stages):
+        assigned, begins = machine[index], start[index]
         before = predecessors(assigned, begins)
         times = setups(stage, assigned, before)
         if stage.family_setup is not None and shop.family is not None:
@@ -74,8 +75,10 @@ def operations(shop: FlowShopData, machine: Ints, start: Floats) -> Operations:
         done = _after_working(shop, stage, assigned, begins, durations(stage, assigned))
         previous.append(before)
         setup.append(times)
-        ends.append(np.where(assigned < 0, ends[-1], done))
-    return Operations(np.array(previous), np.array(setup), np.array(ends[:-1]), np.array(ends[1:]))
+        ends.append(np.where(assigned < 0, arrivals[-1], done))
+        goes_on = (assigned >= 0) & (machine[index + 1 :] >= 0).any(axis=0)
+        arrivals.append(ends[-1] + np.where(goes_on, stage.lag, 0))
+    return Operations(np.array(previous), np.array(setup), np.array(arrivals[:-1]), np.array(ends))
 
 
 def predecessors(assigned: Ints, begins: Floats) -> Ints:

@@ -79,6 +79,16 @@ STAGE_KEYS = Keys(
         sheets=None,
     ),
     Key(
+        "lag",
+        over("jobs", absent=0),
+        "The elapsed time after this stage until a job arrives at its next one, as for drying, "
+        "cooling or transport. None counts after a job's last stage, nor at one that it skips.",
+        dimension=Dimension.TIME,
+        default=0,
+        only_restricts=True,
+        sheets=InSheets("lag after|lag", on_list=True),
+    ),
+    Key(
         "shifts",
         over(MACHINES, None, 2, absent=None),
         "For each machine, the times from and to which it works, repeated every "
@@ -245,4 +255,4 @@ PLANT = (
 
 # The features of the general methods. A key joins them once the decoder, the timing, the horizons,
 # both models and the cost step are right with it. The bounds are not among these methods.
-ALL_KEYS = PLANT
+ALL_KEYS = PLANT | {"lag"}

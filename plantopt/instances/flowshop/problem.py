@@ -42,9 +42,9 @@ class FlowShop(FlowShopData):
     Args:
         stages: For each stage, a mapping with `processing` (M×J; None where a machine cannot run a
             job) and optionally `setup` (M×J×J), `first_setup` (M×J), `family_setup` (M×F×F),
-            `skip` (the jobs that do not visit it), `shifts` and `downtime` (for each machine, a
-            list of [from, to] or None), `name` and `machines`. The attribute holds objects with
-            these as attributes.
+            `skip` (the jobs that do not visit it), `lag` (J times until a job arrives at its next
+            stage), `shifts` and `downtime` (for each machine, a list of [from, to] or None), `name`
+            and `machines`. The attribute holds objects with these as attributes.
         due: The J due dates; negative if overdue. They may be left out beside `makespan_weight` or
             `flow_time_weight`, and are then 0 with weights of 0.
         release: When each job arrives in the shop. Default 0.

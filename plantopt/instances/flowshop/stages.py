@@ -10,6 +10,7 @@ from plantopt.instances import fields, limits
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.dates import Clock
 from plantopt.instances.flowshop.keys import MACHINES
+from plantopt.instances.notes import note
 from plantopt.instances.reader import KeyReader
 
 
@@ -25,6 +26,7 @@ class Stage:
         first_setup: M×J times before a machine's first job.
         skip: The jobs that do not visit the stage, ascending.
         family_setup: M×F×F times that are added to `setup`; None without any.
+        lag: J elapsed times from a job's end here to its arrival at its next stage.
         shifts: For each machine, K×2 times from and to; None if it always works.
         downtime: For each machine, K×2 times from and to. K may be 0.
     """
@@ -36,6 +38,7 @@ class Stage:
     first_setup: Floats
     skip: Ints
     family_setup: Floats | None
+    lag: Floats
     shifts: tuple[Floats | None, ...]
     downtime: tuple[Floats, ...]
 
@@ -50,7 +53,10 @@ def count_jobs(shop: KeyReader) -> int:
 
 def read_stages(shop: KeyReader, calendar_period: float | None, clock: Clock) -> tuple[Stage, ...]:
     """The key `stages`."""
-    return tuple(_stage(reader, calendar_period, clock) for reader in shop.items("stages"))
+    stages = tuple(_stage(reader, calendar_period, clock) for reader in shop.items("stages"))
+    if stages[-1].lag.any():
+        note(f"the lag after the last stage, {stages[-1].name}, does not count")
+    return stages
 
 
 def _stage(reader: KeyReader, calendar_period: float | None, clock: Clock) -> Stage:

@@ -30,6 +30,8 @@ def totals(shop: FlowShop, solution: FlowShopSolution) -> list[Table]:
     if len(names) > _MOST_DISPATCH_LISTS:
         return tables
     header = ["No.", *_job_columns(shop), "Setup time", "Start", "End", "Next"]
+    if "lag" in shop.features:  # a job may then stand at the machine before it is ready
+        header.insert(header.index("Setup time"), "Ready")
     if has_due_dates(shop):
         header.append("Due")
     by_machine = itertools.groupby(
@@ -58,6 +60,7 @@ def _operations(shop: FlowShop, solution: FlowShopSolution) -> Iterator[dict[str
                 "Machine": stage.machines[on[job]],
                 "Job": shop.jobs[job],
                 "Family": None if shop.family is None else shop.families[shop.family[job]],
+                "Ready": moment(shop, operations.arrival[index, job]),
                 "Setup time": operations.setup[index, job],
                 "Start": moment(shop, start[job]),
                 "End": moment(shop, operations.end[index, job]),

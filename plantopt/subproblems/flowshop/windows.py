@@ -41,6 +41,9 @@ def delays_of(shop: FlowShopData) -> Floats:
     """
     delays = np.zeros(shop.shape)
     delays[0] = shop.release
+    for index, stage in enumerate(shop.stages[:-1]):
+        goes_on = visits_of(shop)[index] & (last_stages_of(shop) > index)
+        delays[index + 1] = np.where(goes_on, stage.lag, 0)
     return delays
 
 

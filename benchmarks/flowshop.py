@@ -172,7 +172,7 @@ def plants(arguments: argparse.Namespace) -> None:
             plantopt.solve(shop, "search", time_limit=limit, seed=s, workers=1) for s in all_seeds
         ]
         costs = [run.objective for run in runs]
-        moves = statistics.mean(run.details["moves"] for run in runs) / 1e6
+        moves = statistics.mean(run.details.get("moves", 0) for run in runs) / 1e6
         row(name, min(costs), round(statistics.mean(costs)), max(costs), f"{moves:.1f}")
 
 

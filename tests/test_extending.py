@@ -13,7 +13,6 @@ import itertools
 import numpy as np
 import plantopt
 import pytest
-from plantopt.problems import PROBLEMS
 
 rng = np.random.default_rng(0)
 cost, flow, distance = (rng.integers(1, 30, shape) for shape in [(3, 5), (3, 3), (5, 5)])
@@ -28,14 +27,19 @@ plain = plantopt.Location(placement_cost=cost, flow=flow, distance=distance)
 variant = plain.replace(placement_budget=budget)
 result = plantopt.solve(variant)
 assert (result.status, result.objective) == ("optimal", optimum)
-assert len(plantopt.export(variant, "out", time_limit=60)) == 2
+assert len(plantopt.export(variant, "out", start=result)) == 2
 assert plantopt.bound(variant).bound == optimum
 assert plantopt.solve(variant.replace(placement_budget=0)).status == "infeasible"
 assert plantopt.solve(plain, "milp").objective == min(plans)[0] < optimum
-for method in {each.name for each in PROBLEMS["location"].methods} - {"auto", "milp"}:
-    refusal = f"the method '{method}' does not support 'placement_budget'; use auto, milp$"
+assert plantopt.solve(variant, "milp").objective == optimum
+for method in "search", "ga":
+    assert plantopt.solve(variant, method, iterations=5).objective == optimum
+for method in "greedy", "branch-and-bound":
+    refusal = f"the method '{method}' does not support 'placement_budget'; use auto, search, milp"
     with pytest.raises(plantopt.InputError, match=refusal):
         plantopt.solve(variant, method)
+plantopt.write(variant, "sheets")
+assert plantopt.read("sheets").placement_budget == budget
 print(plantopt.__file__)
 """
 
@@ -49,13 +53,14 @@ def patched(source, diff):
     return source
 
 
-def test_a_key_in_the_data_the_evaluator_and_the_model_is_solved_or_refused(tmp_path):
+def test_a_key_that_is_a_rule_gets_the_general_methods_and_a_sheet(tmp_path):
     shutil.copytree(ROOT / "plantopt", tmp_path / "plantopt")
     page = next((ROOT / "docs").rglob("extending.md")).read_text(encoding="utf-8")
     steps = re.findall(r'^```diff title="(.*?)"\n(.*?)^```', page, re.M | re.S)
-    assert len(steps) == 3
+    assert len(steps) == 4
     for name, diff in steps:
         file = tmp_path / name
+        file.touch()
         file.write_text(patched(file.read_text(encoding="utf-8"), diff), encoding="utf-8")
     done = subprocess.run(
         [sys.executable, "-c", CHECK], cwd=tmp_path, capture_output=True, text=True

@@ -6,7 +6,7 @@ from plantopt.deferred import loading
 from plantopt.heuristics.cells.search import search
 from plantopt.hybrid.steps import beside_search, brief_search, solve_model
 from plantopt.instances.cells.arrays import arrays_of
-from plantopt.instances.cells.keys import CLASSIC, NO_BACKLOG
+from plantopt.instances.cells.keys import EXISTING_SHOP
 from plantopt.instances.cells.problem import Cells
 from plantopt.instances.features import supports
 from plantopt.run.context import Run
@@ -21,7 +21,7 @@ _SMALL_MODEL_SHARE, _LARGE_MODEL_SHARE = 0.85, 0.35
 _MERGED_SHARE, _MERGED_SECONDS = 0.2, 0.7
 
 
-@supports(CLASSIC | {NO_BACKLOG})
+@supports(EXISTING_SHOP)
 def auto(run: Run[Cells]) -> None:
     """The best plan and bound within the time. One core does the models first, then the search."""
     _begin(run)
@@ -33,14 +33,14 @@ def auto(run: Run[Cells]) -> None:
     )
 
 
-@supports(CLASSIC | {NO_BACKLOG})
+@supports(EXISTING_SHOP)
 def bound(run: Run[Cells]) -> None:
     """As `auto`, but after a brief search all the time goes to the bound."""
     _begin(run)
     _prove(run)
 
 
-@supports(CLASSIC | {NO_BACKLOG})
+@supports(EXISTING_SHOP)
 def quick_bound(run: Run[Cells]) -> None:
     """The bound from each unit's least cost."""
     run.offer_bound(unit_bound(run.instance))
@@ -98,15 +98,17 @@ NO_HEURISTICS = {
 }
 
 
-@supports(CLASSIC | {NO_BACKLOG})
+@supports(EXISTING_SHOP)
 def unit_bound(shop: Cells) -> float:
     """Each unit is made on its cheapest route, or bought where that is cheaper and allowed.
 
     A unit pays for the fraction of a machine that it occupies: the fixed cost, and the installation
-    spread over all periods. Its moves are charged as in the merged relaxation.
+    spread over all periods, unless machines of that type stand already. Its moves are charged as in
+    the merged relaxation.
     """
     data = arrays_of(shop)
-    machine = data.fixed_cost + data.install_cost / len(shop.periods)
+    installation = np.where(shop.initial_machines.any(axis=0), 0, data.install_cost)
+    machine = data.fixed_cost + installation / len(shop.periods)
     step_cost = np.where(data.eligible, data.unit_cost + data.unit_load * machine, np.inf)
     bound = 0.0
     for part, move in enumerate(data.least_move_rate(shop.cells)):
@@ -120,7 +122,7 @@ def unit_bound(shop: Cells) -> float:
     return float(bound)
 
 
-@supports(CLASSIC | {NO_BACKLOG})
+@supports(EXISTING_SHOP)
 def merged_bound(run: Run[Cells]) -> None:
     """Solve the merged relaxation, and offer its bounds as they come."""
     from plantopt.models.cells import merged

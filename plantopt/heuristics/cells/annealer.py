@@ -227,7 +227,7 @@ def _change(
         move_machines(state, operation, period, first, end)
     elif change_type == LEVEL_MACHINES:
         level_machines(state, first, end)
-    elif end - first < state.shop[0].periods:
+    elif end - first < state.shop[0].periods or not state.shop[0].starts_empty:
         swap_cells(state, first, end)
 
 

@@ -140,7 +140,7 @@ def _count_cost(state: State, index: int, count: float) -> float:
     shop, slot = state.shop[0], state.slots[index]
     machine_type, cell = state.types[slot.machine_type], state.cells[slot.period, slot.cell]
     stride = shop.cells * shop.types  # from a slot to the same one a period later
-    before = state.slots[index - stride].count if slot.period else 0.0
+    before = state.slots[index - stride].count if slot.period else slot.initial
     after = state.slots[index + stride].count if slot.period + 1 < shop.periods else count
     too_many = max(cell.size + count - slot.count - shop.max_cell_size, 0.0)
     changes = change_cost(machine_type, before, count) + change_cost(machine_type, count, after)
@@ -159,7 +159,7 @@ def _keep_idle(state: State, index: int) -> float:
     """Keep machines idle between two periods that use them, if that pays; return the delta."""
     shop, slot = state.shop[0], state.slots[index]
     stride = shop.cells * shop.types
-    count = state.slots[index - stride].count if slot.period else 0.0
+    count = state.slots[index - stride].count if slot.period else slot.initial
     if slot.period + 1 < shop.periods:
         count = min(count, state.slots[index + stride].count)
     count = min(count, slot.count + shop.max_cell_size - state.cells[slot.period, slot.cell].size)
@@ -278,7 +278,7 @@ def refresh(state: State) -> float:
         slot.count = max(machines_needed(state, slot), slot.count if may_stay else 0.0)
         slot.saved_units, slot.saved_load, slot.saved_count = slot.units, slot.load, slot.count
         state.cells[slot.period, slot.cell].size += slot.count
-        before = state.slots[index - stride].count if slot.period else 0.0
+        before = state.slots[index - stride].count if slot.period else slot.initial
         cost += slot.count * machine_type.fixed + change_cost(machine_type, before, slot.count)
     for index in range(len(state.lots)):
         state.lots[index].saved_cost = lot_cost(state, state.lots[index])

@@ -24,7 +24,7 @@ from plantopt.heuristics.cells.state import (
     solution_of,
 )
 from plantopt.heuristics.encoding import Encoding
-from plantopt.instances.cells.arrays import arrays_of
+from plantopt.instances.cells.arrays import arrays_of, cost_ceiling
 from plantopt.instances.cells.keys import CLASSIC, NO_BACKLOG
 from plantopt.instances.cells.problem import Cells, CellsSolution
 from plantopt.instances.features import supports
@@ -47,7 +47,7 @@ class PlanEncoding(Encoding):
         self._initial = (
             np.zeros(self._state.sources.shape, np.int64) if initial is None else initial
         )
-        self._ceiling = _cost_ceiling(instance)
+        self._ceiling = cost_ceiling(instance)
         periods, parts = self._data.demand.shape
         self._part_of_gene = np.concatenate(
             [np.arange(parts).repeat(2 * periods), np.tile(self._data.part_of.repeat(2), periods)]
@@ -96,21 +96,10 @@ class PlanEncoding(Encoding):
         return np.concatenate([plan.amounts.ravel(), np.dstack([plan.types, plan.cells]).ravel()])
 
 
-@supports(CLASSIC | {NO_BACKLOG})
+@supports(CLASSIC | {NO_BACKLOG, "initial_machines"})
 def encoding(instance: Cells, state: RandomState) -> Encoding:
     """The encoding of a cell-formation instance."""
     return PlanEncoding(instance, state)
-
-
-def _cost_ceiling(instance: Cells) -> float:
-    """A cost above that of every feasible row."""
-    data, periods = arrays_of(instance), len(instance.periods)
-    units = np.abs(data.demand).sum(axis=0).astype(float)
-    making = data.unit_cost.max(axis=1) + data.inter_cost + data.intra_cost
-    supplying = periods * (data.holding_cost + data.backorder_cost) + data.outsourcing_cost
-    machine = (data.fixed_cost + data.install_cost + data.removal_cost).max()
-    all_machines = periods * instance.cells * instance.max_cell_size * machine
-    return float(units[data.part_of] @ making + units @ supplying + all_machines + 1)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -260,7 +249,7 @@ def _bridge_gap(state: State, index: int) -> None:
     """From a slot's period on, keep earlier machines idle while that pays and there is room."""
     shop, machine_type = state.shop[0], state.types[state.slots[index].machine_type]
     stride = shop.cells * shop.types
-    most = state.slots[index - stride].count
+    most = state.slots[index - stride].count if index >= stride else state.slots[index].initial
     for last in range(index, len(state.slots), stride):
         slot, ends = state.slots[last], last + stride >= len(state.slots)
         most = min(most, slot.count + shop.max_cell_size - state.cells[slot.period, slot.cell].size)
@@ -282,7 +271,7 @@ def evaluate_all(state: State, genes: Ints, ceiling: float, costs: Floats) -> No
         for part in range(len(state.parts)):
             violation += abs(shortfall(state, part)) + forbidden_backlog(state, part)
         if state.shop[0].any_may_idle and not violation:
-            for slot in range(state.shop[0].cells * state.shop[0].types, len(state.slots)):
+            for slot in range(len(state.slots)):
                 _bridge_gap(state, slot)
             cost = refresh(state)
         costs[index] = ceiling * (violation + cost / (cost + ceiling)) if violation else cost

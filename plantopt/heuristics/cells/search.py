@@ -14,7 +14,7 @@ from plantopt.heuristics.cells.annealer import Annealer, Found
 from plantopt.heuristics.cells.start import first_plan
 from plantopt.heuristics.cells.state import Plan, plan_of, solution_of
 from plantopt.instances.cells.arrays import Arrays, arrays_of
-from plantopt.instances.cells.keys import CLASSIC, NO_BACKLOG
+from plantopt.instances.cells.keys import EXISTING_SHOP
 from plantopt.instances.cells.problem import Cells
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Ints
@@ -40,7 +40,7 @@ _BY_PERIODS = 0.3  # the share of crossovers that inherit periods, not parts
 _INHERITED_PARTS = (0.2, 0.6)  # the range of their share
 
 
-@supports(CLASSIC | {NO_BACKLOG})
+@supports(EXISTING_SHOP)
 def search(run: Run[Cells]) -> None:
     """Anneal routes, quantities, orders and machines together. An iteration is 10,000 moves."""
     given = None if run.best is None else Found(run.objective, _best_plan(run))

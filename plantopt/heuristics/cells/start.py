@@ -1,4 +1,4 @@
-"""The initial plan, which satisfies every constraint but the size of the cells."""
+"""The initial plan, which satisfies every constraint but the limits on the machines."""
 
 import itertools
 
@@ -18,17 +18,22 @@ from plantopt.instances.fields import Ints
 
 
 def first_plan(instance: Cells) -> Plan | None:
-    """Each part runs on its fastest machine types in one cell. None without `first_amounts`."""
+    """Each part runs on its fastest machine types: where they stand today, or else in one cell.
+
+    None without `first_amounts`.
+    """
     data = arrays_of(instance)
-    periods, cells, types, _ = instance.shape
+    periods, cells, _, _ = instance.shape
     amounts = first_amounts(instance)
     if amounts is None:
         return None
+    types, today = fastest_types(data), instance.initial_machines
+    cell_of = np.where(today.any(axis=0)[types], today.argmax(axis=0)[types], data.part_of % cells)
     return Plan(
         amounts=amounts,
-        types=np.tile(fastest_types(data), (periods, 1)),
-        cells=np.tile(data.part_of % cells, (periods, 1)),
-        machines=np.zeros((periods, cells, types), np.int64),
+        types=np.tile(types, (periods, 1)),
+        cells=np.tile(cell_of, (periods, 1)),
+        machines=np.tile(today, (periods, 1, 1)),
     )
 
 

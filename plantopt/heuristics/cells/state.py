@@ -35,7 +35,7 @@ def _record(whole: str = "", real: str = "") -> np.dtype[Any]:
 
 
 SHOP = _record(
-    whole="periods cells types touched_lots touched_slots any_may_idle",
+    whole="periods cells types touched_lots touched_slots any_may_idle starts_empty",
     real="max_cell_size inter_cost intra_cost overload_limit",
 )
 PART = _record(
@@ -50,9 +50,10 @@ LOT = _record(whole="period part touched demand", real="cost saved_cost")
 SOURCE = _record(whole="least most amount saved_amount")
 STEP = _record(whole="machine_type cell saved_type saved_cell")
 # `least`: the machines that the current move keeps there, even if they are idle.
+# `initial`: the machines that stand there before the first period.
 SLOT = _record(
     whole="period cell machine_type touched units saved_units",
-    real="load saved_load count saved_count least",  # load and count are in machines
+    real="load saved_load count saved_count least initial",  # load and count are in machines
 )
 CELL = _record(real="size penalty")  # the penalty is for each machine above the size limit
 
@@ -96,13 +97,15 @@ def new_state(instance: Cells, random: RandomState) -> State:
     lot_part, lot_period = np.indices((parts, periods)).reshape(2, -1)
     slot_period, slot_cell, slot_type = np.indices((periods, cells, types)).reshape(3, -1)
     least, most = source_limits(data)
+    initial = instance.initial_machines[slot_cell, slot_type]
     return State(
         shop=_filled(
             SHOP,
             periods=[periods],
             cells=cells,
             types=types,
-            any_may_idle=periods > 1 and may_idle.any(),
+            any_may_idle=(periods > 1 or initial.any()) and may_idle.any(),
+            starts_empty=not initial.any(),
             max_cell_size=instance.max_cell_size,
             inter_cost=data.inter_cost,
             intra_cost=data.intra_cost,
@@ -136,7 +139,9 @@ def new_state(instance: Cells, random: RandomState) -> State:
         lots=_filled(LOT, part=lot_part, period=lot_period, demand=data.demand.T.ravel()),
         sources=_filled(SOURCE, least=least, most=most),
         steps=np.zeros((periods, len(eligible)), STEP),
-        slots=_filled(SLOT, period=slot_period, cell=slot_cell, machine_type=slot_type),
+        slots=_filled(
+            SLOT, period=slot_period, cell=slot_cell, machine_type=slot_type, initial=initial
+        ),
         cells=np.zeros((periods, cells), CELL),
         lot_journal=np.zeros(len(lot_part), np.int64),
         slot_journal=np.zeros(len(slot_type), np.int64),

@@ -135,6 +135,17 @@ def cost_step(data: Arrays) -> float | None:
     return None
 
 
+def cost_ceiling(shop: CellsData) -> float:
+    """A cost above that of every feasible plan."""
+    data, periods = arrays_of(shop), len(shop.periods)
+    units = np.abs(data.demand).sum(axis=0).astype(float)
+    making = data.unit_cost.max(axis=1) + data.inter_cost + data.intra_cost
+    supplying = periods * (data.holding_cost + data.backorder_cost) + data.outsourcing_cost
+    machine = (data.fixed_cost + data.install_cost + data.removal_cost).max()
+    machines = periods * shop.cells * shop.max_cell_size + int(shop.initial_machines.sum())
+    return float(units[data.part_of] @ making + units @ supplying + machines * machine + 1)
+
+
 def _column(items: Sequence[object], key: str) -> NDArray[Any]:
     return np.array([getattr(item, key) for item in items])
 

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from plantopt.errors import InputError
 from plantopt.instances import fields, limits
 from plantopt.instances.base import Instance, Solution
@@ -144,6 +147,7 @@ class CellsData(Instance[CellsSolution]):
         intra_cell_cost: float,
         machines: Any,
         parts: Any,
+        initial_machines: ArrayLike | None = None,
         name: str | None = None,
         periods: Any = None,
         currency: str | None = None,
@@ -151,9 +155,13 @@ class CellsData(Instance[CellsSolution]):
         reader = KeyReader(KEYS, locals())
         self.machines = read_machines(reader)
         self.parts = read_parts(reader)
-        self._finish(reader)
-        counts = len(self.periods) * self.cells * len(self.machines)
+        self.cells = reader.sizes["cells"] = reader.read("cells")
+        counts = reader.sizes["periods"] * self.cells * len(self.machines)
         limits.at_most(counts, limits.ARRAY_ENTRIES, "machine counts (periods × cells × types)")
+        today = reader.read("initial_machines")
+        fields.require(today <= MOST_UNITS, today, "initial_machines", f"at most {MOST_UNITS:,}")
+        self.initial_machines: Ints = fields.frozen(today.astype(np.int64))
+        self._finish(reader)
 
     @property
     def shape(self) -> tuple[int, int, int, int]:

@@ -29,7 +29,7 @@ def evaluate(shop: CellsData, plan: CellsSolution) -> Evaluation:
                 inter += -(-quantity // part.inter_batch) * shop.inter_cell_cost
             elif machine != next_machine:
                 intra += -(-quantity // part.intra_batch) * shop.intra_cell_cost
-    change = np.diff(plan.machines, axis=0, prepend=0)
+    change = changes(shop, plan)
     costs: dict[str, Floats | float] = {
         "fixed": plan.machines * [m.fixed_cost for m in shop.machines],
         "variable": hours * [m.variable_cost for m in shop.machines],
@@ -65,6 +65,11 @@ def lots(shop: CellsData, plan: CellsSolution) -> Iterator[tuple[int, Part, int,
         for part, quantity, route in zip(shop.parts, quantities, plan.routes[period], strict=True):
             if quantity > 0:
                 yield period, part, quantity, route
+
+
+def changes(shop: CellsData, plan: CellsSolution) -> Ints:
+    """By period, cell and type: the machines that are added, or taken away if negative."""
+    return np.diff(plan.machines, axis=0, prepend=[shop.initial_machines])
 
 
 def hours_worked(shop: CellsData, plan: CellsSolution) -> Floats:

@@ -253,6 +253,20 @@ KEYS = Keys(
         sheets=InSheets("machine|machine type"),
     ),
     _required("parts", Items("parts", PART_KEYS, most=limits.ITEMS), "The parts."),
+    Key(
+        "initial_machines",
+        over("cells", "machines", of=Number(whole=True), absent=0),
+        "The machines of each type that stand in each cell today. The first period pays only for "
+        "changes to them, and keeping them is the default baseline.",
+        default=0,
+        sheets=InSheets(
+            "initial machines|machines|count",
+            sheet="initial_machines|today",
+            axes={"machines": "machine|machine type"},
+            blank=0,
+            additive=True,
+        ),
+    ),
     solution={
         "machines": over("periods", None, of=over("machines", absent=0)),
         "produce": over("periods", "parts"),
@@ -267,3 +281,6 @@ KEYS = Keys(
 CLASSIC = frozenset[str]()
 
 NO_BACKLOG = "no_backlog"  # some part's `backorder_cost` is null
+
+# What a shop that exists already has.
+EXISTING_SHOP = CLASSIC | {NO_BACKLOG, "initial_machines"}

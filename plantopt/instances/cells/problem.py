@@ -15,7 +15,7 @@ from plantopt.instances.base import Evaluation
 from plantopt.instances.cells import arrays, evaluate
 from plantopt.instances.cells.arrays import CAPACITY_MARGIN, Arrays, order_totals, timely_totals
 from plantopt.instances.cells.data import CellsData, CellsSolution, Route
-from plantopt.instances.cells.keys import CLASSIC, NO_BACKLOG
+from plantopt.instances.cells.keys import EXISTING_SHOP, NO_BACKLOG
 from plantopt.instances.features import shortcut
 from plantopt.instances.fields import Ints
 from plantopt.instances.internal import despite_rules
@@ -41,6 +41,7 @@ class Cells(CellsData):
             `holding_cost`, `backorder_cost` (None forbids backlog), `outsourcing_cost`,
             `outsourcing_min`, `outsourcing_max`, `operations`, and optionally `initial_inventory`
             and `name`. An operation has `time`, and optionally `tool_cost` and `tools`.
+        initial_machines: C×M: the machines that stand in each cell today. By default none.
         name: The instance's name.
         currency: Shown beside costs.
         periods: The names of the periods.
@@ -81,11 +82,11 @@ class Cells(CellsData):
     def _further_features(self) -> set[str]:
         return {NO_BACKLOG for part in self.parts if part.backorder_cost is None}
 
-    @despite_rules(CLASSIC | {NO_BACKLOG})
+    @despite_rules(EXISTING_SHOP)
     def _infeasibility(self) -> str | None:
         return explain(self, arrays.arrays_of(self))
 
-    @shortcut(CLASSIC | {NO_BACKLOG})
+    @shortcut(EXISTING_SHOP)
     def _cost_step(self) -> float | None:
         return arrays.cost_step(arrays.arrays_of(self))
 

@@ -15,7 +15,7 @@ import pyomo.core as pyo
 from numpy.random import Generator
 
 from plantopt.instances.cells.arrays import arrays_of
-from plantopt.instances.cells.keys import CLASSIC, NO_BACKLOG
+from plantopt.instances.cells.keys import EXISTING_SHOP
 from plantopt.instances.cells.problem import Cells, CellsSolution
 from plantopt.instances.fields import Ints
 from plantopt.linear import total, weighted_sum
@@ -24,7 +24,7 @@ from plantopt.models.cells import machines, moves, routing, supply
 from plantopt.models.cells.routing import LotOperation, operations, types_for
 from plantopt.models.neighbourhoods import Rules, some, window
 
-FEATURES = CLASSIC | {NO_BACKLOG}
+FEATURES = EXISTING_SHOP
 FORMULATIONS = ("auto",)
 
 
@@ -96,7 +96,7 @@ def load(model: PyomoModel, shop: Cells, solution: CellsSolution) -> None:
         solution = renumbered(shop, solution)
     supply.load(model, shop, solution)
     routing.load(model, solution)
-    machines.load(model, solution.machines)
+    machines.load(model, shop, solution.machines)
     moves.load(model, shop, solution)
 
 
@@ -125,7 +125,7 @@ def make_exact(model: PyomoModel, shop: Cells, usage: Usage) -> None:
     if usage.raised & {"stock", "backlog"}:
         supply.forbid_stock_with_backlog(model, shop)
     if usage.raised & {"installed", "removed"}:
-        machines.forbid_installing_with_removing(model)
+        machines.forbid_installing_with_removing(model, shop)
     if "in_place" in usage.used or usage.raised & {"inter_batches", "intra_batches"}:
         moves.forbid_needless_batches(model, shop)
 
@@ -141,12 +141,15 @@ def _whole(variable: pyo.Var, shape: tuple[int, ...]) -> Ints:
 # Symmetry breaking: cells are interchangeable, so they are numbered in the order of first use.
 #
 # The order is that of a few leading operations, which are heavy and so likely to be made.
+# Cells that hold machines today are not interchangeable, and keep their numbers.
 
 LEADING_OPERATIONS = 8
 
 
 def leading_operations(shop: Cells) -> list[LotOperation]:
     """The operations that decide the numbering: the heaviest one of each of the heaviest lots."""
+    if shop.initial_machines.any():
+        return []
     data = arrays_of(shop)
     loads = data.least_loads()
     ranked = sorted(operations(shop), key=lambda op: -data.demand[op.h, op.p] * loads[op.row])

@@ -35,12 +35,15 @@ def add(model: PyomoModel, shop: Cells, cells: int, units: Units) -> Terms:
     slots = list(itertools.product(range(periods), range(cells), range(types)))
     model.machines = pyo.Var(slots, domain=pyo.Integers, bounds=(0, size_limit))
     model.installed = pyo.Var(slots, domain=pyo.NonNegativeReals)
-    model.removed = pyo.Var(slots[cells * types :], domain=pyo.NonNegativeReals)
+    today = shop.initial_machines.reshape(cells, -1, types).sum(axis=1).tolist()
+    occupied = [(h, c, m) for h, c, m in slots if h or today[c][m]]
+    model.removed = pyo.Var(occupied, domain=pyo.NonNegativeReals)
     model.cell_size, model.change = pyo.Constraint(pyo.Any), pyo.Constraint(pyo.Any)
     for h, c in itertools.product(range(periods), range(cells)):
         model.cell_size[h, c] = total(model.machines[h, c, m] for m in range(types)) <= size_limit
     for h, c, m in slots:
-        kept = model.machines[h - 1, c, m] - model.removed[h, c, m] if h else 0
+        before = model.machines[h - 1, c, m] if h else today[c][m]
+        kept = before - model.removed[h, c, m] if (h, c, m) in model.removed else 0
         model.change[h, c, m] = model.machines[h, c, m] == kept + model.installed[h, c, m]
     _add_capacity(model, shop, units, size_limit)
     charged = [
@@ -73,19 +76,19 @@ def _add_capacity(model: PyomoModel, shop: Cells, units: Units, size_limit: int)
         model.capacity[h, c, m] = weighted_sum([*terms, offered]) <= 0
 
 
-def forbid_installing_with_removing(model: PyomoModel) -> None:
+def forbid_installing_with_removing(model: PyomoModel, shop: Cells) -> None:
     """A cell gains or loses machines of a type, never both."""
     block = model.definitions
     block.gains = pyo.Var(list(model.removed), domain=pyo.Binary)
     for slot, gains in block.gains.items():
-        most = model.machines[slot].ub
+        most = max(shop.max_cell_size, int(shop.initial_machines[slot[1:]]))
         block.rows.add(model.installed[slot] <= most * gains)
         block.rows.add(model.removed[slot] <= most * (1 - gains))
 
 
-def load(model: PyomoModel, machines: Ints) -> None:
+def load(model: PyomoModel, shop: Cells, machines: Ints) -> None:
     """Set the variables that `add` made."""
-    change = np.diff(machines, axis=0, prepend=0)
+    change = np.diff(machines, axis=0, prepend=[shop.initial_machines])
     assign(model.machines, lambda *slot: machines[slot])
     assign(model.installed, lambda *slot: max(change[slot], 0))
     assign(model.removed, lambda *slot: max(-change[slot], 0))

@@ -16,7 +16,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from plantopt.instances.cells.arrays import arrays_of
-from plantopt.instances.cells.keys import CLASSIC, NO_BACKLOG
+from plantopt.instances.cells.keys import EXISTING_SHOP
 from plantopt.instances.cells.problem import Cells
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Ints
@@ -26,7 +26,7 @@ from plantopt.models.cells import machines, moves, supply
 from plantopt.models.cells.routing import Units, operations, scaled, types_for
 
 
-@supports(CLASSIC | {NO_BACKLOG})
+@supports(EXISTING_SHOP)
 def build(shop: Cells) -> PyomoModel:
     """The relaxation."""
     data = arrays_of(shop)

@@ -78,7 +78,7 @@ def arrivals(plan: CellsSolution) -> Ints:
 
 
 def _machines(shop: Cells, plan: CellsSolution) -> Table:
-    hours, change = evaluate.hours_worked(shop, plan), np.diff(plan.machines, axis=0, prepend=0)
+    hours, change = evaluate.hours_worked(shop, plan), evaluate.changes(shop, plan)
     rows: list[list[Cell]] = []
     for h, c, m in np.argwhere((plan.machines > 0) | (change != 0)).tolist():
         count, machine = int(plan.machines[h, c, m]), shop.machines[m]

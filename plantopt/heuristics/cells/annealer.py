@@ -20,7 +20,15 @@ from plantopt.heuristics.cells.moves import (
     transfer,
     units_over,
 )
-from plantopt.heuristics.cells.state import Plan, Records, State, current_plan, load_plan, new_state
+from plantopt.heuristics.cells.state import (
+    Plan,
+    Record,
+    Records,
+    State,
+    current_plan,
+    load_plan,
+    new_state,
+)
 from plantopt.instances.cells.arrays import arrays_of, rates
 from plantopt.instances.cells.problem import Cells
 from plantopt.instances.fields import Floats
@@ -60,7 +68,7 @@ class Temperatures(NamedTuple):
 
 
 class Found(NamedTuple):
-    """A plan and its cost, which is infinite if a cell holds too many machines."""
+    """A plan and its cost, which is infinite if a limit on the machines is broken."""
 
     cost: float
     plan: Plan
@@ -95,12 +103,14 @@ class Annealer:
         self.budget = Budget(run, MOVES_PER_ITERATION, work_per_second=1e6)
         # A stage has four moves for each step of a plan, or one for each slot if that is more.
         self._stage_moves = min(max(self.size, len(self.state.slots) // 4) * 4, MOVES_PER_CALL)
-        self._penalty_factor = 1.0  # grows while annealings end with oversized cells
+        self._penalty_factor = 1.0  # grows while annealings end with a broken limit
 
     def cool(self, plan: Plan, moves: float, temperature: float, overload_limit: float) -> Found:
         """Anneal a plan for about `moves` moves, from a start temperature and overload limit."""
         load_plan(self.state, plan)
-        self.state.cells["penalty"] = FIRST_PENALTY * self.temperatures.hot * self._penalty_factor
+        penalty = FIRST_PENALTY * self.temperatures.hot * self._penalty_factor
+        self.state.cells["penalty"] = penalty
+        self.state.fleets["penalty"] = penalty * np.isfinite(self.state.types["available"])
         cost, progress = math.inf, 0.0
         for work, start, progress in self.budget.cooling(moves, MOVES_PER_CALL):
             fewest = math.ceil(FEWEST_STAGES * (progress - start) - 1e-6)
@@ -148,8 +158,8 @@ class Annealer:
 #
 # A move is one random change, followed by a short ejection chain: where the change overloads a
 # slot, another operation leaves that slot, or just enough of its lot is supplied from another
-# source. The whole move is accepted or undone by the Metropolis rule. The penalties for oversized
-# cells adapt between the stages of the schedule.
+# source. The whole move is accepted or undone by the Metropolis rule. The penalties for broken
+# limits adapt between the stages of the schedule.
 
 REROUTE, REROUTE_SEGMENT, TRANSFER, COPY_ROUTE, MOVE_MACHINES, SWAP_CELLS, LEVEL_MACHINES = range(7)
 # How often each type of change is drawn, out of 256. `_draw` adds LEVEL_MACHINES where it applies.
@@ -163,8 +173,8 @@ _WEIGHTS = {
 }
 DRAWS = np.repeat(list(_WEIGHTS), list(_WEIGHTS.values())).astype(np.uint8)
 
-# The settings of a stage. Before it, a cell's penalty is multiplied by `rise` if the cell is too
-# large, and else by `fall`.
+# The settings of a stage. Before it, the penalty of a cell or a fleet is multiplied by `rise` if it
+# breaks its limit, and else by `fall`.
 STAGE = np.dtype([(name, np.float64) for name in ("temperature", "overload_limit", "rise", "fall")])
 MOST_REPAIRS = 3  # the length of an ejection chain
 HIGHEST_PENALTY = 1e60  # far below `PROHIBITIVE_COST`
@@ -271,34 +281,44 @@ def propose(state: State) -> None:
 
 @inline_kernel
 def _adapt_penalties(state: State, rise: float, fall: float, least: float) -> int:
-    """Raise the penalties of oversized cells and lower the others; count the oversized cells."""
-    oversized = 0
-    for period in range(state.shop[0].periods):
-        for index in range(state.shop[0].cells):
+    """Raise the penalties of the broken limits and lower the others; count the broken limits."""
+    shop, broken = state.shop[0], 0
+    for period in range(shop.periods):
+        for index in range(shop.cells):
             cell = state.cells[period, index]
-            over = cell.size > state.shop[0].max_cell_size
-            cell.penalty = min(max(cell.penalty * (rise if over else fall), least), HIGHEST_PENALTY)
-            oversized += over
-    return oversized
+            is_broken = cell.size > shop.max_cell_size
+            _scale_penalty(cell, rise if is_broken else fall, least)
+            broken += is_broken
+        for index in range(shop.types):
+            fleet, available = state.fleets[period, index], state.types[index].available
+            if available < math.inf:
+                _scale_penalty(fleet, rise if fleet.size > available else fall, least)
+                broken += fleet.size > available
+    return broken
+
+
+@inline_kernel
+def _scale_penalty(holder: Record, factor: float, least: float) -> None:
+    holder.penalty = min(max(holder.penalty * factor, least), HIGHEST_PENALTY)
 
 
 @hot_kernel
 def anneal(state: State, stages: Records, moves: int, least_penalty: float) -> float:
     """Try `moves` moves at each of the stages, which are `STAGE` records.
 
-    Returns the plan's cost, or infinity while some cell holds too many machines.
+    Returns the plan's cost, or infinity while some limit on the machines is broken.
     """
-    cost, oversized = 0.0, 0
+    cost, broken = 0.0, 0
     for index in range(len(stages) + 1):  # the extra turn only evaluates the final plan
         stage, last = stages[min(index, len(stages) - 1)], index == len(stages)
         state.shop[0].overload_limit = stage.overload_limit
         cost = refresh(state)
         rise, fall = (1.0, 1.0) if last else (stage.rise, stage.fall)
-        oversized = _adapt_penalties(state, rise, fall, least_penalty)
+        broken = _adapt_penalties(state, rise, fall, least_penalty)
         for _ in range(0 if last else moves):
             propose(state)
             if accepts(state.random, move_delta(state), stage.temperature):
                 commit_move(state)
             else:
                 undo_move(state)
-    return math.inf if oversized else cost
+    return math.inf if broken else cost

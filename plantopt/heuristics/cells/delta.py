@@ -3,10 +3,10 @@
 A move calls `set_step` and `add_amount`, which record the lots and slots that they touch.
 `move_delta` then recomputes only those, and `commit_move` or `undo_move` ends the move.
 
-Machine counts follow from the loads. Two constraints are soft, so that the search can pass through
-infeasible plans. A cell pays its `penalty` for each machine above `max_cell_size`. A slot may be
-overloaded by up to `overload_limit` machines, at a cost that rises linearly to that of one more
-machine.
+Machine counts follow from the loads. Some constraints are soft, so that the search can pass through
+infeasible plans. A cell pays its `penalty` for each machine too many, and a fleet for
+each above those `available`. A slot may be overloaded by up to `overload_limit` machines, at a cost
+that rises linearly to that of one more machine.
 """
 
 import numpy as np
@@ -142,27 +142,42 @@ def _count_cost(state: State, index: int, count: float) -> float:
     stride = shop.cells * shop.types  # from a slot to the same one a period later
     before = state.slots[index - stride].count if slot.period else slot.initial
     after = state.slots[index + stride].count if slot.period + 1 < shop.periods else count
-    too_many = max(cell.size + count - slot.count - shop.max_cell_size, 0.0)
+    size = cell.size + count - slot.count
+    misfit = max(size - shop.max_cell_size, 0.0)
     changes = change_cost(machine_type, before, count) + change_cost(machine_type, count, after)
-    return count * machine_type.fixed + changes + too_many * cell.penalty
+    cost = count * machine_type.fixed + changes + misfit * cell.penalty
+    if shop.any_limited:
+        fleet = state.fleets[slot.period, slot.machine_type]
+        cost += max(fleet.size + count - slot.count - machine_type.available, 0.0) * fleet.penalty
+    return cost
 
 
 @inline_kernel
 def set_count(state: State, slot: Record, count: float) -> None:
     """Change a slot's number of machines."""
     state.cells[slot.period, slot.cell].size += count - slot.count
+    state.fleets[slot.period, slot.machine_type].size += count - slot.count
     slot.count = count
 
 
 @inline_kernel
 def _keep_idle(state: State, index: int) -> float:
-    """Keep machines idle between two periods that use them, if that pays; return the delta."""
+    """Keep the machines of the period before idle, if that pays; return the delta."""
     shop, slot = state.shop[0], state.slots[index]
     stride = shop.cells * shop.types
     count = state.slots[index - stride].count if slot.period else slot.initial
     if slot.period + 1 < shop.periods:
         count = min(count, state.slots[index + stride].count)
     count = min(count, slot.count + shop.max_cell_size - state.cells[slot.period, slot.cell].size)
+    return _raise_count(state, index, count)
+
+
+@inline_kernel
+def _raise_count(state: State, index: int, wanted: float) -> float:
+    """Give a slot more machines, if they are available and that pays; return the delta."""
+    slot = state.slots[index]
+    fleet = state.fleets[slot.period, slot.machine_type]
+    count = min(wanted, slot.count + state.types[slot.machine_type].available - fleet.size)
     if count <= slot.count:
         return 0.0
     change = _count_cost(state, index, count) - _count_cost(state, index, slot.count)
@@ -191,7 +206,8 @@ def _update_counts(state: State) -> float:
             slot = state.slots[state.slot_journal[entry]]
             machine_type, cell = state.types[slot.machine_type], state.cells[slot.period, slot.cell]
             more = max(slot.load - slot.count, 0.0) - max(slot.saved_load - slot.saved_count, 0.0)
-            overload += more * (machine_type.fixed + machine_type.install + cell.penalty)
+            penalty = cell.penalty + state.fleets[slot.period, slot.machine_type].penalty
+            overload += more * (machine_type.fixed + machine_type.install + penalty)
         change += overload / shop.overload_limit
     return change
 
@@ -257,6 +273,7 @@ def _reload(state: State) -> None:
     for index in range(len(state.slots)):
         slot = state.slots[index]
         slot.units, slot.load, state.cells[slot.period, slot.cell].size = 0, 0.0, 0.0
+        state.fleets[slot.period, slot.machine_type].size = 0.0
     for period in range(state.shop[0].periods):
         for operation in range(len(state.operations)):
             step = state.steps[period, operation]
@@ -278,6 +295,7 @@ def refresh(state: State) -> float:
         slot.count = max(machines_needed(state, slot), slot.count if may_stay else 0.0)
         slot.saved_units, slot.saved_load, slot.saved_count = slot.units, slot.load, slot.count
         state.cells[slot.period, slot.cell].size += slot.count
+        state.fleets[slot.period, slot.machine_type].size += slot.count
         before = state.slots[index - stride].count if slot.period else slot.initial
         cost += slot.count * machine_type.fixed + change_cost(machine_type, before, slot.count)
     for index in range(len(state.lots)):

@@ -4,6 +4,7 @@
 - A *step* is the machine type and the cell of one operation of a lot.
 - A *slot* holds the machines of one type in one cell and period. Its *load* is its work, in
   machines, and may exceed their count by the shop's `overload_limit`.
+- A *fleet* is the machines of one type in all cells, in one period.
 - A part is supplied by *sources*: number 2h is its lot of period h, and number 2h + 1 the order
   that arrives in period h.
 
@@ -35,7 +36,7 @@ def _record(whole: str = "", real: str = "") -> np.dtype[Any]:
 
 
 SHOP = _record(
-    whole="periods cells types touched_lots touched_slots any_may_idle starts_empty",
+    whole="periods cells types touched_lots touched_slots any_may_idle starts_empty any_limited",
     real="max_cell_size inter_cost intra_cost overload_limit",
 )
 PART = _record(
@@ -45,7 +46,7 @@ PART = _record(
 OPERATION = _record(whole="part first_type types")
 OPTION = _record(real="unit_load unit_cost")
 # `may_idle`: keeping a machine idle for a period can cost less than removing and reinstalling it.
-MACHINE_TYPE = _record(whole="first_user users may_idle", real="fixed install removal")
+MACHINE_TYPE = _record(whole="first_user users may_idle", real="fixed install removal available")
 LOT = _record(whole="period part touched demand", real="cost saved_cost")
 SOURCE = _record(whole="least most amount saved_amount")
 STEP = _record(whole="machine_type cell saved_type saved_cell")
@@ -56,6 +57,7 @@ SLOT = _record(
     real="load saved_load count saved_count least initial",  # load and count are in machines
 )
 CELL = _record(real="size penalty")  # the penalty is for each machine above the size limit
+FLEET = _record(real="size penalty")  # the penalty is for each machine above those available
 
 
 class State(NamedTuple):
@@ -73,6 +75,7 @@ class State(NamedTuple):
     steps: Records  # [period][operation]
     slots: Records  # [period × cell × type]
     cells: Records  # [period][cell]
+    fleets: Records  # [period][type]
     lot_journal: Ints  # the lots that the current move has touched
     slot_journal: Ints
     random: RandomState
@@ -105,6 +108,7 @@ def new_state(instance: Cells, random: RandomState) -> State:
             cells=cells,
             types=types,
             any_may_idle=(periods > 1 or initial.any()) and may_idle.any(),
+            any_limited=np.isfinite(data.available).any(),
             starts_empty=not initial.any(),
             max_cell_size=instance.max_cell_size,
             inter_cost=data.inter_cost,
@@ -133,6 +137,7 @@ def new_state(instance: Cells, random: RandomState) -> State:
             fixed=data.fixed_cost,
             install=data.install_cost,
             removal=data.removal_cost,
+            available=data.available,
         ),
         eligible_types=np.array(eligible.nonzero()[1]),
         users=np.array(eligible.T.nonzero()[1]),
@@ -143,6 +148,7 @@ def new_state(instance: Cells, random: RandomState) -> State:
             SLOT, period=slot_period, cell=slot_cell, machine_type=slot_type, initial=initial
         ),
         cells=np.zeros((periods, cells), CELL),
+        fleets=np.zeros((periods, types), FLEET),
         lot_journal=np.zeros(len(lot_part), np.int64),
         slot_journal=np.zeros(len(slot_type), np.int64),
         random=random,

@@ -38,7 +38,8 @@ class Arrays:
     holding_cost: Floats
     backorder_cost: Floats  # 0 where backlog is forbidden
     outsourcing_cost: Floats
-    fixed_cost: Floats  # [type], and so the next two
+    available: Floats  # [type], and so the next three; infinite for no limit
+    fixed_cost: Floats
     install_cost: Floats
     removal_cost: Floats
     inter_cost: float
@@ -109,6 +110,9 @@ def arrays_of(shop: CellsData) -> Arrays:
         may_backlog=np.array([part.backorder_cost is not None for part in shop.parts]),
         backorder_cost=np.array([part.backorder_cost or 0.0 for part in shop.parts]),
         outsourcing_cost=_column(shop.parts, "outsourcing_cost"),
+        available=np.array(
+            [np.inf if m.available is None else m.available for m in shop.machines], dtype=float
+        ),
         fixed_cost=_column(shop.machines, "fixed_cost"),
         install_cost=_column(shop.machines, "install_cost"),
         removal_cost=_column(shop.machines, "removal_cost"),

@@ -28,6 +28,7 @@ class Machine:
     install_cost: float
     removal_cost: float
     tools: tuple[Tool, ...] = ()
+    available: int | None = None  # None is no limit
 
 
 @dataclass(frozen=True, eq=False)

@@ -105,6 +105,12 @@ MACHINE_KEYS = Keys(
         sheets=InSheets(any_unit=True),
     ),
     Key(
+        "available",
+        Count(least=0, most=MOST_UNITS),
+        "The most machines of the type in any period, in all cells together.",
+        sheets=InSheets("available|owned|qty owned|quantity owned|number owned|machines available"),
+    ),
+    Key(
         "tools",
         Setting(_tools),
         "The tools that the type has, as whole numbers or names.",
@@ -283,4 +289,4 @@ CLASSIC = frozenset[str]()
 NO_BACKLOG = "no_backlog"  # some part's `backorder_cost` is null
 
 # What a shop that exists already has.
-EXISTING_SHOP = CLASSIC | {NO_BACKLOG, "initial_machines"}
+EXISTING_SHOP = CLASSIC | {NO_BACKLOG, "initial_machines", "available"}

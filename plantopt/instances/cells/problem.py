@@ -16,6 +16,7 @@ from plantopt.instances.cells import arrays, evaluate
 from plantopt.instances.cells.arrays import CAPACITY_MARGIN, Arrays, order_totals, timely_totals
 from plantopt.instances.cells.data import CellsData, CellsSolution, Route
 from plantopt.instances.cells.keys import EXISTING_SHOP, NO_BACKLOG
+from plantopt.instances.cells.rules import available
 from plantopt.instances.features import shortcut
 from plantopt.instances.fields import Ints
 from plantopt.instances.internal import despite_rules
@@ -36,7 +37,8 @@ class Cells(CellsData):
         inter_cell_cost: The cost of moving a batch between cells.
         intra_cell_cost: The cost of moving a batch between machine types within a cell.
         machines: For each machine type, a mapping with `fixed_cost`, `variable_cost`, `capacity`,
-            `install_cost`, `removal_cost`, and optionally `tools` and `name`.
+            `install_cost`, `removal_cost`, and optionally `tools`, `name`, and `available`: the
+            most machines of the type in any period.
         parts: For each part, a mapping with `demand`, `inter_batch`, `intra_batch`,
             `holding_cost`, `backorder_cost` (None forbids backlog), `outsourcing_cost`,
             `outsourcing_min`, `outsourcing_max`, `operations`, and optionally `initial_inventory`
@@ -51,6 +53,7 @@ class Cells(CellsData):
     """
 
     problem = "cells"
+    _key_rules = (available.RULE,)
 
     def describe(self) -> str:
         periods, cells, types, parts = self.shape
@@ -118,7 +121,9 @@ def explain(shop: CellsData, data: Arrays) -> str | None:
         most_bought[:, p] = [ranges[-1][1] for ranges in order_totals(data, p)]
         if reason := _part_shortage(shop, data, p, int(most_bought[-1, p])):
             return reason
-    return _capacity_shortage(shop, data, most_bought)
+    must_make = np.maximum(data.demand.cumsum(axis=0) - most_bought, 0)
+    must_make[:-1, data.may_backlog] = 0
+    return _capacity_shortage(shop, data, must_make) or _type_shortage(shop, data, must_make)
 
 
 def _part_shortage(shop: CellsData, data: Arrays, p: int, bought: int) -> str | None:
@@ -138,24 +143,37 @@ def _part_shortage(shop: CellsData, data: Arrays, p: int, bought: int) -> str | 
     return None
 
 
-def _capacity_shortage(shop: CellsData, data: Arrays, most_bought: Ints) -> str | None:
+def _capacity_shortage(shop: CellsData, data: Arrays, must_make: Ints) -> str | None:
     """Why the cells cannot make what must be made by the end of some period."""
-    must_make = np.maximum(data.demand.cumsum(axis=0) - most_bought, 0)
-    must_make[:-1, data.may_backlog] = 0
     part_load = np.add.reduceat(data.least_loads(), data.first[:-1])
     for h in reversed(range(len(must_make))):
         made = must_make[h] > 0
         load = must_make[h, made] @ part_load[made]
-        available = (h + 1) * shop.cells * shop.max_cell_size
-        if load > available * CAPACITY_MARGIN:
+        offered = (h + 1) * shop.cells * shop.max_cell_size
+        if load > offered * CAPACITY_MARGIN:
             due = "" if h + 1 == len(must_make) else f" without backlog by period {shop.periods[h]}"
             return (
                 f"the demand that orders cannot cover{due}, "
                 f"{counted(must_make[h].sum(), 'unit')}, takes at least "
                 f"{amount(load)} machine-periods, but {counted(shop.cells, 'cell')} of "
                 f"{counted(shop.max_cell_size, 'machine')} over {counted(h + 1, 'period')} "
-                f"can give only {available:,}"
+                f"can give only {offered:,}"
             )
+    return None
+
+
+def _type_shortage(shop: CellsData, data: Arrays, must_make: Ints) -> str | None:
+    """Why the available machines of a type cannot do the work that no other type can."""
+    has_one_type = data.eligible.sum(axis=1, keepdims=True) == 1
+    loads = must_make[:, data.part_of] @ (data.unit_load * has_one_type)
+    offered = np.outer(np.arange(1, len(loads) + 1), data.available)
+    for h, m in np.argwhere(loads > offered * CAPACITY_MARGIN).tolist():
+        machine = shop.machines[m]
+        return (
+            f"by the end of period {shop.periods[h]}, the work that only machine type "
+            f"{machine.name} can do takes {amount(loads[h, m] * machine.capacity)} hours, but the "
+            f"{machine.available:,} available can give {amount(offered[h, m] * machine.capacity)}"
+        )
     return None
 
 

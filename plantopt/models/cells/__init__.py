@@ -19,7 +19,7 @@ from plantopt.instances.cells.keys import EXISTING_SHOP
 from plantopt.instances.cells.problem import Cells, CellsSolution
 from plantopt.instances.fields import Ints
 from plantopt.linear import total, weighted_sum
-from plantopt.models.base import Indices, PyomoModel, Usage
+from plantopt.models.base import Indices, PyomoModel, Usage, add_rules
 from plantopt.models.cells import machines, moves, routing, supply
 from plantopt.models.cells.routing import LotOperation, operations, types_for
 from plantopt.models.neighbourhoods import Rules, some, window
@@ -47,6 +47,7 @@ def build(shop: Cells, formulation: str = "auto", *, complete: bool = False) -> 
     for (h, p, j, m, c), chosen in model.route.items():
         model.equipped[h, p, j, m, c] = chosen <= model.machines[h, c, m]
     model.cost = pyo.Objective(expr=weighted_sum(costs))
+    add_rules(model, shop)
     _break_symmetry(model, shop)
     model.highs_options = {"presolve": "off"} if machines.negligible_work(shop).any() else {}
     model.whole_at_optimum = True

@@ -21,7 +21,7 @@ from plantopt.instances.cells.problem import Cells
 from plantopt.instances.features import supports
 from plantopt.instances.fields import Ints
 from plantopt.linear import total, weighted_sum
-from plantopt.models.base import PyomoModel
+from plantopt.models.base import PyomoModel, add_rules
 from plantopt.models.cells import machines, moves, supply
 from plantopt.models.cells.routing import Units, operations, scaled, types_for
 
@@ -56,6 +56,7 @@ def build(shop: Cells) -> PyomoModel:
     for (h, p, _), (in_place,) in moves.add_in_place(model, shop, 1, units).items():
         costs += [(rate[p], model.produce[h, p]), *((-rate[p], each) for each in in_place)]
     model.cost = pyo.Objective(expr=weighted_sum(costs))
+    add_rules(model, shop)
     return model
 
 

@@ -1,0 +1,1 @@
+"""The keys of cell formation that are rules, one to a module."""

@@ -13,6 +13,24 @@ SIZES = [(2, 2, 2, 2), (3, 2, 2, 1), (2, 2, 3, 1), (3, 1, 2, 2), (1, 2, 2, 2), (
 
 
 def tiny(seed):
+    """Every other one is a shop that exists already."""
+    return as_existing(released(seed // 2), seed) if seed % 2 else released(seed // 2)
+
+
+def as_existing(instance, seed):
+    """The instance with some of: machines that stand today, limited numbers, a least cell size."""
+    rng, data = np.random.default_rng([seed, 1]), instance.to_dict()
+    if rng.random() < 0.7:
+        data["initial_machines"] = rng.choice([0, 0, 1, 1, 2], instance.shape[1:3]).tolist()
+    if rng.random() < 0.5:
+        data["min_cell_size"] = int(rng.integers(1, instance.max_cell_size + 1))
+    for each in data["machines"]:
+        if rng.random() < 0.4:
+            each["available"] = int(rng.choice([0, 1, 1, 1, 2, 2]))
+    return Cells.from_dict(data)
+
+
+def released(seed):
     """Either kind of move may be the cheaper, cells are tight, and machines can be exactly full."""
     rng = np.random.default_rng(seed)
     periods, cells, types, parts = SIZES[seed % len(SIZES)]
@@ -80,22 +98,28 @@ def optimum(shop):
     """Every plan of quantities, with the best path through every possible floor."""
     data = shop.to_dict()
     types, cells, size = len(data["machines"]), data["cells"], data["max_cell_size"]
-    one_cell = [n for n in itertools.product(range(size + 1), repeat=types) if sum(n) <= size]
+    fills = itertools.product(range(size + 1), repeat=types)
+    one_cell = [n for n in fills if data.get("min_cell_size", 0) <= sum(n) <= size]
     floors = np.array(list(itertools.product(one_cell, repeat=cells)))
+    available = [machine.get("available", math.inf) for machine in data["machines"]]
+    floors = floors[(floors.sum(axis=1) <= available).all(axis=1)]
+    if not len(floors):
+        return None
+    today = np.array([data.get("initial_machines", np.zeros((cells, types)))])
     fixed, install, removal = (
         np.array([machine[key] for machine in data["machines"]])
         for key in ("fixed_cost", "install_cost", "removal_cost")
     )
-    more = floors[None, :] - floors[:, None]
+    more = floors[None, :] - np.concatenate([floors, today])[:, None]
     entering = (more.clip(0) @ install + (-more).clip(0) @ removal + floors @ fixed).sum(axis=2)
     making = functools.cache(lambda quantities: _making(data, floors, quantities))
 
     @functools.cache
     def reaching(made):
         """The least cost of making these quantities, period by period, by the last floor."""
-        if not made:
-            return np.where(floors.any(axis=(1, 2)), math.inf, 0)
-        return (reaching(made[:-1])[:, None] + entering).min(axis=0) + making(made[-1])
+        if len(made) == 1:
+            return entering[-1] + making(made[-1])
+        return (reaching(made[:-1])[:, None] + entering[:-1]).min(axis=0) + making(made[-1])
 
     best = math.inf
     for plans in itertools.product(*(_supplies(part).items() for part in data["parts"])):

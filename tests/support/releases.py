@@ -33,9 +33,13 @@ WITH_FIRST_KEYS = {
     "layout": lambda seed: layout.tiny(seed, hall=False),
     "p-median": pmedian.classic,
     "flowshop": flowshop.classic,
-    "cells": lambda seed: cells.tiny(7 * seed),  # these allow backlog
+    "cells": lambda seed: cells.released(7 * seed),  # these allow backlog
 }
-WITH_RELEASED_KEYS = {"floorplan": floorplan.classic, "p-median": pmedian.released}
+WITH_RELEASED_KEYS = {
+    "floorplan": floorplan.classic,
+    "p-median": pmedian.released,
+    "cells": cells.released,
+}
 
 
 class ReleasedWriter(WorkbookWriter):

@@ -286,7 +286,7 @@ def _adapt_penalties(state: State, rise: float, fall: float, least: float) -> in
     for period in range(shop.periods):
         for index in range(shop.cells):
             cell = state.cells[period, index]
-            is_broken = cell.size > shop.max_cell_size
+            is_broken = not shop.min_cell_size <= cell.size <= shop.max_cell_size
             _scale_penalty(cell, rise if is_broken else fall, least)
             broken += is_broken
         for index in range(shop.types):

@@ -4,7 +4,7 @@ A move calls `set_step` and `add_amount`, which record the lots and slots that t
 `move_delta` then recomputes only those, and `commit_move` or `undo_move` ends the move.
 
 Machine counts follow from the loads. Some constraints are soft, so that the search can pass through
-infeasible plans. A cell pays its `penalty` for each machine too many, and a fleet for
+infeasible plans. A cell pays its `penalty` for each machine too many or too few, and a fleet for
 each above those `available`. A slot may be overloaded by up to `overload_limit` machines, at a cost
 that rises linearly to that of one more machine.
 """
@@ -143,7 +143,7 @@ def _count_cost(state: State, index: int, count: float) -> float:
     before = state.slots[index - stride].count if slot.period else slot.initial
     after = state.slots[index + stride].count if slot.period + 1 < shop.periods else count
     size = cell.size + count - slot.count
-    misfit = max(size - shop.max_cell_size, 0.0)
+    misfit = max(size - shop.max_cell_size, shop.min_cell_size - size, 0.0)
     changes = change_cost(machine_type, before, count) + change_cost(machine_type, count, after)
     cost = count * machine_type.fixed + changes + misfit * cell.penalty
     if shop.any_limited:
@@ -170,6 +170,14 @@ def _keep_idle(state: State, index: int) -> float:
         count = min(count, state.slots[index + stride].count)
     count = min(count, slot.count + shop.max_cell_size - state.cells[slot.period, slot.cell].size)
     return _raise_count(state, index, count)
+
+
+@inline_kernel
+def _fill_cell(state: State, index: int) -> float:
+    """Add the idle machines that a slot's cell lacks, if that pays; return the delta."""
+    slot = state.slots[index]
+    lacking = state.shop[0].min_cell_size - state.cells[slot.period, slot.cell].size
+    return _raise_count(state, index, slot.count + lacking)
 
 
 @inline_kernel
@@ -200,6 +208,9 @@ def _update_counts(state: State) -> float:
     if shop.any_may_idle:
         for entry in range(shop.touched_slots):
             change += _keep_idle(state, state.slot_journal[entry])
+    if shop.min_cell_size:
+        for entry in range(shop.touched_slots):
+            change += _fill_cell(state, state.slot_journal[entry])
     if shop.overload_limit:
         overload = 0.0
         for entry in range(shop.touched_slots):

@@ -37,7 +37,7 @@ def _record(whole: str = "", real: str = "") -> np.dtype[Any]:
 
 SHOP = _record(
     whole="periods cells types touched_lots touched_slots any_may_idle starts_empty any_limited",
-    real="max_cell_size inter_cost intra_cost overload_limit",
+    real="min_cell_size max_cell_size inter_cost intra_cost overload_limit",
 )
 PART = _record(
     whole="first end changed inter_batch intra_batch may_backlog",
@@ -45,7 +45,8 @@ PART = _record(
 )
 OPERATION = _record(whole="part first_type types")
 OPTION = _record(real="unit_load unit_cost")
-# `may_idle`: keeping a machine idle for a period can cost less than removing and reinstalling it.
+# `may_idle`: keeping a machine idle for a period can cost less than removing and reinstalling it,
+# or a cell may need it to reach its least size.
 MACHINE_TYPE = _record(whole="first_user users may_idle", real="fixed install removal available")
 LOT = _record(whole="period part touched demand", real="cost saved_cost")
 SOURCE = _record(whole="least most amount saved_amount")
@@ -56,7 +57,7 @@ SLOT = _record(
     whole="period cell machine_type touched units saved_units",
     real="load saved_load count saved_count least initial",  # load and count are in machines
 )
-CELL = _record(real="size penalty")  # the penalty is for each machine above the size limit
+CELL = _record(real="size penalty")  # the penalty is for each machine outside the size limits
 FLEET = _record(real="size penalty")  # the penalty is for each machine above those available
 
 
@@ -97,6 +98,7 @@ def new_state(instance: Cells, random: RandomState) -> State:
     eligible = data.eligible & (data.most_made > 0)[data.part_of, None]
     choices, users = eligible.sum(axis=1), eligible.sum(axis=0)
     may_idle = data.fixed_cost < data.install_cost + data.removal_cost
+    may_idle |= instance.min_cell_size > 0
     lot_part, lot_period = np.indices((parts, periods)).reshape(2, -1)
     slot_period, slot_cell, slot_type = np.indices((periods, cells, types)).reshape(3, -1)
     least, most = source_limits(data)
@@ -107,9 +109,11 @@ def new_state(instance: Cells, random: RandomState) -> State:
             periods=[periods],
             cells=cells,
             types=types,
-            any_may_idle=(periods > 1 or initial.any()) and may_idle.any(),
+            any_may_idle=(periods > 1 or initial.any() or instance.min_cell_size > 0)
+            and may_idle.any(),
             any_limited=np.isfinite(data.available).any(),
             starts_empty=not initial.any(),
+            min_cell_size=instance.min_cell_size,
             max_cell_size=instance.max_cell_size,
             inter_cost=data.inter_cost,
             intra_cost=data.intra_cost,

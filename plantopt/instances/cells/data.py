@@ -136,6 +136,7 @@ class CellsData(Instance[CellsSolution]):
     periods: tuple[str, ...]
     cells: int
     max_cell_size: int
+    min_cell_size: int
     inter_cell_cost: float
     intra_cell_cost: float
 
@@ -148,6 +149,7 @@ class CellsData(Instance[CellsSolution]):
         intra_cell_cost: float,
         machines: Any,
         parts: Any,
+        min_cell_size: int | None = None,
         initial_machines: ArrayLike | None = None,
         name: str | None = None,
         periods: Any = None,
@@ -163,6 +165,11 @@ class CellsData(Instance[CellsSolution]):
         fields.require(today <= MOST_UNITS, today, "initial_machines", f"at most {MOST_UNITS:,}")
         self.initial_machines: Ints = fields.frozen(today.astype(np.int64))
         self._finish(reader)
+        if self.min_cell_size > self.max_cell_size:
+            raise InputError(
+                f"min_cell_size is {self.min_cell_size:,} but must be at most max_cell_size, "
+                f"which is {self.max_cell_size:,}"
+            )
 
     @property
     def shape(self) -> tuple[int, int, int, int]:

@@ -236,6 +236,13 @@ KEYS = Keys(
         "The most machines in one cell.",
         sheets=InSheets("max cell size|max machines per cell"),
     ),
+    Key(
+        "min_cell_size",
+        Count(least=0, most=MOST_UNITS),
+        "The fewest machines in each cell, in every period. Idle machines count.",
+        default=0,
+        sheets=InSheets("min cell size|min machines per cell"),
+    ),
     _required(
         "inter_cell_cost",
         NUMBER,
@@ -289,4 +296,4 @@ CLASSIC = frozenset[str]()
 NO_BACKLOG = "no_backlog"  # some part's `backorder_cost` is null
 
 # What a shop that exists already has.
-EXISTING_SHOP = CLASSIC | {NO_BACKLOG, "initial_machines", "available"}
+EXISTING_SHOP = CLASSIC | {NO_BACKLOG, "initial_machines", "available", "min_cell_size"}

@@ -16,7 +16,7 @@ from plantopt.instances.cells import arrays, evaluate
 from plantopt.instances.cells.arrays import CAPACITY_MARGIN, Arrays, order_totals, timely_totals
 from plantopt.instances.cells.data import CellsData, CellsSolution, Route
 from plantopt.instances.cells.keys import EXISTING_SHOP, NO_BACKLOG
-from plantopt.instances.cells.rules import available
+from plantopt.instances.cells.rules import available, min_cell_size
 from plantopt.instances.features import shortcut
 from plantopt.instances.fields import Ints
 from plantopt.instances.internal import despite_rules
@@ -43,6 +43,7 @@ class Cells(CellsData):
             `holding_cost`, `backorder_cost` (None forbids backlog), `outsourcing_cost`,
             `outsourcing_min`, `outsourcing_max`, `operations`, and optionally `initial_inventory`
             and `name`. An operation has `time`, and optionally `tool_cost` and `tools`.
+        min_cell_size: The fewest machines in each cell. By default 0.
         initial_machines: C×M: the machines that stand in each cell today. By default none.
         name: The instance's name.
         currency: Shown beside costs.
@@ -53,7 +54,7 @@ class Cells(CellsData):
     """
 
     problem = "cells"
-    _key_rules = (available.RULE,)
+    _key_rules = (available.RULE, min_cell_size.RULE)
 
     def describe(self) -> str:
         periods, cells, types, parts = self.shape
@@ -111,6 +112,11 @@ def _route(value: Any, place: str, types: int, cells: int) -> Route:
 
 def explain(shop: CellsData, data: Arrays) -> str | None:
     """Why there is no plan. None does not mean that there is one."""
+    if (least := shop.cells * shop.min_cell_size) > data.available.sum():
+        return (
+            f"{counted(shop.cells, 'cell')} with a min_cell_size of {shop.min_cell_size:,} take "
+            f"{counted(least, 'machine')}, but only {amount(data.available.sum())} are available"
+        )
     most_bought = np.zeros_like(data.demand)  # that can have arrived, by period and part
     for p, part in enumerate(shop.parts):
         if data.net_demand[p] < 0:

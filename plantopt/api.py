@@ -76,7 +76,7 @@ def solve(
         progress: Called with a point (`time`, `objective`, `bound`) at each improvement, from
             any thread. Returning True ends the run.
         baseline: A plan, such as today's, against which the result states its `saving`. By
-            default it is the instance's `initial_layout`, if there is one.
+            default it is the instance's `initial_layout` or `initial_machines`, if any.
 
     Returns:
         The best solution and bound, with the status and all that is needed to repeat the run.

@@ -44,7 +44,7 @@ def report(
         path: The ending chooses the form: `.html` for a page, `.xlsx` or `.csv` for the plan as
             tables, `.png`, `.svg` or `.pdf` for a picture, and `.dxf` for a floor plan in CAD.
         baseline: A plan against which the saving is stated. By default it is the result's own
-            baseline, or else the instance's `initial_layout`.
+            baseline, or else the instance's `initial_layout` or `initial_machines`.
         journal: Leave the name, the verdict and the trace out of a picture.
 
     Raises:

@@ -70,7 +70,7 @@ class Plans(Generic[P, S]):
         read: The keys of the solution in a plan's tables.
         repairs: Given keys with None for what is unknown, complete solutions near them. The first
             that is feasible becomes the start.
-        today: The plan that keeps the instance's `initial_layout`, which is the default baseline.
+        today: The plan that keeps what stands today, which is the default baseline.
         uncosted: What the evaluator's cost of an infeasible solution leaves out, as phrases.
     """
 

@@ -13,7 +13,7 @@ with imported_on_use(__name__):
     from plantopt.heuristics.cells.encoding import encoding, neighbour
     from plantopt.heuristics.cells.search import search
     from plantopt.hybrid import cells as strategy
-    from plantopt.hybrid.starts.cells import repairs
+    from plantopt.hybrid.starts.cells import repairs, today
     from plantopt.instances.cells.evaluate import uncosted
     from plantopt.models import cells as model
     from plantopt.models.cells import NEIGHBOURHOODS
@@ -40,6 +40,6 @@ CELLS = Problem(
     sampler=_GENERAL.sampler,
     sheets=on_use(SHEETS),
     report=Report(summary=summary, decisions=decisions, pictures=pictures, example=cells_example),
-    plans=Plans(read, repairs, uncosted=uncosted),
     lasting=Lasting("machines", "machines"),
+    plans=Plans(read, repairs, today, uncosted=uncosted),
 )

@@ -20,7 +20,7 @@ from plantopt.instances.labelled import is_table
 from plantopt.instances.notes import collected, note
 from plantopt.instances.wording import COST_LEAVES_OUT, amount, listed
 from plantopt.problems import problem_of
-from plantopt.run.result import Baseline, Result
+from plantopt.run.result import TODAY_KEYS, Baseline, Result
 
 _SOLVER_FILES, _QAPLIB_FILE = (".sol", ".mst"), ".sln"
 _TABLE_FILES = (".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".tsv")
@@ -101,7 +101,7 @@ def as_baseline(instance: Instance[Any], given: Any) -> Baseline | None:
     violations = evaluation.violations
     if violations and plans and (left_out := plans.uncosted(instance, solution)):
         violations += (f"{COST_LEAVES_OUT} {listed(left_out, most=3)}",)
-    source = "initial_layout" if given is None else "given"
+    source = min(instance.features & {*TODAY_KEYS}) if given is None else "given"
     return Baseline(source, evaluation.objective, violations)
 
 
@@ -109,8 +109,7 @@ def baseline_solution(instance: Instance[Any], given: Any) -> Any:
     """The solution of `as_baseline`, or None. It may raise `UndecidedError`."""
     problem = problem_of(instance)
     if given is None:
-        has_today = "initial_layout" in instance.features
-        if problem.plans is None or not has_today:
+        if problem.plans is None or instance.features.isdisjoint(TODAY_KEYS):
             return None
         return problem.plans.today(without_own_rules(instance))
     with located("baseline"):

@@ -16,6 +16,18 @@ from plantopt.run.result import Baseline, Result, Verdict, relative_gap
 
 _NO_USEFUL_BOUND = "No useful bound was found"
 _MOST_ALIKE = 5  # violations of one kind that are listed one by one
+# By a baseline's source: how its cost is introduced, and what follows if it is infeasible.
+_BASELINES = {
+    "given": ("The baseline costs", ""),
+    "initial_layout": (
+        "Leaving the layout as it is would cost",
+        ", so the layout may not be left as it is",
+    ),
+    "initial_machines": (
+        "Leaving the machines where they are would cost",
+        ", so the machines may not be left where they are",
+    ),
+}
 _ENDINGS = {
     "time_limit": "stopped by the time limit",
     "iterations": "stopped by the iteration limit",
@@ -106,11 +118,9 @@ def saving_sentences(baseline: Baseline | None, cost: float | None, money: Money
         outcome = f"saves {difference(saving)} ({percent(saving / baseline.objective)})"
     else:
         outcome = f"costs {difference(saving)} less"
-    is_today, its_cost = baseline.source == "initial_layout", money(baseline.objective)
+    its_cost, (subject, consequence) = money(baseline.objective), _BASELINES[baseline.source]
     if baseline.feasible:
-        subject = "Leaving the layout as it is would cost" if is_today else "The baseline costs"
         return [f"{subject} {its_cost}: this plan {outcome}."]
-    consequence = ", so the layout may not be left as it is" if is_today else ""
     return [
         f"The baseline is infeasible{consequence}: {listed(baseline.violations, most=3)}.",
         f"With those rules ignored it would cost {its_cost}, and this plan {outcome}.",

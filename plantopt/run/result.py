@@ -24,7 +24,8 @@ from plantopt.version import FORMAT, VERSION
 # --------------------------------------------------------------------------------------------------
 # A plan with which a result is compared.
 
-SOURCES = ("given", "initial_layout")
+TODAY_KEYS = ("initial_layout", "initial_machines")  # what stands today, the default baseline
+SOURCES = ("given", *TODAY_KEYS)
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Baseline:
     """A plan's cost, such as today's.
 
     Attributes:
-        source: "given", or "initial_layout" for the instance's own, kept in every period.
+        source: "given", or the key "initial_layout" or "initial_machines", kept in every period.
         objective: Its cost. If it breaks rules, this is the cost with those rules ignored.
         violations: One sentence for each rule that it breaks.
     """
@@ -133,7 +134,7 @@ class Result:
         versions: The versions of plantopt, Python and the numerical libraries.
         names: The instance's lists of names, such as `jobs`, to which the solution's indices refer.
         baseline: The plan that it is compared with: its `objective`, `feasible`, `violations` and
-            `source` ("given" or "initial_layout"). None without one.
+            `source` ("given", "initial_layout" or "initial_machines"). None without one.
     """
 
     problem: str

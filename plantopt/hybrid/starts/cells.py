@@ -10,12 +10,20 @@ from typing import Any
 
 import numpy as np
 
+from plantopt.deferred import loading
+from plantopt.errors import UndecidedError
 from plantopt.heuristics.cells.start import first_amounts
-from plantopt.hybrid.starts import gaps
-from plantopt.instances.cells.arrays import Arrays, arrays_of
+from plantopt.hybrid.starts import gaps, subproblem
+from plantopt.hybrid.steps import solve_model
+from plantopt.instances import limits
+from plantopt.instances.cells.arrays import Arrays, arrays_of, cost_ceiling
 from plantopt.instances.cells.data import CAPACITY_TOLERANCE
 from plantopt.instances.cells.problem import Cells, CellsSolution
 from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.internal import derived
+from plantopt.instances.notes import collected, note
+from plantopt.run.context import Run
+from plantopt.run.result import Result
 
 
 def repairs(shop: Cells, plan: Mapping[str, Any]) -> Iterator[CellsSolution]:
@@ -96,3 +104,60 @@ def _machines_for(load: Floats) -> Ints:
 
 def _entry(value: Any, at: int) -> Any:
     return value[at] if isinstance(value, list | tuple) and at < len(value) else None
+
+
+# --------------------------------------------------------------------------------------------------
+# The plan that keeps today's machines where they are, with its best routes and quantities.
+#
+# It solves a shop that has no other machines, and in which removing one costs more than any plan.
+
+_MOST_MODEL_NONZEROS = 10_000  # with more, building the model takes much of the time
+
+
+def today(shop: Cells) -> CellsSolution:
+    """The best plan with `initial_machines` in every period. A note says if it is not proven best.
+
+    Raises:
+        UndecidedError: If there is none, or none was found.
+    """
+    found = _with_todays_machines(shop)
+    if found.solution is None or (found.solution.machines != shop.initial_machines).any():
+        if found.status in ("optimal", "infeasible"):
+            raise UndecidedError("today's machines cannot meet the demand where they stand")
+        raise UndecidedError(
+            f"no plan for today's machines was found in {subproblem.PLACING_SECONDS:g} s, "
+            "though one may exist"
+        )
+    if found.status != "optimal":
+        note(
+            "The baseline has the best routes and quantities that a short search found for "
+            "today's machines. Cheaper ones may exist, which would make the saving smaller."
+        )
+    return shop.solution(found.solution)
+
+
+@derived
+def _with_todays_machines(shop: Cells) -> Result:
+    removal_cost = min(cost_ceiling(shop), limits.MAGNITUDE)
+    machines = [
+        vars(machine) | {"available": count, "removal_cost": removal_cost}
+        for machine, count in zip(shop.machines, shop.initial_machines.sum(axis=0), strict=True)
+    ]
+    largest = shop.initial_machines.sum(axis=1).max()
+    with collected():  # notes on this instance would not be about the user's data
+        kept = shop.replace(machines=machines, min_cell_size=None, max_cell_size=largest)
+    return subproblem.solve(kept, _route, subproblem.PLACING_SECONDS)
+
+
+def _route(run: Run[Cells]) -> None:
+    """The model of a small shop, which needs no compiled code; then `auto`."""
+    with loading():
+        from plantopt.models import cells as model
+
+    if model.size(run.instance) <= _MOST_MODEL_NONZEROS:
+        solve_model(run.subrun(run.remaining / 2), model)
+    if not run.should_stop():
+        with loading():
+            from plantopt.hybrid.cells import auto
+
+        auto(run)

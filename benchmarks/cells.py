@@ -2,12 +2,16 @@
 
 import argparse
 import statistics
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import plantopt
 from benchmarks.common import chosen, data, header, main, row, solve_to, time_to
 
+OWNED = Path(__file__).parents[1] / "tests" / "cases" / "plants" / "owned.json"
 OPTIMA = {"cells-01": 24_015.20, "cells-02": 52_996.14, "cells-03": 37_213.0, "cells-04": 98_066.10}
 # What a plain annealing reached in 13 to 30 s.
 TARGETS = OPTIMA | {
@@ -91,6 +95,55 @@ def highs(arguments: argparse.Namespace) -> None:
         row(name, *theirs, f"{len(times)} of {len(seeds)}", *ours)
 
 
+def existing_shop(seed: int, types: int, parts: int, cells: int) -> plantopt.Cells:
+    """A shop whose machines stand by type, and are just enough for families of similar parts."""
+    rng = np.random.default_rng(seed)
+    families = [rng.choice(types, min(types, 5), replace=False) for _ in range(cells)]
+    routes = [rng.permutation(families[p % cells])[: rng.integers(2, 6)] for p in range(parts)]
+    demand, work = 100 * rng.integers(4, 9, parts), np.zeros(types)
+    for route, units in zip(routes, demand, strict=True):
+        work[route] += units
+    owned = (work // 3000 + 1).astype(int)
+    kinds = np.repeat(np.arange(types), owned)
+    today = np.zeros((cells, types), dtype=int)
+    np.add.at(today, (np.arange(len(kinds)) * cells // len(kinds), kinds), 1)
+    costs = {"fixed_cost": 0, "variable_cost": 0, "capacity": 4000, "removal_cost": 100}
+    supply = {"holding_cost": 0, "backorder_cost": 0, "outsourcing_cost": 0}
+    supply_limits = {"outsourcing_min": [0], "outsourcing_max": [0]}
+    return plantopt.Cells(
+        cells=cells,
+        min_cell_size=2,
+        max_cell_size=today.sum(axis=1).max() + 1,
+        inter_cell_cost=30,
+        intra_cell_cost=3,
+        initial_machines=today,
+        machines=[
+            costs | {"install_cost": 100 * rng.integers(4, 8), "available": n} for n in owned
+        ],
+        parts=[
+            {"demand": [units], "inter_batch": 20, "intra_batch": 20, **supply, **supply_limits}
+            | {"operations": [{"time": np.where(np.arange(types) == m, 1, None)} for m in route]}
+            for route, units in zip(routes, demand, strict=True)
+        ],
+    )
+
+
+def owned(arguments: argparse.Namespace) -> None:
+    """Shops that own their machines. The target is 7,535 on `owned`, also from a workbook."""
+    with tempfile.TemporaryDirectory() as folder:
+        plantopt.write(plantopt.read(OWNED), workbook := Path(folder, "owned.xlsx"))
+        shops = {path.name: plantopt.read(path) for path in (OWNED, workbook)}
+    for seed in range(arguments.seeds or 3):
+        shops[f"9 parts, seed {seed}"] = existing_shop(seed, types=6, parts=9, cells=3)
+        shops[f"45 parts, seed {seed}"] = existing_shop(seed, types=12, parts=45, cells=5)
+    header("Instance", "Today", "auto, 10 s", "Cost", "Gap", "Seconds", "search, 1 s")
+    for name in chosen(arguments, shops):
+        run = plantopt.solve(shops[name], time_limit=10)
+        alone = plantopt.solve(shops[name], "search", time_limit=1)
+        today, seconds = run.baseline and run.baseline.objective, f"{run.seconds:.1f}"
+        row(name, today, run.status, run.objective, share(run.gap), seconds, alone.objective)
+
+
 if __name__ == "__main__":
-    sections = (milp, search, auto, gaps, highs)
+    sections = (milp, search, auto, gaps, highs, owned)
     main(__doc__, {section.__name__: section for section in sections})

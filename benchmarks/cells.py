@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
 import plantopt
 from benchmarks.common import chosen, data, header, main, row, solve_to, time_to
 

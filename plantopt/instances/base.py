@@ -111,6 +111,9 @@ class Instance(ABC, Generic[S]):
     # The record of each key.
     _keys: ClassVar[Keys] = Keys()
 
+    # Keys of items that are only shown, and so are no part of the fingerprint.
+    _shown_keys: ClassVar[tuple[str, ...]] = ()
+
     # The keys that are rules. The problem's own evaluator and model know nothing of them.
     _key_rules: ClassVar[tuple[KeyRule, ...]] = ()
 
@@ -247,7 +250,8 @@ class Instance(ABC, Generic[S]):
         return digest_of(self) if self._code() else self._data_fingerprint()
 
     def _data_fingerprint(self) -> str:
-        data = self._values | {label.name: None for label in LABELS}
+        data = self._keys.without(self._values, self._shown_keys)
+        data = data | {label.name: None for label in LABELS}
         content = json.dumps([self.problem, _hashable(data)], sort_keys=True)
         return hashlib.sha256(content.encode()).hexdigest()
 

@@ -1,5 +1,6 @@
 """A cell plan from its three tables: Machines, Production and Routes."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ def read(shop: Cells, book: PlanBook) -> dict[str, Any]:
         NameList(PERIOD, shop.periods),
         NameList("part", [each.name for each in shop.parts]),
     )
-    cells = _numbered("cell", shop.cells)
+    cells = _numbered("cell", range(1, shop.cells + 1))
     types = NameList(_TYPE, [each.name for each in shop.machines])
 
     machines = np.zeros(shop.shape[:3])
@@ -38,7 +39,9 @@ def read(shop: Cells, book: PlanBook) -> dict[str, Any]:
 
     routes: list[list[Any]] = [[[] for _ in shop.parts] for _ in shop.periods]
     if table := book.find("routes", parts.heading, _STEP, cells.heading, _TYPE):
-        steps = _numbered(_STEP, limits.PERIODS)  # the evaluator says if a route is too long
+        # Only the order of the numbers counts, and the evaluator says if a route is too long.
+        numbers = {operation.number for part in shop.parts for operation in part.operations}
+        steps = _numbered(_STEP, sorted(numbers.union(range(1, limits.PERIODS + 1))))
         for (period, part, _), row in sorted(_rows(table, periods, parts, steps).items()):
             routes[period][part].append([table.index(row, types), table.index(row, cells)])
     return {
@@ -49,8 +52,8 @@ def read(shop: Cells, book: PlanBook) -> dict[str, Any]:
     }
 
 
-def _numbered(heading: str, count: int) -> NameList:
-    return NameList(heading, [str(number + 1) for number in range(count)])
+def _numbered(heading: str, numbers: Iterable[int]) -> NameList:
+    return NameList(heading, list(map(str, numbers)))
 
 
 def _rows(table: PlanTable, periods: NameList, *lists: NameList) -> dict[Key, int]:

@@ -87,6 +87,7 @@ def write(writer: WorkbookWriter, shop: Cells) -> None:
     of_machines, of_operations = tools[: len(shop.machines)], tools[len(shop.machines) :]
     writer.columns["machines"]["tools"] = of_machines
     writer.nest("part", "operation", [[None] * len(part.operations) for part in shop.parts])
+    writer.names["operation"] = [operation.number for operation in operations]
     routing = []
     for index, operation in enumerate(operations):
         given = np.flatnonzero(np.isfinite(operation.time) | (operation.tool_cost > 0)).tolist()
@@ -157,8 +158,10 @@ def _operations(book: Book) -> list[list[dict[str, Any]]]:
         steps.spans[part].start + step, machine
     )
     operations = [
-        {"time": time, "tool_cost": tool_cost}
-        for time, tool_cost in zip(entries.values(), entries.values("tool cost"), strict=True)
+        {"number": label.number, "time": time, "tool_cost": tool_cost}
+        for label, time, tool_cost in zip(
+            steps.labels, entries.values(), entries.values("tool cost"), strict=True
+        )
     ]
     if needs := book.table("operations"):
         _add_tools(book, needs, steps, operations)

@@ -38,6 +38,7 @@ class Operation:
     time: Floats
     tool_cost: Floats
     tools: tuple[Tool, ...]
+    number: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +80,10 @@ def _part(reader: KeyReader) -> Part:
         raise InputError(
             f"{place.removesuffix('.')}: the key 'backorder_cost' is missing; null forbids backlog"
         )
-    operations = tuple(map(_operation, reader.items("operations")))
-    part = Part(operations=operations, **reader.read_rest())
+    operations: list[Operation] = []
+    for each in reader.items("operations"):
+        operations.append(_operation(each, operations))
+    part = Part(operations=tuple(operations), **reader.read_rest())
     demand, least = part.demand, part.outsourcing_min
     fields.require(demand <= MOST_UNITS, demand, f"{place}demand", f"at most {MOST_UNITS:,}")
     fits = least <= part.outsourcing_max
@@ -88,13 +91,20 @@ def _part(reader: KeyReader) -> Part:
     return part
 
 
-def _operation(reader: KeyReader) -> Operation:
+def _operation(reader: KeyReader, earlier: list[Operation]) -> Operation:
     place = f"{reader.place}time"
     time = fields.times_or_null(reader.given["time"], place, (reader.sizes["machines"],))
     what = "above 0, or null where the machine type cannot do the operation"
     fields.require(time > 0, time, place, what)
     reader.keep("time", time)
-    return Operation(time=time, **reader.read_rest())
+    position, given = len(earlier) + 1, reader.read("number")
+    number = position if given is None else given
+    if earlier and number <= earlier[-1].number:
+        raise InputError(
+            f"{reader.place}number is {number} but must be above that of the operation before"
+        )
+    reader.keep("number", None if number == position else number)
+    return Operation(time=time, number=number, **reader.read_rest())
 
 
 # --------------------------------------------------------------------------------------------------
@@ -128,6 +138,7 @@ class CellsData(Instance[CellsSolution]):
     """The checked data of an instance. `Cells` documents the arguments."""
 
     _keys = KEYS
+    _shown_keys = ("number",)
     _cost_lines = (
         *("fixed", "variable", "inter_cell", "intra_cell", "tools"),
         *("installation", "removal", "holding", "backorder", "outsourcing"),

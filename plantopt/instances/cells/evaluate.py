@@ -51,7 +51,7 @@ def uncosted(shop: CellsData, plan: CellsSolution) -> list[str]:
     for _, part, _, route in lots(shop, plan):
         for step, operation in enumerate(part.operations):
             if step >= len(route) or math.isinf(operation.time[route[step][0]]):
-                left_out.append(f"operation {step + 1} of part {part.name}")
+                left_out.append(f"operation {operation.number} of part {part.name}")
     for _, cell, machine in np.argwhere((hours_worked(shop, plan) > 0) & (plan.machines == 0)):
         left_out.append(f"a machine of type {shop.machines[machine].name} in cell {cell + 1}")
     for short in np.flatnonzero(stocks(shop, plan)[-1] < 0):
@@ -97,14 +97,14 @@ def _route_violations(shop: CellsData, plan: CellsSolution) -> Iterator[str]:
                 f"{place}: {quantity:,} are made, so the route must have "
                 f"{counted(len(part.operations), 'operation')}, not {len(route)}"
             )
-        for step, (operation, (index, _)) in enumerate(zip(part.operations, route, strict=False)):
+        for operation, (index, _) in zip(part.operations, route, strict=False):
             machine = shop.machines[index]
             if math.isinf(operation.time[index]):
-                yield f"{place}: machine type {machine.name} cannot do operation {step + 1}"
+                yield f"{place}: machine type {machine.name} cannot do operation {operation.number}"
             elif missing := [str(tool) for tool in operation.tools if tool not in machine.tools]:
                 yield (
                     f"{place}: machine type {machine.name} lacks tool {listed(missing)} "
-                    f"for operation {step + 1}"
+                    f"for operation {operation.number}"
                 )
 
 

@@ -122,6 +122,13 @@ MACHINE_KEYS = Keys(
 
 OPERATION_KEYS = Keys(
     Key(
+        "number",
+        Count(least=0, most=10**15),
+        "What reports call the operation, such as 10, 20, 30; by default 1, 2, 3. The numbers must "
+        "rise. They are no part of the fingerprint.",
+        feature=False,
+    ),
+    Key(
         "tools",
         Setting(_tools),
         "A machine type needs all these tools to do the operation.",

@@ -42,7 +42,7 @@ class Cells(CellsData):
         parts: For each part, a mapping with `demand`, `inter_batch`, `intra_batch`,
             `holding_cost`, `backorder_cost` (None forbids backlog), `outsourcing_cost`,
             `outsourcing_min`, `outsourcing_max`, `operations`, and optionally `initial_inventory`
-            and `name`. An operation has `time`, and optionally `tool_cost` and `tools`.
+            and `name`. An operation has `time`, and optionally `tool_cost`, `tools` and `number`.
         min_cell_size: The fewest machines in each cell. By default 0.
         initial_machines: C×M: the machines that stand in each cell today. By default none.
         name: The instance's name.
@@ -184,7 +184,8 @@ def _type_shortage(shop: CellsData, data: Arrays, must_make: Ints) -> str | None
 
 
 def _limit_on_making(shop: CellsData, data: Arrays, p: int) -> str:
-    for step, operation in enumerate(shop.parts[p].operations, start=1):
+    for operation in shop.parts[p].operations:
+        step = operation.number
         timed = [m for m, time in zip(shop.machines, operation.time, strict=True) if time < np.inf]
         if not timed:
             return f"no machine type has a time for its operation {step}"

@@ -8,7 +8,7 @@ from plantopt.instances.cells import evaluate
 from plantopt.instances.cells.problem import Cells, CellsSolution
 from plantopt.instances.wording import amount, counted, with_noun
 from plantopt.reports import drawing, labels, scales
-from plantopt.reports.cells.tables import arrivals
+from plantopt.reports.cells.tables import arrivals, operation_number
 from plantopt.reports.drawing import Boxes, Entry, Label, Lines, Panel, Picture
 
 _CELL_NAMES = 42  # room to the right of the cells
@@ -73,8 +73,9 @@ def cells(panel: Panel, shop: Cells, plan: CellsSolution, period: int) -> None:
     outside: dict[tuple[int, int], list[str]] = {}
     for column, part in enumerate(made):
         for step, (machine, cell) in enumerate(routes[part]):
+            number = operation_number(shop.parts[part], step)
             steps = inside if cell == home[part] else outside
-            steps.setdefault((column, row_of[cell, machine]), []).append(str(step + 1))
+            steps.setdefault((column, row_of[cell, machine]), []).append(str(number))
     for steps, colour, word in (
         (inside, drawing.BLUE, "operations, by number"),
         (outside, drawing.ORANGE, "operations outside the part's main cell"),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from plantopt.instances.cells import evaluate
+from plantopt.instances.cells.data import Part
 from plantopt.instances.cells.problem import Cells, CellsSolution
 from plantopt.instances.fields import Floats, Ints
 from plantopt.reports.table import Cell, Table
@@ -77,6 +78,12 @@ def arrivals(plan: CellsSolution) -> Ints:
     return np.vstack([np.zeros_like(plan.outsource[:1]), plan.outsource[:-1]])
 
 
+def operation_number(part: Part, step: int) -> int:
+    """The number of a route's step. In a route that is too long, the numbers count on."""
+    last = len(part.operations) - 1
+    return part.operations[min(step, last)].number + max(step - last, 0)
+
+
 def _machines(shop: Cells, plan: CellsSolution) -> Table:
     hours, change = evaluate.hours_worked(shop, plan), evaluate.changes(shop, plan)
     rows: list[list[Cell]] = []
@@ -101,7 +108,13 @@ def _production(shop: Cells, plan: CellsSolution) -> Table:
 
 def _routes(shop: Cells, plan: CellsSolution) -> Table:
     rows = [
-        (shop.periods[period], part.name, step + 1, cell + 1, shop.machines[machine].name)
+        (
+            shop.periods[period],
+            part.name,
+            operation_number(part, step),
+            cell + 1,
+            shop.machines[machine].name,
+        )
         for period, part, _, route in evaluate.lots(shop, plan)
         for step, (machine, cell) in enumerate(route)
     ]

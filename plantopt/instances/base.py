@@ -113,6 +113,7 @@ class Instance(ABC, Generic[S]):
 
     # Keys of items that are only shown, and so are no part of the fingerprint.
     _shown_keys: ClassVar[tuple[str, ...]] = ()
+    _omits_shown_keys = False  # from `to_dict`, as for a user's own sheets
 
     # The keys that are rules. The problem's own evaluator and model know nothing of them.
     _key_rules: ClassVar[tuple[KeyRule, ...]] = ()
@@ -189,6 +190,7 @@ class Instance(ABC, Generic[S]):
         """
         changed = self.from_dict(self._values | changes)
         vars(changed)["notes"] = tuple(dict.fromkeys([*self.warnings, *changed.notes]))
+        vars(changed)["_omits_shown_keys"] = self._omits_shown_keys
         return changed.with_rules(*self.rules) if self.rules else changed
 
     def with_rules(self, *rules: Rule) -> Self:
@@ -231,7 +233,9 @@ class Instance(ABC, Generic[S]):
         Returns:
             The keys as they were given, so a grid is still a grid, with `format` and `problem`.
         """
-        return {"format": FORMAT, "problem": self.problem, **fields.plain(self._values)}
+        omitted = self._shown_keys if self._omits_shown_keys else ()
+        values = self._keys.without(self._values, omitted)
+        return {"format": FORMAT, "problem": self.problem, **fields.plain(values)}
 
     @property
     def warnings(self) -> list[str]:

@@ -17,6 +17,7 @@ with imported_on_use(__name__):
     from plantopt.instances.cells.evaluate import uncosted
     from plantopt.models import cells as model
     from plantopt.models.cells import NEIGHBOURHOODS
+    from plantopt.reports.cells.families import remarks, tables
     from plantopt.reports.cells.plot import pictures
     from plantopt.reports.cells.tables import decisions, summary
     from plantopt.reports.explanation import cells_example
@@ -39,7 +40,15 @@ CELLS = Problem(
     bound=_GENERAL.bound(),
     sampler=_GENERAL.sampler,
     sheets=on_use(SHEETS),
-    report=Report(summary=summary, decisions=decisions, pictures=pictures, example=cells_example),
     lasting=Lasting("machines", "machines"),
+    report=Report(
+        summary=summary,
+        leading=tables,
+        decisions=decisions,
+        totals=tables,
+        remarks=remarks,
+        pictures=pictures,
+        example=cells_example,
+    ),
     plans=Plans(read, repairs, today, uncosted=uncosted),
 )

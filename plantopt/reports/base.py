@@ -18,6 +18,7 @@ class Report(Generic[P, S]):
 
     Attributes:
         summary: Short tables for the terminal and the top of a page.
+        leading: Those of them that a page shows before its pictures.
         decisions: The tables that hold the whole plan.
         totals: Further tables, derived from the plan.
         remarks: Sentences on a feasible solution.
@@ -27,6 +28,7 @@ class Report(Generic[P, S]):
     """
 
     summary: Callable[[P, S], list[Table]] = lambda *_: []
+    leading: Callable[[P, S], list[Table]] = lambda *_: []
     decisions: Callable[[P, S], list[Table]] = lambda *_: []
     totals: Callable[[P, S], list[Table]] = lambda *_: []
     remarks: Callable[[P, S], list[str]] = lambda *_: []

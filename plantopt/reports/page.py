@@ -37,9 +37,10 @@ _TIMES = (
 def write(findings: Findings, path: Path) -> None:
     """Save the saving and remarks, the verdict, the pictures, the cost, the plan and the run."""
     instance, run = findings.instance, findings.run
-    overview, breakdown = [], None
+    leading, overview, breakdown = [], [], None
     if findings.evaluation and findings.feasible:
-        overview = findings.tables(findings.report.summary)
+        leading = findings.tables(findings.report.leading)
+        overview = [t for t in findings.tables(findings.report.summary) if t not in leading]
         costs = _with_shares(summary.breakdown_table(findings.evaluation.breakdown))
         breakdown = with_units(costs, findings)
     decisions = findings.tables(findings.report.decisions)
@@ -54,6 +55,7 @@ def write(findings: Findings, path: Path) -> None:
         most_violations=_MOST_VIOLATIONS,
         pictures=plan,
         breakdown=breakdown,
+        leading=[with_units(each, findings) for each in shortened(leading)],
         overview=[with_units(each, findings) for each in shortened(overview)],
         decisions=[with_units(each, findings) for each in shortened(decisions)],
         course=course,

@@ -48,7 +48,7 @@ def test_a_quick_lot_that_is_bought_needs_no_machine(time):
 
 
 def test_work_near_the_solvers_tolerance_leaves_the_bound_valid():
-    data = cells.tiny(232).to_dict()
+    data = cells.released(232).to_dict()
     times = [[2e-8, None], [None, 0.2], [2e-8, 3e-8], [3e-11, 0.2]]
     operations = [each for one in data["parts"] for each in one["operations"]]
     for operation, time in zip(operations, times, strict=True):

@@ -68,7 +68,7 @@ def test_an_order_that_would_come_too_late_is_not_counted():
 
 @pytest.mark.parametrize("seed", range(40))
 def test_the_model_the_search_and_the_encoding_agree_with_brute_force(seed):
-    instance = without_backlog(cells.tiny(seed))
+    instance = without_backlog(cells.released(seed))
     optimum = cells.optimum(instance)
     exact = plantopt.solve(instance, "milp", workers=1)
     if optimum is None:

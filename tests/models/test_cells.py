@@ -6,7 +6,7 @@ import pytest
 
 import plantopt
 from plantopt import CellsSolution
-from plantopt.instances.internal import infeasibility_of
+from plantopt.instances.internal import infeasibility_of, relaxation
 from plantopt.run.context import Run
 from plantopt.solvers import highs
 from tests.support import cells, solved_tiny
@@ -47,7 +47,7 @@ def test_any_feasible_plan_loads_at_its_cost_under_any_numbering(symmetry):
         if not symmetry:
             milp.model.symmetry.deactivate()
             milp = milp_of(instance, model=milp.model)
-        encoding = encoding_of(instance)
+        encoding = encoding_of(relaxation(instance, frozenset()))
         orders = map(list, itertools.permutations(range(instance.cells)))
         for row, order in itertools.product(encoding.random(3), orders):
             plan = instance.solution(renumbered(encoding.solution(row), order))
@@ -121,7 +121,7 @@ def test_a_full_cell_is_not_called_infeasible(capacity, units, time, machines):
 
 
 def test_a_very_quick_operation_cuts_off_no_plan():
-    data = cells.tiny(2224).to_dict()
+    data = cells.released(2224).to_dict()
     data["parts"][1]["operations"][0]["time"][0] = 3.2e-8
     instance = plantopt.Cells.from_dict(data)
     result = plantopt.solve(instance, "milp")

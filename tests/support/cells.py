@@ -13,8 +13,8 @@ SIZES = [(2, 2, 2, 2), (3, 2, 2, 1), (2, 2, 3, 1), (3, 1, 2, 2), (1, 2, 2, 2), (
 
 
 def tiny(seed):
-    """Every other one is a shop that exists already."""
-    return as_existing(released(seed // 2), seed) if seed % 2 else released(seed // 2)
+    """Two in five are shops that exist already."""
+    return as_existing(released(seed), seed) if seed % 5 in (0, 2) else released(seed)
 
 
 def as_existing(instance, seed):

@@ -130,7 +130,7 @@ class _Selection:
             case Each(key, entry):
                 return [
                     self.value(entry, value[at], within)
-                    for at in self.orders[key.format_map(within)]
+                    for at in self.orders.get(key.format_map(within), range(len(value)))
                 ]
             case Items(None, keys):
                 return [self.keys(keys.forms, item, within) for item in value]

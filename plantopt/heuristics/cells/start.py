@@ -28,7 +28,9 @@ def first_plan(instance: Cells) -> Plan | None:
     if amounts is None:
         return None
     types, today = fastest_types(data), instance.initial_machines
-    cell_of = np.where(today.any(axis=0)[types], today.argmax(axis=0)[types], data.part_of % cells)
+    cell_of = np.where(
+        today[:, types].any(axis=0), today.argmax(axis=0)[types], data.part_of % cells
+    )
     return Plan(
         amounts=amounts,
         types=np.tile(types, (periods, 1)),

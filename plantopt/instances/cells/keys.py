@@ -281,7 +281,6 @@ KEYS = Keys(
         default=0,
         sheets=InSheets(
             "initial machines|machines|count",
-            sheet="initial_machines|today",
             axes={"machines": "machine|machine type"},
             blank=0,
             additive=True,

@@ -8,6 +8,7 @@ from plantopt.instances.cells import evaluate
 from plantopt.instances.cells.problem import Cells, CellsSolution
 from plantopt.instances.wording import amount, counted, with_noun
 from plantopt.reports import drawing, labels, scales
+from plantopt.reports.cells.families import home_cell
 from plantopt.reports.cells.tables import arrivals, operation_number
 from plantopt.reports.drawing import Boxes, Entry, Label, Lines, Panel, Picture
 
@@ -19,7 +20,9 @@ _OPENING = "Opening stock"
 
 
 def pictures(shop: Cells, plan: CellsSolution) -> list[Picture]:
-    """The cells of each period, and the production plan."""
+    """The cells of each period, and the production plan unless one period just makes its demand."""
+    if len(shop.periods) == 1 and plan.produce[0].tolist() == [p.demand[0] for p in shop.parts]:
+        return [_cells_picture(shop, plan)]
     return [_cells_picture(shop, plan), _production_picture(shop, plan)]
 
 
@@ -62,7 +65,7 @@ def cells(panel: Panel, shop: Cells, plan: CellsSolution, period: int) -> None:
     """Machines against parts, both sorted by cell, with the number of each operation."""
     stations, routes = _stations(plan, period), plan.routes[period]
     made = [part for part in np.flatnonzero(plan.produce[period]).tolist() if routes[part]]
-    home = {part: int(np.bincount([cell for _, cell in routes[part]]).argmax()) for part in made}
+    home = {part: home_cell(routes[part]) for part in made}
     made.sort(key=home.__getitem__)
     parts, machines = _part_names(shop), _station_names(shop, plan, period, stations)
     panel.x = scales.columns([parts[part] for part in made], panel.width, spare=_CELL_NAMES)

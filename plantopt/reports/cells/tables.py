@@ -6,43 +6,16 @@ from plantopt.instances.cells import evaluate
 from plantopt.instances.cells.data import Part
 from plantopt.instances.cells.problem import Cells, CellsSolution
 from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.wording import with_noun
+from plantopt.reports.cells import families
 from plantopt.reports.table import Cell, Table
-
-SHARED = "*"
 
 
 def summary(shop: Cells, plan: CellsSolution) -> list[Table]:
-    """For each period, each cell's machines and parts, and the production plan."""
-    hours, stock = evaluate.hours_worked(shop, plan), evaluate.stocks(shop, plan)
-    return [
-        table
-        for period in range(len(shop.periods))
-        for table in (
-            _cells(shop, plan, period, hours),
-            _production_summary(shop, plan, period, stock),
-        )
-    ]
-
-
-def _cells(shop: Cells, plan: CellsSolution, period: int, hours: Floats) -> Table:
-    visitors: list[list[str]] = [[] for _ in range(shop.cells)]
-    any_shared = False
-    for part, made, route in zip(
-        shop.parts, plan.produce[period], plan.routes[period], strict=True
-    ):
-        visited = {cell for _, cell in route if made}
-        any_shared |= len(visited) > 1
-        for cell in visited:
-            visitors[cell].append(part.name + SHARED if len(visited) > 1 else part.name)
-    rows: list[list[Cell]] = []
-    for cell, counts in enumerate(plan.machines[period]):
-        present = [(int(n), machine) for n, machine in zip(counts, shop.machines, strict=True) if n]
-        machines = ", ".join(f"{m.name} (×{n})" if n > 1 else m.name for n, m in present)
-        capacity = sum(n * machine.capacity for n, machine in present)
-        busy = f"{hours[period, cell].sum() / capacity:.0%}" if capacity else None
-        rows.append([str(cell + 1), machines or "-", ", ".join(visitors[cell]) or "-", busy])
-    title, caption = f"Period {shop.periods[period]}: cells", f"{SHARED} also visits another cell"
-    return Table(title, ("Cell", "Machines", "Parts", "Busy"), rows, caption if any_shared else "")
+    """The families, exceptional parts and machines to move; then each period's production."""
+    stock, periods = evaluate.stocks(shop, plan), range(len(shop.periods))
+    production = (_production_summary(shop, plan, period, stock) for period in periods)
+    return [*families.tables(shop, plan), *production]
 
 
 def _production_summary(shop: Cells, plan: CellsSolution, period: int, stock: Floats) -> Table:
@@ -53,15 +26,19 @@ def _production_summary(shop: Cells, plan: CellsSolution, period: int, stock: Fl
         made, left = int(plan.produce[period, p]), float(stock[period, p])
         ordered = int(plan.outsource[period, p])
         flows = (made, int(arriving[p]), ordered, max(left, 0), max(-left, 0))
-        route = " > ".join(f"{shop.machines[m].name}@{c + 1}" for m, c in plan.routes[period][p])
+        steps = plan.routes[period][p]
+        route = " > ".join(f"{with_noun('M', shop.machines[m].name)}@{c + 1}" for m, c in steps)
         demand = int(part.demand[period])
         opening = [part.initial_inventory or None] if has_opening else []
         amounts = [*opening, demand, *(flow or None for flow in flows)]
-        rows.append([part.name, *amounts, route if made else None])
+        rows.append([with_noun("P", part.name), *amounts, route if made else None])
     first = ("Part", "Opening stock") if has_opening else ("Part",)
     header = (*first, "Demand", "Made", "Arrives", "Ordered", "Stock", "Backlog", "Route")
     caption = "a route's steps are machine type@cell" if plan.produce[period].any() else ""
-    return Table(f"Period {shop.periods[period]}: production", header, rows, caption)
+    shown = [at for at in range(len(header)) if any(row[at] is not None for row in rows)]
+    rows = [[row[at] for at in shown] for row in rows]
+    title = f"Period {shop.periods[period]}: production"
+    return Table(title, [header[at] for at in shown], rows, caption)
 
 
 # --------------------------------------------------------------------------------------------------

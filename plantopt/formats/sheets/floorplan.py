@@ -73,6 +73,7 @@ def read(reader: WorkbookReader) -> None:
     reader.keep("budget", _budget(reader))
     reader.read_rest()
     flows.check_costs(reader)
+    _check_length_unit(reader)
 
 
 def write(writer: WorkbookWriter, _: FloorPlan) -> None:
@@ -158,6 +159,16 @@ def _fixed(book: Book, departments: Table, today: Floats) -> list[list[float]]:
         places += [table.place(index, "department") for index in range(len(indices))]
     book.origins["fixed"] = lambda index, *_: places[index]
     return rows
+
+
+def _check_length_unit(reader: WorkbookReader) -> None:
+    """The setting converts nothing, so it must be the unit that the headings have led to."""
+    stated, main = reader.read("length_unit"), reader.book.units.main("length")
+    if stated and (unit := units.parse(stated).of):
+        reader.keep("length_unit", unit.name)
+        if main and main.name != unit.name:
+            cause = f"the headings give lengths in {main.name}, not in {shown(stated)}"
+            raise InputError(f"{reader.settings.place('length unit')}: {cause}")
 
 
 def _budget(reader: WorkbookReader) -> Any:

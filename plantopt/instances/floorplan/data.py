@@ -19,7 +19,7 @@ from plantopt.instances.departments import (
     total_flow,
 )
 from plantopt.instances.fields import Bools, Floats, Ints
-from plantopt.instances.floorplan.keys import KEYS
+from plantopt.instances.floorplan.keys import KEYS, LENGTH_UNITS
 from plantopt.instances.reader import KeyReader
 
 # Lengths are compared to within this share of the floor's longer side, and areas and aspect
@@ -70,6 +70,7 @@ class FloorPlanData(Instance[FloorPlanSolution]):
     _cost_lines = ("handling", "moves")
 
     floor: Floats
+    length_unit: str | None
     departments: tuple[str, ...]
     periods: tuple[str, ...]
     handling_cost: float
@@ -108,6 +109,7 @@ class FloorPlanData(Instance[FloorPlanSolution]):
         discount_rate: float | None = None,
         name: str | None = None,
         currency: str | None = None,
+        length_unit: str | None = None,
         departments: Any = None,
         periods: Any = None,
     ) -> None:
@@ -120,6 +122,7 @@ class FloorPlanData(Instance[FloorPlanSolution]):
         self.initial_layout = _read_initial_layout(reader)
         self._finish(reader)
         self._require_areas()
+        fields.choice(self.length_unit, "length_unit", LENGTH_UNITS)
         self.discount = discount_factors(self.discount_rate, len(self.periods))
         fields.require(self.max_aspect >= 1, self.max_aspect, "max_aspect", "at least 1")
         limits.at_most(len(self.obstacles), limits.PERIODS, "obstacles")

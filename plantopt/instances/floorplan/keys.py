@@ -17,13 +17,14 @@ from plantopt.instances.axes import (
     rows,
 )
 from plantopt.instances.budget import BUDGET
-from plantopt.instances.keys import FLAG, LABELS, NAME, Dimension, InSheets, Key, Keys
+from plantopt.instances.keys import FLAG, LABELS, NAME, TEXT, Dimension, InSheets, Key, Keys
 from plantopt.instances.plane import METRICS
 
 _POSITIVE = Number(above_zero=True)
 _OR_NULL = Number(above_zero=True, null=math.nan)
 _EXTENT = Number(signed=True, above_zero=True)
 _SOME = Subset("departments")
+LENGTH_UNITS = ("m", "cm", "mm", "km", "ft", "inch", "yd", "mile")
 RECTANGLE = ("x|left", "y|bottom", "width", "height|depth")
 
 
@@ -73,6 +74,13 @@ KEYS = Keys(
             ),
             any_unit=True,
         ),
+    ),
+    Key(
+        "length_unit",
+        TEXT,
+        "The unit of all lengths, which drawings show: `m`, `cm`, `mm`, `km`, `ft`, `inch`, `yd` "
+        "or `mile`. In sheets, a unit in a heading does as well.",
+        feature=False,
     ),
     Key(
         "area",

@@ -53,6 +53,7 @@ class FloorPlan(FloorPlanData):
         discount_rate: Period t's costs are divided by (1 + rate)^t, with t from 0.
         name: A title for reports.
         currency: Shown beside costs.
+        length_unit: Such as "m" or "ft". Drawings show it.
         departments: N names.
         periods: T names.
 

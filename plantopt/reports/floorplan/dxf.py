@@ -1,8 +1,8 @@
 """A floor plan as a DXF drawing for a CAD program, in the instance's own coordinates.
 
-The floor and the obstacles have a layer each. Today's floor and each period have one for the
-rectangles, and one each for their names and dimensions; a period has one for its flows too. Only
-the first period is switched on.
+The floor, the obstacles, the zones and their names have a layer each. Today's floor and each period
+have one for the rectangles, and one each for their names and dimensions; a period has one for its
+flows too. Only the first period is switched on.
 """
 
 import math
@@ -13,22 +13,33 @@ import ezdxf
 import numpy as np
 from ezdxf import colors, zoom
 from ezdxf.document import Drawing
-from ezdxf.enums import TextEntityAlignment
+from ezdxf.enums import InsertUnits, TextEntityAlignment
 
 from plantopt.formats import saving
 from plantopt.instances.fields import Floats
-from plantopt.instances.floorplan.data import WIDTH
+from plantopt.instances.floorplan.data import WIDTH, Zone
 from plantopt.instances.floorplan.problem import FloorPlan, FloorPlanSolution
 from plantopt.reports import flows, labels
-from plantopt.reports.floorplan.tables import length_decimals
+from plantopt.reports.floorplan.tables import length_decimals, length_unit
 
 _LONGEST_NAME = 120  # characters
 _FLOWS_PER_DEPARTMENT = 2
+_ORANGE = 30  # in the AutoCAD Color Index
+_UNITS: dict[str | None, InsertUnits] = {
+    "mm": InsertUnits.Millimeters,
+    "cm": InsertUnits.Centimeters,
+    "m": InsertUnits.Meters,
+    "km": InsertUnits.Kilometers,
+    "inch": InsertUnits.Inches,
+    "ft": InsertUnits.Feet,
+    "yd": InsertUnits.Yards,
+    "mile": InsertUnits.Miles,
+}
 
 
 def write(hall: FloorPlan, solution: FloorPlanSolution, path: Path) -> None:
     """Save the drawing, atomically."""
-    document = ezdxf.new("R2013", units=0)  # an instance states no unit of length
+    document = ezdxf.new("R2013", units=_UNITS.get(length_unit(hall), InsertUnits.Unitless))
     lettering = math.sqrt(hall.area.mean()) / 16
     style = document.dimstyles.new("PLAN").dxf
     style.dimtxt, style.dimtsz = 0.6 * lettering, 0.25 * lettering
@@ -52,6 +63,8 @@ def write(hall: FloorPlan, solution: FloorPlanSolution, path: Path) -> None:
         _departments(document, hall, placed, prefix, lettering)
         widths = lettering * hall.flow[period] / (flows.heaviest(hall.flow) or 1)
         _flows(document, placed, widths, _layer(document, f"{prefix}-FLOWS", colors.BLUE))
+    for zone in hall.zones:
+        _zone(document, zone, lettering)
     for each in document.layers:
         if re.match(r"TODAY|PLAN-(?!1\b)", each.dxf.name):
             each.off()
@@ -65,6 +78,34 @@ def _layer(document: Drawing, name: str, colour: int) -> dict[str, str]:
     if name not in document.layers:
         document.layers.add(name, color=colour)
     return {"layer": name}
+
+
+def _zone(document: Drawing, zone: Zone, lettering: float) -> None:
+    """A zone's rectangles in wide lines, hatched if blocked, and its name along the longest."""
+    space, colour = document.modelspace(), _ORANGE if zone.blocked else colors.MAGENTA
+    outlines = {**_layer(document, "ZONES", colors.MAGENTA), "color": colour}
+    for rectangle in zone.rectangles:
+        corners, is_wall = _corners(rectangle), not rectangle[WIDTH:].all()
+        look = {**outlines, "const_width": lettering / (3 if is_wall else 6)}
+        space.add_lwpolyline(
+            corners[::2] if is_wall else corners, close=not is_wall, dxfattribs=look
+        )
+        if zone.blocked and not is_wall:
+            hatch = space.add_hatch(dxfattribs=outlines)
+            hatch.set_pattern_fill("ANSI31", colour, scale=lettering / 2)
+            hatch.paths.add_polyline_path(corners)
+    x, y, width, height = zone.rectangles[zone.rectangles[:, WIDTH:].max(axis=1).argmax()].tolist()
+    names = {**_layer(document, "ZONES-NAMES", colors.MAGENTA), "color": colour}
+    name, turned = literal(labels.plain(zone.name)[:_LONGEST_NAME]), height > width
+    text = space.add_text(name, height=0.8 * lettering, rotation=90 * turned, dxfattribs=names)
+    # The name stands inside the top or left edge, since dimensions lie along the other two. A zone
+    # that is too thin for that has it just below or to the left.
+    margin, is_thin = 0.4 * lettering, min(width, height) < 2 * lettering
+    if turned:
+        corner = (x - 3 * margin if is_thin else x + margin, y + margin)
+    else:
+        corner = (x + margin, (y if is_thin else y + height) - margin)
+    text.set_placement(corner, align=TextEntityAlignment.TOP_LEFT)
 
 
 def _departments(

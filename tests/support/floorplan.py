@@ -119,7 +119,7 @@ class Enumeration:
         self.lp.addVars(len(rows), np.zeros(len(rows)), np.full(len(rows), np.inf))
         self.lp.changeColsCost(len(rows), np.arange(len(rows)), cost)
         self.add(self.linear_rules())
-        self.rules = [*self.either_or_rules(), *self.hall_rules()]
+        self.rules = [*self.hall_rules(), *self.either_or_rules()]
         self.search()
 
     def add(self, inequalities):

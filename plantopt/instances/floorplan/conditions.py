@@ -22,6 +22,7 @@ from plantopt.instances.floorplan.data import WIDTH, FloorPlanData, FloorPlanSol
 from plantopt.instances.floorplan.geometry import AXES, TOLERANCES
 from plantopt.instances.internal import derived, rules_of
 from plantopt.instances.rules import Breach, KeyRule
+from plantopt.instances.wording import with_noun
 
 ORIGIN = -1  # the edge that lies at 0. It stands last in an array of edges
 
@@ -51,6 +52,12 @@ class Condition(NamedTuple):
             for gaps in self.alternatives
         ]
         return int(np.argmin(shortfalls))
+
+
+@derived
+def names_of(hall: FloorPlanData) -> list[str]:
+    """The departments as a condition's words name them: "Paint", but "department 3"."""
+    return [with_noun("department ", name) for name in hall.departments]
 
 
 def edges_of(placed: Floats) -> Floats:

@@ -25,6 +25,7 @@ from plantopt.instances.floorplan.conditions import (
     box_of,
     clear_of,
     conditions_of,
+    names_of,
     with_sides,
     within,
 )
@@ -61,7 +62,7 @@ def _unaffordable_moves(hall: FloorPlanData, today: Floats, checker: "_Checker")
         if texts := checker.conflict(group, hall.area[0], staying):
             is_open[[*group]] = False
             cost += hall.move_cost[[*group]].min()
-            who = " or ".join(hall.departments[i] for i in group)
+            who = " or ".join(names_of(hall)[i] for i in group)
             causes.append(f"{who} must move ({'; '.join(texts)})")
     if cost > with_tolerance(hall.budget)[0] * (1 + TOLERANCE):
         yield (
@@ -112,7 +113,7 @@ class _Checker:
         return texts
 
     def _rules_of(self, group: Group) -> Iterator[Condition]:
-        hall, names = self._hall, self._hall.departments
+        hall, names = self._hall, names_of(self._hall)
         if len(group) == 2:
             text = f"{names[group[0]]} must not overlap {names[group[1]]}"
             yield Condition(group, text, clear_of(box_of(group[0]), box_of(group[1])))
@@ -144,7 +145,7 @@ class _Checker:
         limits += [f"a min_side of {amount(side)}"] if side else []
         least = max(side, np.sqrt(area / aspect))
         gaps = [box.start[axis].before(box.end[axis], least) for axis in AXES]
-        return Condition((i,), f"{hall.departments[i]} has {listed(limits)}", [gaps])
+        return Condition((i,), f"{names_of(hall)[i]} has {listed(limits)}", [gaps])
 
     def _may_hold(
         self, group: Group, conditions: list[Condition], areas: dict[int, float], least: Floats

@@ -3,7 +3,13 @@
 from collections.abc import Iterator
 
 from plantopt.instances.fields import Floats
-from plantopt.instances.floorplan.conditions import Condition, GeometricRule, box_of, touching
+from plantopt.instances.floorplan.conditions import (
+    Condition,
+    GeometricRule,
+    box_of,
+    names_of,
+    touching,
+)
 from plantopt.instances.floorplan.data import FloorPlanData
 from plantopt.instances.floorplan.evaluate import lack_of_contact
 from plantopt.instances.rules import Breach
@@ -25,7 +31,7 @@ def breaches(hall: FloorPlanData, placed: Floats) -> Iterator[Breach]:
 def conditions(hall: FloorPlanData) -> Iterator[Condition]:
     """One of the two touches a side of the other."""
     for i, k in hall.adjacent.astype(int).tolist():
-        text = f"{hall.departments[i]} must touch {hall.departments[k]}"
+        text = f"{names_of(hall)[i]} must touch {names_of(hall)[k]}"
         ways = touching(box_of(i), box_of(k), hall.contact)
         yield Condition((i, k), f"{text} over a length of {amount(hall.contact)}", ways)
 

@@ -3,7 +3,13 @@
 from collections.abc import Iterator
 
 from plantopt.instances.fields import Floats
-from plantopt.instances.floorplan.conditions import Condition, GeometricRule, box_of, clear_of
+from plantopt.instances.floorplan.conditions import (
+    Condition,
+    GeometricRule,
+    box_of,
+    clear_of,
+    names_of,
+)
 from plantopt.instances.floorplan.data import FloorPlanData
 from plantopt.instances.floorplan.evaluate import room_between
 from plantopt.instances.rules import Breach
@@ -27,7 +33,7 @@ def conditions(hall: FloorPlanData) -> Iterator[Condition]:
     """One of the two lies that far to the left of the other, or below it."""
     for first, second, least in hall.clearance:
         i, k = int(first), int(second)
-        text = f"{hall.departments[i]} must be {amount(least)} clear of {hall.departments[k]}"
+        text = f"{names_of(hall)[i]} must be {amount(least)} clear of {names_of(hall)[k]}"
         yield Condition((i, k), text, clear_of(box_of(i), box_of(k), least))
 
 

@@ -5,7 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from plantopt.instances.fields import Floats
-from plantopt.instances.floorplan.conditions import Condition, GeometricRule, box_of, with_sides
+from plantopt.instances.floorplan.conditions import (
+    Condition,
+    GeometricRule,
+    box_of,
+    names_of,
+    with_sides,
+)
 from plantopt.instances.floorplan.data import WIDTH, FloorPlanData
 from plantopt.instances.rules import Breach
 from plantopt.instances.wording import amount
@@ -28,7 +34,7 @@ def conditions(hall: FloorPlanData) -> Iterator[Condition]:
     for i in np.flatnonzero(hall.has_size).tolist():
         sides = hall.size[i]
         ways = [with_sides(box_of(i), each) for each in np.unique([sides, sides[::-1]], axis=0)]
-        text = f"{hall.departments[i]} must be {' × '.join(map(amount, sides))}"
+        text = f"{names_of(hall)[i]} must be {' × '.join(map(amount, sides))}"
         yield Condition((i,), text, ways)
 
 

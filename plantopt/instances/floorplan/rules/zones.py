@@ -11,6 +11,7 @@ from plantopt.instances.floorplan.conditions import (
     box_at,
     box_of,
     clear_of,
+    names_of,
     touching,
     within,
 )
@@ -46,7 +47,7 @@ def _reach_beyond(inner: Floats, outer: Floats) -> Floats:
 
 def conditions(hall: FloorPlanData) -> Iterator[Condition]:
     """Any one of a zone's rectangles will do to lie in or to touch. All must be avoided."""
-    names, length = hall.departments, amount(hall.contact)
+    names, length = names_of(hall), amount(hall.contact)
     for zone in hall.zones:
         boxes = [box_at(rectangle) for rectangle in zone.rectangles]
         for i in zone.inside.tolist():

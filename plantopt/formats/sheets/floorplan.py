@@ -1,33 +1,70 @@
 """What is odd in the sheets of a floor plan: rectangles, and what follows from today's."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from plantopt.errors import InputError, shown
-from plantopt.formats.sheets import flows, spelling, units
+from plantopt.formats.sheets import flows, units
 from plantopt.formats.sheets.arrays import Entries
 from plantopt.formats.sheets.book import Book
+from plantopt.formats.sheets.columns import without_unit
+from plantopt.formats.sheets.floorplan_zones import ZONE_RULES, ZONES, read_zones, write_zones
 from plantopt.formats.sheets.forms import Form, Kind
-from plantopt.formats.sheets.grid import Cell
 from plantopt.formats.sheets.instance import SheetForm
 from plantopt.formats.sheets.names import Names
-from plantopt.formats.sheets.settings import choice
+from plantopt.formats.sheets.routings import ROUTINGS
 from plantopt.formats.sheets.summaries import check_totals
 from plantopt.formats.sheets.table import Table
 from plantopt.formats.sheets.workbook_reader import WorkbookReader
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.floorplan.data import WIDTH
-from plantopt.instances.floorplan.keys import RECTANGLE
 from plantopt.instances.floorplan.problem import FloorPlan
 from plantopt.instances.keys import Dimension
-from plantopt.instances.notes import note
+from plantopt.instances.notes import note, warn
 from plantopt.instances.wording import listed
 
 _RECTANGLE = ("x", "y", "width", "height")
+
+_PRODUCTS = Form(
+    "products",
+    ROUTINGS.texts[:1],
+    ROUTINGS.numbers,
+    key="routings.volume",
+    column_keys=ROUTINGS.column_keys,
+    aliases=("volumes", "forecast"),
+    series={"volume": ROUTINGS.series["volume"]},
+)
+
+
+def prepare(book: Book) -> None:
+    """Find a closeness chart, and join the products to their routings."""
+    flows.find_closeness(book)
+    if "product" in book.headings("products") & book.headings("routings"):
+        _join_products(book)
+
+
+def _join_products(book: Book) -> None:
+    """Copy each product's volumes and load into further columns of its routing's rows."""
+    products, routings = book.table("products"), book.table("routings")
+    assert products and routings
+    for heading in {"volume", "load"} & book.headings("products") & book.headings("routings"):
+        raise InputError(f"give the {heading} in one place: on the sheet 'products' or 'routings'")
+    names, sheet = Names("product", products.sheet.label), routings.sheet
+    products.column("product", names.add)
+    rows = [row for row in routings.rows if routings.cell(row, "product") is not None]
+    owners = [routings.read(row, routings.at["product"], names.index) for row in rows]
+    if idle := [shown(name) for at, name in enumerate(names.texts) if at not in owners]:
+        warn(f"{products.sheet.label}: not used, for lack of a routing: {listed(idle)}.")
+    periods, meanings = products.series_labels("volume"), products.header.meanings(products.form)
+    for added, column in enumerate(products.numeric, max(map(len, sheet.rows.values()))):
+        values = products.numbers_at(column, meanings[column], None, signed=False)
+        heading = f"{meanings[column]} {without_unit(periods.get(column, ''))}"
+        sheet.put(routings.header.row, added, heading.strip())
+        for row, owner in zip(rows, owners, strict=True):
+            sheet.put(row, added, values[owner])
 
 
 def missing(reader: WorkbookReader) -> Iterator[str]:
@@ -37,9 +74,20 @@ def missing(reader: WorkbookReader) -> Iterator[str]:
     yield from book.missing_sheet("departments")
     columns = book.headings("departments")
     if columns & {*_RECTANGLE}:
-        yield from book.missing_columns("departments", *_RECTANGLE)
+        yield from book.missing_columns("departments", "x", "y")
+        for message in book.missing_columns("departments", "width", "height"):
+            yield f"{message}; the width runs along x and the height along y; map a length to one"
     elif not book.has("area") and "size width" not in columns:
         yield from book.missing_columns("departments", "area")
+    if products := book.sheet("products"):
+        yield from book.missing_sheet("routings")
+        yield from book.missing_columns("products", "product")
+        yield from book.missing_columns("routings", "product")
+        if "volume" not in book.headings("routings") | book.headings("products"):
+            yield (
+                f"{products.label}: has no volumes for the routings; a sheet 'Columns' can map a "
+                "heading to 'volume', to one such as 'volume 2027', or to 'ignore'"
+            )
     if book.has("zone rules"):
         yield from book.missing_sheet("zones")
     yield from flows.missing_flows(reader, has_move_costs="move cost" in columns)
@@ -62,7 +110,7 @@ def read(reader: WorkbookReader) -> None:
     reader.read("max_aspect")
     reader.read("min_side")
     reader.keep("obstacles", obstacles and _rectangles(obstacles, None))
-    reader.keep("zones", _zones(book))
+    reader.keep("zones", read_zones(book))
     reader.keep("fixed", _fixed(book, departments, today))
     flows.read_apart(reader, undesirable)
     is_new = np.isnan(today).any(axis=1)
@@ -81,7 +129,7 @@ def write(writer: WorkbookWriter, _: FloorPlan) -> None:
     writer.write("floor", "metric", "area", "size", "max_aspect", "min_side", "move_cost")
     flows.write_flows(writer)
     if zones := writer.data.get("zones"):
-        _write_zones(writer, zones)
+        write_zones(writer, zones)
 
 
 def _rectangles(table: Table, blank: float | None) -> Floats:
@@ -131,7 +179,7 @@ def _areas(book: Book, departments: Table, today: Floats, has_size: Bools) -> Fl
         if missing := np.flatnonzero(is_missing).tolist():
             raise InputError(f"sheet 'area': an area is missing for {_named(book, missing)}")
         return by_period
-    book.origins["area"] = lambda index: departments.place(index, "area")
+    book.origins["area"] = lambda *index: departments.place(index[-1], "area")
     length = book.units.main("length")
     of_floor = units.parse(f"sq {length.name}") if length else None
     book.units.state(of_floor, Kind(Dimension.AREA, key="floor"), "the floor")
@@ -142,7 +190,21 @@ def _areas(book: Book, departments: Table, today: Floats, has_size: Bools) -> Fl
         raise InputError(f"{departments.place(index, 'area')}: the area is missing")
     if blank:
         note(f"{departments.sheet.label}: today's area is taken for {_named(book, blank)}.")
+    if "area" in departments.header.series and "period" in book.names:
+        return _areas_from_periods_on(book, departments, areas)
     return None if np.isnan(areas).all() else areas
+
+
+def _areas_from_periods_on(book: Book, departments: Table, areas: Floats) -> Floats:
+    """T×N. A column such as 'Area 2029' holds from that period on, where it is not blank."""
+    periods = book.names["period"]
+    by_period = np.tile(areas, (len(periods), 1))
+    for period, column in sorted(departments.columns_by_name("area", periods).items()):
+        given = np.array(departments.numbers_at(column, "area", np.nan, signed=False))
+        by_period[period:] = np.where(np.isnan(given), by_period[period:], given)
+        heading = shown(departments.typed(column))
+        note(f"{departments.sheet.label}: {heading} holds from the period {periods[period]} on.")
+    return by_period
 
 
 def _fixed(book: Book, departments: Table, today: Floats) -> list[list[float]]:
@@ -187,99 +249,22 @@ def _named(book: Book, indices: Sequence[int]) -> str:
     return listed(shown(book.names["department"][index]) for index in indices)
 
 
-# --------------------------------------------------------------------------------------------------
-# Zones: a sheet with a row for each rectangle, and one with a row for each rule.
-
-_ZONE_RULES = ("inside", "outside", "touch")
-_EVERY_DEPARTMENT = ("all", "every department")
-
-_ZONES = Form(
-    "zones",
-    ("zone|name", "blocked"),
-    RECTANGLE,
-    ("zone", *_RECTANGLE),
-    key="zones",
-    kinds=dict.fromkeys(_RECTANGLE, Kind(Dimension.LENGTH)),
-)
-_RULES = Form(
-    "zone rules",
-    ("department|dept", "rule|must", "zone"),
-    required=("department", "rule", "zone"),
-    key="zones",
-)
-
-
-def _zones(book: Book) -> list[dict[str, Any]] | None:
-    """The JSON form of the zones. Rows with the same name make up one zone."""
-    table = book.table("zones")
-    if table is None:
-        return None
-    names = Names("zone", table.sheet.label)
-    table.column("zone", names.notice)
-    owners, is_blocked = (
-        np.array(table.column("zone", names.index)),
-        np.array(table.flags("blocked")),
-    )
-    rectangles = np.transpose([table.numbers(h, None, signed=h in "xy") for h in _RECTANGLE])
-    zones = []
-    for index in range(len(names)):
-        rows = np.flatnonzero(owners == index)
-        for row in rows[is_blocked[rows] != is_blocked[rows[0]]]:
-            cause = f"mark all rows of {shown(names[index])} as blocked, or none"
-            raise InputError(f"{table.place(row, 'blocked')}: {cause}")
-        zone = {"name": names.own_name(index), "rectangles": rectangles[rows]}
-        zones.append(zone | {"blocked": is_blocked[rows[0]]})
-    if rules := book.table("zone rules"):
-        _add_zone_rules(rules, zones, names, book.names["department"])
-    return zones
-
-
-def _add_zone_rules(
-    table: Table, zones: list[dict[str, Any]], names: Names, departments: Names
-) -> None:
-    def meant(cell: Cell) -> list[int]:
-        if spelling.heading(cell) in _EVERY_DEPARTMENT and not departments.has(cell):
-            return list(range(len(departments)))
-        return [departments.index(cell)]
-
-    def rule_in(cell: Cell) -> str:
-        return choice("rule", spelling.label(cell, "rule").text, _ZONE_RULES)
-
-    owners, rules = table.column("zone", names.index), table.column("rule", rule_in)
-    for zone, rule, concerned in zip(owners, rules, table.column("department", meant), strict=True):
-        zones[zone].setdefault(rule, []).extend(concerned)
-
-
-def _write_zones(writer: WorkbookWriter, zones: list[dict[str, Any]]) -> None:
-    names = [zone.get("name") for zone in zones]
-    for name, count in Counter(filter(None, names)).items():
-        if count > 1:
-            raise InputError(f"{count} zones are called {shown(name)}; sheets need a name for each")
-    rectangles, rules = [], []
-    for cell, zone in zip(writer.spell(names), zones, strict=True):
-        blocked = "yes" if zone.get("blocked") else None
-        rectangles += [[cell, *rectangle, blocked] for rectangle in zone["rectangles"]]
-        for rule in _ZONE_RULES:
-            rules += [[writer.names["department"][i], rule, cell] for i in zone.get(rule, ())]
-    writer.table("zones", [*_ZONES.required, "blocked"], rectangles)
-    if rules:
-        writer.table("zone rules", _RULES.required, rules)
-
-
 SHEETS = SheetForm(
     FloorPlan,
     identifying=(*flows.SOURCES, "obstacles", "zones"),
     order=("departments", "periods", "area", *flows.SOURCES, "apart", "obstacles", "fixed"),
     odd_forms=(
         *flows.FORMS,
-        _ZONES,
-        _RULES,
+        ZONES,
+        ZONE_RULES,
+        _PRODUCTS,
+        Form("departments", key="area", series={"area": "(area from|area(?= [0-9]{4}$)) .+"}),
         Form("departments", ("fixed|stays",), key="fixed"),
         Form("departments", ("keep size|keeps size|fixed size|rigid",), key="size"),
         Form("obstacles", ("obstacle|name",), key="obstacles"),
     ),
     odd_settings={**flows.SETTINGS, "budget|move budget": "budget"},
-    prepare=flows.find_closeness,
+    prepare=prepare,
     missing=missing,
     read=read,
     write=write,

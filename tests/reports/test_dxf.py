@@ -1,4 +1,7 @@
+from pathlib import Path
+
 import ezdxf
+import numpy as np
 import pytest
 from ezdxf.tools.text import caret_decode
 
@@ -49,3 +52,17 @@ def test_what_cannot_be_drawn_is_refused(tmp_path):
     with pytest.raises(plantopt.InputError, match="no solution to draw"):
         plantopt.report(example("floorplan"), empty, tmp_path / "a.dxf")
     assert not list(tmp_path.iterdir())
+
+
+def test_zones_are_drawn_and_named_in_the_unit_of_the_sheets(tmp_path):
+    hall = plantopt.read(Path(__file__).parents[2] / "examples" / "hall.xlsx")
+    plan = {"rectangles": np.nan_to_num(hall.initial_layout, nan=1)}
+    document, layers = drawing(hall, plan, tmp_path)
+    assert document.units == ezdxf.units.M
+    outlines = [each for each in layers["ZONES"] if each.dxftype() == "LWPOLYLINE"]
+    assert [list(each.vertices())[::2] for each in outlines] == [
+        [(0, 12), (48, 16)],
+        [(0, 16), (28, 28)],
+    ]
+    assert [each.dxf.text for each in layers["ZONES-NAMES"]] == ["Main aisle", "Crane bay"]
+    assert drawing(hall.replace(length_unit="ft"), plan, tmp_path)[0].units == ezdxf.units.FT

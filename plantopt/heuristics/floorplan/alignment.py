@@ -18,6 +18,7 @@ _PASSES = 2
 _NEAR = 4  # so many lines are tried near an edge, and round lengths on either side of a length
 _MOST_GROWTH = 1.1  # of an area
 _WORTH_OF_AREA = 10  # points of neatness that doubling an area would cost
+_DIGITS = 10  # that are kept below a round length; any more are rounding error
 _ROUNDING = 1e-12  # of a cost
 
 
@@ -60,8 +61,9 @@ class _Aligner:
         neatness = self._neatness(options, area, lines)
         for at in np.argsort(-neatness, kind="stable")[: np.sum(neatness > neatness[0] + 1e-6)]:
             if all(may_stand(self._tables, self._rules, plan, t, i, options[at]) for t in periods):
-                plan[periods, i] = options[at]
-                return
+                own = options[at]
+                break
+        plan[periods, i] = own.round(_DIGITS - round(np.log10(self._unit))) + 0.0
 
     def _shapes(self, i: int, own: Floats, area: float, lines: Floats) -> Floats:
         """Widths and heights with the area, in which one side is round or reaches a line."""

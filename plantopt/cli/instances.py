@@ -11,7 +11,7 @@ from plantopt.errors import InputError, unknown
 # The workbooks that are installed with the package. Each is a copy of the one in `examples/`.
 WORKBOOKS = Path(__file__).parent / "workbooks"
 EXAMPLES = {
-    "hall": "floorplan: departments of unequal area in a hall with an obstacle",
+    "hall": "floorplan: departments of unequal area along an aisle, with a crane bay",
     "shop": "layout: departments on bays over several years, from routings",
     "week": "flowshop: a week of orders, with shifts and changeovers",
     "warehouses": "p-median: warehouses with capacities, from coordinates",

@@ -89,6 +89,8 @@ def pmedian_example(instance: PMedian) -> list[str]:
     ]
     cost = instance.service_cost[0, site]
     serving = f"costs {_cost(instance, cost)}: {' × '.join(factors)}"
+    if unit_cost := instance.unit_cost[site]:
+        serving += f", plus {_cost(instance, unit_cost)} for each unit"
     limit = np.inf if instance.capacity is None else instance.capacity[site]
     takes = f"at most {amount(limit)}" if limit < np.inf else "any load"
     return [

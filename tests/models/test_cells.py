@@ -39,7 +39,7 @@ def test_the_models_own_optimum_is_that_of_brute_force(seed):
 
 @pytest.mark.parametrize("symmetry", [True, False])
 def test_any_feasible_plan_loads_at_its_cost_under_any_numbering(symmetry):
-    instances = [solved_tiny("cells", seed) for seed in range(12)]
+    instances = [solved_tiny("cells", seed) for seed in range(30)]
     instances = [each for each, optimum in instances if optimum is not None]
     loaded = 0
     for instance in [*instances, plantopt.generate("cells", size=5)]:

@@ -8,26 +8,26 @@ from typing import Any
 import numpy as np
 
 from plantopt.errors import InputError, shown
-from plantopt.formats.sheets import spelling, units
+from plantopt.formats.sheets import assets, spelling, units
 from plantopt.formats.sheets.arrays import Entries
 from plantopt.formats.sheets.book import Book
 from plantopt.formats.sheets.forms import Axis, Form, array, listing
 from plantopt.formats.sheets.grid import BLANKS, Cell, InvalidCell
 from plantopt.formats.sheets.instance import SheetForm
-from plantopt.formats.sheets.names import Nested
+from plantopt.formats.sheets.names import Nested, numbering
 from plantopt.formats.sheets.places import Style
 from plantopt.formats.sheets.table import Table
 from plantopt.formats.sheets.workbook_reader import WorkbookReader
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.instances import limits
-from plantopt.instances.cells.keys import Tool
+from plantopt.instances.cells.keys import MACHINE_HEADING, Tool
 from plantopt.instances.cells.problem import Cells
 from plantopt.instances.keys import Dimension
 from plantopt.instances.notes import warn
 
 ROUTING = array(
     "routing",
-    (Axis("operation", "operation", parent="part"), Axis("machine|machine type", "machine")),
+    (Axis("operation", "operation", parent="part"), Axis(MACHINE_HEADING, "machine")),
     "time",
     "tool cost",
     key="parts.operations.time",
@@ -36,6 +36,14 @@ ROUTING = array(
     blank=np.inf,
 )
 _ROUTE = Form("routing", ("route|routing|alternative|process plan",), key="parts.operations")
+# On the list of parts: the demand of a single period, and one size for both kinds of batch.
+_SHORT_PARTS = Form(
+    "parts",
+    numbers=("demand|quantity|qty", "lot size|batch|batch size"),
+    key="parts.demand",
+    column_keys={"lot size": "parts.inter_batch"},
+)
+_BATCHES = ("parts.inter_batch", "parts.intra_batch")
 _NEEDS = ("part", "operation", "tools")
 OPERATIONS = Form("operations", _NEEDS, (), _NEEDS, key="parts.operations.tools")
 
@@ -45,9 +53,15 @@ _TOOL = re.compile(r'\s*+("(?:[^"\\]|\\.)*+"|[^,;\u060c\u061b\n]+)')  # in quote
 def missing(reader: WorkbookReader) -> Iterator[str]:
     """What the sheets lack. Where nothing can be bought, its cost is not needed."""
     book = reader.book
-    for name in ("machines", "parts", "demand", "routing"):
+    for name in ("machines", "parts", "routing"):
         yield from book.missing_sheet(name)
-    needless = () if book.has("outsourcing_max") else ("parts.outsourcing_cost",)
+    if not book.has("demand") and "demand" not in book.headings("parts"):
+        book.required.setdefault("parts", []).append("demand")
+        for message in book.missing_sheet("demand"):
+            yield f"{message}. For one period, a column 'demand' on the parts will do"
+    needless = [] if book.has("outsourcing_max") else ["parts.outsourcing_cost"]
+    if "lot size" in book.headings("parts"):
+        needless += _BATCHES
     needed = [each for each in reader.places if each.is_filled and each.path not in needless]
     for place in needed:
         if place.style is Style.COLUMNS:
@@ -60,7 +74,7 @@ def missing(reader: WorkbookReader) -> Iterator[str]:
 def read(reader: WorkbookReader) -> None:
     """Read the tools and the operations. Without a sheet of order limits, those are 0."""
     book = reader.book
-    machines, parts = reader.listing("machines"), reader.listing("parts")
+    machines, parts = assets.read_types(reader), reader.listing("parts")
     assert machines and parts
     _count_in_hours(book, machines)
     reader.listing("periods")
@@ -68,6 +82,7 @@ def read(reader: WorkbookReader) -> None:
     reader.read_sheets("machines")
     if not book.has("outsourcing_max"):
         reader.keep("parts.outsourcing_cost", parts.numbers("outsourcing cost", 0))
+    _read_short_parts(reader, parts)
     reader.read_sheets("parts")
     reader.keep("machines.tools", _read_tools(book, machines))
     demand = reader.read("parts.demand")
@@ -100,6 +115,20 @@ def write(writer: WorkbookWriter, shop: Cells) -> None:
     if any(of_operations):
         rows = ([*writer.labels("operation", at), each] for at, each in enumerate(of_operations))
         writer.table("operations", OPERATIONS.headings, rows)
+
+
+def _read_short_parts(reader: WorkbookReader, parts: Table) -> None:
+    """Read the columns that stand in for the sheet `demand`, and for the sizes of batches."""
+    book = reader.book
+    if not book.has("demand"):
+        if len(book.names.setdefault("period", numbering("period", "one period", 1))) > 1:
+            raise InputError(f"{parts.sheet.label}: several periods need a sheet 'demand'")
+        reader.keep("parts.demand", np.transpose([parts.numbers("demand", 0)]))
+        book.origins["parts.demand"] = lambda part, *_: parts.place(part, "demand")
+    for path in _BATCHES if "lot size" in parts.at else ():
+        if reader.read(path) is None:
+            reader.keep(path, parts.numbers("lot size", None))
+            book.origins[path] = lambda part: parts.place(part, "lot size")
 
 
 def _count_in_hours(book: Book, machines: Table) -> None:
@@ -226,10 +255,13 @@ SHEETS = SheetForm(
     odd_forms=(
         ROUTING,
         _ROUTE,
+        _SHORT_PARTS,
+        assets.FORM,
         OPERATIONS,
         Form("machines", ("tools",), key="machines.tools"),
         listing("tools", "tool", key="machines.tools"),
     ),
+    prepare=assets.notice_types,
     missing=missing,
     read=read,
     write=write,

@@ -31,6 +31,8 @@ _MARGINS = {
 def missing(reader: WorkbookReader) -> Iterator[str]:
     """What the sheets lack."""
     book, settings = reader.book, reader.settings
+    if book.unknown and book.has("sites") and not book.has("settings"):
+        yield from _where_data_go(book)
     if book.has("service_cost") or book.has("network"):
         return
     name = "sites" if book.has("sites") else "customers"
@@ -50,6 +52,23 @@ def missing(reader: WorkbookReader) -> Iterator[str]:
         if not settings.has("p"):
             advice += ". Add 'sites to open' too, unless the costs are to decide how many open"
         yield from (f"{message}; {advice}" for message in settings.missing("cost per distance"))
+
+
+def _where_data_go(book: Book) -> Iterator[str]:
+    """Advice for a first draft, whose unknown sheets mostly hold rates, promises or the plant."""
+    yield (
+        "rates and promises go on a sheet 'settings' with the columns Setting and Value: "
+        "'cost per distance' for a unit of demand, 'sites to open', 'max distance', or "
+        "'coverage distance' with 'coverage share'. For road distances, multiply that cost by the "
+        "road factor, and divide the distances by it"
+    )
+    yield (
+        "on the sheet 'sites', one column 'site cost' holds all that is paid for being open, and "
+        "one column 'unit cost' all that is paid for each unit, such as handling plus the freight "
+        "from a plant. A sheet 'Columns' can give other columns and sheets the meaning 'ignore'"
+    )
+    if book.has("customers") and "demand" not in book.headings("customers"):
+        yield "the sheet 'customers' has no column 'demand'; name one so, or each customer counts 1"
 
 
 def read(reader: WorkbookReader) -> None:
@@ -73,7 +92,7 @@ def read(reader: WorkbookReader) -> None:
     coordinates.read_points(reader, (sites or customers) if shared else sites, sites and customers)
     reader.read_rest()
     if reader.read("load") is not None:
-        book.units.other_amounts = ("load", "capacity")
+        book.units.other_amounts = ("load", "capacity", "min_load")
     _refuse_lone_percentage(reader)
     _check_distances(reader)
 

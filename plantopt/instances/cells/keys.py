@@ -31,6 +31,8 @@ from plantopt.instances.keys import (
 
 MOST_UNITS = 10**9  # in one period's demand, a batch or the initial inventory
 
+MACHINE_HEADING = "machine|machine type|work center|work centre"
+
 Tool = int | str
 
 _NO_BACKLOG = dict.fromkeys(
@@ -270,7 +272,7 @@ KEYS = Keys(
         "machines",
         Items("machines", MACHINE_KEYS),
         "The machine types.",
-        sheets=InSheets("machine|machine type"),
+        sheets=InSheets(MACHINE_HEADING, sheet="machines|assets"),
     ),
     _required("parts", Items("parts", PART_KEYS, most=limits.ITEMS), "The parts."),
     Key(
@@ -281,7 +283,6 @@ KEYS = Keys(
         default=0,
         sheets=InSheets(
             "initial machines|machines|count",
-            axes={"machines": "machine|machine type"},
             blank=0,
             additive=True,
         ),

@@ -100,6 +100,24 @@ class Relaxation(Protocol):
         """Add constraints that cut off the variables' values, if they break a rule; say if so."""
 
 
+@runtime_checkable
+class Reducible(Protocol):
+    """What a `ModelModule` adds if dominance lets it leave out many variables."""
+
+    def build_reduced(self, instance: Any, formulation: str, /) -> PyomoModel:
+        """A smaller model that keeps an optimum, as long as `symmetry` is active and none is added.
+
+        `load` may then put a cheaper solution in the place of the one that it is given.
+        """
+
+
+def build_unchanged(instance: Any, module: ModelModule[Any, Any], formulation: str) -> PyomoModel:
+    """The best model for a solve of the whole instance, to which nothing will be added."""
+    if isinstance(module, Reducible):
+        return module.build_reduced(instance, formulation)
+    return module.build(instance, formulation)
+
+
 class Horizons(Protocol):
     """Which horizons suit a model with a user's constraints."""
 

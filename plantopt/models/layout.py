@@ -4,8 +4,9 @@
     s.t. Σ_j x[t, i, j] = 1,  Σ_i x[t, i, j] <= 1
 
 x[t, i, j] is 1 when department i stands on location j in period t. It exists for the allowed
-pairs only. The handling cost is linearised in `models/quadratic.py`, and the spending below.
-The rows of `apart` are in `instances/layout/rules`, and those of `budget` in `instances/budget.py`.
+pairs only. The handling cost is linearised in `models/quadratic.py` or `models/layout_columns.py`,
+and the spending below. The rows of `apart` are in `instances/layout/rules`, and those of `budget`
+in `instances/budget.py`.
 """
 
 from itertools import product
@@ -21,26 +22,37 @@ from plantopt.instances.layout.moves import entry_costs, move_matrix, moves_are_
 from plantopt.instances.layout.problem import Layout, LayoutSolution
 from plantopt.instances.layout.symmetry import layout_symmetries
 from plantopt.linear import assign, total, weighted_sum
-from plantopt.models import quadratic
+from plantopt.models import layout_columns, quadratic
 from plantopt.models.base import Indices, Usage, add_rules
 from plantopt.models.neighbourhoods import Rules, some, window
 
 FEATURES = HALL
-FORMULATIONS = ("auto", "strong", "compact")
+FORMULATIONS = ("auto", "strong", "compact", "columns")
 
-# The strong model's tree is small and its LPs are slow, so sub-MIPs and strong branching lose time.
-_STRONG_OPTIONS = {
-    "mip_heuristic_run_rens": False,
+# Up to so many columns, `auto` has one for each layout. The second limit is before dominance.
+_MOST_COLUMNS, _MOST_REDUCED_COLUMNS = 30_000, 250_000
+
+# These trees are small and their LPs are slow, so most sub-MIPs and strong branching lose time.
+# With columns, presolve takes longer than the tree.
+_SMALL_TREE = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_pscost_minreliable": 0,
+}
+_HIGHS_OPTIONS = {
+    "strong": _SMALL_TREE | quadratic.STRONG_OPTIONS | {"mip_heuristic_run_rens": False},
+    "columns": _SMALL_TREE | {"presolve": "off", "mip_find_analytic_centre": False},
 }
 
 
 def size(layout: Layout, formulation: str = "auto") -> int:
     """About how many nonzero coefficients the model has."""
     periods, departments, locations = layout.shape
-    handling = quadratic.size(departments, locations, _is_strong(layout, formulation))
+    formulation = _resolved(layout, formulation, _MOST_COLUMNS)
+    if formulation == "columns":
+        handling = departments * (layout_columns.count(layout) // periods + 3 * locations)
+    else:
+        handling = quadratic.size(departments, locations, formulation)
     per_move = 4 if moves_are_flat(layout) else 3 * locations
     handling += 2 * len(layout.apart) * locations**2
     return periods * handling + (periods - 1) * departments * locations * per_move
@@ -48,15 +60,29 @@ def size(layout: Layout, formulation: str = "auto") -> int:
 
 def build(layout: Layout, formulation: str = "auto", *, complete: bool = False) -> Any:
     """The model, in which block `period[t]` holds the placement and handling of one period."""
+    return _built(layout, _resolved(layout, formulation, _MOST_COLUMNS), complete=complete)
+
+
+def build_reduced(layout: Layout, formulation: str = "auto") -> Any:
+    """The model without the columns of layouts that no optimal plan has."""
+    return _built(layout, _resolved(layout, formulation, _MOST_REDUCED_COLUMNS), reduced=True)
+
+
+def _built(
+    layout: Layout, formulation: str, *, complete: bool = False, reduced: bool = False
+) -> Any:
     periods = layout.shape[0]
     model = pyo.ConcreteModel(name="layout")
     pairs = [(i, j) for i, j in np.argwhere(layout.allowed).tolist()]
     model.x = pyo.Var([(t, *pair) for t in range(periods) for pair in pairs], domain=pyo.Binary)
     model.period = pyo.Block(range(periods))
-    strong = _is_strong(layout, formulation)
-    for t in range(periods):
+    model.has_columns = formulation == "columns"
+    for t, block in model.period.items():
         x = {pair: model.x[t, *pair] for pair in pairs}
-        quadratic.add(model.period[t], x, layout.flow_cost[t], layout.distance, strong)
+        if model.has_columns:
+            layout_columns.add(block, x, layout, t, reduced=reduced)
+        else:
+            quadratic.add(block, x, layout.flow_cost[t], layout.distance, formulation)
     _add_moves(model, layout, complete)
     add_rules(model, layout)
     model.cost = pyo.Objective(
@@ -66,7 +92,7 @@ def build(layout: Layout, formulation: str = "auto", *, complete: bool = False) 
         )
     )
     _break_symmetry(model, layout)
-    model.highs_options = _STRONG_OPTIONS if strong else {}
+    model.highs_options = _HIGHS_OPTIONS.get(formulation, {})
     return model
 
 
@@ -89,13 +115,16 @@ def cost_lines(model: Any, layout: Layout) -> dict[str, Any]:
 
 
 def load(model: Any, layout: Layout, solution: LayoutSolution) -> None:
-    """Set every variable, to the symmetric image of the solution that `model.symmetry` admits."""
+    """Set every variable, to the solution or else to one that the model admits and is no dearer."""
     plan = solution.locations
     if model.symmetry.active:
-        plan = _least_image(plan, model.symmetries, _anchor(layout))
+        plan = _admitted_plan(model, layout, plan)
     assign(model.x, lambda t, i, j: plan[t, i] == j)
     for t, now in enumerate(plan):
-        quadratic.load(model.period[t], layout.flow_cost[t], layout.distance, now)
+        if model.has_columns:
+            layout_columns.load(model.period[t], now)
+        else:
+            quadratic.load(model.period[t], layout.flow_cost[t], layout.distance, now)
     _load_moves(model, layout, plan)
 
 
@@ -125,10 +154,13 @@ def make_exact(model: Any, layout: Layout, usage: Usage) -> None:
             quadratic.limit_excess(rows, block, x, layout.flow_cost[t], layout.distance)
 
 
-def _is_strong(layout: Layout, formulation: str) -> bool:
-    if formulation == "auto":
-        return size(layout, "strong") <= quadratic.STRONG_NONZEROS
-    return formulation == "strong"
+def _resolved(layout: Layout, formulation: str, most_columns: int) -> str:
+    """The formulation to build. With one period, columns would only list all the solutions."""
+    if formulation != "auto":
+        return formulation
+    if layout.shape[0] > 1 and layout_columns.count(layout) <= most_columns:
+        return "columns"
+    return "strong" if size(layout, "strong") <= quadratic.STRONG_NONZEROS else "compact"
 
 
 def _anchor(layout: Layout) -> tuple[int, int]:
@@ -148,6 +180,17 @@ def _break_symmetry(model: Any, layout: Layout) -> None:
     if excluded:
         off = total(model.x[period, department, j] for j in excluded)
         model.symmetry.anchor = pyo.Constraint(expr=off == 0)
+
+
+def _admitted_plan(model: Any, layout: Layout, plan: Ints) -> Ints:
+    """Take mirror images and replace dominated layouts, until the model admits the plan."""
+    while True:
+        image = _least_image(plan, model.symmetries, _anchor(layout))
+        if not model.has_columns:
+            return image
+        plan = layout_columns.undominated_plan(model.period, layout, image)
+        if np.array_equal(plan, image):
+            return plan
 
 
 def _least_image(plan: Ints, symmetries: Ints, anchor: tuple[int, int]) -> Ints:

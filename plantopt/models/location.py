@@ -34,7 +34,7 @@ def size(location: Location, formulation: str = "auto") -> int:
     service = 3 * facilities * sites * customers if allocates(location) else 0
     if not interacts(location):
         return service + 2 * facilities * sites
-    return service + quadratic.size(facilities, sites, _is_strong(location, formulation))
+    return service + quadratic.size(facilities, sites, _resolved(location, formulation))
 
 
 def build(location: Location, formulation: str = "auto", *, complete: bool = False) -> Any:
@@ -48,7 +48,9 @@ def build(location: Location, formulation: str = "auto", *, complete: bool = Fal
     terms = [(own[pair], variable) for pair, variable in x.items()]
     model.placement = pyo.Block()
     if interacts(location):
-        quadratic.add(model.placement, x, *pair_costs(location), _is_strong(location, formulation))
+        formulation = _resolved(location, formulation)
+        quadratic.add(model.placement, x, *pair_costs(location), formulation)
+        model.highs_options = quadratic.STRONG_OPTIONS if formulation == "strong" else {}
     else:
         quadratic.add_assignment(model.placement, x, facilities, sites)
     if allocates(location):
@@ -135,11 +137,12 @@ def make_exact(model: Any, location: Location, usage: Usage) -> None:
         quadratic.limit_excess(rows, model.placement, model.x, *pair_costs(location))
 
 
-def _is_strong(location: Location, formulation: str) -> bool:
-    if formulation == "auto":
-        facilities, _, sites = location.shape
-        return quadratic.size(facilities, sites, strong=True) <= quadratic.STRONG_NONZEROS
-    return formulation == "strong"
+def _resolved(location: Location, formulation: str) -> str:
+    if formulation != "auto":
+        return formulation
+    facilities, _, sites = location.shape
+    is_small = quadratic.size(facilities, sites, "strong") <= quadratic.STRONG_NONZEROS
+    return "strong" if is_small else "compact"
 
 
 def _add_allocation(model: Any, location: Location) -> list[tuple[float, Any]]:

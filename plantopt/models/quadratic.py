@@ -29,20 +29,22 @@ from plantopt.linear import assign, total, weighted_sum
 Choices = Mapping[tuple[int, int], Any]
 
 STRONG_NONZEROS = 150_000  # past this, `auto` builds the compact model
+# The strong model's relaxation is so degenerate that the simplex method takes ten times as long.
+STRONG_OPTIONS: dict[str, Any] = {"mip_lp_solver": "ipm"}
 
 
-def size(items: int, places: int, strong: bool) -> int:
+def size(items: int, places: int, formulation: str) -> int:
     """About how many nonzero coefficients `add` makes."""
     per_pair = items + places + 2  # of an item and a place
-    per_pair += 2 * (items - 1) * (places - 1) if strong else 3
+    per_pair += 2 * (items - 1) * (places - 1) if formulation == "strong" else 3
     return items * places * per_pair
 
 
-def add(block: Any, x: Choices, flow: Floats, distance: Floats, strong: bool) -> None:
+def add(block: Any, x: Choices, flow: Floats, distance: Floats, formulation: str) -> None:
     """Add the assignment constraints to a block, and the cost as `block.interaction`."""
     add_assignment(block, x, len(flow), len(distance))
     terms = [(flow[i, i] * distance[j, j], variable) for (i, j), variable in x.items()]
-    terms += (_add_pairs if strong else _add_excess)(block, x, flow, distance)
+    terms += (_add_pairs if formulation == "strong" else _add_excess)(block, x, flow, distance)
     block.interaction = pyo.Expression(expr=weighted_sum(terms))
 
 

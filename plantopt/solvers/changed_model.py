@@ -14,7 +14,7 @@ from pyomo.common.modeling import unique_component_name
 from plantopt.instances.base import Instance, Solution
 from plantopt.instances.fields import Floats
 from plantopt.linear import weighted_sum
-from plantopt.models.base import ModelModule, PyomoModel, Row, Timed
+from plantopt.models.base import ModelModule, PyomoModel, Row, Timed, build_unchanged
 from plantopt.run.context import Run
 from plantopt.solvers import highs
 from plantopt.solvers.changes import Changes, Limits, limits_of
@@ -51,7 +51,10 @@ class ChangedMilp(Milp):
         breaks_symmetry: bool = False,
     ) -> None:
         self._timed = module if isinstance(module, Timed) else None
-        model = self._built(instance, module, formulation, horizon, complete=complete)
+        if breaks_symmetry and self._timed is None:
+            model = build_unchanged(instance, module, formulation)
+        else:
+            model = self._built(instance, module, formulation, horizon, complete=complete)
         used = changes.own_variables()
         if not complete and any(model.find_component(each) is None for each in used):
             model = self._built(instance, module, formulation, horizon, complete=True)

@@ -14,7 +14,7 @@ from plantopt.instances.features import Features, require_support
 from plantopt.instances.fields import Floats
 from plantopt.instances.internal import relaxation, rule_features
 from plantopt.instances.rules import RULES_WITHOUT_MODEL
-from plantopt.models.base import ModelModule, PyomoModel, Relaxation
+from plantopt.models.base import ModelModule, PyomoModel, Relaxation, build_unchanged
 from plantopt.run.context import Run
 from plantopt.solvers import conditioning, external, highs, solver_options
 from plantopt.solvers.conditioning import Outcome
@@ -67,15 +67,17 @@ def require_size(size: int) -> None:
         )
 
 
-def _build(instance: P, module: ModelModule[P, Any], formulation: str) -> PyomoModel:
+def _build(instance: P, module: ModelModule[P, Any], formulation: str, plain: bool) -> PyomoModel:
     require_buildable(instance, module, formulation)
-    return module.build(instance, formulation)
+    if plain:
+        return module.build(instance, formulation)
+    return build_unchanged(instance, module, formulation)
 
 
 class Milp:
     """An instance's Pyomo model and its matrix, with solutions translated both ways.
 
-    A `plain` model has no symmetry breaking. A given `model` is translated as it stands.
+    A `plain` model has no symmetry breaking or dominance. A given `model` is taken as it stands.
     """
 
     def __init__(
@@ -90,7 +92,7 @@ class Milp:
         self.instance: Instance[Any] = instance
         self.module: ModelModule[Any, Any] = module
         if model is None:
-            model = _build(instance, module, formulation)
+            model = _build(instance, module, formulation, plain)
         if plain and model.component("symmetry") is not None:
             model.symmetry.deactivate()
         self.model = model
@@ -146,7 +148,7 @@ def milp_in_time(
     """The run's model. None if the run ends first, in which case it is not translated."""
     if run.should_stop():
         return None
-    model = _build(run.instance, module, formulation)
+    model = _build(run.instance, module, formulation, plain)
     return None if run.should_stop() else Milp(run.instance, module, model=model, plain=plain)
 
 

@@ -5,7 +5,8 @@ time windows. Branch-and-bound takes turns with the search beside it: that is fa
 congested shop of a few jobs, and needs no process to start. Beyond 20 jobs, the Lagrangian bound
 comes first. Without OR-Tools, the other methods have CP-SAT's time.
 
-A bound that does not know some key is that of the shop's `relaxation`.
+A bound that does not know some key is that of the shop's `relaxation`, plus the least that the
+machines cost.
 """
 
 from collections.abc import Callable
@@ -23,7 +24,7 @@ from plantopt.hybrid.steps import beside_search, brief_search, solve_model
 from plantopt.instances.features import supports
 from plantopt.instances.flowshop.keys import ALL_KEYS, CLASSIC_WITH_FAMILIES
 from plantopt.instances.flowshop.problem import FlowShop
-from plantopt.instances.flowshop.traits import visits_of
+from plantopt.instances.flowshop.traits import least_machine_cost, visits_of
 from plantopt.instances.internal import relaxation
 from plantopt.models.flowshop_cp import scaling
 from plantopt.run.context import Run
@@ -78,7 +79,8 @@ def bound(run: Run[FlowShop]) -> None:
 @supports(ALL_KEYS)
 def quick_bound(run: Run[FlowShop]) -> None:
     """The machine-based bound."""
-    run.offer_bound(machine_bound(relaxation(run.instance, machine_bound.features)))
+    relaxed = relaxation(run.instance, machine_bound.features)
+    run.offer_bound(machine_bound(relaxed) + least_machine_cost(run.instance))
 
 
 @supports(scaling.FEATURES & search.features)
@@ -124,7 +126,7 @@ def _lagrangian_bound(run: Run[FlowShop]) -> None:
     if lagrangian_bound.supports(run):
         lagrangian_bound(run)
         return
-    relaxed = Relaxed(run)
+    relaxed = Relaxed(run, least_machine_cost(run.instance))
     relaxed.best = run.best  # the ascent needs a target
     relaxed.solve(run, lagrangian_bound)
 

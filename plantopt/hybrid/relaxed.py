@@ -20,14 +20,18 @@ class Relaxed(Generic[P]):
     Its bounds and its proofs of infeasibility hold for the instance, as `relaxation` explains.
     Its solutions are repaired by the rules, and then offered like any other.
 
+    Args:
+        run: The run.
+        least_cost_of_keys: What the keys that the method does not know add to every solution.
+
     Attributes:
         best: The relaxation's best solution, which may break the rules; None without one.
         objective: Its cost, with the least that the rules could add.
         is_solved: Whether nothing more is to be had from the relaxation.
     """
 
-    def __init__(self, run: Run[P]) -> None:
-        self._run = run
+    def __init__(self, run: Run[P], least_cost_of_keys: float = 0.0) -> None:
+        self._run, self._least_cost_of_keys = run, least_cost_of_keys
         self.best: Any = None
         self.objective = math.inf
         self.is_solved = False
@@ -37,6 +41,7 @@ class Relaxed(Generic[P]):
         instance = self._run.instance
         base = relaxation(instance, method.features)
         least_added = sum(rule.least_cost for rule in rules_beyond(instance, base))
+        least_added += self._least_cost_of_keys
         relaxed = subrun.on(base)
         found = relaxed.incumbent
         if self.best is not None:

@@ -101,6 +101,13 @@ def with_lags(shop, seed):
     return FlowShop.from_dict(data)
 
 
+def with_machine_costs(shop, seed):
+    rng, data = np.random.default_rng([seed, 3]), shop.to_dict()
+    for stage in data["stages"]:
+        stage["machine_cost"] = rng.choice([0, 1, 5, 40], np.shape(stage["processing"]))
+    return FlowShop.from_dict(data)
+
+
 def _shifts(rng, period):
     """None, or shifts that may overlap and run into the next period."""
     begins = rng.integers(0, period, rng.integers(0, 3)).tolist()

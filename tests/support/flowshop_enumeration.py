@@ -130,7 +130,11 @@ class Shop:
             free = self.after(s, m, start, self.stages[s]["processing"][m][j])
             times[j] = self.next_arrival(s, j, free)
         cost = sum(self.job_cost(j, times[j], False) for j in self.jobs)
-        return cost + self.data.get("makespan_weight", 0) * (max(times) // 2)
+        return cost + self.paid(plan) + self.data.get("makespan_weight", 0) * (max(times) // 2)
+
+    def paid(self, plan):
+        costs = [stage.get("machine_cost") for stage in self.stages]
+        return sum(costs[s][m][j] for s, m, j in plan if costs[s])
 
     def cheapest(self, plan, cutoff=math.inf):
         """The least cost over all starts of each job's last operation, or else `cutoff`.
@@ -138,7 +142,7 @@ class Shop:
         Another operation gains nothing by waiting, and neither does a job that is due.
         """
         weight = self.data.get("makespan_weight", 0)
-        states = {(tuple(2 * self.value("release", j) for j in self.jobs), 0, 0): 0}
+        states = {(tuple(2 * self.value("release", j) for j in self.jobs), 0, 0): self.paid(plan)}
         for at, (s, m, j) in enumerate(plan):
             following, completes = {}, s == self.last[j]
             machine_goes_on = at + 1 < len(plan) and plan[at + 1][:2] == (s, m)

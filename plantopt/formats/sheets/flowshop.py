@@ -282,7 +282,7 @@ SHEETS = SheetForm(
     identifying=("processing", "jobs"),
     order=(
         *("jobs", "stages", "machines", "families"),
-        *("processing", "setup", "first_setup", "family_setup"),
+        *("processing", "setup", "first_setup", "family_setup", "machine_cost"),
     ),
     odd_forms=(_MACHINES, OPERATIONS, _OTHER_FAMILY_COLUMNS, *calendar.FORMS),
     odd_settings=calendar.SETTINGS,

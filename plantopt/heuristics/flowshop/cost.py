@@ -16,9 +16,27 @@ from plantopt.subproblems.flowshop.decoder import Schedule, left_before, sentine
 from plantopt.subproblems.flowshop.step import earliest_end, first_moment, last_moment, worked_by
 
 
-@hot_kernel(fastmath=NO_NAN)
+@inline_kernel(fastmath=NO_NAN)
 def schedule_cost(arrays: ShopArrays, schedule: Schedule, count: int) -> float:
     """The cost of the first `count` jobs of the queue, which are all that have been scheduled."""
+    return cost_of_times(arrays, schedule, count) + cost_of_machines(arrays, schedule, count)
+
+
+@inline_kernel(fastmath=NO_NAN)
+def cost_of_machines(arrays: ShopArrays, schedule: Schedule, count: int) -> float:
+    """The part of `schedule_cost` that the choice of machines makes up."""
+    cost = 0.0
+    if arrays.has_machine_costs:
+        for stage in range(len(arrays.delay)):
+            for rank in range(count):
+                op = schedule.ops[(stage + 1) * len(arrays.jobs) + schedule.queue[rank]]
+                cost += arrays.machine_cost[op.machine, op.job]
+    return cost
+
+
+@hot_kernel(fastmath=NO_NAN)
+def cost_of_times(arrays: ShopArrays, schedule: Schedule, count: int) -> float:
+    """The part of `schedule_cost` that the completions make up."""
     stages = len(arrays.delay)
     if arrays.costs_are_chains:
         cost = 0.0

@@ -11,7 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plantopt.heuristics.flowshop.cost import end_if_alone, schedule_cost, time_machine
+from plantopt.heuristics.flowshop.cost import (
+    cost_of_machines,
+    cost_of_times,
+    end_if_alone,
+    time_machine,
+)
 from plantopt.instances.fields import Ints
 from plantopt.instances.flowshop.data import FlowShopSolution
 from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel
@@ -34,7 +39,11 @@ from plantopt.subproblems.flowshop.step import earliest_end, gap_and_stay
 _UNCHANGED = -1.0  # in place of a former end or a trial cost
 
 _RELINKED = record_type(
-    moved=np.int64, former_previous=np.int64, former_next=np.int64, new_next=np.int64
+    moved=np.int64,
+    former_previous=np.int64,
+    former_next=np.int64,
+    new_next=np.int64,
+    paid=float,  # the change in its machine's cost
 )
 _RETIMED = record_type(at=np.uint32, former_interval=np.uint32, former_worked=float)
 _NOTES = record_type(
@@ -96,6 +105,9 @@ def move_after(
     entry = graph.relinked[moves]
     entry.moved, entry.former_previous = at, ops[at].previous
     entry.former_next, entry.new_next = ops[at].next, ops[after].next
+    if arrays.has_machine_costs:
+        costs, job = arrays.machine_cost, ops[at].job
+        entry.paid = costs[ops[after].machine, job] - costs[ops[at].machine, job]
     return moves + 1, _relink(arrays, ops, np.uint32(at), np.uint32(after))
 
 
@@ -136,6 +148,10 @@ def delta(
     ops, relinked, retimed = graph.schedule.ops, graph.relinked, graph.retimed
     last_stage = len(graph.by_time) - 1
     entry = count = first = 0
+    paid = 0.0
+    for each in range(moves):
+        paid += relinked[each].paid
+    threshold -= paid
     for stage in range(np.int64(ops[relinked[0].moved].stage), last_stage + 1):
         first_before, first = first, count  # where the two stages' entries of `retimed` begin
         while entry < moves and ops[relinked[entry].moved].stage == stage:
@@ -153,14 +169,14 @@ def delta(
             if estimate > threshold:
                 return np.inf, count
             if first == count and stage < arrays.first_waiting_stage:
-                return 0.0, count
+                return paid, count
     if arrays.costs_are_chains:
         change = _delta_of_chains(arrays, graph, moves, first, count)
     else:
         whole = graph.costs[-1]
-        whole.trial = schedule_cost(arrays, graph.schedule, len(arrays.jobs))
+        whole.trial = cost_of_times(arrays, graph.schedule, len(arrays.jobs))
         change = whole.trial - whole.current
-    return (np.inf if change > threshold else change), count
+    return (np.inf if change > threshold else change + paid), count
 
 
 @inline_kernel(fastmath=NO_NAN)
@@ -245,7 +261,7 @@ def update_subgradients(arrays: ShopArrays, graph: Graph) -> float:
         cost, first = _slopes_at_completions(arrays, graph), last_stage
     for stage in range(first, 0, -1):
         _propagate(arrays, graph, stage)
-    return cost
+    return cost + cost_of_machines(arrays, graph.schedule, len(arrays.jobs))
 
 
 @inline_kernel(fastmath=NO_NAN)
@@ -273,7 +289,7 @@ def _slopes_at_completions(arrays: ShopArrays, graph: Graph) -> float:
         if ops[at].end > ops[latest].end:
             latest = at
     graph.notes[latest].subgradient += arrays.makespan_weight
-    graph.costs[-1].current = schedule_cost(arrays, graph.schedule, len(arrays.jobs))
+    graph.costs[-1].current = cost_of_times(arrays, graph.schedule, len(arrays.jobs))
     return graph.costs[-1].current
 
 

@@ -134,13 +134,22 @@ class OrderAnnealer(AdaptiveAnnealer):
 
 
 @inline_kernel(fastmath=NO_NAN)
-def _schedule_job(arrays: ShopArrays, cache: PrefixCache, row: np.uint64, job: np.uint64) -> float:
-    """Append a job at every stage to the state in one row of the cache. Returns its completion."""
-    end = 0.0
+def _schedule_job(
+    arrays: ShopArrays, cache: PrefixCache, row: np.uint64, job: np.uint64
+) -> tuple[float, float]:
+    """Append a job at every stage to the state in one row of the cache.
+
+    Returns:
+        Its completion, and what its operations cost.
+    """
+    end = paid = 0.0
     for stage in range(np.uint64(len(arrays.delay))):
         operation, choice = (np.uint64(stage), job), machines_of(arrays, stage)
-        end = place(arrays, cache.machines, row, operation, choice, end, _LOAD_WEIGHT).end
-    return end
+        placed = place(arrays, cache.machines, row, operation, choice, end, _LOAD_WEIGHT)
+        end = placed.end
+        if arrays.has_machine_costs:
+            paid += arrays.machine_cost[placed.machine, job]
+    return end, paid
 
 
 @inline_kernel(fastmath=NO_NAN)
@@ -186,9 +195,9 @@ def _update_cache(arrays: ShopArrays, cache: PrefixCache, order: Ints, first: in
     for at in range(first, len(order)):
         row, job = np.uint64(at + 1), np.uint64(order[at])
         _copy_row(arrays, cache.machines, np.uint64(at), row)
-        completion = _schedule_job(arrays, cache, row, job)
+        completion, paid = _schedule_job(arrays, cache, row, job)
         cost, totals[at].weight = _job_cost(arrays, cache, job, completion)
-        totals[row].cost = totals[at].cost + cost
+        totals[row].cost = totals[at].cost + cost + paid
         totals[row].makespan = max(totals[at].makespan, completion)
         totals[row].free = _total_free(cache.machines.free, row)
     weight_to_come = arrays.makespan_weight
@@ -213,8 +222,8 @@ def _seems_within(
     cost, makespan = totals[low].cost, totals[low].makespan
     for at in range(low, len(order)):
         job, former = np.uint64(order[at]), totals[np.uint64(at + 1)]
-        completion = _schedule_job(arrays, cache, row, job)
-        cost += _job_cost(arrays, cache, job, completion)[0]
+        completion, paid = _schedule_job(arrays, cache, row, job)
+        cost += _job_cost(arrays, cache, job, completion)[0] + paid
         makespan = max(makespan, completion)
         if high <= at < len(order) - 1:
             delay = (_total_free(free, row) - former.free) / free.shape[1]

@@ -44,7 +44,7 @@ class FlowShopData(Instance[FlowShopSolution]):
 
     problem = "flowshop"
     _keys = KEYS
-    _cost_lines = ("earliness", "tardiness", "flow time", "makespan")
+    _cost_lines = ("earliness", "tardiness", "flow time", "makespan", "machines")
 
     release: Floats
     earliness_weight: Floats

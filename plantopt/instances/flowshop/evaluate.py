@@ -50,6 +50,9 @@ def evaluate(shop: FlowShopData, machine: Ints, start: Floats) -> Evaluation:
         costs["flow time"] = float(shop.flow_time_weight @ flow_time)
     if shop.makespan_weight:
         costs["makespan"] = float(shop.makespan_weight * completion.max(initial=0))
+    if "machine_cost" in shop.features:
+        paid = (shop.stages[s].machine_cost[machine[s, j], j] for s, j in np.argwhere(machine >= 0))
+        costs["machines"] = float(sum(paid))
     return Evaluation(tuple(violations), costs)
 
 

@@ -89,6 +89,16 @@ STAGE_KEYS = Keys(
         sheets=InSheets("lag after|lag", on_list=True),
     ),
     Key(
+        "machine_cost",
+        over(MACHINES, "jobs", absent=0),
+        "Paid for running the job on that machine.",
+        dimension=Dimension.MONEY,
+        line="machines",
+        default=0,
+        only_restricts=True,
+        sheets=InSheets("cost|machine cost", sheet="machine_cost|machine costs"),
+    ),
+    Key(
         "shifts",
         over(MACHINES, None, 2, absent=None),
         "For each machine, the times from and to which it works, repeated every "
@@ -255,4 +265,4 @@ PLANT = (
 
 # The features of the general methods. A key joins them once the decoder, the timing, the horizons,
 # both models and the cost step are right with it. The bounds are not among these methods.
-ALL_KEYS = PLANT | {"lag"}
+ALL_KEYS = PLANT | {"lag", "machine_cost"}

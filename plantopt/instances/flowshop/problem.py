@@ -16,6 +16,7 @@ from plantopt.instances.flowshop.keys import ALL_KEYS, SETUP_MODES
 from plantopt.instances.flowshop.traits import (
     common_divisor,
     has_due_dates,
+    machine_costs_of,
     time_step_of,
     visits_of,
 )
@@ -34,8 +35,9 @@ __all__ = ["SETUP_MODES", "FlowShop", "FlowShopSolution"]
 class FlowShop(FlowShopData):
     """J jobs pass S stages of unrelated parallel machines.
 
-    The cost is the weighted sum of earliness, tardiness, flow times and the makespan. The arguments
-    are the keys of the JSON form, and come back as read-only attributes with defaults filled in.
+    The cost is the weighted sum of earliness, tardiness, flow times and the makespan, and the
+    machines' costs. The arguments are the keys of the JSON form, and come back as read-only
+    attributes with defaults filled in.
     A weight is one number for all jobs, or one for each. Beside `start_time`, dates may stand in
     `due`, `release` and `downtime`.
 
@@ -43,8 +45,9 @@ class FlowShop(FlowShopData):
         stages: For each stage, a mapping with `processing` (M×J; None where a machine cannot run a
             job) and optionally `setup` (M×J×J), `first_setup` (M×J), `family_setup` (M×F×F),
             `skip` (the jobs that do not visit it), `lag` (J times until a job arrives at its next
-            stage), `shifts` and `downtime` (for each machine, a list of [from, to] or None), `name`
-            and `machines`. The attribute holds objects with these as attributes.
+            stage), `machine_cost` (M×J), `shifts` and `downtime` (for each machine, a list of
+            [from, to] or None), `name` and `machines`. The attribute holds objects with these as
+            attributes.
         due: The J due dates; negative if overdue. They may be left out beside `makespan_weight` or
             `flow_time_weight`, and are then 0 with weights of 0.
         release: When each job arrives in the shop. Default 0.
@@ -146,7 +149,10 @@ class FlowShop(FlowShopData):
         # cost may only be approached, by ending an operation an instant after a break.
         weights = self.earliness_weight, self.tardiness_weight, self.flow_time_weight
         weight_step = common_divisor(*weights, np.array([self.makespan_weight]))
-        return time_step_of(self) * weight_step or None
+        step = time_step_of(self) * weight_step
+        if step and "machine_cost" in self.features:
+            step = common_divisor(np.array([step]), machine_costs_of(self))
+        return step or None
 
 
 def _horizon_rule(horizon: float) -> Rule:

@@ -27,6 +27,7 @@ class Stage:
         skip: The jobs that do not visit the stage, ascending.
         family_setup: M×F×F times that are added to `setup`; None without any.
         lag: J elapsed times from a job's end here to its arrival at its next stage.
+        machine_cost: M×J costs of running a job on a machine.
         shifts: For each machine, K×2 times from and to; None if it always works.
         downtime: For each machine, K×2 times from and to. K may be 0.
     """
@@ -39,6 +40,7 @@ class Stage:
     skip: Ints
     family_setup: Floats | None
     lag: Floats
+    machine_cost: Floats
     shifts: tuple[Floats | None, ...]
     downtime: tuple[Floats, ...]
 

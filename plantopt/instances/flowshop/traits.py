@@ -56,6 +56,20 @@ def shortest_operation(shop: FlowShopData) -> float:
     return float(shortest_times(shop).min())
 
 
+def machine_costs_of(shop: FlowShopData) -> Floats:
+    """The cost of each job on each machine, with the machines numbered through all stages."""
+    return np.vstack([stage.machine_cost for stage in shop.stages])
+
+
+def least_machine_cost(shop: FlowShopData) -> float:
+    """What the machines cost if every operation takes the cheapest that can run it."""
+    least = [
+        stage.machine_cost.min(axis=0, where=np.isfinite(stage.processing), initial=np.inf)
+        for stage in shop.stages
+    ]
+    return float(np.sum(least, where=np.isfinite(least)))
+
+
 def has_setup_table(stage: Stage) -> bool:
     """Whether there are setups from job to job. Without them, `setup` is a view of one zero."""
     return bool(stage.setup.strides[-1] or stage.setup[0, 0, 0])

@@ -16,6 +16,7 @@ It is a disjunctive formulation, after Manne (1960), "On the job-shop scheduling
 
     minimise    Σ earliness_weight[j] · earliness[j] + tardiness_weight[j] · tardiness[j]
                 + Σ flow_time_weight[j] · flow_time[j] + makespan_weight · makespan
+                + Σ machine_cost[s, m, j] · x[s, m, j]
     subject to  Σ over m of x[s, m, j] = 1
                 before[s, i, j] + before[s, j, i] ≥ x[s, m, i] + x[s, m, j] − 1
                 end[s, j] − busy[s, j] ≥ end[s, i] − M · (1 − before[s, i, j])
@@ -139,6 +140,7 @@ def build_until(
         terms += zip(model.unit * shop.flow_time_weight, model.flow_time.values(), strict=True)
     if shop.makespan_weight:
         terms.append((model.unit * shop.makespan_weight, model.makespan))
+    terms += _machine_costs(model, shop)
     model.cost = pyo.Objective(expr=weighted_sum(terms) + shop.makespan_weight * model.origin)
     model.own_components = frozenset(map(id, model.component_objects()))
     return model
@@ -158,7 +160,7 @@ def all_indices(model: PyomoModel, shop: FlowShop) -> Indices:
 
 
 def cost_lines(model: PyomoModel, shop: FlowShop) -> dict[str, Any]:
-    """The four objectives, in a model that is not scaled."""
+    """The lines of the cost, in a model that is not scaled."""
 
     def weighted(weights: Floats, variable: pyo.Var) -> Any:
         return weighted_sum(zip(weights, variable.values(), strict=True))
@@ -168,7 +170,13 @@ def cost_lines(model: PyomoModel, shop: FlowShop) -> dict[str, Any]:
         "tardiness": weighted(shop.tardiness_weight, model.tardiness),
         "flow time": weighted(shop.flow_time_weight, model.flow_time),
         "makespan": shop.makespan_weight * model.makespan,
+        "machines": weighted_sum(_machine_costs(model, shop)),
     }
+
+
+def _machine_costs(model: PyomoModel, shop: FlowShop) -> list[tuple[float, Any]]:
+    terms = ((shop.stages[s].machine_cost[m, j], x) for (s, m, j), x in model.x.items())
+    return [(cost, x) for cost, x in terms if cost]
 
 
 def latest_end(shop: FlowShop, solution: FlowShopSolution) -> float:

@@ -17,6 +17,7 @@ class Machine:
     jobs: Ints  # K
     busy: Ints  # K: processing and the shortest setup
     stay: Ints  # K: the least time from arrival to end
+    cost: Ints  # K
     gap: Ints | None  # (K + 1)×K: setup and processing after each job, then as the first job.
     # None if that is always `busy`.
     intervals: Ints | None  # rows of begin, end and the idle time before; None without breaks
@@ -60,10 +61,13 @@ class IntegerShop:
         """The completions that count in the cost, given the S×J ends."""
         return end[-1] - end[-1] % 2 if self.instants else end[-1]
 
-    def cost(self, end: Ints) -> int:
-        """The cost of a schedule with these S×J ends."""
+    def cost(self, machine: Ints, end: Ints) -> int:
+        """The cost of a schedule with these S×J machines and ends."""
         completion = self.completions(end)
-        return int(self.job_costs(completion).sum() + self.makespan_weight * completion.max())
+        cost = self.job_costs(completion).sum() + self.makespan_weight * completion.max()
+        for each in self.machines:
+            cost += each.cost[machine[each.stage, each.jobs] == each.index].sum()
+        return int(cost)
 
     def windows(self, limit: int) -> tuple[Ints, Ints]:
         """The S×J earliest and latest ends in the schedules that cost at most `limit`."""

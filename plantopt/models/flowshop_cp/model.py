@@ -62,7 +62,7 @@ class Model:
 
     def __init__(self, shop: IntegerShop, machine: Ints, end: Ints) -> None:
         self.cp, self._shop, self._start_machine = CpModel(), shop, machine
-        self.limit = shop.cost(end) if shop.limits_cost else 2**60
+        self.limit = shop.cost(machine, end) if shop.limits_cost else 2**60
         self._arrivals, self._ends = self._add_times(end)
         self._operations = [self._add_machine(each) for each in shop.machines]
         choices: dict[tuple[int, int], list[IntVar]] = {}
@@ -242,6 +242,9 @@ class Model:
             makespan = self._integer(*map(max, windows)).value
             self.cp.add_max_equality(makespan, times)
             terms.append(shop.makespan_weight * makespan)
+        for machine, operations in zip(shop.machines, self._operations, strict=True):
+            costs = zip(machine.cost.tolist(), operations.values(), strict=True)
+            terms += [cost * operation.chosen for cost, operation in costs if cost]
         self.cp.minimize(LinearExpr.sum(terms))
 
     def _completion(self, end: _Time) -> _Time:

@@ -26,6 +26,7 @@ from plantopt.instances.flowshop.traits import (
     has_breaks,
     has_setups,
     last_stages_of,
+    machine_costs_of,
     time_step_of,
     visits_of,
 )
@@ -97,7 +98,9 @@ class ScaledShop:
         self._shop, horizon = shop, horizons(shop)
         latest = max(horizon[-1], np.abs(shop.due).max())
         most_ticks = _ROUNDED_TICKS if coarse else _MOST_TICKS
-        time = _scale(all_times(shop), latest, most_ticks, _ROUNDED_TICKS)
+        # A machine's cost is scaled like a weight times a time, so the times' factor must be whole.
+        one = np.ones(int("machine_cost" in shop.features))
+        time = _scale([*all_times(shop), one], latest, most_ticks, _ROUNDED_TICKS)
         self.is_fine = bool(latest * time.factor > _ROUNDED_TICKS)
         instants = bool(has_breaks(shop) and gains_by_waiting(shop).any() and time.exact)
         self._time = time = _Scale(2 * time.factor, True) if instants else time
@@ -105,7 +108,9 @@ class ScaledShop:
         weights.append(np.array([shop.makespan_weight]))
         total = float(sum(each.sum() for each in weights))
         most = _MOST_COST / (2 * latest * time.factor + 2)
-        self._weight = weight = _scale(weights, total, most, min(most, _ROUNDED_TICKS))
+        weights.append(machine_costs_of(shop) * time.factor)
+        largest = total + machine_costs_of(shop).sum() / latest
+        self._weight = weight = _scale(weights, largest, most, min(most, _ROUNDED_TICKS))
         self.exact = time.exact and weight.exact
         # How much dearer a schedule may be in the model than for the evaluator.
         self._error = 0.0 if time_step_of(shop) else TIME_TOLERANCE * latest * total
@@ -177,6 +182,7 @@ class ScaledShop:
                         jobs=jobs,
                         busy=busy,
                         stay=busy if shop.setup_mode == "attached" else time(processing),
+                        cost=self._weight(stage.machine_cost[machine, jobs] * time.factor),
                         gap=gap,
                         intervals=self._intervals(calendars_of(shop)[index][machine]),
                     )

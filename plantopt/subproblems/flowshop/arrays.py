@@ -14,9 +14,12 @@ from plantopt.instances.flowshop.traits import (
     has_breaks,
     has_setup_table,
     last_stages_of,
+    machine_costs_of,
 )
 from plantopt.subproblems.flowshop.calendars import ALWAYS
 from plantopt.subproblems.flowshop.windows import Calendars, calendars_of, delays_of
+
+_LEAST_WEIGHT = 1e-9
 
 # An array with named fields: `table["due"]` is a column, and `table[row].due` an entry.
 Records = NDArray[np.record]
@@ -50,6 +53,9 @@ class ShopArrays(NamedTuple):
     setup_row: NDArray[np.uint32]  # [machine][previous job]: a row of `setup`
     setup: Floats  # [row][job]; all machines without setups share row 0
     delay: Floats  # [stage][job]: as `delays_of` gives it
+    machine_cost: Floats  # [machine or bypass][job]
+    cost_as_time: Floats  # [machine][job]: the delay of the job that costs as much as the machine
+    has_machine_costs: bool
     intervals: Records  # an _INTERVAL for the working intervals of one machine after another
     first_interval: NDArray[np.uint32]  # [machine or bypass]
     jobs: Records  # [job]: a JOB
@@ -58,7 +64,7 @@ class ShopArrays(NamedTuple):
     attached: bool  # whether a setup has to wait for its job
     has_breaks: Literal[True] | None  # None, unlike False, gets kernels without the calendar code
     permutation: bool
-    costs_are_chains: bool  # whether the cost is the sum of `time_chain` over the last stage
+    costs_are_chains: bool  # whether the times cost the sum of `time_chain` over the last stage
 
 
 # Not `derived`, which would make every pickled copy of the shop carry its setups twice.
@@ -113,6 +119,9 @@ def _arrays(shop: FlowShopData) -> ShopArrays:
         setup_row=setup_row,
         setup=setup,
         delay=delays_of(shop),
+        machine_cost=np.vstack([machine_costs_of(shop), np.zeros(len(shop.jobs))]),
+        cost_as_time=_costs_as_times(shop),
+        has_machine_costs="machine_cost" in shop.features,
         intervals=intervals,
         first_interval=first_interval,
         jobs=jobs,
@@ -123,6 +132,12 @@ def _arrays(shop: FlowShopData) -> ShopArrays:
         permutation=shop.permutation,
         costs_are_chains=only_due_dates and not has_breaks(shop) and not len(shop.stages[-1].skip),
     )
+
+
+def _costs_as_times(shop: FlowShopData) -> Floats:
+    """The field `cost_as_time`. A job whose delay costs nothing takes its cheapest machine."""
+    cost_of_delay = shop.tardiness_weight + shop.flow_time_weight + shop.makespan_weight
+    return machine_costs_of(shop) / np.maximum(cost_of_delay, _LEAST_WEIGHT)
 
 
 def _setup_tables(shop: FlowShopData) -> tuple[Floats, NDArray[np.uint32]]:

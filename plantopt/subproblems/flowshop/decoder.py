@@ -3,6 +3,7 @@
 It takes a stage's jobs one after another, and places each by the step of `step.py`. Given only the
 first stage's order, it is list scheduling: each job goes to the machine that finishes it soonest,
 and later stages take the jobs first come, first served, or in the same order under `permutation`.
+A machine's cost counts in that choice like the delay that would cost as much.
 
 Operation (1 + stage) × J + job has its job predecessor J places lower, and the first J entries
 stand for time 0. After the operations stands one sentinel for each machine, whose job is J. It

@@ -95,7 +95,7 @@ def place(
     left: float,
     load_weight: float,
 ) -> Placement:
-    """Append an operation to the machine with the least end + load weight · gap.
+    """Append an operation to the machine with the least end + load weight · gap + cost as time.
 
     Args:
         arrays: The shop.
@@ -140,13 +140,16 @@ def _try_machine(
     load_weight: float,
     machine: np.uint64,
 ) -> tuple[float, np.uint64, float]:
-    """A job's end in a machine's working time, its interval, and its end + load weight · gap."""
+    """A job's end in a machine's working time, its interval, and what `place` minimises."""
     gap, stay = gap_and_stay(arrays, machine, machines.setup_row[row, machine], job)
     if arrays.has_breaks is not None and gap == np.inf:  # a whole calendar would be searched
         return np.inf, np.uint64(0), np.inf
     free, since = machines.free[row, machine], machines.interval[row, machine]
     end, worked, interval = earliest_end(arrays, free, since, left, delay, gap, stay)
-    return worked, interval, end + load_weight * gap if load_weight else end
+    score = end + load_weight * gap if load_weight else end
+    if arrays.has_machine_costs:
+        score += arrays.cost_as_time[machine, job]
+    return worked, interval, score
 
 
 @inline_kernel

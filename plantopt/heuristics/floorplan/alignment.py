@@ -13,7 +13,8 @@ from plantopt.instances.fields import Floats
 from plantopt.instances.floorplan import geometry
 from plantopt.instances.floorplan.data import WIDTH, FloorPlanData, FloorPlanSolution
 
-_MOST_TRIES = 120  # rectangles that are looked at, over all passes; each takes a few milliseconds
+_MOST_RECTANGLES = 400
+_MOST_WORK = 4000  # the tries times the plan's rectangles; that takes a few tenths of a second
 _PASSES = 2
 _NEAR = 4  # so many lines are tried near an edge, and round lengths on either side of a length
 _MOST_GROWTH = 1.1  # of an area
@@ -24,10 +25,12 @@ _ROUNDING = 1e-12  # of a cost
 
 def aligned(hall: FloorPlanData, solution: FloorPlanSolution) -> FloorPlanSolution:
     """A plan that costs no more, and in which the departments that stay are untouched."""
+    if hall.area.size > _MOST_RECTANGLES:
+        return solution
     plan = np.array(solution.rectangles, order="C")
     aligner, stays = _Aligner(hall, plan), geometry.unmoved(hall, plan, 1)
     moves = [(t, i) for t, i in np.argwhere(~stays).tolist() if i not in hall.fixed[:, 0]]
-    for first, i in (moves * _PASSES)[:_MOST_TRIES]:
+    for first, i in (moves * _PASSES)[: _MOST_WORK // hall.area.size]:
         end = first + 1
         while end < len(plan) and stays[end, i]:
             end += 1

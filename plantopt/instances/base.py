@@ -191,6 +191,7 @@ class Instance(ABC, Generic[S]):
         changed = self.from_dict(self._values | changes)
         vars(changed)["notes"] = tuple(dict.fromkeys([*self.warnings, *changed.notes]))
         vars(changed)["_omits_shown_keys"] = self._omits_shown_keys
+        vars(changed)["_reading"] = Reading(details=self._reading.details)
         return changed.with_rules(*self.rules) if self.rules else changed
 
     def with_rules(self, *rules: Rule) -> Self:

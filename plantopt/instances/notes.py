@@ -38,11 +38,14 @@ class Reading(NamedTuple):
         columns: What was made of each column.
         units: The main units by quantity, such as "minute" for "time".
         examples: Sentences that work an item through, where the reader has computed its data.
+        details: By heading and name, the cells of a list that only the reports show, such as each
+            order's customer.
     """
 
     columns: Sequence[ColumnReading] = ()
     units: Mapping[str, str] = {}
     examples: Sequence[str] = ()
+    details: Mapping[str, Mapping[str, str | float]] = {}
 
 
 def note(text: str) -> None:

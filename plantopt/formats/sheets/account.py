@@ -135,6 +135,9 @@ def _readings(book: Book, tables: Sequence[Table], uses: dict[int, str]) -> Iter
     sheet, header, form = table.sheet, table.header, table.form
     meanings = header.meanings(form) | dict.fromkeys(header.corner, "the names of the rows")
     across = set(table.across)
+    for column in set(header.skipped) - uses.keys():  # which another sheet refers to
+        if any(sheet.is_used(row, column) for row in table.rows):
+            meanings[column] = "attribute"
     for row in sheet.above(header.row):
         title = " ".join(spelling.as_text(sheet.cell(row, column)) for column in sheet.filled(row))
         yield ColumnReading(sheet.label, f"row {row}", title, "a title")

@@ -52,6 +52,7 @@ class Book:
         faults: What is wrong, as far as reading could go on after it.
         is_written: Whether the sheets state their format, as those do that `write` made.
         examples: As in `Reading`.
+        details: As in `Reading`.
         unknown: The sheets that have no form.
         required: By sheet, the columns that a reader has required.
     """
@@ -64,6 +65,7 @@ class Book:
         self.units, self.faults = Units(is_written=is_written), Faults()
         self.is_written = is_written
         self.examples: list[str] = []
+        self.details: dict[str, dict[str, str | float]] = {}
         self.unknown: list[Sheet] = []
         self.required: dict[str, list[str]] = {}
         self._tables: dict[str, list[Table]] = {}  # all that were made, by their sheet's label

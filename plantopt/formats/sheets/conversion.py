@@ -103,6 +103,7 @@ class Units:
 
     Attributes:
         start: The moment that is time 0. Until a problem's reader sets it, dates are refused.
+        due_time: The seconds after midnight at which a due date without a time falls, if set.
         start_advice: What to do about a date while there is no start.
         clock: Where the main times are given as h:mm, if so. A bare number then has no clear unit.
         is_time_set: Whether it is beyond doubt that a time without a unit is in the main one.
@@ -115,6 +116,7 @@ class Units:
 
     def __init__(self, *, is_written: bool = False) -> None:
         self.start: datetime.datetime | None = None
+        self.due_time: float | None = None
         self.start_advice = ASK_FOR_START
         self.clock: str | None = None
         self.is_time_set = self.areas_are_amounts = False

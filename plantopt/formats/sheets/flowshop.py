@@ -10,9 +10,12 @@ import numpy as np
 
 from plantopt.errors import InputError, located, shown
 from plantopt.formats.sheets import flowshop_calendar as calendar
+from plantopt.formats.sheets import flowshop_changeovers as changeovers
+from plantopt.formats.sheets import flowshop_orders as orders
+from plantopt.formats.sheets import flowshop_routings as erp
 from plantopt.formats.sheets.arrays import Entries
 from plantopt.formats.sheets.book import Book
-from plantopt.formats.sheets.flowshop_stages import OPERATIONS, read_machines
+from plantopt.formats.sheets.flowshop_stages import MACHINES, OPERATIONS, Machines, read_machines
 from plantopt.formats.sheets.forms import Array, Axis, Form
 from plantopt.formats.sheets.grid import Cell
 from plantopt.formats.sheets.instance import SheetForm
@@ -22,21 +25,25 @@ from plantopt.formats.sheets.table import Table
 from plantopt.formats.sheets.workbook_reader import WorkbookReader
 from plantopt.formats.sheets.workbook_writer import WorkbookWriter
 from plantopt.instances import limits
-from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.fields import Floats
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.stages import Stage
 from plantopt.instances.notes import note, warn
 from plantopt.instances.wording import listed
 
 # The columns of the jobs that may hold their families.
-_FAMILY_COLUMNS = ("family", "product", "colour", "material")
+_FAMILY_COLUMNS = ("family", "product", "colour", "material", "item")
 _OTHER_FAMILY_COLUMNS = Form("jobs", ("product", "colour|color", "material"), key="family")
-_MACHINES = Form(
-    "machines", ("stage", "machine|machines|name"), (), ("stage", "machine"), key="stages.machines"
-)
 
 
-def find_family_chart(book: Book) -> None:
+def prepare(book: Book) -> None:
+    """Tell by their content what the sheets of times and of changeovers hold."""
+    erp.find_times_per_piece(book)
+    changeovers.find_rules(book)
+    _find_family_chart(book)
+
+
+def _find_family_chart(book: Book) -> None:
     """Take the sheet `setup` as `family_setup` if it names families."""
     if book.has("family_setup") or not book.headings("jobs") & {*_FAMILY_COLUMNS}:
         return
@@ -52,8 +59,14 @@ def missing(reader: WorkbookReader) -> Iterator[str]:
     """What the sheets lack. This also sets the clock, without which no date can be checked."""
     book, settings = reader.book, reader.settings
     calendar.set_clock(book, settings)
-    for name in ("jobs", "machines", "processing"):
+    for name in ("jobs", "machines"):
         yield from book.missing_sheet(name)
+    if book.has("routings"):
+        yield from erp.missing_from_routings(book)
+    else:
+        advice = ". Or give the orders an item and a quantity, and the items a sheet 'routings'"
+        yield from (each + advice for each in book.missing_sheet("processing"))
+    yield from book.missing_columns(changeovers.RULES.name, "time")
 
     def has(weight: str) -> bool:
         return settings.has(weight) or weight in book.headings("jobs")
@@ -72,8 +85,11 @@ def read(reader: WorkbookReader) -> None:
     jobs, table = reader.listing("jobs"), book.table("machines")
     assert jobs and table
     reader.listing("stages")
-    machines = read_machines(book, table)
-    reader.keep("stages.machines", [group.given() for group in machines.groups])
+    reader.listing("items")
+    items = erp.ordered_items(book, jobs)
+    routings = erp.Routings(book, jobs, items) if items and book.has("routings") else None
+    machines = read_machines(book, table, routings.routes if routings else None)
+    reader.keep("stages.machines", [group.given() for group in machines.names.groups])
     release = jobs.numbers("release", 0, signed=book.units.start is not None)
     if min(release) < 0:
         note(f"{jobs.sheet.label}: a release before the start is taken to be at the start.")
@@ -82,10 +98,16 @@ def read(reader: WorkbookReader) -> None:
     reader.keep("family", _families(book, jobs))
     for chart in _charts_by_machine(book.forms):
         reader.keep(chart.key, _by_stage(book, chart, machines) if book.has(chart.name) else None)
-    reader.keep("stages.skip", _skips(book, reader.read("stages.processing")))
+    # From here on, a machine's name is that of a single one.
+    book.names |= {"machine": machines.names, "listed machine": machines.listed}
+    times = routings.times(machines) if routings else None
+    orders.keep_processing(reader, jobs, machines, times)
+    orders.add_lags(reader, machines, times)
+    orders.add_setups(reader, machines, items, times)
     reader.read_rest()
     calendar.read_calendar(reader, machines)
     _check_due_dates(reader, jobs)
+    book.details = orders.own_columns(jobs, book.names["job"])
 
 
 def write(writer: WorkbookWriter, shop: FlowShop) -> None:
@@ -94,7 +116,7 @@ def write(writer: WorkbookWriter, shop: FlowShop) -> None:
     groups = [stage.get("machines", [None] * len(stage["processing"])) for stage in stages]
     writer.nest("stage", "machine", groups)
     machines = range(len(writer.names["machine"]))
-    writer.table("machines", _MACHINES.required, (writer.labels("machine", m) for m in machines))
+    writer.table("machines", MACHINES.required, (writer.labels("machine", m) for m in machines))
     writer.write("setup_mode")
     calendar.write_calendar(writer)
     if "due" in data:
@@ -146,9 +168,10 @@ def _values(writer: WorkbookWriter, stage: Stage, chart: Array) -> Floats:
     return values
 
 
-def _by_stage(book: Book, chart: Array, machines: Nested) -> list[Floats]:
+def _by_stage(book: Book, chart: Array, all_machines: Machines) -> list[Floats]:
     """Each stage's part of a chart."""
-    entries, rows = _entries(book, chart, machines)
+    entries, rows = _entries(book, chart, all_machines.listed)
+    machines, rows = all_machines.names, rows and [rows[kind] for kind in all_machines.kind_of]
     values = entries.values()
     book.origins[chart.key] = partial(_place, entries, rows, machines)
     if rows is None:
@@ -219,23 +242,6 @@ def _place(
     return entries.place(*row, *jobs)
 
 
-def _skips(book: Book, processing: Sequence[Floats]) -> list[Ints]:
-    """A job skips a stage at which it has a time of 0, and no other."""
-    place, skipped = book.origins["stages.processing"], []
-    for index, times in enumerate(processing):
-        zero, works = times == 0, (np.isfinite(times) & (times > 0)).any(axis=0)
-        for machine, job in np.argwhere(zero & works).tolist():
-            raise InputError(
-                f"{place(index, machine, job)}: processing is 0 but must be above 0, or blank "
-                "where the machine cannot run the job; 0 or 'skip' on all machines skips a stage"
-            )
-        skipped.append(zero.any(axis=0))
-    for job in np.flatnonzero(np.all(skipped, axis=0)).tolist():
-        name = shown(book.names["job"][job])
-        raise InputError(f"{place(0, 0, job)}: the job {name} skips every stage; give it a time")
-    return list(map(np.flatnonzero, skipped))
-
-
 def _family_columns(jobs: Table) -> dict[str, Names]:
     """The names in each column that may hold the families."""
     headings = [each for each in _FAMILY_COLUMNS if not jobs.is_blank(each)]
@@ -284,9 +290,16 @@ SHEETS = SheetForm(
         *("jobs", "stages", "machines", "families"),
         *("processing", "setup", "first_setup", "family_setup", "machine_cost"),
     ),
-    odd_forms=(_MACHINES, OPERATIONS, _OTHER_FAMILY_COLUMNS, *calendar.FORMS),
+    odd_forms=(
+        MACHINES,
+        OPERATIONS,
+        _OTHER_FAMILY_COLUMNS,
+        *calendar.FORMS,
+        *erp.FORMS,
+        changeovers.RULES,
+    ),
     odd_settings=calendar.SETTINGS,
-    prepare=find_family_chart,
+    prepare=prepare,
     missing=missing,
     read=read,
     write=write,

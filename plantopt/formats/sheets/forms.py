@@ -84,6 +84,8 @@ class Form:
             regular expression for its headings, whose first group is the words that they share.
             It holds numbers if `numbers` has that name.
         nouns: The kind of name in a column or a series, where the heading is not that noun.
+        lenient: The headings that other columns may resemble. Such a column gives a warning and no
+            refusal, and of two spellings the earlier one holds.
     """
 
     name: str
@@ -98,6 +100,7 @@ class Form:
     main: str | None = None
     series: Mapping[str, str] = field(default_factory=dict, compare=False)
     nouns: Mapping[str, str] = field(default_factory=dict, compare=False)
+    lenient: tuple[str, ...] = ()
 
     def kind(self, heading: str) -> Kind:
         """The kind of a column of numbers."""

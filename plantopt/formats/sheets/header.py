@@ -159,7 +159,7 @@ def _claim(sheet: Sheet, form: Form, header: Header, word: str, column: int) -> 
     spellings = list(form.spellings)
     texts = {each: spelling.heading(header.cell(each)) for each in (earlier, column)}
     are_two_spellings = len(set(texts.values()) & set(spellings)) == 2
-    if form.required != (word,) or not are_two_spellings:
+    if not (are_two_spellings and (form.required == (word,) or word in form.lenient)):
         cause = f"{address(header.row, earlier)} is already the column {word!r}"
         raise sheet.error(header.row, column, cause)
     header.at[word], other = sorted(texts, key=lambda each: spellings.index(texts[each]))
@@ -192,7 +192,8 @@ def _misspellings(sheet: Sheet, form: Form, header: Header, extra: list[int]) ->
 
 
 def _misspelt(cell: Cell, form: Form, header: Header) -> str | None:
-    absent = (word for word, main in form.spellings.items() if main not in header.at)
+    settled = {*header.at, *form.lenient}
+    absent = (word for word, main in form.spellings.items() if main not in settled)
     return next((word for word in absent if is_misspelling(spelling.heading(cell), word)), None)
 
 

@@ -176,7 +176,8 @@ def _give_account(instance: Instance[Any], book: Book, settings: Settings) -> No
     main = {
         each: unit.name for each in ("time", "length", "money") if (unit := book.units.main(each))
     }
-    vars(instance)["_reading"] = Reading(account.settle(book, settings), main, book.examples)
+    columns = account.settle(book, settings)
+    vars(instance)["_reading"] = Reading(columns, main, book.examples, book.details)
     vars(instance)["_omits_shown_keys"] = not book.is_written  # such as operations' numbers
     if "money" in main and not instance.currency:  # shown, but no part of the JSON form
         vars(instance)["currency"] = main["money"]

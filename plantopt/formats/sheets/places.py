@@ -296,4 +296,5 @@ def _extended(form: Form, columns: Form) -> Form:
         kinds={**form.kinds, **columns.kinds},
         main=form.main or columns.main,
         series={**form.series, **columns.series},
+        lenient=form.lenient + columns.lenient,
     )

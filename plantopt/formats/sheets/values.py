@@ -274,11 +274,22 @@ class Column:
     def _since_start(self, moment: datetime.datetime, text: str) -> float:
         if self.main.start is None:
             raise InputError(f"holds the date {text}; {self.main.start_advice}")
-        if ":" not in text:
-            note(f"{self.place}: a date without a time of day is taken at 00:00.")
+        if ":" not in text and moment.time() == datetime.time():
+            moment += datetime.timedelta(seconds=self._time_of_bare_dates())
         if self.main.start - moment > _LONG_AGO:
             warn(f"{self.place}: a date in {moment.year} is over half a year before the start.")
         return self._from_seconds((moment - self.main.start).total_seconds(), _DATES)
+
+    def _time_of_bare_dates(self) -> float:
+        """The seconds after midnight for which a date without a time of day stands."""
+        sentence = f"{self.place}: a date without a time of day is taken at 00:00"
+        if self.kind.key != "due":
+            note(f"{sentence}.")
+        elif self.main.due_time is None:
+            warn(f"{sentence}, as that day begins. The setting 'due time' can give a time of day.")
+        else:
+            return self.main.due_time
+        return 0
 
     def _from_seconds(self, seconds: float, written: Unit) -> float:
         self.factors[written] = Fraction(1)

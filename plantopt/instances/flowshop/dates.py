@@ -9,7 +9,7 @@ import numpy as np
 from plantopt.errors import InputError, shown
 from plantopt.instances import fields
 from plantopt.instances.durations import UNIT_SECONDS
-from plantopt.instances.notes import note
+from plantopt.instances.notes import note, warn
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,8 @@ class Clock:
                 f"{key} is the date {moment.isoformat(' ')}, which needs the key 'start_time': "
                 "the date and time at which the schedule begins"
             )
+        if key.startswith("due") and _is_bare_date(value):
+            warn("due: a date without a time of day is taken at 00:00, as that day begins.")
         return (moment - self.start) / timedelta(seconds=UNIT_SECONDS[self.unit])
 
     def date(self, time: float) -> datetime | None:
@@ -69,6 +71,11 @@ class Clock:
             return self.start + timedelta(seconds=round(time * UNIT_SECONDS[self.unit]))
         except OverflowError:
             return None
+
+
+def _is_bare_date(value: object) -> bool:
+    """Whether a date, in any of its types, is spelled without a time of day."""
+    return len(str(value).strip()) <= len("2027-01-31")
 
 
 def _as_date(value: object, key: str) -> datetime | None:

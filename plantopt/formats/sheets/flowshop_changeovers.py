@@ -89,7 +89,7 @@ def families_by(attributes: Sequence[Attribute]) -> tuple[list[str], Ints, Ints]
 
     An attribute that follows from those before it, as the ink does from the item, is not named.
     """
-    naming, count = [], 0
+    naming, count = list[Attribute](), 0
     for attribute in attributes:
         keys = np.array([each.of_job for each in (*naming, attribute)])
         found, first, family = np.unique(keys, axis=1, return_index=True, return_inverse=True)
@@ -174,7 +174,7 @@ def _tell_of_gaps(
     values, of_job = attribute
     has_rules = (times > 0).any(axis=(1, 2))
     if len(blank := np.flatnonzero((of_job < 0) & runs[has_rules].any(axis=0))):
-        jobs = listed(shown(book.names["job"][job]) for job in blank)
+        jobs = listed(shown(book.names["job"][job]) for job in blank.tolist())
         warn(f"{values.source}: the {values.noun} is blank for {jobs}, which count as alike.")
     for own, can_run in zip(times, runs, strict=True):
         used = np.unique(of_job[can_run & (of_job >= 0)])

@@ -183,7 +183,8 @@ class Routings:
             seen.add((item, owners[at]))
             row_of[list(owners[at].machines), item] = at
         for own in machines.shared().values():
-            if twice := [shown(items[i]) for i in np.flatnonzero((row_of[own] >= 0).sum(0) > 1)]:
+            visits = (row_of[own] >= 0).sum(axis=0)
+            if twice := [shown(items[item]) for item in np.flatnonzero(visits > 1).tolist()]:
                 raise InputError(
                     f"{table.sheet.label}: this is a job shop, as the machine "
                     f"{shown(machines.names[own[0]])} may be visited twice by {listed(twice)}"

@@ -103,7 +103,7 @@ def _owners(table: Table, machines: Machines) -> list[Owners]:
         warn(f"{machines.table.sheet.label}: has no column 'shift pattern', so all are worked.")
         return owners
     patterns = Names("shift pattern", table.sheet.label)
-    table.column("shift pattern", lambda cell: cell is None or patterns.notice(cell))
+    table.column("shift pattern", lambda cell: None if cell is None else patterns.notice(cell))
     of_machine = machines.patterns(patterns)
     for at, row in enumerate(table.rows):
         if (cell := table.cell(row, "shift pattern")) is not None:

@@ -70,7 +70,7 @@ def test_one_message_mends_the_first_draft(tmp_path):
 
 
 def test_times_follow_from_quantities_and_stages_from_operation_numbers(read):
-    shop = read()
+    shop = read(items=None)
     printing, gluing = shop.stages
     assert (printing.name, printing.processing.tolist()) == ("Print", [[100, 100]])
     assert (gluing.processing[0, 0], gluing.skip.tolist()) == (50, [1])
@@ -129,6 +129,7 @@ def test_a_chart_of_changeovers_among_items(read):
 
 def test_patterns_and_dated_shifts(read):
     shop = read(
+        items=None,
         machines="machine,stage,shift pattern\nG,Glue,day\nP,Print,long",
         shifts="shift pattern,shift,day,start,end\nday,,Mon-Fri,6:00,14:00\n"
         "long,,Mon-Fri,6:00,22:00\nlong,,2027-03-06,6:00,12:00\n,Break,Sat,9:00,10:00\n"
@@ -150,10 +151,10 @@ def test_a_dated_shift_does_not_return_while_there_is_work(read):
 
 def test_a_due_date_without_a_time(read):
     orders = "order,item,qty,due\nA,X,1,2027-03-02\nB,Y,1,2027-03-02 09:00"
-    shop = read(orders=orders)
+    shop = read(orders=orders, items=None)
     assert shop.due.tolist() == [1440, 1980] and "'due time'" in shop.warnings[0]
     assert "taken at 00:00" in shop.replace(due=["2027-03-02", 0]).warnings[-1]
-    shop = read(orders=orders, settings=SHEETS["settings"] + "\ndue time,14:00")
+    shop = read(orders=orders, items=None, settings=SHEETS["settings"] + "\ndue time,14:00")
     assert shop.due.tolist() == [2280, 1980] and not shop.warnings
 
 

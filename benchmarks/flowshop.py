@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import datetime
 import json
 import math
 import statistics
@@ -20,6 +21,7 @@ from plantopt import FlowShop
 from plantopt.run.parallel import available_cores
 
 PORTFOLIO_THREADS = 8  # CP-SAT runs its whole range of strategies only with so many
+CARTONS = Path(__file__).parents[1] / "tests" / "cases" / "plants" / "cartons.xlsx"
 
 # The best of CP-SAT in 60 s and of a plain annealing in about 20 s.
 TARGETS = {
@@ -176,6 +178,39 @@ def plants(arguments: argparse.Namespace) -> None:
         row(name, min(costs), round(statistics.mean(costs)), max(costs), f"{moves:.1f}")
 
 
+def cartons(arguments: argparse.Namespace) -> None:
+    """An ERP export against its reference plan, and ten weeks of such orders with the reading."""
+    import openpyxl
+
+    all_seeds, limit = seeds(arguments, 3), arguments.seconds or 10
+    shop = plantopt.read(CARTONS)
+    reference = checked(shop, json.loads(CARTONS.with_name("cartons-reference.json").read_text()))
+    assert reference
+    plantopt.solve(shop, time_limit=1)  # compiles
+    runs = [plantopt.solve(shop, time_limit=limit, seed=seed) for seed in all_seeds]
+    header("Reference", "Best", "Worst", "At the reference", "Median s to it")
+    costs = [checked(shop, run.solution) for run in runs]
+    row(reference, min(costs), max(costs), *median_time(runs, reference))
+
+    book = openpyxl.load_workbook(CARTONS)
+    for name, *cells in list(book["Orders"].values)[1:]:
+        for weeks in range(1, 10):
+            later = datetime.timedelta(weeks=weeks)
+            moved = [c + later if isinstance(c, datetime.datetime) else c for c in cells]
+            book["Orders"].append([f"{name}-{weeks}", *moved])
+    with tempfile.TemporaryDirectory() as folder:
+        book.save(path := Path(folder, "cartons.xlsx"))
+        began = time.perf_counter()
+        shop = plantopt.read(path)
+        reading = time.perf_counter() - began
+    run = plantopt.solve(shop, time_limit=1)
+    seconds = time.perf_counter() - began
+    print()
+    header("Orders", "Reading, s", "First schedule, s", "With a limit of 1 s, in all", "Cost")
+    times = (f"{each:.2f}" for each in (reading, time_to(run, math.inf), seconds))
+    row(len(shop.jobs), *times, checked(shop, run.solution))
+
+
 def peer_answer(
     python: str, shop: FlowShop, seconds: float, threads: int, start: Any = None
 ) -> dict[str, Any]:
@@ -232,5 +267,5 @@ def options(parser: argparse.ArgumentParser) -> None:
 
 
 if __name__ == "__main__":
-    sections = (search, milp, auto, sch, wtsds, orders, plants, pyjobshop)
+    sections = (search, milp, auto, sch, wtsds, orders, plants, cartons, pyjobshop)
     main(__doc__, {section.__name__: section for section in sections}, options)

@@ -23,9 +23,10 @@ with imported_on_use(__name__):
     from plantopt.models import flowshop as model
     from plantopt.models.flowshop.neighbourhoods import NEIGHBOURHOODS
     from plantopt.reports.explanation import flowshop_example
+    from plantopt.reports.flowshop.answers import answers, remarks
     from plantopt.reports.flowshop.plan import decisions, totals
     from plantopt.reports.flowshop.plot import pictures
-    from plantopt.reports.flowshop.tables import remarks, summary
+    from plantopt.reports.flowshop.tables import summary
 
 _GENERAL = GeneralMethods(
     instance_class=FlowShop,
@@ -60,6 +61,7 @@ FLOWSHOP = Problem(
     formats=lambda: (loaded(wtsds).FORMAT, loaded(sch).FORMAT, loaded(taillard).FORMAT),
     sheets=on_use(SHEETS),
     report=Report(
+        answers=answers,
         summary=summary,
         decisions=decisions,
         totals=totals,

@@ -20,7 +20,7 @@ class ResultView:
         report = problem_of(self.instance).report
         tables = [
             table
-            for make in (report.decisions, report.totals)
+            for make in (report.decisions, report.totals, report.answers)
             for table in make(self.instance, result.solution)
         ]
         return {

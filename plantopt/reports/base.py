@@ -17,7 +17,8 @@ class Report(Generic[P, S]):
     """The functions of (instance, solution) that show a solution. Each may be left out.
 
     Attributes:
-        summary: Short tables for the terminal and the top of a page.
+        answers: Tables on a feasible solution that a page and a workbook show before the plan.
+        summary: Short tables for the terminal and a page.
         leading: Those of them that a page shows before its pictures.
         decisions: The tables that hold the whole plan.
         totals: Further tables, derived from the plan.
@@ -27,6 +28,7 @@ class Report(Generic[P, S]):
         example: Of the instance alone: sentences that work one item through, for `explain`.
     """
 
+    answers: Callable[[P, S], list[Table]] = lambda *_: []
     summary: Callable[[P, S], list[Table]] = lambda *_: []
     leading: Callable[[P, S], list[Table]] = lambda *_: []
     decisions: Callable[[P, S], list[Table]] = lambda *_: []

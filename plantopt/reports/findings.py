@@ -108,6 +108,11 @@ class Findings:
         return [] if self.solution is None else make(self.instance, self.solution)
 
     @property
+    def answers(self) -> list[Table]:
+        """The tables that lead the report of a feasible solution."""
+        return self.tables(self.report.answers) if self.feasible else []
+
+    @property
     def remarks(self) -> list[str]:
         """The saving of a feasible solution, and what the problem's report has to say of it."""
         if self.evaluation is None or not self.feasible:

@@ -29,6 +29,7 @@ _TIMES = (
     "Completed",
     "Early",
     "Late",
+    "Wait",
     "Flow time",
     "Time from start",
 )
@@ -53,6 +54,7 @@ def write(findings: Findings, path: Path) -> None:
         size=summary.size_of(instance),
         findings=findings,
         most_violations=_MOST_VIOLATIONS,
+        answers=[with_units(each, findings) for each in shortened(findings.answers)],
         pictures=plan,
         breakdown=breakdown,
         leading=[with_units(each, findings) for each in shortened(leading)],

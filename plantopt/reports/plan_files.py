@@ -16,7 +16,8 @@ def write(findings: Findings, path: Path) -> None:
     if path.suffix.lower() == ".csv":
         write_csv(path, _stacked(plan or [_summary(findings)]))
         return
-    sheets = [_summary(findings), *plan, *findings.tables(findings.report.totals)]
+    sheets = [_summary(findings), *findings.answers, *plan]
+    sheets += findings.tables(findings.report.totals)
     if findings.violations:
         sheets.insert(1, Table("Violations", ["Violation"], [[v] for v in findings.violations]))
     elif findings.evaluation:

@@ -8,7 +8,7 @@ import numpy as np
 from plantopt.instances.flowshop import evaluate
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.instances.flowshop.traits import has_due_dates
-from plantopt.reports.flowshop.tables import jobs, moment
+from plantopt.reports.flowshop.tables import jobs, moment, own_columns
 from plantopt.reports.table import Cell, Table, table_of
 
 EXACT_START = "Time from start"  # beside a date, which is rounded to the second
@@ -25,7 +25,7 @@ def decisions(shop: FlowShop, solution: FlowShopSolution) -> list[Table]:
 
 def totals(shop: FlowShop, solution: FlowShopSolution) -> list[Table]:
     """Each job's completion against its due date, and a dispatch list for each machine in use."""
-    tables = [jobs(shop, solution)]
+    tables, own = [jobs(shop, solution)], own_columns(shop)
     names = [name for stage in shop.stages for name in stage.machines]
     if len(names) > _MOST_DISPATCH_LISTS:
         return tables
@@ -34,12 +34,21 @@ def totals(shop: FlowShop, solution: FlowShopSolution) -> list[Table]:
         header.insert(header.index("Setup time"), "Ready")
     if has_due_dates(shop):
         header.append("Due")
+    families = [] if shop.family is None else [shop.families[each] for each in shop.family]
+    if any(families == [*map(cells.get, shop.jobs)] for cells in own.values()):
+        header.remove("Family")  # which is the item
+    header[2:2] = own
     by_machine = itertools.groupby(
         _operations(shop, solution), lambda r: (r["Stage"], r["Machine"])
     )
     for (stage, machine), rows in by_machine:
         title = machine if len(set(names)) == len(names) else f"{stage}, {machine}"
-        numbered = (row | {"No.": number} for number, row in enumerate(rows, 1))
+        numbered = (
+            row
+            | {"No.": number}
+            | {name: cells.get(str(row["Job"])) for name, cells in own.items()}
+            for number, row in enumerate(rows, 1)
+        )
         tables.append(table_of(f"Dispatch {title}", header, numbered))
     return tables
 

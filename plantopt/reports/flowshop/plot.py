@@ -9,7 +9,7 @@ from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop import evaluate
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.instances.flowshop.traits import clock_of, has_due_dates
-from plantopt.instances.wording import counted, with_noun
+from plantopt.instances.wording import amount, counted, with_noun
 from plantopt.reports import drawing, labels, scales
 from plantopt.reports.drawing import Boxes, Dots, Entry, Label, Lines, Panel, Picture
 from plantopt.reports.flowshop.tables import duration
@@ -191,7 +191,7 @@ def _common_prefix(shop: FlowShop) -> str:
 def _moment(shop: FlowShop, time: float) -> str:
     date = clock_of(shop).date(time)
     if date is None:
-        return duration(shop, time)
+        return f"{amount(float(time))} {shop.time_unit}s" if shop.time_unit else amount(float(time))
     return date.strftime("%a %d %b %H:%M:%S" if date.second else "%a %d %b %H:%M")
 
 

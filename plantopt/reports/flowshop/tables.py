@@ -1,85 +1,108 @@
-"""A schedule in short: its jobs, its sequences, and what is late."""
+"""A schedule in short: its jobs and its sequences; and times as people read them."""
+
+import datetime
+import itertools
+from collections.abc import Mapping
 
 import numpy as np
 
 from plantopt.formats.sheets.writing import DateText
+from plantopt.instances.durations import UNIT_SECONDS
 from plantopt.instances.flowshop import evaluate
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.instances.flowshop.traits import clock_of, has_due_dates
-from plantopt.instances.wording import amount, counted, listed, with_noun
+from plantopt.instances.internal import reading_of
+from plantopt.instances.wording import amount
 from plantopt.reports.table import Cell, Table, table_of
+
+_ROUNDED_TO_MINUTES = 600  # seconds
+_SYMBOLS = {"d": "day", "h": "hour", "min": "minute", "s": "second"}
+# The headings of the tables in which the jobs' own columns appear.
+_TAKEN = {
+    *("No.", "Job", "Family", "Ready", "Setup time", "Start", "End", "Next", "Due", "Stage"),
+    *("Machine", "Completed", "Late", "Waited longest at", "Wait", "Of which off shift"),
+}
 
 
 def summary(shop: FlowShop, solution: FlowShopSolution) -> list[Table]:
     """Each job's completion against its due date, and each machine's sequence."""
-    return [jobs(shop, solution), _machines(shop, solution)]
+    return [jobs(shop, solution, in_words=True), _machines(shop, solution)]
 
 
-def jobs(shop: FlowShop, solution: FlowShopSolution) -> Table:
-    """A row for each job, in the order of completion."""
+def jobs(shop: FlowShop, solution: FlowShopSolution, *, in_words: bool = False) -> Table:
+    """A row for each job: the latest first, and those on time in the order of completion."""
     completion = evaluate.operations(shop, solution.machine, solution.start).end[-1]
     lateness, flow_time = evaluate.lateness(shop, completion), completion - shop.release
     early, late = np.maximum(-lateness, 0), np.maximum(lateness, 0)
     cost = early * shop.earliness_weight + late * shop.tardiness_weight
     cost += flow_time * shop.flow_time_weight
+
+    def span(time: float) -> Cell:
+        return readable(shop, time) if in_words else time or None
+
     rows = (
         {
             "Job": shop.jobs[job],
-            "Due": moment(shop, shop.due[job]),
-            "Completed": moment(shop, completion[job]),
-            "Early": early[job] or None,
-            "Late": late[job] or None,
-            "Flow time": flow_time[job],
+            "Due": moment(shop, shop.due[job], to_minute=in_words),
+            "Completed": moment(shop, completion[job], to_minute=in_words),
+            "Early": span(early[job]),
+            "Late": span(late[job]),
+            "Flow time": span(flow_time[job]),
             "Cost": cost[job],
         }
-        for job in completion.argsort(kind="stable")
+        for job in np.lexsort((completion, -late * has_due_dates(shop)))
     )
     header = (
         ["Job", "Due", "Completed", "Early", "Late"]
         if has_due_dates(shop)
         else ["Job", "Completed"]
     )
+    if in_words and shop.start_time and has_due_dates(shop) and not shop.earliness_weight.any():
+        header.remove("Early")  # which the dates show, and which would not fit a terminal
     if shop.flow_time_weight.any():
         header.append("Flow time")
     if has_due_dates(shop) or shop.flow_time_weight.any():
         header.append("Cost")
-    return table_of("Jobs", header, rows, f"times in {shop.time_unit}s" if shop.time_unit else "")
+    has_numbers = shop.time_unit and not (in_words and shop.start_time)
+    return table_of("Jobs", header, rows, f"times in {shop.time_unit}s" if has_numbers else "")
 
 
-def remarks(shop: FlowShop, solution: FlowShopSolution) -> list[str]:
-    """Which jobs are late."""
-    if not has_due_dates(shop):
-        return []
-    completion = evaluate.operations(shop, solution.machine, solution.start).end[-1]
-    lateness = evaluate.lateness(shop, completion)
-    late = [job for job in np.argsort(-lateness, kind="stable") if lateness[job] > 0]
-    if not late:
-        return ["No job is late."]
-    total = duration(shop, lateness[late].sum())
-    worst = listed(
-        (f"{with_noun('job ', shop.jobs[job])} ({amount(lateness[job])})" for job in late), most=5
-    )
-    sentences = [
-        f"{len(late):,} of {counted(len(shop.jobs), 'job')} {'is' if len(late) == 1 else 'are'} "
-        f"late, by {total} in all: {worst}."
-    ]
-    if overdue := [shop.jobs[job] for job in np.flatnonzero(shop.due < 0)]:
-        sentences.append(f"Overdue before the start: {listed(overdue)}.")
-    return sentences
+def own_columns(shop: FlowShop) -> dict[str, Mapping[str, Cell]]:
+    """By heading and job, the further columns of the sheet of jobs, such as the customer."""
+    details = reading_of(shop).details.items()
+    return {f"{name} (own)" if name in _TAKEN else name: cells for name, cells in details}
 
 
-def moment(shop: FlowShop, time: float) -> Cell:
-    """A time as a date, if the shop has a start."""
+def moment(shop: FlowShop, time: float, *, to_minute: bool = False) -> Cell:
+    """A time as a date, if the shop has a start. One that counts in seconds keeps them."""
     date = clock_of(shop).date(time)
-    return time if date is None else DateText(date.isoformat(" ", "seconds"))
+    if date is None:
+        return time
+    if to_minute and shop.time_unit != "second" and date.year < datetime.MAXYEAR:
+        return DateText((date + datetime.timedelta(seconds=30)).isoformat(" ", "minutes"))
+    return DateText(date.isoformat(" ", "seconds"))
 
 
 def duration(shop: FlowShop, time: float) -> str:
-    """A length of time, with its unit if the shop has one."""
-    text = amount(float(time))
+    """A length of time in its two largest units, as '3 d 4 h', if the shop has a unit of time."""
     if shop.time_unit is None:
-        return text
-    return f"{text} {shop.time_unit}" if text == "1" else f"{text} {shop.time_unit}s"
+        return amount(float(time))
+    seconds = float(time) * UNIT_SECONDS[shop.time_unit]
+    if seconds >= _ROUNDED_TO_MINUTES and shop.time_unit != "second":
+        seconds = 60 * round(seconds / 60)
+    for large, small in itertools.pairwise(_SYMBOLS):
+        size, step = (UNIT_SECONDS[_SYMBOLS[each]] for each in (large, small))
+        if round(seconds) >= size:
+            whole, rest = divmod(round(seconds / step), size // step)
+            return f"{whole:,} {large} {rest} {small}" if rest else f"{whole:,} {large}"
+    return f"{amount(seconds)} s"
+
+
+def readable(shop: FlowShop, time: float) -> Cell:
+    """A length of time for a table: in words if the shop has a unit of time, and blank for 0."""
+    if not time:
+        return None
+    return duration(shop, time) if shop.time_unit else time
 
 
 def _machines(shop: FlowShop, solution: FlowShopSolution) -> Table:

@@ -9,7 +9,7 @@ import pytest
 
 import plantopt
 from plantopt import InputError
-from plantopt.reports.flowshop.tables import remarks
+from plantopt.reports.flowshop.answers import remarks
 from tests.support.sheets import assert_carried, read_tables, with_settings
 
 CASES = Path(__file__).parents[2] / "cases"
@@ -213,5 +213,5 @@ def test_the_plan_has_dates_and_dispatch_lists_and_says_what_is_late(tmp_path):
         ("Coat", "Booth", "A"),
     ]
     assert sheets["Dispatch Booth"][1:] == [(1, "A", 0, start, end, None, due)]
-    (late,) = remarks(shop, shop.solution(plan))
-    assert late == "1 of 2 jobs is late, by 1 hour in all: A (1)."
+    late, _ = remarks(shop, shop.solution(plan))
+    assert late == "1 of 2 jobs is late, by 1 h in all: A (1 h)."

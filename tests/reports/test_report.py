@@ -118,7 +118,7 @@ def test_times_have_their_unit(tmp_path):
     shop = plantopt.FlowShop(stages=[{"processing": [[2]]}], due=[1], time_unit="hour")
     plantopt.report(shop, {"machine": [[0]], "start": [[0]]}, tmp_path / "a.html")
     text = (tmp_path / "a.html").read_text(encoding="utf-8")
-    assert all(each in text for each in ("by 1 hour ", "Late (hours)", "Time (hours)"))
+    assert all(each in text for each in ("by 1 h ", "Due (hours)", "Time (hours)"))
 
 
 @pytest.mark.parametrize(

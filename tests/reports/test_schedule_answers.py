@@ -38,9 +38,17 @@ def test_late_jobs_and_loads(tmp_path):
     late, load = answers(shop, plan)
     assert [dict(zip(late.header, row, strict=True)) for row in late.rows] == [
         {
-            "Job": "B", "Customer": "=1+1<b>", "Next (own)": "soon", "item": "X", "qty": "3",
-            "Due": "2027-03-01 10:00", "Completed": "2027-03-02 12:00", "Late": "1 d 2 h",
-            "Waited longest at": "Saw (Cut)", "Wait": "23 h", "Of which off shift": "16 h",
+            "Job": "B",
+            "Customer": "=1+1<b>",
+            "Next (own)": "soon",
+            "item": "X",
+            "qty": "3",
+            "Due": "2027-03-01 10:00",
+            "Completed": "2027-03-02 12:00",
+            "Late": "1 d 2 h",
+            "Waited longest at": "Saw (Cut)",
+            "Wait": "23 h",
+            "Of which off shift": "16 h",
         }
     ]
     assert load.rows == [

@@ -104,6 +104,7 @@ def read(reader: WorkbookReader) -> None:
     orders.keep_processing(reader, jobs, machines, times)
     orders.add_lags(reader, machines, times)
     orders.add_setups(reader, machines, items, times)
+    orders.add_machine_costs(reader, machines)
     reader.read_rest()
     calendar.read_calendar(reader, machines)
     _check_due_dates(reader, jobs)

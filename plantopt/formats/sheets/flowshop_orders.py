@@ -18,7 +18,8 @@ from plantopt.formats.sheets.workbook_reader import WorkbookReader
 from plantopt.instances import limits
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.keys import Dimension
-from plantopt.instances.notes import note
+from plantopt.instances.notes import note, warn
+from plantopt.instances.wording import listed
 
 
 def keep_processing(
@@ -87,6 +88,30 @@ def add_setups(
     reader.keep("families", names)
     reader.keep("family", family)
     reader.keep("stages.family_setup", _split(setups, machines))
+
+
+def add_machine_costs(reader: WorkbookReader, machines: Machines) -> None:
+    """A machine's rate is paid for a job's processing time, on top of any `machine_cost`."""
+    table = machines.table
+    if table.is_blank("rate"):
+        return
+    place, unit = (
+        f"{table.sheet.label}, column {shown(table.typed(table.at['rate']))}",
+        table.unit("rate"),
+    )
+    if not (unit and unit.per and unit.quantity in ("money", None) and not unit.thing):
+        warn(f"{place}: a machine's rate is read only with a unit such as (€/h).")
+        return
+    rates = machines.numbers("rate", np.nan)
+    if free := [shown(machines.names[m]) for m in np.flatnonzero(np.isnan(rates)).tolist()]:
+        warn(f"{place}: a blank is taken as 0, for {listed(free)}. Type that if it is meant.")
+    if reader.read("due") is not None and reader.read("tardiness_weight") is None:
+        warn(f"{place}: is weighed against lateness, but no 'tardiness weight' is given.")
+    times = np.nan_to_num(np.concatenate(reader.read("stages.processing")), posinf=0)
+    costs = np.nan_to_num(rates)[:, np.newaxis] * times
+    if (chart := reader.read("stages.machine_cost")) is not None:
+        costs += np.concatenate(chart)
+    reader.keep("stages.machine_cost", _split(costs, machines))
 
 
 def _split(by_machine: Floats, machines: Machines) -> list[Floats]:

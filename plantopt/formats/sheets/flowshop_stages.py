@@ -17,21 +17,27 @@ from plantopt.formats.sheets.summaries import check_totals
 from plantopt.formats.sheets.table import Table
 from plantopt.instances import limits
 from plantopt.instances.fields import Floats
+from plantopt.instances.keys import Dimension
 from plantopt.instances.notes import note, warn
 from plantopt.instances.wording import listed
 
 STAGE = "stage|work center|work centre|workcenter|workcentre"
 PATTERN = "shift pattern|pattern|shift model|calendar"
 LAG = "lag|lag after|wait after|drying time|cooling time|curing time|move time|transport time"
+_RATE = "rate|machine rate|hourly rate|cost rate|cost|hourly cost"
 MACHINES = Form(
     "machines",
     (STAGE, "machine|machines|name", PATTERN),
-    ("count|number of machines|machine count|quantity|qty", "efficiency", LAG),
+    ("count|number of machines|machine count|quantity|qty", "efficiency", LAG, _RATE),
     ("stage", "machine"),
     key="stages.machines",
-    column_keys={"efficiency": "stages.processing", "lag": "stages.lag"},
-    kinds={"efficiency": Kind()},
-    lenient=("stage", "shift pattern", "count", "efficiency", "lag"),
+    column_keys={
+        "efficiency": "stages.processing",
+        "lag": "stages.lag",
+        "rate": "stages.machine_cost",
+    },
+    kinds={"efficiency": Kind(), "rate": Kind(Dimension.MONEY_PER_TIME)},
+    lenient=("stage", "shift pattern", "count", "efficiency", "lag", "rate"),
 )
 OPERATIONS = Form("processing", ("operation|op|step|sequence|seq",), key="stages.processing")
 _MOST_EFFICIENT = 5  # a greater efficiency is surely a percentage

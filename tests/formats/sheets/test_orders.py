@@ -149,6 +149,16 @@ def test_a_dated_shift_does_not_return_while_there_is_work(read):
     assert plantopt.check(shop, {"sequence": [0]}).objective == 99 * 10_080 + 7 - 60
 
 
+def test_a_machines_rate_is_paid_for_its_processing(read):
+    shop = read(
+        items=None,
+        machines="machine,stage,rate (€/h)\nG,Glue,30\nP,Print,60",
+        settings=SHEETS["settings"] + "\ntardiness weight (€/h),10",
+    )
+    assert plantopt.check(shop, {"sequence": [0, 1]}).objective == pytest.approx(100 + 100 + 25)
+    assert not shop.warnings
+
+
 def test_a_due_date_without_a_time(read):
     orders = "order,item,qty,due\nA,X,1,2027-03-02\nB,Y,1,2027-03-02 09:00"
     shop = read(orders=orders, items=None)
@@ -167,6 +177,8 @@ def test_a_due_date_without_a_time(read):
         ({"changeovers": RULES + "Print,ink,red,red,5"}, "the ink does not change"),
         ({"changeovers": RULES + "Print,ink,*,bleu,5"}, "It may mean 'blue'"),
         ({"changeovers": RULES + "Print,ink,*,*,5", "items": "item,ink\nX,\nY,a\nZ,"}, "blank"),
+        ({"machines": "machine,stage,rate\nG,Glue,1\nP,Print,2"}, "only with a unit"),
+        ({"machines": "machine,stage,rate ($/h)\nG,Glue,1\nP,Print,2"}, "'tardiness weight'"),
         ({"shifts": "date,start,end\n2027-03-02,6:00,14:00"}, "With no weekly shifts"),
         ({"machines": "machine,stage,pattern\nG,Glue,a\nP,Print,b"}, "'pattern' is not used"),
     ],
@@ -211,3 +223,17 @@ def test_doubts_warn(read, changes, warning):
 def test_refusals(read, changes, message):
     with pytest.raises(InputError, match=message):
         read(**changes)
+
+
+@pytest.mark.parametrize(
+    ("name", "sequence", "cost"),
+    [
+        ("misread/time-per-piece", [0, 1], 15),
+        ("misread/machine-count-skipped", [0, 1, 2], 60),
+        ("misread/deciding-column-skipped", [0], 45),
+        ("refused/dated-shift", [0, 1], 0),
+    ],
+)
+def test_these_columns_count_beside_a_sheet_of_processing_times(name, sequence, cost):
+    shop = plantopt.read(PLANTS.parent / name / "in")
+    assert plantopt.check(shop, {"sequence": sequence}).objective == cost and not shop.warnings

@@ -56,6 +56,11 @@ def depth(value: Any) -> int:
     return levels + int(getattr(value, "ndim", 0))
 
 
+def mask_of(value: object) -> Any:
+    """The mask of a masked array, and False for anything else. `numpy.ma` is slow to import."""
+    return getattr(value, "mask", False) if isinstance(value, np.ndarray) else False
+
+
 def numbers(
     value: Any, key: str, shape: Shape, *, signed: bool = False, null: float | None = None
 ) -> Floats:
@@ -64,8 +69,8 @@ def numbers(
     Negative entries are refused unless `signed`. Entries that are None are refused, or become
     `null` when that is given.
     """
-    if np.ma.is_masked(value):
-        value = np.where(value.mask, np.array(None), value.data)
+    if np.any(mask := mask_of(value)):
+        value = np.where(mask, np.array(None), np.asarray(value))
     if hasattr(value, "__array__"):
         value = np.asarray(value)
     sizes = _sizes(value, key, shape)
@@ -217,7 +222,7 @@ def _sizes(value: Any, place: str, shape: Shape) -> tuple[int, ...]:
 
 def _fill(target: Floats, value: Any, place: str, null: float | None) -> None:
     is_numeric = isinstance(value, np.ndarray) and value.dtype.kind in "iuf"
-    if is_numeric and value.shape == target.shape and not np.ma.is_masked(value):
+    if is_numeric and value.shape == target.shape and not np.any(mask_of(value)):
         target[...] = value
         return
     if target.ndim == 0:

@@ -4,7 +4,6 @@ The rules are those for sheets: a column of labels is not data, a gap is a blank
 be misread gives a warning.
 """
 
-import math
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -87,17 +86,17 @@ def _has_arrays(value: Any, axes: int) -> bool:
 
 def _filled(key: Key, along: list[Each], entry: Number, array: Any, place: str) -> Any:
     """An array in which a mask or NaN is what a blank is in a DataFrame."""
-    data, absent = np.ma.getdata(array), along[-1].absent
-    gaps = np.ma.getmaskarray(array) | np.isnan(data)
+    data, absent = np.asarray(array), along[-1].absent
+    gaps = np.isnan(data) | fields.mask_of(array)
     if not gaps.any():
-        return data if np.ma.isMaskedArray(array) else array
+        return data
     if absent is not REQUIRED and absent is not None:
         note(f"Entries that {place} leaves blank are taken as {absent:g}.")
         _warn_of_half_chart(key, along, gaps, place)
         return np.where(gaps, absent, data)
     if entry.null is not None:
         return np.where(gaps, entry.null, data)
-    return np.where(gaps, math.nan, data)  # which is refused unless it means null
+    return np.where(gaps, np.array(None), data)
 
 
 def _warn_of_half_chart(key: Key, along: list[Each], gaps: fields.Bools, place: str) -> None:

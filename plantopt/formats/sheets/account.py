@@ -14,7 +14,7 @@ from plantopt.formats.sheets.advice import probable_meaning
 from plantopt.formats.sheets.book import Book
 from plantopt.formats.sheets.conversion import usual_quantity
 from plantopt.formats.sheets.forms import LABELS, SETTINGS, Kind
-from plantopt.formats.sheets.grid import address, letters
+from plantopt.formats.sheets.grid import Sheet, address, letters
 from plantopt.formats.sheets.meanings import IGNORE
 from plantopt.formats.sheets.numerals import is_number
 from plantopt.formats.sheets.settings import Settings
@@ -48,18 +48,14 @@ def _account_for(table: Table) -> dict[int, str]:
     sheet, header = table.sheet, table.header
     for remark in header.remarks:
         note(remark)
-    for row in sheet.above(header.row):
-        if numbers := [address(row, c) for c in sheet.filled(row) if is_number(sheet.cell(row, c))]:
-            warn(
-                f"{sheet.label}: the number in {listed(numbers)}, above the headings, is not used."
-            )
+    _tell_of_titles(sheet, header.row)
     uses, by_row = {}, dict[int, list[str]]()
     for column, rows in _unused_cells(table).items():
         if header.cell(column) == IGNORE or spelling.is_notes(header.cell(column)):
             uses[column] = "ignored"
         elif column in header.skipped or not any(sheet.is_used(row, column) for row in table.rows):
             uses[column] = "only describes" if _only_describes(table, column, rows) else "not used"
-        elif not _only_describes(table, column, rows):
+        else:
             for row in rows:
                 by_row.setdefault(row, []).append(address(row, column))
     _tell_of_columns(table, uses)
@@ -67,6 +63,19 @@ def _account_for(table: Table) -> dict[int, str]:
         cells = (f"{listed(each, 3)} ({_name_of(table, row)})" for row, each in by_row.items())
         warn(f"{sheet.label}: not used are the cells {listed(cells)}.")
     return uses
+
+
+def _tell_of_titles(sheet: Sheet, header_row: int) -> None:
+    """Text above the headings is a title, but a number there may be data."""
+    cells = [(row, column) for row in sheet.above(header_row) for column in sheet.filled(row)]
+    numbers = [address(*at) for at in cells if is_number(sheet.cell(*at))]
+    texts = [
+        shown(spelling.as_text(cell)) for at in cells if not is_number(cell := sheet.cell(*at))
+    ]
+    if texts:
+        note(f"{sheet.label}: taken as a title: {listed(texts, 3)}.")
+    if numbers:
+        warn(f"{sheet.label}: the number in {listed(numbers)}, above the headings, is not used.")
 
 
 def _unused_cells(table: Table) -> dict[int, list[int]]:
@@ -143,7 +152,7 @@ def _readings(book: Book, tables: Sequence[Table], uses: dict[int, str]) -> Iter
         yield ColumnReading(sheet.label, f"row {row}", title, "a title")
 
     def reading(column: int) -> tuple[str, str, int | None]:
-        if column in uses or column not in meanings or column in {*header.across} - across:
+        if column in uses or column not in meanings:
             return uses.get(column, "skipped"), "", column
         factors = {unit: each for t in tables for unit, each in t.factors(column).items()}
         unit = (

@@ -16,7 +16,7 @@ from plantopt.formats.sheets.book import Book
 from plantopt.formats.sheets.conversion import fits, is_usual
 from plantopt.formats.sheets.forms import LABELS, SETTINGS, Array, Form
 from plantopt.formats.sheets.grid import Cell, Sheet
-from plantopt.formats.sheets.header import TITLE_ROWS, heading_in, series_of
+from plantopt.formats.sheets.header import TITLE_ROWS, heading_in
 from plantopt.formats.sheets.meanings import IGNORE, headings_in
 from plantopt.formats.sheets.numerals import is_number
 from plantopt.formats.sheets.units import Unit
@@ -42,7 +42,7 @@ def probable_meaning(cell: Cell, form: Form, present: Collection[str]) -> str | 
     return absent[meant]
 
 
-def mending_rows(book: Book, settings: Collection[str]) -> str:
+def mending_rows(book: Book, settings: Collection[str], faults: str) -> str:
     """The end of a refusal, with any rows of `Columns` that would probably mend it."""
     rows: list[tuple[str, Cell, str]] = []
     sheets = [(sheet, form) for form, sheet, _ in book.opened()]
@@ -51,6 +51,8 @@ def mending_rows(book: Book, settings: Collection[str]) -> str:
             rows.append((sheet.title, "", form.name))
             sheets.append((sheet, form))
     for sheet, form in sheets:
+        if sheet.label not in faults and repr(form.name) not in faults:
+            continue
         guesses = (
             _of_settings(sheet, settings) if form is SETTINGS else _of_table(book, sheet, form)
         )
@@ -98,7 +100,8 @@ def _of_settings(sheet: Sheet, known: Collection[str]) -> Iterator[tuple[Cell, s
 def _of_table(book: Book, sheet: Sheet, form: Form) -> Iterator[tuple[Cell, str]]:
     row, cells = _headings(sheet, form)
     meanings = {
-        c: heading_in(cell, form.spellings) or series_of(cell, form) for c, cell in cells.items()
+        c: heading_in(cell, form.spellings) or form.series_of(spelling.heading(cell))
+        for c, cell in cells.items()
     }
     present = {each for each in meanings.values() if each}
     others = {column: cell for column, cell in cells.items() if not meanings[column]}

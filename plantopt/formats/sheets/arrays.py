@@ -107,10 +107,12 @@ class Entries:
         gaps = np.isnan(values) & ~np.isnan(opposite)
         if not gaps.any():
             return values
-        if (values > opposite).any():
+        is_asymmetric = (values > opposite).any()
+        if is_asymmetric:
             self._refuse_dashes(gaps)
         example = self._describe(np.unravel_index(gaps.argmax(), self._shape))
-        note(f"{self.label}: a missing direction, such as {example}, repeats the opposite one.")
+        tell = warn if is_asymmetric else note
+        tell(f"{self.label}: a missing direction, such as {example}, repeats the opposite one.")
         return np.where(gaps, opposite, values)
 
     def _refuse_dashes(self, gaps: Bools) -> None:
@@ -140,11 +142,15 @@ class Entries:
         """A check that what stands across the top is a name, and no stray or misspelt heading."""
         # A synonym such as 'Depot', or a letter, may well be a name.
         headings = {w for form in self._book.forms.values() for w in form.headings if len(w) > 1}
+        absent_axes = (axis for axis in self._form.needed if axis.title not in block.table.at)
+        needs_period = [axis.noun for axis in absent_axes] == ["period"]
 
         def check(cell: Cell) -> None:
             doubtful = isinstance(cell, str) and not cell.startswith('"') and not cell.isdigit()
             is_heading = spelling.heading(cell) in headings
-            is_lone = len(block.table.across) == 1 and not period_length(str(cell))
+            is_lone = len(block.table.across) == 1 and not (
+                needs_period or period_length(str(cell))
+            )
             if doubtful and (is_heading or is_lone):
                 absent = (w for w in self._form.headings if w not in block.table.at)
                 raise unknown("column", cell, absent)

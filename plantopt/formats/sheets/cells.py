@@ -35,7 +35,7 @@ ROUTING = array(
     main="time",
     blank=np.inf,
 )
-_ROUTE = Form("routing", ("route|routing|alternative|process plan",), key="parts.operations")
+_ROUTE = Form("routing", ("route|routing|alternative|process plan",), key=ROUTING.key)
 # On the list of parts: the demand of a single period, and one size for both kinds of batch.
 _SHORT_PARTS = Form(
     "parts",

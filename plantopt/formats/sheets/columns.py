@@ -2,11 +2,11 @@
 
 import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
-from plantopt.errors import shown
+from plantopt.errors import is_misspelling, shown
 from plantopt.formats.sheets import dates, spelling, units
 from plantopt.formats.sheets.conversion import fits, is_speed, is_usual
 from plantopt.formats.sheets.forms import NUMBER, Array, Form, Kind
@@ -16,7 +16,6 @@ from plantopt.formats.sheets.numerals import is_number
 from plantopt.formats.sheets.units import Unit
 from plantopt.instances.keys import IMPOSSIBLE
 from plantopt.instances.notes import WarningText
-from plantopt.instances.wording import listed
 
 _LEAST_WORDS = 4  # of a line of text that is no name
 
@@ -34,7 +33,7 @@ class Header:
     totals: list[int] = field(default_factory=list)
     skipped: list[int] = field(default_factory=list)
     units: dict[int, Unit] = field(default_factory=dict)
-    title_units: list[Unit] = field(default_factory=list)  # from titles and footnotes
+    title_units: dict[Unit, str] = field(default_factory=dict)  # each with its title or footnote
     unit_row: int | None = None
     names: dict[int, Cell] = field(default_factory=dict)  # those across, where a unit followed
     remarks: list[str] = field(default_factory=list)  # notes and warnings for the user
@@ -57,9 +56,19 @@ class Header:
             found |= dict.fromkeys(self.across, form.value_heading)
         return found | {column: word for word, column in self.at.items()}
 
-    def title_unit(self, kind: Kind) -> Unit | None:
-        """The unit that a title states for numbers of this kind."""
-        return next((unit for unit in self.title_units if is_usual(unit, kind)), None)
+    def misspelt(self, cell: Cell, form: Form) -> str | None:
+        """The spelling of an absent column that a heading nearly is."""
+        settled = {*self.at, *form.lenient}
+        absent = (word for word, main in form.spellings.items() if main not in settled)
+        return next((word for word in absent if is_misspelling(spelling.heading(cell), word)), None)
+
+    def titles_for(self, heading: Cell, others: Collection[Cell]) -> list[Unit]:
+        """The units of the titles that name a heading, or none of the `others`."""
+        return [
+            unit
+            for unit, title in self.title_units.items()
+            if _is_named(heading, title) or not any(_is_named(each, title) for each in others)
+        ]
 
 
 def holds_text(sheet: Sheet, form: Form, header_row: int, column: int) -> bool:
@@ -135,6 +144,12 @@ def main_unit(sheet: Sheet, form: Form, header: Header) -> Unit | None:
     return next((unit for unit in stated if unit.quantity == form.main), None)
 
 
+def _is_named(heading: Cell, title: str) -> bool:
+    """Whether a title has a heading's first words, as 'Volumes in tonnes' has 'Volume 2027'."""
+    words = re.sub(r" \d.*", "", spelling.heading(heading))
+    return len(words) > 1 and bool(re.search(rf"\b{re.escape(words)}s?\b", spelling.loose(title)))
+
+
 def _kind_of_name(is_name: Callable[[Cell], bool], kind: Kind, words: str) -> Kind | None:
     return kind if is_name(words) else None
 
@@ -162,45 +177,48 @@ def _read_unit_row(sheet: Sheet, header: Header, numeric: list[int]) -> None:
         header.units |= found
 
 
-def _title_units(sheet: Sheet, header: Header) -> list[Unit]:
+def _title_units(sheet: Sheet, header: Header) -> dict[Unit, str]:
     """The units in a chart's corner, in the titles and footnotes, and in the sheet's name."""
     corner = (
         [header.cell(c) for c in (*header.at.values(), *header.corner)] if header.across else []
     )
     rows = [*sheet.above(header.row), *footnotes(sheet, header.row)]
     texts = [cell for row in rows for cell in sheet.rows[row] if isinstance(cell, str)]
-    found = [unit for each in (*corner, sheet.title) if (unit := units.in_heading(each))]
-    found += [unit for text in texts for unit in units.in_title(text)]
-    return [unit for unit in found if unit.is_known]
+    found = {unit: "" for each in (*corner, sheet.title) if (unit := units.in_heading(each))}
+    found |= {unit: text for text in texts for unit in units.in_title(text)}
+    return {unit: text for unit, text in found.items() if unit.is_known}
 
 
 def _apply_title_units(sheet: Sheet, form: Form, header: Header, kinds: dict[int, Kind]) -> None:
     """A title's unit holds for each column that it suits and that has none of its own."""
-    own, taken = dict(header.units), set()
-    if not header.title_units:
-        return
     values = {*header.across, header.at.get(form.value_heading)} if isinstance(form, Array) else ()
-    for column, kind in kinds.items():
-        unit = header.title_unit(kind)
+    headings = [header.cell(column) for column in header.amounts(form)]
+    titles = {c: header.titles_for(header.cell(c), headings) for c in kinds if header.title_units}
+    taken = set()
+    for column, units_of_titles in titles.items():
+        unit = next((each for each in units_of_titles if is_usual(each, kinds[column])), None)
         if column in values:  # of which any title speaks
-            fitting = (each for each in header.title_units if fits(each, kind))
-            unit = unit or next(fitting, header.title_units[0])
-        if unit and not (column in own and own[column].is_known):
-            header.units[column] = unit._replace(thing=unit.thing or own.get(column, unit).thing)
+            fitting = [each for each in units_of_titles if fits(each, kinds[column])]
+            unit = unit or next(iter(fitting or units_of_titles), None)
+        own = header.units.get(column, Unit(""))
+        if unit and not own.is_known:
+            header.units[column] = unit._replace(thing=unit.thing or own.thing)
             taken.add(unit)
-    if unused := [u for u in header.title_units if u not in taken and _may_apply(u, header, kinds)]:
-        what = listed(dict.fromkeys(shown(unit.text) for unit in unused))
-        remark = f"{sheet.label}: the {what} in a title or footnote is not applied to any column."
-        header.remarks.append(WarningText(f"{remark} State each column's unit in its heading."))
+    for column, units_of_titles in titles.items():
+        # A column's own unit overrules a title that holds for other columns.
+        left = (u for u in units_of_titles if u not in taken or column not in header.units)
+        header.remarks += unapplied(sheet, left, kinds[column], header.units.get(column))
 
 
-def _may_apply(unit: Unit, header: Header, kinds: dict[int, Kind]) -> bool:
-    """Whether a title's unit may be meant for some column that is read in another."""
-    for column, kind in kinds.items():
+def unapplied(sheet: Sheet, titles: Iterable[Unit], kind: Kind, own: Unit | None) -> Iterator[str]:
+    """A warning for each unit of a title that may be meant for numbers that are read in another."""
+    for unit in titles:
         is_suited = is_usual(unit, kind) or (unit.quantity is None and fits(unit, kind))
-        if is_suited and not header.units.get(column, Unit("")).covers(unit):
-            return True
-    return False
+        if is_suited and not (own and own.covers(unit)):
+            yield WarningText(
+                f"{sheet.label}: the {shown(unit.text)} in a title or footnote is not applied. "
+                "State each unit in its heading."
+            )
 
 
 def without_unit(cell: Cell) -> Cell:

@@ -8,6 +8,7 @@ two units that are added or compared, such as pallets and cases, the user is war
 """
 
 import datetime
+import re
 from collections.abc import Collection, Iterator
 from fractions import Fraction
 from typing import NamedTuple
@@ -40,16 +41,18 @@ _QUANTITIES: dict[Dimension, tuple[tuple[str, ...], tuple[str, ...]]] = {
     Dimension.AREA: (("area", "count"), ()),
     Dimension.MONEY_PER_UNIT: (("money",), _AMOUNTS),
     Dimension.MONEY_PER_TIME: (("money",), ()),
-    Dimension.MONEY_PER_LENGTH: (("money", "time"), _AMOUNTS),
+    Dimension.MONEY_PER_LENGTH: (("money",), _AMOUNTS),
     Dimension.TIME_PER_UNIT: (("time",), _AMOUNTS),
 }
-# The things that stand for "whatever is counted", as in €/unit and €/trip.
-_ANY_AMOUNT = {"unit", "trip", "load", "move"}
+_TRIPS = {"trip", "load", "move"}  # which carry any pallet, box or cart
+_DEGREES = re.compile(r"[nsew]|north|south|east|west|.*(°|deg|decimal|wgs).*", re.I)
 
 
 def fits(unit: Unit, kind: Kind) -> bool:
     """Whether nothing in a unit contradicts the dimension of a column."""
     above, below = _QUANTITIES[kind.dimension]
+    if kind.dimension is Dimension.ANGLE:
+        return bool(_DEGREES.fullmatch(unit.text)) or unit == Unit(unit.text)
     if is_speed(unit, kind):
         return True
     if kind.sets_distance and unit.quantity == "money":  # the cost of carrying some amount
@@ -126,6 +129,7 @@ class Units:
         self.statements: list[Statement] = []
         self._main: dict[str, tuple[Measure, str]] = {}
         self._unstated: dict[str, str] = {}
+        self._has_chart = False
         self._shown_currency: tuple[Measure, str] | None = None
 
     def main(self, quantity: str) -> Measure | None:
@@ -166,9 +170,10 @@ class Units:
         for measure in per:
             factor /= self.ratio(measure, place)
         if factor != 1 and unit.text != "%":
-            names = [each.name for m in (unit.of, *per) if m and (each := self.main(m.quantity))]
+            mains = (measure and self.main(measure.quantity) for measure in (unit.of, *per))
+            names = " per ".join(main.name if main else "ones" for main in mains)
             note(
-                f"{place}: converted from {shown(unit.text)} to {' per '.join(names) or 'ones'}, "
+                f"{place}: converted from {shown(unit.text)} to {names}, "
                 f"by a factor of {float(factor):,.10g}."
             )
         return factor
@@ -206,6 +211,7 @@ class Units:
 
     def state(self, unit: Unit | None, kind: Kind, place: str) -> None:
         """Record the unit of some numbers, or that they have none."""
+        self._has_chart |= kind.sets_distance
         for role, word, is_plain in _roles(unit or Unit(""), kind):
             text = unit.text if unit else ""
             self.statements.append(Statement(role, word, kind.key, place, text, is_plain))
@@ -224,7 +230,10 @@ class Units:
         roles: dict[tuple[str, bool], dict[str, Statement]] = {}
         for each in self.statements:
             is_other = each.role == "amount" and each.key in self.other_amounts
-            roles.setdefault((each.role, is_other), {}).setdefault(each.word, each)
+            # Beside a chart of distances, the coordinates only serve the pictures.
+            role = "distance" if each.role == "coordinates" and not self._has_chart else each.role
+            if not (is_other and each.word in _TRIPS):
+                roles.setdefault((role, is_other), {}).setdefault(each.word, each)
         for by_word in roles.values():
             _warn_if_unlike(by_word.pop("", None), list(by_word.values()))
 
@@ -247,17 +256,17 @@ def _warn_if_unlike(bare: Statement | None, stated: list[Statement]) -> None:
 
 def _roles(unit: Unit, kind: Kind) -> Iterator[tuple[str, str, bool]]:
     """The role, the word and the plainness of each part of a unit."""
-    dimension, (above, _) = kind.dimension, _QUANTITIES[kind.dimension]
+    dimension, (above, below) = kind.dimension, _QUANTITIES[kind.dimension]
     word = unit.of.kind if unit.of else unit.thing
     is_understood = unit.quantity is not None
     if dimension is Dimension.QUANTITY:
-        yield "amount", _as_piece(word), is_understood
+        yield "amount", "piece" if word == "unit" else word, is_understood
         periods = [each.name for each in unit.per if each.kind == "time"]
         for period in (*periods, *sorted(set(unit.per_things) - WHOLES - COUNTS)):
             yield "period", period, True
         return
-    if dimension is Dimension.LENGTH:  # coordinates may only serve the pictures
-        yield kind.key if kind.is_coordinate else "distance", word, is_understood
+    if dimension is Dimension.LENGTH:
+        yield "coordinates" if kind.is_coordinate else "distance", word, is_understood
     elif above[:1] == ("money",):
         is_scaled = unit.factor >= 1000
         yield "money", "scaled" if is_scaled else unit.text and "plain", not is_scaled
@@ -269,13 +278,10 @@ def _roles(unit: Unit, kind: Kind) -> Iterator[tuple[str, str, bool]]:
         divisors.remove(distance)
         yield "distance", distance, True
     amounts = [word] if is_speed(unit, kind) else [*divisors, *unit.per_things]
-    for amount in amounts if fits(unit, kind) else ():
-        if amount not in ("", "time", *_ANY_AMOUNT, *WHOLES):
-            yield "amount", _as_piece(amount), True
-
-
-def _as_piece(thing: str) -> str:
-    return "piece" if thing == "unit" else thing
+    is_per_amount = bool(below) or kind.sets_distance
+    for amount in amounts if is_per_amount and fits(unit, kind) else ():
+        if amount not in ("", "time", "unit", *(WHOLES - COUNTS)):  # '€/unit' is for any amount
+            yield "amount", amount, True
 
 
 def _are_same(one: Measure, other: Measure) -> bool:

@@ -74,7 +74,8 @@ def missing(reader: WorkbookReader) -> Iterator[str]:
     yield from book.missing_sheet("departments")
     columns = book.headings("departments")
     if columns & {*_RECTANGLE}:
-        yield from book.missing_columns("departments", "x", "y")
+        if not _has_only_sizes(book):
+            yield from book.missing_columns("departments", "x", "y")
         for message in book.missing_columns("departments", "width", "height"):
             yield f"{message}; the width runs along x and the height along y; map a length to one"
     elif not book.has("area") and "size width" not in columns:
@@ -146,8 +147,15 @@ def _rectangles(table: Table, blank: float | None) -> Floats:
     return rectangles
 
 
+def _has_only_sizes(book: Book) -> bool:
+    """Whether the departments have a width and a height, but no place today and no other size."""
+    return book.headings("departments") & {*_RECTANGLE, "size width"} == {*_RECTANGLE[WIDTH:]}
+
+
 def _today(book: Book, departments: Table) -> Floats:
     """Today's rectangles, with NaN for a department that has none."""
+    if _has_only_sizes(book):
+        return np.full((len(departments.rows), len(_RECTANGLE)), np.nan)
     today = _rectangles(departments, np.nan)
     is_new = np.isnan(today).any(axis=1)
     if is_new.any() and not is_new.all():
@@ -158,6 +166,17 @@ def _today(book: Book, departments: Table) -> Floats:
 
 def _sizes(reader: WorkbookReader, departments: Table, today: Floats) -> Floats:
     """The sizes that are typed, and today's where they are marked as kept. NaN stands for none."""
+    if _has_only_sizes(reader.book):
+        note(f"{departments.sheet.label}: without x and y, the width and height are exact sizes.")
+        reader.book.origins["size"] = lambda index, *_: departments.place(index, "width")
+        reader.keep(
+            "size",
+            [
+                *zip(
+                    *(departments.numbers(side, np.nan) for side in _RECTANGLE[WIDTH:]), strict=True
+                )
+            ],
+        )
     sizes = np.array(reader.read("size") or np.full((len(today), 2), np.nan), dtype=float)
     for index in np.flatnonzero(departments.flags("keep size")).tolist():
         place = departments.place(index, "keep size")

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from plantopt.errors import InputError, shown
-from plantopt.formats.sheets import spelling
+from plantopt.formats.sheets import spelling, units
 from plantopt.formats.sheets.arrays import Entries
 from plantopt.formats.sheets.book import Book
 from plantopt.formats.sheets.forms import Kind, array, from_to
@@ -132,16 +132,20 @@ def read_apart(
 
 def check_costs(reader: WorkbookReader) -> None:
     """Warn if metres are added to money, or if a rate of 8 is probably meant as 8%."""
-    units = reader.book.units
-    length, money = units.stated("length"), units.main("money")
+    main = reader.book.units
+    length, money = main.stated("length"), main.main("money")
+    stated = main.statement("flow")
+    flow = units.parse(stated.text if stated else "")
+    is_cost = flow.quantity == "money" or any(each.quantity == "length" for each in flow.per)
     if (
         length
         and money
+        and not is_cost
         and reader.read("handling_cost") is None
         and reader.read("move_cost") is not None
     ):
         warn(
-            f"{units.origin('length')}: a trip of 1 {length.name} is taken to cost 1 {money.name}. "
+            f"{main.origin('length')}: a trip of 1 {length.name} is taken to cost 1 {money.name}. "
             "The setting 'handling cost' changes that."
         )
     rate = reader.read("discount_rate")

@@ -108,8 +108,12 @@ class Form:
 
     def knows(self, heading: str) -> bool:
         """Whether a heading, as `spelling.heading` gives it, is one of its own or in a series."""
-        in_series = (re.fullmatch(pattern, heading) for pattern in self.series.values())
-        return heading in self.spellings or any(in_series)
+        return heading in self.spellings or self.series_of(heading) is not None
+
+    def series_of(self, heading: str) -> str | None:
+        """The series that a heading belongs to."""
+        fitting = (name for name, pattern in self.series.items() if re.fullmatch(pattern, heading))
+        return next(fitting, None)
 
     def key_of(self, heading: str) -> str:
         """The path of the key that a column feeds."""

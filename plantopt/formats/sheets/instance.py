@@ -124,7 +124,7 @@ def from_sheets(
     _audit(book)
     guessed = "" if stated else ", guessed from the sheets; the setting 'problem' can name another"
     report = book.faults.report(f"read as the problem {problem}{guessed}")
-    raise InputError(f"{report}{advice.mending_rows(book, spellings)}")
+    raise InputError(f"{report}{advice.mending_rows(book, spellings, report)}")
 
 
 def take_lone_sheet(sheets: Sequence[Sheet], known: SheetForms) -> bool:

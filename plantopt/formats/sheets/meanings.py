@@ -100,11 +100,11 @@ def headings_in(sheet: Sheet, row: int, form: Form, is_name: Callable[[Cell], bo
     cells = [as_mapped(sheet, cell, form.knows) for cell in typed]
     taken = {form.spellings.get(spelling.heading(cell)) for cell in cells}
     for column, cell in enumerate(cells):
-        if not isinstance(cell, str) or form.knows(spelling.heading(cell)):
+        if not isinstance(cell, str) or spelling.heading(cell) in form.spellings:
             continue
         full = _without_label(cell, form) or with_brackets(cell, partial(_kind_of, form))
         main = form.spellings.get(spelling.heading(full))
-        if main not in taken | {None} and not (isinstance(form, Array) and is_name(cell)):
+        if full and not (main and main in taken) and not _has_name(sheet, cell, form, is_name):
             cells[column] = full
             taken.add(main)
     return cells
@@ -126,6 +126,8 @@ def as_mapped(sheet: Sheet, cell: Cell, is_known: Callable[[str], bool]) -> Cell
 
 def with_brackets(text: str, kind_of: Callable[[str], Kind | None]) -> str | None:
     """'due (h)' for 'due_h', if `kind_of` knows the first words and the unit suits them."""
+    if units.in_heading(text):
+        return None
     for words, unit in units.at_end(text, lambda words: kind_of(words) is not None):
         kind = kind_of(words)
         assert kind
@@ -136,8 +138,19 @@ def with_brackets(text: str, kind_of: Callable[[str], Kind | None]) -> str | Non
 
 
 def _kind_of(form: Form, words: str) -> Kind | None:
-    heading = form.spellings.get(spelling.heading(words))
+    words = spelling.heading(words)
+    heading = form.spellings.get(words) or form.series_of(words)
     return form.kind(heading) if heading in form.number_headings else None
+
+
+def _has_name(sheet: Sheet, heading: str, form: Form, is_name: Callable[[Cell], bool]) -> bool:
+    """Whether a heading is a name across a chart, or ends in one, as 'Volume T' may."""
+    if not form.series_of(spelling.heading(heading)):
+        return isinstance(form, Array) and is_name(heading)
+    words = heading.split()
+    endings = {" ".join(words[at:]) for at in range(1, len(words))}
+    rows = (row for other in sheet.others if other is not sheet for row in other.rows.values())
+    return any(not endings.isdisjoint(row) for row in rows)  # its list may not have been read yet
 
 
 def _without_label(text: str, form: Form) -> str | None:

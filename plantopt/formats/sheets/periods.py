@@ -54,7 +54,7 @@ def _runs_into_a_new_year(names: Names) -> bool:
 
 def _warn_if_sorted_across_years(typed: Names, taken: Names) -> None:
     numbers = [each.number for each in taken.labels]
-    has_gap = numbers[:1] == [1] and numbers[-1] in _YEAR_ENDS[2:] and not taken.are_consecutive()
+    has_gap = numbers[:1] == [1] and numbers[-1] in _YEAR_ENDS[1:] and not taken.are_consecutive()
     if has_gap or (_runs_into_a_new_year(typed) and typed.texts != taken.texts):
         warn(
             f"{taken.source}: the periods are taken in the order {listed(taken.texts)}. If they "

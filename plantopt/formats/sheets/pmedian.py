@@ -215,7 +215,9 @@ def _read_margins(reader: WorkbookReader) -> None:
             by_name = sorted(cells, key=names.index)
             read = partial(line.number, signed=False)
             reader.keep(place.path, [table.read(*cells[name], read) for name in by_name])
-            table.dismiss({row for row, _ in cells.values()}, [side])
+            table.dismiss(
+                {row for row, _ in cells.values()} & {*table.margins}, [side, *table.header.skipped]
+            )
             note(f"{where}: is read as the {place.titles[0]} of each {names.noun}.")
 
 

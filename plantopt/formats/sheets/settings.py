@@ -7,7 +7,8 @@ from functools import partial
 from plantopt.errors import InputError, shown, unknown
 from plantopt.formats.sheets import spelling, units
 from plantopt.formats.sheets.book import Book
-from plantopt.formats.sheets.conversion import Units
+from plantopt.formats.sheets.columns import unapplied
+from plantopt.formats.sheets.conversion import Units, is_usual
 from plantopt.formats.sheets.forms import SETTINGS, Kind, first
 from plantopt.formats.sheets.grid import Cell, Sheet
 from plantopt.formats.sheets.meanings import IGNORE, as_mapped, with_brackets
@@ -113,7 +114,10 @@ class Settings:
                     f"{self.place(name)}: the unit is taken as {shown(unit.text)}, "
                     f"although the setting's name has {shown(named.text)}."
                 )
-        unit = unit or table.header.title_unit(kind)
+        if unit is None and name not in COMMON:
+            titles = table.header.titles_for(self._names[row], self._names.values())
+            unit = next((each for each in titles if is_usual(each, kind)), None)
+            table.header.remarks += unapplied(table.sheet, titles, kind, unit)
         if kind.dimension is Dimension.MONEY_PER_LENGTH and not (unit and unit.per):
             typed = f"{table.cell(row, 'setting')} {unit.text if unit else ''}"
             if "/" in typed or re.search(r"\bper\b(?!.distance)", typed, re.I):

@@ -99,9 +99,9 @@ def _refuse(table: Table, row: int, column: int) -> None:
 
 def skip_summaries(table: Table, is_name: Callable[[Cell], bool]) -> None:
     """Take summary rows and columns out of a list or an array, and a chart's margins too."""
-    sheet, top = table.sheet, table.header.row
+    sheet = table.sheet
     rows = {row: sheet.cell(row, table.named[0]) for row in table.rows} if table.named else {}
-    columns = {column: sheet.cell(top, column) for column in table.across}
+    columns = dict(zip(table.across, table.names_across(), strict=True))
     is_chart = len(table.named) == 1 and bool(columns)
 
     def cell_value(row: int, column: int) -> float:

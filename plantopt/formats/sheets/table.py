@@ -221,7 +221,7 @@ class Table:
 
     def _column(self, column: int) -> Column:
         place, kind = self.sheet.label, self.form.kind(self._meanings.get(column, ""))
-        if column not in self.across:
+        if column in self.at.values() or not self.across:
             place = f"{place}, column {shown(without_unit(self.typed(column)))}"
         reader = Column(place, kind, self.header.units.get(column), self.numerals, self.units)
         if kind.is_date:

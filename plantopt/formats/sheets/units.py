@@ -144,7 +144,6 @@ _SCALE = re.compile(r"\d|^(half|double|tens?|hundreds?|dozens?|of)$|ths?$")  # a
 _REMARK = re.compile(
     r"optional|required|approx|estimated?|planned|promised|latest|earliest|forecast|today|current"
     r"|total|net|max|average|avg|one|off|road|number|count|ratio|fraction|us|(19|20)\d\d|late|early"
-    r"|°|deg|degrees?|decimal"
 )
 _CODES = {"€": "eur", "euro": "eur", "$": "usd", "dollar": "usd", "£": "gbp", "₹": "inr"}
 _IN_TITLE = re.compile(
@@ -213,7 +212,10 @@ def among_words(text: str) -> Unit | None:
     for length in range(min(len(words), _MOST_WORDS), 0, -1):
         for start in range(len(words) - length + 1):
             phrase = " ".join(words[start : start + length])
-            if phrase.casefold() != "in" and (unit := parse(phrase)).is_understood:
+            is_word = phrase.casefold() == "in" or (
+                phrase.casefold() == "min" and words[start + 1 :]
+            )
+            if not is_word and (unit := parse(phrase)).is_understood:
                 return unit
     return None
 
@@ -228,9 +230,15 @@ def in_title(text: str) -> list[Unit]:
         for unit in [parse(brackets or phrase, is_money=is_money)]
         if (unit.is_known if brackets else unit.is_understood)
     ]
-    # Without 'in' or brackets, a letter or a week is more likely part of a name: 'Hall M, week'.
-    last = (unit for _, unit in at_end(f"x {text}", bool) if unit.of and unit.of.size < 86_400)
-    return found or [unit for unit in last if not _SHORT.fullmatch(unit.text)][:1]
+    last = next((unit for _, unit in at_end(f"x {text}", bool)), None)
+    return found or ([last] if last and _is_surely_unit(last) else [])
+
+
+def _is_surely_unit(unit: Unit) -> bool:
+    """At a title's end, a letter or a week is more likely part of a name: 'Hall M', 'This week'."""
+    if unit.of is None:
+        return any(each.quantity == "length" for each in unit.per)
+    return unit.of.size < MEASURES["day"].size and not _SHORT.fullmatch(unit.text)
 
 
 def in_format(cell: Formatted) -> Unit:

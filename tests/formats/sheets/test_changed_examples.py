@@ -96,7 +96,7 @@ def another_number(change):
 def a_blank(change):
     old, change.cell.value = change.cell.value, None
     # The default, today's area and the opposite direction may give the same number.
-    is_implied = old == 1 or change.words == "area" or change.sheet.title == "distance"
+    is_implied = old == 1 or change.words.lower() == "area" or change.sheet.title == "distance"
     return lambda changed: changed or is_implied
 
 

@@ -20,6 +20,7 @@ from plantopt.instances import fields
 from plantopt.instances.base import Instance
 from plantopt.instances.features import Restricted
 from plantopt.instances.internal import (
+    advice_on,
     cost_lines,
     holds_code,
     keys_of,
@@ -210,7 +211,9 @@ def pareto(
     stopped_by = result.stopped_by
     if stopped_by != "interrupt" and "internal_failure" not in result.details:
         stopped_by = "proof" if complete else [*requests, "time_limit"][0]
-    notes = [*result.notes, *_notes_on_idle_lines(instance, points, objectives)]
+    advice = [] if result.solution is None else advice_on(instance, result.solution)
+    notes = [text for text in result.notes if text not in advice]  # which concerns only one plan
+    notes += _notes_on_idle_lines(instance, points, objectives)
     return Front(
         first=objectives[0],
         second=objectives[1],

@@ -10,10 +10,11 @@ that holds only for the plain objective, such as symmetry, a cost step or a hori
 """
 
 import itertools
+from collections import Counter
 from typing import Any
 
 from plantopt.decisions.archive import Archive, Pair, Point, is_within
-from plantopt.decisions.scalarising import scaled, within
+from plantopt.decisions.scalarising import LIMITS, scaled, within
 from plantopt.deferred import imported_on_use
 from plantopt.instances.internal import cost_lines, holds_code
 from plantopt.instances.rules import NO_MODEL, has_only_model
@@ -29,9 +30,11 @@ with imported_on_use(__name__):
 _HIGHS_OPTIONS = {"mip_feasibility_tolerance": 1e-9}
 
 _BUILDING_SHARE = 0.03  # the most of the time that building the model once may take
-_PATIENCE = 4  # a zone gets so many times its even share of the time that is left
+_MOST_UNDECIDED = 3  # zones in a row, after which the attempt ends
+_PATIENCE = 2  # a zone gets so many times its even share of the time that is left
 _SAMPLES, _SAMPLING_SHARE = 48, 0.5  # for the check on a user's models
 _SAMPLED_POINTS = 50  # about so many are taken from a continuous front
+_LEAST_STEP = 1e-4  # between two of them, as a share of an objective's range
 
 
 class Proof:
@@ -42,12 +45,15 @@ class Proof:
         self._problem = problem_of(run.instance)
         self._empty: list[Pair] = []  # zones that hold no plan
         self._is_checked = not holds_code(run.instance) or NO_MODEL in run.features
+        self._attempts: Counter[Pair] = Counter()
         self._is_continuous = False
         self._closed: list[Point] | None = None  # points that left no zone open
 
     def conclusion(self) -> tuple[list[Point], bool]:
         """The points, and whether it is proven that none is missing."""
         points = self._archive.points
+        if self._is_continuous:
+            return _spaced(points, self._archive.spans()), False
         if self._run.incumbent.infeasible or not self._archive.zones(points):
             return points, True
         if not self._open_zones(points):
@@ -84,22 +90,28 @@ class Proof:
         return [zone for zone in zones if not any(is_within(zone, each) for each in self._empty)]
 
     def _close_zones(self, run: Run[Any]) -> None:
-        """Solve the zones from left to right. One that stays undecided ends the attempt."""
+        """Solve the zones from left to right. One that stays undecided waits for the others."""
+        undecided: list[Pair] = []  # since the last success
         while not run.should_stop() and DISAGREES not in run.incumbent.details:
             if not (zones := self._open_zones(self._archive.points)):
                 if self._is_checked:
                     return
                 self._check_models(run)
                 continue
-            self._solve(run.subrun(_PATIENCE * run.remaining / len(zones)), zones[0])
-            if any(self._is_at_limit(point, zones[0]) for point in self._archive.points):
+            zone = min(zones, key=self._attempts.__getitem__)
+            if zone in undecided or len(undecided) == _MOST_UNDECIDED:
+                return
+            self._attempts[zone] += 1
+            has_plan = self._solve(run.subrun(_PATIENCE * run.remaining / len(zones)), zone)
+            if any(self._is_at_limit(point, zone) for point in self._archive.points):
                 self._sample_continuous_front(run)
                 return
-            if zones[0] in self._open_zones(self._archive.points):
-                return
+            is_open = zone in self._open_zones(self._archive.points)
+            is_success = zone in self._empty or (has_plan and not is_open)
+            undecided = [] if is_success else [*undecided, zone]
 
-    def _solve(self, run: Run[Any], zone: Pair) -> None:
-        """Find the cheapest plan in a zone, or prove that it has none."""
+    def _solve(self, run: Run[Any], zone: Pair) -> bool:
+        """Find the cheapest plan in a zone, or prove that it has none. Say if a plan was found."""
         instance, counted = run.instance, sum(self._archive.objectives, ())
         if not instance.rules:  # which might read the lines that do not count
             ignored = (line for line in cost_lines(instance) if line not in counted)
@@ -115,8 +127,10 @@ class Proof:
             self._empty.append(zone)
         elif limited.best is None and not limited.should_stop():
             for text in limited.incumbent.notes:
-                run.note(text)
+                if LIMITS not in text:  # the others say why nothing is proven
+                    run.note(text)
         adopt_disagreement(run, limited)
+        return limited.best is not None
 
     def _is_at_limit(self, point: Point, zone: Pair) -> bool:
         """Whether a limit has pushed a plan just inside a zone, which it can only by degrees."""
@@ -159,6 +173,16 @@ class Proof:
             milp.check(plan)
             self._archive.offer(plan)
         self._is_checked = not run.should_stop()
+
+
+def _spaced(points: list[Point], spans: Pair) -> list[Point]:
+    """The points of a continuous front, without those that all but repeat the one before."""
+    kept = points[:1]
+    for point in points[1:]:
+        steps = zip(point.values, kept[-1].values, spans, strict=True)
+        if any(abs(new - old) > _LEAST_STEP * span for new, old, span in steps):
+            kept.append(point)
+    return kept
 
 
 def adopt_disagreement(run: Run[Any], other: Run[Any]) -> None:

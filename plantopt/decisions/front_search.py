@@ -34,8 +34,12 @@ from plantopt.run.randomness import random_state
 with imported_on_use(__name__):
     from moocore import is_nondominated
 
-_FIRST_SECONDS, _GROWTH = 0.02, 1.6  # of a round; and after each cycle of rounds
-_MOST_SHARE = 0.03  # of the time, for one round
+# A round has a share of the time limit, which grows while nothing new is found. Early rounds are
+# shorter, so that the whole front is soon outlined.
+_USUAL_SHARE, _MOST_SHARE = 0.02, 0.08
+_AGE_SHARE, _LEAST_SECONDS = 0.1, 0.02  # of the time so far
+_SETUP_FACTOR = 4  # a search has at least so many times as long as making its instance took
+
 _END_WEIGHTS = (0.0, 1e-3, 1e-2, 1e-1)  # of the other objective at an end, with both ranges at 1
 _MOST_NEIGHBOURS = 512  # of one point, in one batch
 _MOST_JUDGED = 32  # of a batch, by the evaluator
@@ -50,14 +54,15 @@ def search(run: Run[Any], archive: Archive) -> None:
     """Cycles of rounds that grow longer, on every worker, until the run should stop."""
 
     def work(worker: Run[Any], number: int) -> None:
-        rounds = _Rounds(worker, archive)
-        seconds, most_seconds = _FIRST_SECONDS, _MOST_SHARE * worker.remaining
+        rounds, share = _Rounds(worker, archive), _USUAL_SHARE
         for count in itertools.count(number):
+            before = archive.points
             for kind in rounds.cycle(count):
                 if worker.should_stop():
                     return
-                kind(worker.subrun(seconds))
-            seconds = max(seconds, min(_GROWTH * seconds, most_seconds))
+                most = min(share * (run.time_limit or math.inf), _AGE_SHARE * run.clock.now())
+                kind(max(_LEAST_SECONDS, most))
+            share = min(2 * share, _MOST_SHARE) if archive.points is before else _USUAL_SHARE
 
     on_all_workers(run, work)
 
@@ -91,43 +96,48 @@ class _Rounds:
         self._run, self._archive, self._rng = run, archive, run.rng
         self._encodings: list[tuple[Encoding, float]] | None = None
 
-    def cycle(self, count: int) -> list[Callable[[Run[Any]], None]]:
+    def cycle(self, count: int) -> list[Callable[[float], None]]:
         """The two ends of the front take turns, and so do the plain sum and a limit."""
         return [
-            lambda run: self._at_end(run, count % 2, count // 2),
+            lambda seconds: self._at_end(seconds, count % 2, count // 2),
             self._between_points,
             self._local_search,
-            self._between_points if count % 2 else lambda run: self._under_weights(run, (1, 1)),
+            self._between_points if count % 2 else self._under_true_weights,
             self._under_limit if count % 2 else self._local_search,
         ]
 
-    def _at_end(self, run: Run[Any], end: int, attempt: int) -> None:
+    def _at_end(self, seconds: float, end: int, attempt: int) -> None:
         spans = self._archive.spans() if self._archive.points else (1.0, 1.0)
         other = _END_WEIGHTS[attempt % len(_END_WEIGHTS)]
         shares = (other, 1.0) if end else (1.0, other)
-        self._under_weights(run, (shares[0] / spans[0], shares[1] / spans[1]))
+        self._under_weights(seconds, (shares[0] / spans[0], shares[1] / spans[1]))
 
-    def _between_points(self, run: Run[Any]) -> None:
+    def _between_points(self, seconds: float) -> None:
         """The two points lie either side of a random gap, and need not be neighbours."""
         points = self._archive.points
         if len(points) < 2:
-            self._at_end(run, int(self._rng.integers(2)), int(self._rng.integers(4)))
+            self._at_end(seconds, int(self._rng.integers(2)), int(self._rng.integers(4)))
             return
         gap, reach = self._random_gap(points), int(self._rng.integers(1 + len(points) // 8))
         left = points[max(gap - reach, 0)].values
         right = points[min(gap + 1 + reach, len(points) - 1)].values
-        self._under_weights(run, (left[1] - right[1], right[0] - left[0]))
+        self._under_weights(seconds, (left[1] - right[1], right[0] - left[0]))
 
-    def _under_weights(self, run: Run[Any], weights: Pair) -> None:
+    def _under_true_weights(self, seconds: float) -> None:
+        self._under_weights(seconds, (1, 1))
+
+    def _under_weights(self, seconds: float, weights: Pair) -> None:
         points = self._archive.points
         start = min(points, key=lambda point: np.dot(weights, point.values), default=None)
+        began = self._run.elapsed
         try:
             instance, _ = weighted(self._archive, weights)
         except InputError:  # the weights leave no cost at all, or one that is too large
             return
+        run = self._run.subrun(max(seconds, _SETUP_FACTOR * (self._run.elapsed - began)))
         solve_into(self._archive, run, instance, "search", start)
 
-    def _under_limit(self, run: Run[Any]) -> None:
+    def _under_limit(self, seconds: float) -> None:
         archive, points = self._archive, self._archive.points
         if len(points) < 2:
             return
@@ -136,7 +146,7 @@ class _Rounds:
         limit = left + self._rng.uniform(0.5, 1) * (archive.just_below(right) - left)
         instance, _ = weighted(archive, (_END_WEIGHTS[1] / spans[0], 1 / spans[1]))
         limited = within(instance, archive, (limit, math.inf))
-        solve_into(archive, run, limited, "search", points[gap])
+        solve_into(archive, self._run.subrun(seconds), limited, "search", points[gap])
 
     def _random_gap(self, points: list[Point]) -> int:
         """The index of a point before the last. The wider the gap after it, the likelier it is."""
@@ -144,13 +154,14 @@ class _Rounds:
         widths = np.hypot(*(steps / steps.sum(axis=0)).T)
         return int(self._rng.choice(len(widths), p=widths / widths.sum()))
 
-    def _local_search(self, run: Run[Any]) -> None:
+    def _local_search(self, seconds: float) -> None:
         """The evaluator sees only the neighbours whose compiled costs are not dominated."""
         archive = self._archive
         if not archive.points or not self._probes():
+            self._under_limit(seconds)
             return
         encoding = self._probes()[0][0]
-        for count in run.slices():
+        for count in self._run.subrun(seconds).slices():
             points = archive.points
             known = np.array([point.values for point in points])
             for _ in range(math.ceil(count / _MOST_NEIGHBOURS)):
@@ -171,12 +182,12 @@ class _Rounds:
         if self._encodings is None:
             encoder = method_named("sa", problem_of(self._archive.instance)).encoder
             assert encoder is not None
-            sums = [weighted(self._archive, (first, second)) for first, second in _PROBES.tolist()]
-            self._encodings = [
-                (encoder()(without_own_rules(instance), random_state(self._rng)), unit)
-                for instance, unit in sums
-                if encoder().supports(without_own_rules(instance))
-            ]
+            self._encodings = []
+            if encoder().supports(without_own_rules(self._archive.instance)):
+                for first, second in _PROBES.tolist():
+                    instance, unit = weighted(self._archive, (first, second))
+                    encoding = encoder()(without_own_rules(instance), random_state(self._rng))
+                    self._encodings.append((encoding, unit))
         return self._encodings
 
 

@@ -192,6 +192,8 @@ class Instance(ABC, Generic[S]):
         vars(changed)["notes"] = tuple(dict.fromkeys([*self.warnings, *changed.notes]))
         vars(changed)["_omits_shown_keys"] = self._omits_shown_keys
         vars(changed)["_reading"] = Reading(details=self._reading.details)
+        if "currency" not in changes:  # one that only a sheet's headings gave is no key
+            vars(changed)["currency"] = self.currency
         return changed.with_rules(*self.rules) if self.rules else changed
 
     def with_rules(self, *rules: Rule) -> Self:

@@ -43,6 +43,7 @@ nav:
   - Start: index.md
   - Tutorials:
       - tutorials/hall.md
+      - tutorials/decide.md
       - tutorials/week.md
       - tutorials/warehouses.md
       - tutorials/cells.md

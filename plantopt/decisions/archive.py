@@ -98,7 +98,7 @@ class Archive:
 
     def just_below(self, value: float) -> float:
         """The highest value that a proof tells apart from this one."""
-        margin = _margin(value, max(RESOLUTION, self._gap)) or RESOLUTION
+        margin = self._margin(value, max(RESOLUTION, self._gap)) or RESOLUTION
         return value - min(margin, (self._step or math.inf) / 2)
 
     def spans(self) -> Pair:
@@ -109,7 +109,7 @@ class Archive:
 
     def _insert(self, new: Point) -> bool:
         """Values that differ only by rounding error count as equal."""
-        errors = [_margin(value, max(TOLERANCE, self._gap / 2)) / 2 for value in new.values]
+        errors = [self._margin(value, max(TOLERANCE, self._gap / 2)) / 2 for value in new.values]
         highest = [value + error for value, error in zip(new.values, errors, strict=True)]
         lowest = [value - error for value, error in zip(new.values, errors, strict=True)]
         with self._lock:
@@ -118,21 +118,26 @@ class Archive:
             rival = points[at - 1] if at else None
             if rival and is_within(rival.values, highest):
                 is_tie = is_within(lowest, rival.values)
-                if not is_tie or (new.objective, _size(new)) >= (rival.objective, _size(rival)):
+                if not (is_tie and self._wins_tie(new, rival, errors)):
                     return False
             kept = [point for point in points if not is_within(lowest, point.values)]
             self.points = sorted([*kept, new], key=lambda point: point.values[0])
         return True
 
+    def _wins_tie(self, new: Point, old: Point, errors: Sequence[float]) -> bool:
+        """Whether a plan is cheaper in the other lines, or the cheapest of all, or the plainer."""
+        gain = old.objective - new.objective
+        is_plainer = gain >= 0 and _size(new) < _size(old)
+        return gain > sum(errors) or new.objective < self._run.objective or is_plainer
+
+    def _margin(self, value: float, share: float) -> float:
+        """A share of a value. Where the evaluator is exact, it overlooks no next whole number."""
+        return min(share * abs(value), 0.5 if value.is_integer() and not self._gap else math.inf)
+
 
 def is_within(values: Sequence[float], limits: Sequence[float]) -> bool:
     """Whether neither value is above its limit."""
     return values[0] <= limits[0] and values[1] <= limits[1]
-
-
-def _margin(value: float, share: float) -> float:
-    """A share of a value, but never so much that the next whole number would be overlooked."""
-    return min(share * abs(value), 0.5 if value.is_integer() else math.inf)
 
 
 def _size(point: Point) -> int:

@@ -13,7 +13,7 @@ from plantopt.decisions.front_proof import Proof, adopt_disagreement
 from plantopt.decisions.front_search import search, solve_into
 from plantopt.decisions.scalarising import scaled
 from plantopt.deferred import imported_on_use
-from plantopt.errors import InputError, UndecidedError, shown, unknown
+from plantopt.errors import InputError, shown, unknown
 from plantopt.formats.base import PathLike
 from plantopt.hybrid.steps import beside_search
 from plantopt.instances import fields
@@ -27,13 +27,13 @@ from plantopt.instances.internal import (
     optimal_gap_of,
     without_own_rules,
 )
-from plantopt.instances.notes import collected, note
+from plantopt.instances.notes import collected
 from plantopt.instances.wording import counted, listed
 from plantopt.problems.methods import DEFAULT_SECONDS
-from plantopt.problems.plans import as_baseline, baseline_solution
+from plantopt.problems.plans import baseline_with_solution
 from plantopt.run.context import DISAGREES, Run
 from plantopt.run.execute import execute, new_run
-from plantopt.run.result import Baseline, Result, relative_gap
+from plantopt.run.result import Result, relative_gap
 from plantopt.version import FORMAT
 
 with imported_on_use(__name__):
@@ -188,7 +188,11 @@ def pareto(
     objectives = _objectives(instance, first, second)
     seconds = DEFAULT_SECONDS if time_limit is None else time_limit
     with collected() as notes:
-        today, compared = _today(instance, baseline, objectives)
+        compared, plan = baseline_with_solution(instance, baseline)
+    today = None
+    if plan is not None:
+        breakdown = instance.evaluate(plan).breakdown
+        today = Point(values_of(breakdown, objectives), plan, breakdown)
     run = new_run(instance, seconds, None, seed, workers, "highs")
     for text in notes:
         run.note(text)
@@ -228,7 +232,7 @@ def pareto(
 
 
 def _find(run: Run[Any], archive: Archive, proof: Proof, today: Point | None) -> None:
-    """The cheapest plan and a brief search come first. Then the proof has one core."""
+    """The plan of the least total cost, with its bound, and then the rest of the front."""
     if today is not None:
         archive.offer(today.solution)
     start = archive.points[0] if archive.points else None
@@ -237,7 +241,14 @@ def _find(run: Run[Any], archive: Archive, proof: Proof, today: Point | None) ->
     adopt_disagreement(run, cheapest)
     if cheapest.incumbent.infeasible:
         run.prove_infeasible(cheapest.incumbent.reason or "")
-        return
+    if not proof.conclusion()[1]:
+        _search_and_prove(run, archive, proof)
+    if cheapest.incumbent.bound is not None and DISAGREES not in run.incumbent.details:
+        run.incumbent.offer_bound(cheapest.incumbent.bound, exact=True)
+
+
+def _search_and_prove(run: Run[Any], archive: Archive, proof: Proof) -> None:
+    """A brief search comes first. Then the proof has one core."""
     most_seconds = _FIRST_SEARCH_SECONDS[holds_code(run.instance)]
     search(run.subrun(min(_FIRST_SEARCH_SHARE * run.remaining, most_seconds)), archive)
 
@@ -256,8 +267,6 @@ def _find(run: Run[Any], archive: Archive, proof: Proof, today: Point | None) ->
         prove(run.subrun(seconds))
         improve(run.subrun(seconds))
         seconds *= 2
-    if cheapest.incumbent.bound is not None and DISAGREES not in run.incumbent.details:
-        run.incumbent.offer_bound(cheapest.incumbent.bound, exact=True)
 
 
 def _objectives(instance: Instance[Any], first: Any, second: Any) -> Objectives:
@@ -292,24 +301,6 @@ def _lines(given: Any, what: str, known: Sequence[str]) -> tuple[str, ...]:
         if line not in known:
             raise unknown("cost line", line, known)
     return tuple(dict.fromkeys(lines))
-
-
-def _today(
-    instance: Instance[Any], given: Any, objectives: Objectives
-) -> tuple[Point | None, Baseline | None]:
-    """The baseline as a point, and as a result holds it."""
-    try:
-        solution = baseline_solution(instance, given)
-    except UndecidedError as error:
-        note(f"There is no baseline, since {error}.")
-        return None, None
-    if solution is None or (baseline := as_baseline(instance, solution)) is None:
-        return None, None
-    breakdown = instance.evaluate(solution).breakdown
-    if given is None:
-        baseline = dataclasses.replace(baseline, source="initial_layout")
-    point = Point(values_of(breakdown, objectives), instance.solution(solution), breakdown)
-    return point, baseline
 
 
 def _notes_on_idle_lines(

@@ -38,7 +38,7 @@ def _draw(panel: Panel, report: FrontReport, shown: list[Point]) -> None:
         word = "today" if baseline.feasible else "today, which breaks rules"
         hover = [_details(report, word.capitalize(), front.today)]
         panel.add(Dots(today, 13, drawing.CLEAR, "square", drawing.ORANGE, hover), word)
-        panel.labels.append(Label(today[0], ["Today"], colour=drawing.ORANGE, side=1, gap=9))
+        panel.labels.append(Label(today[0], ["Today"], colour=drawing.ORANGE, side=-1j, gap=9))
     titles = [name.capitalize() + (f" ({currency})" if currency else "") for name in report.names]
     panel.x, panel.y = _axis(places.real, titles[0]), _axis(places.imag, titles[1])
 

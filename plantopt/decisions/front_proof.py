@@ -46,6 +46,7 @@ class Proof:
         self._empty: list[Pair] = []  # zones that hold no plan
         self._is_checked = not holds_code(run.instance) or NO_MODEL in run.features
         self._attempts: Counter[Pair] = Counter()
+        self._pushed = 0  # how many points were added right at the limit of their zone
         self._is_continuous = False
         self._closed: list[Point] | None = None  # points that left no zone open
 
@@ -102,8 +103,11 @@ class Proof:
             if zone in undecided or len(undecided) == _MOST_UNDECIDED:
                 return
             self._attempts[zone] += 1
+            count = len(self._archive.points)
             has_plan = self._solve(run.subrun(_PATIENCE * run.remaining / len(zones)), zone)
-            if any(self._is_at_limit(point, zone) for point in self._archive.points):
+            points = self._archive.points
+            self._pushed += len(points) > count and any(self._is_at_limit(p, zone) for p in points)
+            if self._pushed > 1:  # one may lie there by chance
                 self._sample_continuous_front(run)
                 return
             is_open = zone in self._open_zones(self._archive.points)

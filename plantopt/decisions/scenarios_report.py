@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from plantopt.decisions.output import Outline, Plan, money_for_all
@@ -41,6 +40,8 @@ def outline_of(found: "WhatIf") -> Outline:
     solved = [at for at, result in enumerate(found.results) if result.solution is not None]
     cheapest = min(solved, key=lambda at: found.costs[at][at] or 0, default=None)
     findings = _on_regret(found, regrets, money) if len(tables) > 1 and solved else []
+    if len(tables) > 1 and len(solved) == len(instances) and not tables[-1].rows:
+        findings = ["All the cases have the same plan."]
     if cheapest is not None:
         cost = money(found.costs[cheapest][cheapest] or 0)
         findings.append(f"The case with the least cost is '{found.cases[cheapest]}', at {cost}.")
@@ -165,16 +166,19 @@ def _own_results(found: "WhatIf", money: Money) -> Table:
         if result is not first and result.objective is not None and first.objective is not None:
             change = result.objective - first.objective
             remark = "" if _is_proven_apart(first, result) else "not proven"
-        gap = "" if not result.gap else summary.percent(result.gap)
+        gap = summary.percent(result.gap) if result.gap and result.status != "optimal" else ""
         rows.append([case, result.status, result.objective, gap, change, remark])
     unit = f" ({money.currency})" if money.currency else ""
-    header = ["Case", "Status", f"Cost{unit}", "Gap", f"Against the first{unit}", ""]
-    caption = "A difference is not proven if it lies within the two runs' gaps."
+    header = ["Case", "Status", f"Cost{unit}", "Gap", f"Against the first{unit}", "Remark"]
+    used = [at for at in range(len(header)) if any(row[at] not in (None, "") for row in rows)]
     is_marked = any(row[-1] for row in rows)
-    table = Table("Cases", header, rows, caption, dict.fromkeys([2, 4], money.decimals))
-    if is_marked:
-        return table
-    return replace(table, header=header[:-1], rows=[row[:-1] for row in rows], caption="")
+    return Table(
+        "Cases",
+        [header[at] for at in used],
+        [[row[at] for at in used] for row in rows],
+        "A difference is not proven if it lies within the two runs' gaps." if is_marked else "",
+        dict.fromkeys(range(len(used)), money.decimals),
+    )
 
 
 def _is_proven_apart(one: Result, other: Result) -> bool:

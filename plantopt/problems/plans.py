@@ -90,23 +90,27 @@ def as_start(instance: Instance[Any], given: Any) -> tuple[Solution | None, bool
 
 def as_baseline(instance: Instance[Any], given: Any) -> Baseline | None:
     """A plan to compare with, evaluated. By default it is today's, if the instance holds that."""
+    return baseline_with_solution(instance, given)[0]
+
+
+def baseline_with_solution(instance: Instance[Any], given: Any) -> tuple[Baseline | None, Any]:
+    """As `as_baseline`, and the plan itself."""
     try:
-        solution = baseline_solution(instance, given)
+        solution = _baseline_solution(instance, given)
     except UndecidedError as error:
         note(f"There is no baseline, since {error}.")
-        return None
+        return None, None
     if solution is None:
-        return None
+        return None, None
     evaluation, plans = instance.evaluate(solution), problem_of(instance).plans
     violations = evaluation.violations
     if violations and plans and (left_out := plans.uncosted(instance, solution)):
         violations += (f"{COST_LEAVES_OUT} {listed(left_out, most=3)}",)
     source = min(instance.features & {*TODAY_KEYS}) if given is None else "given"
-    return Baseline(source, evaluation.objective, violations)
+    return Baseline(source, evaluation.objective, violations), instance.solution(solution)
 
 
-def baseline_solution(instance: Instance[Any], given: Any) -> Any:
-    """The solution of `as_baseline`, or None. It may raise `UndecidedError`."""
+def _baseline_solution(instance: Instance[Any], given: Any) -> Any:
     problem = problem_of(instance)
     if given is None:
         if problem.plans is None or instance.features.isdisjoint(TODAY_KEYS):

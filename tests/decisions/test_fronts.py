@@ -18,7 +18,13 @@ from plantopt.run.context import Run
 from tests.support import cells, floorplan, flowshop, fronts, layout, location, pmedian
 
 AMPLE = 600  # seconds, which no proof here needs
-SEEDS = {"halls": [0], "variants": [0, 3], "own_problems": [0], "cell_shops": [4, 6]}
+SEEDS = {
+    "halls": [0],
+    "shops": [0, 3],
+    "variants": [0, 3],
+    "own_problems": [0],
+    "cell_shops": [4, 6],
+}
 
 
 @pytest.fixture
@@ -215,3 +221,5 @@ def test_a_cost_that_is_always_0_gets_a_note():
     shop = plantopt.FlowShop(stages=[{"processing": [[1, 2]]}], due=[1, 1])
     front = plantopt.pareto(shop, "makespan", time_limit=AMPLE)
     assert front.cheapest.notes[-1].endswith("To give it one, set makespan_weight.")
+    undated = shop.replace(due=None, makespan_weight=1)
+    assert plantopt.pareto(undated, "earliness", "tardiness").points[0].values == (0, 0)

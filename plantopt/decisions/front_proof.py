@@ -137,10 +137,10 @@ class Proof:
         return limited.best is not None
 
     def _is_at_limit(self, point: Point, zone: Pair) -> bool:
-        """Whether a limit has pushed a plan just inside a zone, which it can only by degrees."""
-        sides = zip(point.values, zone, strict=True)
-        return is_within(point.values, zone) and any(
-            limit - value < (value - self._archive.just_below(value)) / 2 for value, limit in sides
+        """Whether a limit has held a plan right at it, as it does where costs trade by degrees."""
+        return any(
+            abs(limit - value) < (value - self._archive.just_below(value)) / 2
+            for value, limit in zip(point.values, zone, strict=True)
         )
 
     def _sample_continuous_front(self, run: Run[Any]) -> None:

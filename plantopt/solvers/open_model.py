@@ -15,7 +15,7 @@ from pyomo.core.base.constraint import ConstraintData
 
 from plantopt.errors import InputError, located, shown
 from plantopt.instances.base import Instance
-from plantopt.instances.internal import relaxation, rules_beyond
+from plantopt.instances.internal import cost_lines, relaxation, rules_beyond
 from plantopt.instances.rules import Rule, called
 from plantopt.models.base import Horizons, ModelModule, PyomoModel, Row, Timed
 from plantopt.solvers.changes import Changes, Snapshot, linear_objective
@@ -127,7 +127,7 @@ class OpenModel:
             model.symmetry.deactivate()
         model.terms = pyo.Expression(pyo.Any)
         lines = self.module.cost_lines(model, self.base) | getattr(model, "rule_costs", {})
-        for line, expression in lines.items():
+        for line, expression in (dict.fromkeys(cost_lines(self.base), 0.0) | lines).items():
             model.terms[line] = expression
         return model
 

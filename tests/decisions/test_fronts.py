@@ -10,6 +10,7 @@ import pytest
 
 import plantopt
 from plantopt.decisions import front as front_module
+from plantopt.decisions import front_proof
 from plantopt.decisions.archive import Archive
 from plantopt.decisions.scalarising import scaled
 from plantopt.instances.internal import cost_lines, keys_of
@@ -97,13 +98,19 @@ def test_no_point_is_dominated_even_weakly_or_by_a_rounding_error():
         assert [point.values for point in archive.points] == [(0.1 + 0.2, 5), (2, 1)]
 
 
-def test_a_continuous_front_is_sampled_and_never_complete(without_search):
+def test_a_continuous_front_is_sampled_and_never_complete(monkeypatch):
+    monkeypatch.setattr(front_proof, "_SAMPLED_POINTS", 5)
     shop = plantopt.FlowShop(stages=[{"processing": [[10, 10]]}], due=[30, 30])
-    stop = lambda _, points: points >= 6  # noqa: E731
-    front = plantopt.pareto(shop, "earliness", "tardiness", time_limit=AMPLE, progress=stop)
-    assert not front.complete
-    assert np.allclose([sum(point.values) for point in front.points], 10)
-    assert any("by degrees" in note for note in front.cheapest.notes)
+    run = Run(shop, seconds=AMPLE)
+    archive = Archive(run, (("earliness",), ("tardiness",)))
+    for first in 10, 20:
+        archive.offer({"machine": [[0, 0]], "start": [[first, first + 10]]})
+    proof = front_proof.Proof(run, archive)
+    proof.prove(run)
+    points, complete = proof.conclusion()
+    assert not complete and any("by degrees" in note for note in run.incumbent.notes)
+    assert np.allclose([sum(point.values) for point in points], 10)
+    assert np.diff([point.values[0] for point in points]).max() < 2.01
 
 
 def test_a_line_that_does_not_count_hides_no_point(without_search):
@@ -164,7 +171,7 @@ def test_a_rule_whose_model_hides_a_point_gives_no_proof(mistake):
     variant = two_sites([0, 0, 0], [11, 9, 0]).with_rules(rule)
     run = Run(variant, seconds=AMPLE)
     archive = Archive(run, (("mine",), ("service",)))
-    proof = front_module.Proof(run, archive)
+    proof = front_proof.Proof(run, archive)
     proof.prove(run)
     assert not proof.conclusion()[1]
     assert any("'mine' disagrees" in note for note in run.incumbent.notes)
@@ -187,7 +194,7 @@ def test_the_hypervolume_is_the_area_up_to_the_reference():
     [
         (["site"], "unknown cost line 'site'; did you mean 'sites'"),
         (["sites", "Sites"], "must not share a line"),
-        ([["sites", "service"]], "no cost line is left"),
+        ([["sites", "service", "handling"]], "no cost line is left"),
         ([[]], "must be a cost line or a list"),
         (["sites", 3], "second is 3"),
     ],

@@ -103,6 +103,11 @@ def shops(seed):
     drawn = flowshop.plant(seed, 3, 2) if seed % 2 else flowshop.classic(seed, 3, 2)
     weights = {"tardiness_weight": rng.integers(1, 5, 3), "flow_time_weight": rng.integers(1, 9, 3)}
     shop = drawn.replace(due=rng.integers(0, 25, 3), makespan_weight=2, **weights)
+    stages = [
+        stage | {"machine_cost": rng.integers(0, 9, np.shape(stage["processing"]))}
+        for stage in shop.to_dict()["stages"]
+    ]
+    shop = shop.replace(stages=stages)
     earliest = shop.replace(earliness_weight=0)
     by_stage = []
     for stage in shop.stages:
@@ -118,7 +123,7 @@ def shops(seed):
         for plan in itertools.product(*by_stage)
         if not shop.permutation or plan[0][1] == plan[1][1]
     )
-    return listed(shop, *split(rng, ["makespan", "tardiness", "flow time"]), plans)
+    return listed(shop, *split(rng, ["makespan", "tardiness", "flow time", "machines"]), plans)
 
 
 def halls(seed):

@@ -14,6 +14,8 @@ EXAMPLES = {
     "hall": "floorplan: departments of unequal area along an aisle, with a crane bay",
     "shop": "layout: departments on bays over several years, from routings",
     "week": "flowshop: a week of orders, with shifts and changeovers",
+    "monday": "flowshop: orders and routings, as an ERP system exports them",
+    "wednesday": "flowshop: the same week with a rush order and a breakdown",
     "warehouses": "p-median: warehouses with capacities, from coordinates",
     "location": "location: different facilities on candidate sites",
     "cells": "cells: manufacturing cells and a production plan",

@@ -14,9 +14,9 @@ def test_every_problem_has_a_workbook_that_equals_the_one_in_examples(tmp_path, 
     for name, summary in EXAMPLES.items():
         assert run(["example", name]) == 0
         assert Path(f"{name}.xlsx").read_bytes() == (FOLDER / f"{name}.xlsx").read_bytes()
-        problem = plantopt.read(f"{name}.xlsx").problem
-        assert summary.startswith(f"{problem}:")
-        problems.add(problem)
+        instance = plantopt.read(f"{name}.xlsx")
+        assert summary.startswith(f"{instance.problem}:") and not instance.warnings
+        problems.add(instance.problem)
     assert problems == set(PROBLEMS)
 
 

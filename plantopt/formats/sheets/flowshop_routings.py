@@ -248,6 +248,7 @@ class Routings:
             f"{as_typed(jobs, jobs.rows[0], 'quantity')} of "
             f"{self._book.names['item'][self._items[0]]} at "
             f"{as_typed(table, row, 'rate' if is_rate else 'time per piece')}"
+            + ("" if is_rate or _is_per_piece(table.unit("time per piece")) else " each")
             + (f" and an efficiency of {amount(100 * efficiency)}%" if efficiency != 1 else "")
             + (f", after a setup of {span(setup)}" if setup else "")
             + (f". Then it waits {span(lag)}." if lag else ".")

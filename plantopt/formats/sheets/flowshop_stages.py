@@ -40,7 +40,7 @@ MACHINES = Form(
     lenient=("stage", "shift pattern", "count", "efficiency", "lag", "rate"),
 )
 OPERATIONS = Form("processing", ("operation|op|step|sequence|seq",), key="stages.processing")
-_MOST_EFFICIENT = 5  # a greater efficiency is surely a percentage
+_EFFICIENCIES = 0.05, 5  # beyond these, a share and a percentage were surely confused
 
 
 class Owners(NamedTuple):
@@ -50,7 +50,7 @@ class Owners(NamedTuple):
     machines: tuple[int, ...]
 
 
-FOR_ALL, FOR_STAGE, FOR_PATTERN, FOR_MACHINE = range(4)
+FOR_ALL, FOR_STAGE, FOR_PATTERN, FOR_LISTED, FOR_MACHINE = range(5)
 
 
 class Machines:
@@ -92,9 +92,9 @@ class Machines:
 
     def efficiency(self) -> Floats:
         """Each machine's speed, as a multiple of the one that the times are given for."""
-        shares = self.numbers("efficiency", 1)
-        for machine in np.flatnonzero((shares == 0) | (shares > _MOST_EFFICIENT)).tolist():
-            cause = "the efficiency must be above 0, and typed as in 0.85 or 85%"
+        shares, (least, most) = self.numbers("efficiency", 1), _EFFICIENCIES
+        for machine in np.flatnonzero((shares < least) | (shares > most)).tolist():
+            cause = f"the efficiency must be {least:.0%} to {most:.0%}, typed as in 0.85 or 85%"
             raise InputError(f"{self.place(machine, 'efficiency')}: {cause}")
         return shares
 
@@ -142,7 +142,7 @@ class Machines:
         found = table.read(row, table.at["machine"], find)
         if names is self.names:
             return Owners(FOR_MACHINE, (found,))
-        return Owners(FOR_MACHINE, tuple(m for m in everything if self.kind_of[m] == found))
+        return Owners(FOR_LISTED, tuple(m for m in everything if self.kind_of[m] == found))
 
     def _counts(self) -> list[int]:
         counts = self.table.numbers("count", 1)

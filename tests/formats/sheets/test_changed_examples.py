@@ -88,7 +88,11 @@ def another_number(change):
     change.cell.value = new
 
     def follows(was, now):
-        return now == new if was is None else math.isclose(now / was, new / old)
+        if was is None:
+            return now == new
+        if change.sheet.title == "Changeovers":  # which may add to a routing's setup
+            return math.isclose(now - was, 1)
+        return math.isclose(now / was, old / new if change.words == "Efficiency" else new / old)
 
     return lambda changed: changed and any(follows(*pair) for pair in changed if pair[0] != 0)
 
@@ -96,7 +100,8 @@ def another_number(change):
 def a_blank(change):
     old, change.cell.value = change.cell.value, None
     # The default, today's area and the opposite direction may give the same number.
-    is_implied = old == 1 or change.words.lower() == "area" or change.sheet.title == "distance"
+    is_one = old == (100 if change.unit == "%" else 1)
+    is_implied = is_one or change.words.lower() == "area" or change.sheet.title == "distance"
     return lambda changed: changed or is_implied
 
 

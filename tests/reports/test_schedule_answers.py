@@ -81,3 +81,11 @@ def test_own_columns_reach_the_reports_as_text_but_not_the_fingerprint(tmp_path)
 def test_durations_read_in_their_two_largest_units(minutes, text):
     shop = plantopt.FlowShop(stages=[{"processing": [[1]]}], due=[1], time_unit="minute")
     assert duration(shop, minutes) == text
+
+
+def test_the_jobs_costs_add_up_to_the_total():
+    stage = {"processing": [[2, 3], [4, 4]], "machine_cost": [[10, 20], [1, 2]]}
+    shop = plantopt.FlowShop(stages=[stage], due=[2, 3])
+    plan = shop.solution({"machine": [[0, 1]], "start": [[0, 0]]})
+    assert [row[-1] for row in jobs(shop, plan).rows] == [3, 10]
+    assert plantopt.check(shop, plan).objective == 13

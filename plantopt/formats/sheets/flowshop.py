@@ -53,6 +53,11 @@ def _find_family_chart(book: Book) -> None:
         of_jobs = _count(_names("job", jobs, _labels(jobs, "job")), labels)
         if any(_count(names, labels) > of_jobs for names in _family_columns(jobs).values()):
             book.reassign("setup", "family_setup")
+        elif not of_jobs and book.has("items"):
+            raise InputError(
+                f"{chart.sheet.label}: names no orders or items. For changeovers by a column of "
+                "the items, give the columns attribute, from, to and time"
+            )
 
 
 def missing(reader: WorkbookReader) -> Iterator[str]:

@@ -36,6 +36,8 @@ def jobs(shop: FlowShop, solution: FlowShopSolution, *, in_words: bool = False) 
     early, late = np.maximum(-lateness, 0), np.maximum(lateness, 0)
     cost = early * shop.earliness_weight + late * shop.tardiness_weight
     cost += flow_time * shop.flow_time_weight
+    for stage, on in zip(shop.stages, solution.machine, strict=True):
+        cost += np.where(on < 0, 0, stage.machine_cost[on, np.arange(len(on))])
 
     def span(time: float) -> Cell:
         return readable(shop, time) if in_words else time or None
@@ -61,7 +63,7 @@ def jobs(shop: FlowShop, solution: FlowShopSolution, *, in_words: bool = False) 
         header.remove("Early")  # which the dates show, and which would not fit a terminal
     if shop.flow_time_weight.any():
         header.append("Flow time")
-    if has_due_dates(shop) or shop.flow_time_weight.any():
+    if has_due_dates(shop) or cost.any():
         header.append("Cost")
     has_numbers = shop.time_unit and not (in_words and shop.start_time)
     return table_of("Jobs", header, rows, f"times in {shop.time_unit}s" if has_numbers else "")

@@ -209,6 +209,7 @@ def test_doubts_warn(read, changes, warning):
         ({"orders": "order,item,qty,due\nA,W,1,5"}, "B2: the item 'W' is not in items"),
         ({"machines": "machine,stage,efficiency\nG,Glue,85\nP,Print,1"}, "C2.* 0.85 or 85%"),
         ({"machines": "machine,stage,count\nG,Glue,1.5\nP,Print,1"}, "C2.* whole number"),
+        ({"changeovers": "from,to,time\nred,blue,5"}, "give the columns attribute, from"),
         ({"changeovers": RULES + "Print,inc,*,*,5"}, "B2: unknown column.*'inc'"),
         ({"shifts": "day,date,start,end\nMon,2027-03-06,6:00,9:00"}, "is a Saturday"),
         (

@@ -17,7 +17,7 @@ def invented(seed: int, customers: int, sites: int) -> plantopt.PMedian:
     """Customers round the sites' towns, of which three exist today.
 
     The promised coverage and the least loads are set from the network that would be cheapest
-    without them, so that it breaks both.
+    without them, so that it mostly breaks both.
     """
     rng = np.random.default_rng(seed)
     towns = rng.uniform(0, 1000, (sites, 2)) * [1, 0.7]
@@ -37,8 +37,9 @@ def invented(seed: int, customers: int, sites: int) -> plantopt.PMedian:
     distance = free.distance[np.arange(customers), plan.served_by]
     share = rng.choice([0.8, 0.9, 0.95])
     loads = np.bincount(plan.served_by, demand)[plan.sites]
+    attainable = 1.4 * np.quantile(free.distance.min(axis=1), share)
     return free.replace(
-        coverage=[round(np.quantile(distance, share - 0.1)), share],
+        coverage=[round(max(np.quantile(distance, share - 0.1), attainable)), share],
         min_load=np.full(sites, round(min(1.1 * loads.min(), 0.7 * loads.mean()))),
     )
 

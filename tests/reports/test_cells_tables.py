@@ -24,8 +24,6 @@ def test_each_period_shows_its_cells_and_its_production():
         [
             ["1", "1", "Lathe", "Axle", "70%"],
             ["1", "2", "Mill (×2)", "-", "70%"],
-            ["2", "1", "-", "-", None],
-            ["2", "2", "-", "-", None],
         ],
         [["1", "Axle", "1", "op 2 on Mill in cell 2", 14]],
         [

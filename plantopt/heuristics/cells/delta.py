@@ -143,9 +143,11 @@ def _count_cost(state: State, index: int, count: float) -> float:
     before = state.slots[index - stride].count if slot.period else slot.initial
     after = state.slots[index + stride].count if slot.period + 1 < shop.periods else count
     size = cell.size + count - slot.count
-    misfit = max(size - shop.max_cell_size, shop.min_cell_size - size, 0.0)
+    too_many = max(size - shop.max_cell_size, 0.0)
     changes = change_cost(machine_type, before, count) + change_cost(machine_type, count, after)
-    cost = count * machine_type.fixed + changes + misfit * cell.penalty
+    cost = count * machine_type.fixed + changes + too_many * cell.penalty
+    if shop.min_cell_size:
+        cost += max(shop.min_cell_size - size, 0.0) * cell.penalty
     if shop.any_limited:
         fleet = state.fleets[slot.period, slot.machine_type]
         cost += max(fleet.size + count - slot.count - machine_type.available, 0.0) * fleet.penalty
@@ -156,7 +158,8 @@ def _count_cost(state: State, index: int, count: float) -> float:
 def set_count(state: State, slot: Record, count: float) -> None:
     """Change a slot's number of machines."""
     state.cells[slot.period, slot.cell].size += count - slot.count
-    state.fleets[slot.period, slot.machine_type].size += count - slot.count
+    if state.shop[0].any_limited:
+        state.fleets[slot.period, slot.machine_type].size += count - slot.count
     slot.count = count
 
 
@@ -217,7 +220,9 @@ def _update_counts(state: State) -> float:
             slot = state.slots[state.slot_journal[entry]]
             machine_type, cell = state.types[slot.machine_type], state.cells[slot.period, slot.cell]
             more = max(slot.load - slot.count, 0.0) - max(slot.saved_load - slot.saved_count, 0.0)
-            penalty = cell.penalty + state.fleets[slot.period, slot.machine_type].penalty
+            penalty = cell.penalty
+            if shop.any_limited:
+                penalty += state.fleets[slot.period, slot.machine_type].penalty
             overload += more * (machine_type.fixed + machine_type.install + penalty)
         change += overload / shop.overload_limit
     return change

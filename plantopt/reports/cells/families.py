@@ -99,7 +99,7 @@ def _family_rows(shop: Cells, plan: CellsSolution) -> Iterator[list[Cell]]:
     for h, part, _, route in evaluate.lots(shop, plan):
         if route:
             members.setdefault((h, home_cell(route)), []).append(with_noun("P", part.name))
-    for h, c in np.ndindex(hours.shape[:2]):
+    for h, c in np.argwhere(plan.machines.any(axis=2) | hours.any(axis=2)).tolist():
         present = [(n, m) for n, m in zip(plan.machines[h, c], shop.machines, strict=True) if n]
         machines = (with_noun("M", m.name) + (f" (×{n})" if n > 1 else "") for n, m in present)
         capacity = sum(n * machine.capacity for n, machine in present)

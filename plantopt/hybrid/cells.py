@@ -88,15 +88,6 @@ def _affordable(run: Run[Cells], cells: int) -> bool:
 # --------------------------------------------------------------------------------------------------
 # Lower bounds for cell formation, from each unit's least cost and from merging the cells.
 
-# Only the bound is wanted, and HiGHS's heuristics would take most of the time.
-NO_HEURISTICS = {
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_run_feasibility_jump": False,
-}
-
 
 @supports(EXISTING_SHOP)
 def unit_bound(shop: Cells) -> float:
@@ -140,7 +131,7 @@ def merged_bound(run: Run[Cells]) -> None:
         outcome = highs.solve(
             run,
             translated[0],
-            options=NO_HEURISTICS,
+            options=highs.NO_HEURISTICS,  # which would take most of the time
             on_bound=lambda bound: offer_solver_bound(run, bound),
         )
     run.count("merged_nodes", outcome.nodes)

@@ -102,6 +102,15 @@ def quick_bound(run: Run[PMedian]) -> None:
 
 
 @supports(CAPACITATED)
+def root_core(run: Run[PMedian], most_rounds: int) -> tuple[Bools, Bools] | None:
+    """The sites that must open and the pairs that are left, to beat the incumbent; or None."""
+    root = _bound_root(run, CapacitatedSearch(run.subrun()), most_rounds)
+    if root is None:
+        return None
+    return CapacitatedBounder(run, lambda sites: None).core(root, run.cutoff)
+
+
+@supports(CAPACITATED)
 def solve_core(run: Run[PMedian], root: Node) -> None:
     """Solve the MILP of the largest core that suits the time, if there is one."""
     bounder = CapacitatedBounder(run, lambda sites: None)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from plantopt.deferred import imported_on_use
 from plantopt.instances.base import P
-from plantopt.models.base import ModelModule, has_users_rows
+from plantopt.models.base import Fixings, ModelModule, has_users_rows
 from plantopt.run.context import Algorithm, Run
 from plantopt.run.parallel import together
 
@@ -65,15 +65,18 @@ def solve_model(
     module: ModelModule[P, Any],
     formulation: str = "auto",
     sampler: "Sampler" = lambda _: (),
+    fixings: Fixings | None = None,
 ) -> None:
     """Build the problem's model and solve it from the best solution so far.
 
-    `sampler` gives the solutions on which the models of a user's rules are checked.
+    `sampler` gives the solutions on which the models of a user's rules are checked. Without
+    such rules, the solver gets only the variables that `fixings` leaves open.
     """
     if has_users_rows(run.instance, module):
         if not run.should_stop():
             solve_changed(run, OpenModel(run.instance, module, formulation), sampler)
     elif milp := milp_in_time(run, module, formulation):
+        milp.fixings = fixings or {}
         solve_milp(run, milp)
 
 

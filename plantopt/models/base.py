@@ -5,12 +5,15 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar, runtime_checka
 
 from plantopt.instances.base import Instance, S
 from plantopt.instances.features import Features
+from plantopt.instances.fields import Floats
 from plantopt.instances.internal import rules_of
 from plantopt.instances.rules import OWN_MODEL, called
 
 PyomoModel: TypeAlias = Any  # Pyomo creates a model's components at run time, without types
 
 Indices = Mapping[str, Iterable[tuple[int, ...]]]
+# By variable, an array of its values in every solution that beats the incumbent; NaN where unknown.
+Fixings = Mapping[str, Floats]
 
 P_contra = TypeVar("P_contra", bound=Instance[Any], contravariant=True)
 
@@ -35,9 +38,12 @@ class ModelModule(Protocol[P_contra, S]):
     """The module with a problem's Pyomo formulations.
 
     `model.highs_options`, where `build` sets it, holds the settings of HiGHS that suit the model.
+    `model.root_options` holds more, which do not suit the small parts that fix-and-optimize solves.
     `model.whole_at_optimum` says that every variable with a cost is whole in an optimal solution.
     An export may then cap the penalties on continuous variables too. `model.choices` names the
     variables of which several values fit one solution, so that `load` only picks one.
+    `model.implied_whole` lists continuous variables to which `load` always gives whole values, so
+    that they can be fixed by their reduced costs.
 
     Constraints that cut off feasible solutions and keep an optimum (symmetry breaking, dominance)
     stand in the block `model.symmetry`. The model stays exact when that block is deactivated, and

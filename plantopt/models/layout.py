@@ -33,15 +33,15 @@ FORMULATIONS = ("auto", "strong", "compact", "columns")
 _MOST_COLUMNS, _MOST_REDUCED_COLUMNS = 30_000, 250_000
 
 # These trees are small and their LPs are slow, so most sub-MIPs and strong branching lose time.
-# With columns, presolve takes longer than the tree.
 _SMALL_TREE = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_pscost_minreliable": 0,
 }
-_HIGHS_OPTIONS = {
-    "strong": _SMALL_TREE | quadratic.STRONG_OPTIONS | {"mip_heuristic_run_rens": False},
-    "columns": _SMALL_TREE | {"presolve": "off", "mip_find_analytic_centre": False},
+_HIGHS_OPTIONS = {"strong": _SMALL_TREE | {"mip_heuristic_run_rens": False}, "columns": _SMALL_TREE}
+_ROOT_OPTIONS = {  # with columns, presolve takes longer than the tree
+    "strong": quadratic.STRONG_ROOT_OPTIONS,
+    "columns": {"presolve": "off", "mip_find_analytic_centre": False},
 }
 
 
@@ -92,7 +92,14 @@ def _built(
         )
     )
     _break_symmetry(model, layout)
+    model.implied_whole = [
+        block.component(name)
+        for block in model.period.values()
+        for name in ("pair", "choose")
+        if hasattr(block, name)
+    ]
     model.highs_options = _HIGHS_OPTIONS.get(formulation, {})
+    model.root_options = _ROOT_OPTIONS.get(formulation, {})
     return model
 
 

@@ -50,7 +50,9 @@ def build(location: Location, formulation: str = "auto", *, complete: bool = Fal
     if interacts(location):
         formulation = _resolved(location, formulation)
         quadratic.add(model.placement, x, *pair_costs(location), formulation)
-        model.highs_options = quadratic.STRONG_OPTIONS if formulation == "strong" else {}
+        if formulation == "strong":
+            model.root_options = quadratic.STRONG_ROOT_OPTIONS
+            model.implied_whole = [model.placement.pair]
     else:
         quadratic.add_assignment(model.placement, x, facilities, sites)
     if allocates(location):

@@ -30,7 +30,7 @@ Choices = Mapping[tuple[int, int], Any]
 
 STRONG_NONZEROS = 150_000  # past this, `auto` builds the compact model
 # The strong model's relaxation is so degenerate that the simplex method takes ten times as long.
-STRONG_OPTIONS: dict[str, Any] = {"mip_lp_solver": "ipm"}
+STRONG_ROOT_OPTIONS: dict[str, Any] = {"mip_lp_solver": "ipm", "presolve": "off"}
 
 
 def size(items: int, places: int, formulation: str) -> int:

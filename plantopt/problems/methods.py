@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from plantopt.hybrid.steps import Strategy
     from plantopt.hybrid.variant_auto import AutoParts
     from plantopt.hybrid.variant_search import SearchParts
-    from plantopt.models.base import ModelModule
+    from plantopt.models.base import Fixings, ModelModule
     from plantopt.models.neighbourhoods import Neighbourhood
     from plantopt.run.context import Algorithm, Run
 
@@ -69,6 +69,7 @@ class GeneralMethods(Generic[P, S]):
         neighbourhoods: Imports what fix-and-optimize frees in that model.
         encoding: Imports what the published metaheuristics work on.
         neighbour: Imports the moves that a search under rules makes beyond the encoding's.
+        fixer: Imports what fixes variables of the model by a bound of the problem's own.
     """
 
     instance_class: type[P]
@@ -78,6 +79,7 @@ class GeneralMethods(Generic[P, S]):
     neighbourhoods: Callable[[], Sequence[Neighbourhood[P, S]]]
     encoding: Callable[[], Encoder[P]]
     neighbour: Callable[[], Neighbour | None] = lambda: None
+    fixer: Callable[[], Callable[[Run[P]], Fixings] | None] = lambda: None
 
     def main(self) -> list[Method[P]]:
         """`auto`, `search` and the methods on the model."""
@@ -158,7 +160,8 @@ class GeneralMethods(Generic[P, S]):
     def _hybrid(self) -> Algorithm[P]:
         search = self._search()
         features = self._model_features() & search.features
-        return with_parts(loaded(hybrid), features, self.model(), self.sampler, search)
+        parts = self.model(), self.sampler, search, self.fixer()
+        return with_parts(loaded(hybrid), features, *parts)
 
     def _fix_and_optimize(self) -> Algorithm[P]:
         search = self._search()

@@ -20,6 +20,7 @@ with imported_on_use(__name__):
     from plantopt.heuristics.pmedian.encoding import encoding, neighbour
     from plantopt.heuristics.pmedian.search import search
     from plantopt.hybrid import pmedian as strategy
+    from plantopt.hybrid.pmedian_fixing import fixings
     from plantopt.hybrid.starts.pmedian import repairs, with_best_assignment
     from plantopt.instances.pmedian.evaluate import uncosted
     from plantopt.models import pmedian as model
@@ -46,6 +47,7 @@ _GENERAL = GeneralMethods(
     neighbourhoods=on_use(NEIGHBOURHOODS),
     encoding=on_use(encoding),
     neighbour=on_use(neighbour),
+    fixer=on_use(fixings),
 )
 
 PMEDIAN = Problem(

@@ -44,6 +44,7 @@ class Run(Generic[P]):
         self.workers = workers
         self.solver = solver
         self.solver_options: dict[str, Any] = {}  # a user's, for the solve of the whole model
+        self.has_search = False  # whether a search supplies the solver, whose heuristics are off
         self.rng = np.random.default_rng(seed)
         self.clock = Clock()  # stands still while kernels load or compile
         self.incumbent = Incumbent(instance, self.clock)

@@ -177,6 +177,8 @@ class ChangedMilp(Milp):
         for variable, limits in self.changes.loosened:
             if (ours := self._counterpart(variable)) is not None:
                 self._loosen(ours, limits)
+        if self.changes.removed or self.changes.loosened:
+            model.implied_whole = ()
         model.definitions = pyo.Block()
         model.definitions.rows = pyo.ConstraintList()
         module.make_exact(model, instance, self.changes.usage())

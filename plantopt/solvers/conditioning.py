@@ -46,6 +46,7 @@ class Outcome:
     start_accepted: bool = False
     nodes: int = 0
     trusted: bool = True
+    duals: Floats | None = None  # of a linear programme's rows
 
     def raise_bound(self, claimed: float, error: float) -> bool:
         """Keep a solver's bound, less its error, if that is an improvement; say whether it was."""

@@ -1,6 +1,7 @@
 """Solving a problem's Pyomo model within a run."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,12 +12,12 @@ from plantopt.errors import InputError
 from plantopt.instances import fields
 from plantopt.instances.base import Instance, P, Solution
 from plantopt.instances.features import Features, require_support
-from plantopt.instances.fields import Floats
+from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.internal import relaxation, rule_features
 from plantopt.instances.rules import RULES_WITHOUT_MODEL
-from plantopt.models.base import ModelModule, PyomoModel, Relaxation, build_unchanged
+from plantopt.models.base import Fixings, ModelModule, PyomoModel, Relaxation, build_unchanged
 from plantopt.run.context import Run
-from plantopt.solvers import conditioning, external, highs, solver_options
+from plantopt.solvers import conditioning, external, fixing, highs, solver_options
 from plantopt.solvers.conditioning import Outcome
 from plantopt.solvers.matrix import Matrix, translate
 
@@ -29,6 +30,9 @@ SHORT_SOLVE_NONZEROS = 500_000  # up to here, a solve with most integers fixed i
 # evaluator's when it has closed its gap.
 SOLVER_TOLERANCE = 1e-7
 _MOST_ERROR_AT_ZERO = 1e-4  # the same as an amount, for a cost of 0
+
+# Given a good solution, HiGHS has only to prove it, and little strong branching is best.
+_BESIDE_SEARCH = highs.NO_HEURISTICS | {"mip_pscost_minreliable": 1}
 
 HUGE_COEFFICIENTS = (
     f"The model's constraints hold numbers above {conditioning.LARGEST_COEFFICIENT:,.0f}"
@@ -97,9 +101,11 @@ class Milp:
             model.symmetry.deactivate()
         self.model = model
         self.options: dict[str, Any] = getattr(model, "highs_options", {})
+        self.root_options: dict[str, Any] = getattr(model, "root_options", {})
         self.relaxation = module if isinstance(module, Relaxation) else None
         # A lower bound on the cost of the solutions that lie beyond the model's horizon.
         self.least_cost_beyond = math.inf
+        self.fixings: Fixings = {}  # from a bound of our own
         self.matrix: Matrix | None
         self.translate()
 
@@ -107,6 +113,11 @@ class Milp:
         """Bring the matrix up to date with the Pyomo model."""
         self.matrix, self.columns, self.constraints = translate(self.model) or (None, [], [])
         self.cut_off: Floats | None = None  # a vector that the matrix admits but the model does not
+
+    def by_column(self, entries: Iterable[tuple[Any, Any]], default: Any) -> Any:
+        """An array with a value for each column, from pairs of a variable and its value."""
+        values = {id(variable): value for variable, value in entries}
+        return np.array([values.get(id(column), default) for column in self.columns])
 
     def offer(self, run: Run[Any], x: Floats) -> bool:
         """Offer a solver's vector to the run; say whether it gave the best solution so far.
@@ -200,23 +211,51 @@ def _solve_once(
         return _solve_elsewhere(run, milp, milp.matrix)
     exchange = _Exchange(run, milp)
     start, is_doubted = exchange.better(), solver_options.doubt(run) is not None
+    fits = start is not None and milp.matrix.admits(start)
+    part = _part_to_solve(run, milp, start if fits else None)
+    warm = _BESIDE_SEARCH if fits and run.has_search else {}
     outcome = highs.solve(
         run,
-        milp.matrix,
-        start=start,
-        options=milp.options | (options or {}) | run.solver_options,
-        on_solution=exchange.take_solution,
+        part.matrix,
+        start=part.of(start),
+        options=warm | milp.options | milp.root_options | (options or {}) | run.solver_options,
+        on_solution=lambda values: exchange.take_solution(part.whole(values)),
         on_bound=None if is_doubted else exchange.take_bound,
-        better=exchange.better,
+        better=lambda: part.of(exchange.better()),
     )
+    if outcome.x is not None:
+        outcome.x = part.whole(outcome.x)
     if is_doubted:
         outcome = outcome.without_claims()
     run.count("milp_nodes", outcome.nodes)
     if start is not None and reports_start:
-        _report_start(run, outcome, milp.matrix.admits(start))
+        _report_start(run, outcome, fits)
     if milp.cut_off is not None:
         outcome.status = "stopped"
     return _concluded(run, milp, outcome)
+
+
+def _part_to_solve(run: Run[Any], milp: Milp, start: Floats | None) -> fixing.Part:
+    """The model without the columns that no solution better than the feasible `start` changes."""
+    matrix = milp.matrix
+    assert matrix is not None
+    free: Bools = np.ones(len(matrix.cost), dtype=bool)
+    if start is None:
+        return fixing.Part(matrix, free, start)
+    for name, values in milp.fixings.items():
+        entries = getattr(milp.model, name, {}).items()
+        free &= milp.by_column(((each, values[at]) for at, each in entries), np.nan) != start
+    if implied := getattr(milp.model, "implied_whole", ()):
+        entries = ((each, True) for variable in implied for each in variable.values())
+        is_whole = matrix.integer | milp.by_column(entries, False)
+        lp_solver = milp.root_options.get("mip_lp_solver", "simplex")
+        left, bound = fixing.by_reduced_cost(run, matrix, is_whole, start, lp_solver)
+        free &= left
+        if bound <= run.cutoff:  # a proof would end the run before the solver had seen the start
+            run.offer_bound(bound)
+    if not free.all():
+        run.count("fixed_variables", int((~free).sum()))
+    return fixing.Part(matrix, free, start)
 
 
 def _concluded(run: Run[Any], milp: Milp, outcome: Outcome) -> Outcome:

@@ -20,6 +20,15 @@ from plantopt.solvers.session import follow
 # can be killed. A smaller one gets a new thread, which lets HiGHS take a new `threads` option.
 THREAD_NONZEROS = 15_000
 
+# An effort of 0 alone leaves the others running.
+NO_HEURISTICS = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
+
 
 def solve(
     run: Run[Any],
@@ -51,6 +60,7 @@ def solve(
             break
         if start is not None and not matrix.admits(start):
             start = None
+        outcome.start_accepted |= start is not None and not matrix.integer.any()
         one = _Pass(run.subrun(), current, restart_below, outcome, on_solution, on_bound, better)
         unsafe = outcome.trusted and conditioning.has_wide_costs(current)
         presolve = {"presolve": "off"} if unsafe else {}
@@ -88,8 +98,9 @@ class _Pass:
                 self.latest = outcome.x = np.where(self.matrix.integer, np.round(x), x)
                 if self.on_solution:
                     self.on_solution(outcome.x)
-            case Done(status, bound, nodes):
+            case Done(status, bound, nodes, duals):
                 outcome.status = status
+                outcome.duals = None if duals is None else duals / self.scale
                 outcome.nodes += nodes
                 self.take(Bound(bound))
             case Bound(value):

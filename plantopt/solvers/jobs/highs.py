@@ -63,7 +63,9 @@ def serve(channel: Channel[HighsJob | Solution, Report]) -> None:
         channel.send(Done(status, bound, max(info.mip_node_count, 0)))
     else:
         bound = info.objective_function_value if status == "optimal" else -np.inf
-        channel.send(Done(status, bound))
+        solution = highs.getSolution()
+        duals = np.array(solution.row_dual) if solution.dual_valid else None
+        channel.send(Done(status, bound, duals=duals))
 
 
 class _Callbacks:

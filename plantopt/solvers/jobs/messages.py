@@ -46,6 +46,7 @@ class Done:
     status: str
     bound: float = -math.inf
     nodes: int = 0
+    duals: Vector | None = None  # of a linear programme's rows
 
 
 @dataclass(frozen=True)

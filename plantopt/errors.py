@@ -59,8 +59,12 @@ def nearest(given: str, known: Iterable[str]) -> str | None:
     for name in known:
         if is_misspelling(given, name):
             return name
-        rest = iter(_words(name))
-        if words and all(any(_shortens(word, each) for each in rest) for word in words):
+        rest = iter(full := _words(name))
+        # 'width' shortens 'floor width', but 'from to' lacks all that 'move cost from to' is about.
+        begins_alike = words and any(_shortens(words[0], each) for each in full[:2])
+        if full[-1:] == ["unit"] and len(words) < len(full):  # a 'length' is no 'length unit'
+            continue
+        if begins_alike and all(any(_shortens(word, each) for each in rest) for word in words):
             longer.append(name)
     return longer[0] if len(longer) == 1 else None
 

@@ -11,7 +11,7 @@ from plantopt.formats.benchmarks import qaplib
 from plantopt.instances import fields
 from plantopt.instances.base import Instance, S, Solution
 from plantopt.instances.by_name import by_name, checked_name_lists
-from plantopt.instances.internal import name_lists
+from plantopt.instances.internal import has_fingerprint, name_lists
 from plantopt.instances.labelled import is_plain
 from plantopt.instances.notes import note
 from plantopt.instances.wording import rules_named
@@ -87,7 +87,8 @@ def _solution_of(instance: Instance[Any], data: Mapping[str, Any]) -> Any:
 
 
 def _is_for_other_data(instance: Instance[Any], data: Mapping[str, Any]) -> bool:
-    return data.get("instance_hash") is not None and data["instance_hash"] != instance.fingerprint
+    stated = data.get("instance_hash")
+    return stated is not None and not has_fingerprint(instance, stated)
 
 
 def _keys(solution: Any) -> Mapping[str, Any]:

@@ -106,6 +106,8 @@ class Instance(ABC, Generic[S]):
     rules: tuple[Rule, ...] = ()
     _frozen = False
     _reading = Reading()  # of an instance from sheets
+    # By its fingerprint, the one that version 0.2.0 gave the same sheets in another unit.
+    _released_fingerprints: Mapping[str, str] = {}
     _without_rules: Any = None  # of a variant: the instance that it was made from
 
     # The record of each key.

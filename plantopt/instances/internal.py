@@ -104,6 +104,12 @@ def present_fingerprint(instance: Instance[Any]) -> str:
     return instance._present_fingerprint() if holds_code(instance) else instance.fingerprint
 
 
+def has_fingerprint(instance: Instance[Any], fingerprint: object) -> bool:
+    """Whether a result's fingerprint is the instance's, now or as version 0.2.0 read its sheets."""
+    own = instance.fingerprint
+    return fingerprint in (own, instance._released_fingerprints.get(own, own))
+
+
 def rules_beyond(instance: Instance[Any], relaxed: Instance[Any]) -> list[Rule]:
     """The rules of an instance that its `relaxation` lacks."""
     return [rule for rule in instance._rules if rule not in relaxed._rules]

@@ -30,6 +30,7 @@ _QUANTITY = re.compile(
 )
 _DESCRIPTIVE = re.compile(
     r"((customer|client|supplier|planner|contact|buyer|sales ?(person|rep)|manager|product|item"
+    r"|supervisor|vendor|account"
     r"|article|sku|drawing|po|manufacturer|asset|serial|inventory|address|street|city|town|country"
     r"|region|post ?code|zip|phone|e ?mail|latitude|longitude|lat|long?|lng|easting|northing)"
     r"( (name|id|no|nr|number|code|ref|reference|#))?)"

@@ -7,7 +7,7 @@ from typing import Any
 
 from plantopt.formats.solutions import missing_rules
 from plantopt.instances.base import Evaluation, Instance
-from plantopt.instances.internal import holds_code, optimal_gap_of
+from plantopt.instances.internal import has_fingerprint, holds_code, optimal_gap_of
 from plantopt.instances.notes import is_warning
 from plantopt.instances.wording import counted
 from plantopt.reports import summary
@@ -133,7 +133,7 @@ def _inconsistency(
     """Why a run's status, bound or trace do not fit its solution, or None if they do."""
     if run.instance_hash is None:
         return "does not say which instance it is for"
-    if run.instance_hash != instance.fingerprint:
+    if not has_fingerprint(instance, run.instance_hash):
         if missing := missing_rules(instance, run.rules):
             return f"was found under {missing}, which this instance lacks"
         content = "data or code" if holds_code(instance) else "data"

@@ -5,6 +5,7 @@ warning, unless it is known only to describe its row. So no reader has to list w
 """
 
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
@@ -13,7 +14,7 @@ from plantopt.formats.sheets import spelling
 from plantopt.formats.sheets.advice import probable_meaning
 from plantopt.formats.sheets.book import Book
 from plantopt.formats.sheets.conversion import usual_quantity
-from plantopt.formats.sheets.forms import LABELS, SETTINGS, Kind
+from plantopt.formats.sheets.forms import LABELS, SETTINGS, Array, Kind
 from plantopt.formats.sheets.grid import Sheet, address, letters
 from plantopt.formats.sheets.meanings import IGNORE
 from plantopt.formats.sheets.numerals import is_number
@@ -25,6 +26,12 @@ from plantopt.instances.notes import ColumnReading, note, warn
 from plantopt.instances.wording import listed
 
 _MOST_NAMED = 40  # columns in one message
+# Words by which a comment demands or forbids something.
+_DEMANDS = re.compile(
+    r"\b(must|shall|should|cannot|can.t|never|always|only|not|don.t|(has|have|needs?) to"
+    r"|keep|stays?|before|after|until|next to|away from|at (least|most))\b",
+    re.IGNORECASE,
+)
 
 
 def settle(book: Book, settings: Settings) -> list[ColumnReading]:
@@ -37,6 +44,8 @@ def settle(book: Book, settings: Settings) -> list[ColumnReading]:
             continue
         table = tables[-1]  # which was made when the most names were known
         uses = _account_for(table)
+        _tell_of_hidden_rows(table)
+        _tell_of_names_in_titles(book, table)
         if table.form is SETTINGS:
             readings += _readings_of_settings(book, settings, table)
         readings += _readings(book, tables, uses)
@@ -53,6 +62,7 @@ def _account_for(table: Table) -> dict[int, str]:
     for column, rows in _unused_cells(table).items():
         if header.cell(column) == IGNORE or spelling.is_notes(header.cell(column)):
             uses[column] = "ignored"
+            _tell_of_demands(table, column, rows)
         elif column in header.skipped or not any(sheet.is_used(row, column) for row in table.rows):
             uses[column] = "only describes" if _only_describes(table, column, rows) else "not used"
         else:
@@ -76,6 +86,54 @@ def _tell_of_titles(sheet: Sheet, header_row: int) -> None:
         note(f"{sheet.label}: taken as a title: {listed(texts, 3)}.")
     if numbers:
         warn(f"{sheet.label}: the number in {listed(numbers)}, above the headings, is not used.")
+
+
+def _tell_of_hidden_rows(table: Table) -> None:
+    """People hide rows both to leave them out and to see the others better."""
+    if rows := sorted(table.sheet.hidden.intersection(table.rows)):
+        warn(
+            f"{table.sheet.label}: hidden rows are read like the others: {listed(map(str, rows))}. "
+            "Delete them, or show them."
+        )
+
+
+def _tell_of_names_in_titles(book: Book, table: Table) -> None:
+    """An array without one of its keys holds for all, though its title may name just one."""
+    sheet, form = table.sheet, book.forms[table.form.name]  # with all its axes
+    cells = (cell for row in sheet.above(table.header.row) for cell in sheet.rows[row])
+    title = spelling.loose(" ".join(map(spelling.as_text, cells)))
+    if not (title and isinstance(form, Array)) or book.sheet(form.name) is not sheet:
+        return
+    first_row = (sheet.cell(row, column) for row in table.rows[:1] for column in table.named)
+    given = [*table.names_across(), *first_row]
+    for axis in form.axes:
+        lists = [book.names[noun] for noun in (axis.noun, axis.parent) if noun in book.names]
+        if axis.title in table.at or any(names.has(cell) for names in lists for cell in given):
+            continue
+        for names in lists:
+            # A number of one or two digits is in many a title by chance.
+            texts = [each.text for each in names.labels if each.number is None or each.number > 99]
+            named = [t for t in texts if re.search(rf"\b{re.escape(spelling.loose(t))}\b", title)]
+            if 0 < len(named) < len(names):
+                warn(
+                    f"{sheet.label}: holds for every {axis.noun}, although its title names "
+                    f"{listed(map(shown, named), 3)}. A column {axis.title!r} says for which."
+                )
+                break
+
+
+def _tell_of_demands(table: Table, column: int, rows: Sequence[int]) -> None:
+    """Comments are not read, so one that is worded like a rule is pointed out."""
+    heading = spelling.heading(table.header.cell(column))
+    if table.form is SETTINGS or heading.startswith((IGNORE, "description")):
+        return
+    texts = {address(row, column): spelling.as_text(table.sheet.cell(row, column)) for row in rows}
+    if rules := [f"{at} ({shown(text)})" for at, text in texts.items() if _DEMANDS.search(text)]:
+        warn(
+            f"{table.sheet.label}: comments are not read, but a rule may stand in "
+            f"{listed(rules, 3)}. A sheet 'Columns' can give {shown(table.typed(column))} the "
+            f"meaning {IGNORE!r}."
+        )
 
 
 def _unused_cells(table: Table) -> dict[int, list[int]]:

@@ -66,7 +66,8 @@ def mending_rows(book: Book, settings: Collection[str], faults: str) -> str:
 
 
 def _probable_form(book: Book, sheet: Sheet, present: Collection[Form]) -> Form | None:
-    """The absent form whose name is in the sheet's, or else the only one with its headings."""
+    """The absent form whose name is in the sheet's, or the only one with its headings, or
+    else the array that is lacking."""
     absent = [form for form in book.forms.values() if form not in present]
     names = {spelling.heading(name): form for form in absent for name in (form.name, *form.aliases)}
     name = spelling.heading(sheet.name)
@@ -79,12 +80,27 @@ def _probable_form(book: Book, sheet: Sheet, present: Collection[Form]) -> Form 
         for known in [{heading_in(cell, form.spellings) for cell in shares[form.name].values()}]
         if {*form.required} <= known and len(known - {None}) > max(1, len(shares[form.name]) / 2)
     ]
+    if not fitting:
+        fitting = [each for each in absent if _may_be_lacking_chart(book, sheet, each)]
     return fitting[0] if len(fitting) == 1 else None
 
 
+def _may_be_lacking_chart(book: Book, sheet: Sheet, form: Form) -> bool:
+    """Whether the one unknown sheet has listed names across its top, or there are no lists."""
+    if not (isinstance(form, Array) and form.name in book.lacking and book.unknown == [sheet]):
+        return False
+    top = _headings(sheet, form)[1].values()
+    return not book.listed or sum(map(book.has_name, top)) > 1
+
+
 def _headings(sheet: Sheet, form: Form) -> tuple[int, dict[int, Cell]]:
-    """The first of the widest rows at the top, and its cells as headings."""
-    row = max(itertools.islice(sheet.rows, TITLE_ROWS), key=lambda row: len(sheet.filled(row)))
+    """The first of the rows at the top that have the most words, and its cells as headings."""
+
+    def wordiness(row: int) -> tuple[bool, int]:
+        filled = [cell for cell in sheet.rows[row] if cell is not None]
+        return len(filled) > 1, sum(not is_number(cell) for cell in filled)
+
+    row = max(itertools.islice(sheet.rows, TITLE_ROWS), key=wordiness)
     cells = headings_in(sheet, row, form, lambda _: False)
     return row, {column: cells[column] for column in sheet.filled(row)}
 

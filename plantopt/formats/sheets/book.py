@@ -54,6 +54,9 @@ class Book:
         examples: As in `Reading`.
         details: As in `Reading`.
         unknown: The sheets that have no form.
+        lacking: The sheets that a reader has required, and that are not there.
+        is_rescaled: Whether a reader has changed the main unit of time, and with it no cost.
+        as_released: Whether the main unit of time stays as stated, as it did in version 0.2.0.
         required: By sheet, the columns that a reader has required.
     """
 
@@ -67,6 +70,8 @@ class Book:
         self.examples: list[str] = []
         self.details: dict[str, dict[str, str | float]] = {}
         self.unknown: list[Sheet] = []
+        self.lacking: list[str] = []
+        self.is_rescaled = self.as_released = False
         self.required: dict[str, list[str]] = {}
         self._tables: dict[str, list[Table]] = {}  # all that were made, by their sheet's label
         self._sheets: dict[str, dict[str | None, Sheet]] = {}
@@ -95,6 +100,7 @@ class Book:
     def missing_sheet(self, *names: str) -> Iterator[str]:
         """A message, unless one of these sheets is there."""
         if not any(map(self.has, names)):
+            self.lacking.append(names[0])
             wanted = " or ".join(map(repr, names))
             yield f"the sheet {wanted} is missing; {expected(self.forms[names[0]])}"
 

@@ -140,10 +140,13 @@ def _count_in_hours(book: Book, machines: Table) -> None:
     main, stated = book.units, machines.unit("capacity")
     of_capacity = stated.of if stated and stated.quantity == "time" else None
     of_times = main.main("time") or of_capacity
-    if of_times is None:
+    if of_times is None or book.as_released:
         return
     if of_capacity and of_capacity.name in ("day", "week"):
         warn(f"{machines.sheet.label}: each day of a capacity is taken as 24 hours of work.")
+    rate = machines.unit("variable cost")
+    is_rate_clear = (rate and rate.per) or (of_capacity or of_times).name == of_times.name
+    book.is_rescaled = of_times.name != "hour" and bool(is_rate_clear)
     clock = main.clock
     main.set_main("time", units.parse("hour"), "cell formation")
     main.clock, main.is_time_set = clock, True

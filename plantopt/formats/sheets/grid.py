@@ -54,6 +54,7 @@ class Sheet:
     decimal: str | None = None  # the decimal mark, where the user has stated it
     others: list["Sheet"] = field(default_factory=list, repr=False, compare=False)  # in its folder
     meanings: dict[str, list[str]] = field(default_factory=dict)  # that `Columns` gives to headings
+    hidden: set[int] = field(default_factory=set)  # rows that are hidden or filtered out
     title: str = field(init=False)  # its name as it was typed
     _used: dict[int, bytearray] = field(default_factory=dict, repr=False, compare=False)
 

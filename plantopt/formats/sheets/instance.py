@@ -26,7 +26,7 @@ from plantopt.formats.sheets.writing import Cell
 from plantopt.instances import fields
 from plantopt.instances.base import Instance, P
 from plantopt.instances.internal import keys_of
-from plantopt.instances.notes import Reading
+from plantopt.instances.notes import Reading, collected
 from plantopt.instances.wording import listed
 
 _MOST_CELLS = 200_000  # looked at on one sheet in the search for further faults
@@ -89,6 +89,12 @@ class SheetForm(Generic[P]):
         found = {heading: place.path for place in plain for heading in place.headings}
         return found | dict(self.odd_settings)
 
+    @cached_property
+    def setting_kinds(self) -> dict[str, Kind]:
+        """The spellings of each setting, with the kind of number that it holds."""
+        keys = keys_of(self.instance_class)
+        return {each: Kind(keys.at(key).dimension) for each, key in self.settings.items()}
+
 
 SheetForms = Sequence[SheetForm[Any]]
 
@@ -97,7 +103,7 @@ def from_sheets(
     sheets: Sequence[Sheet], known: SheetForms, meanings: Sequence[Meaning] = ()
 ) -> Instance[Any]:
     """The instance on these sheets, or one error that lists all the faults found."""
-    settings = Settings(next((s for s in sheets if match_form(s.name, [SETTINGS])), None))
+    settings = _settings_among(sheets)
     if (version := settings.number("format")) is not None:
         with located(settings.place("format")):
             check_format({"format": fields.plain(version)})
@@ -107,8 +113,7 @@ def from_sheets(
     problem = stated or _infer(sheets, settings, known)
     form = problems[problem]
     book = Book(sheets, form.forms.values(), is_written=version is not None)
-    keys = keys_of(form.instance_class)
-    settings.bind({each: Kind(keys.at(key).dimension) for each, key in form.settings.items()}, book)
+    settings.bind(form.setting_kinds, book)
     spellings = [word for each in form.settings for word in each.split("|")]
     for message in unknown_meanings(meanings, book.forms.values(), spellings):
         book.faults.add(message)
@@ -120,6 +125,8 @@ def from_sheets(
         instance = _build(form, reader)
         if not book.faults:
             _give_account(instance, book, settings)
+            if book.is_rescaled:
+                _keep_released_fingerprint(instance, form, sheets)
             return instance
     _audit(book)
     guessed = "" if stated else ", guessed from the sheets; the setting 'problem' can name another"
@@ -140,6 +147,25 @@ def take_lone_sheet(sheets: Sequence[Sheet], known: SheetForms) -> bool:
                 data[0].name = form.identifying[0]
                 return True
     return False
+
+
+def _settings_among(sheets: Sequence[Sheet]) -> Settings:
+    return Settings(next((s for s in sheets if match_form(s.name, [SETTINGS])), None))
+
+
+def _keep_released_fingerprint(instance: P, form: SheetForm[P], sheets: Sequence[Sheet]) -> None:
+    """Read the sheets again in their own unit of time, so that results of 0.2.0 are recognised.
+
+    Converting the instance back would not give the same numbers to the last bit.
+    """
+    with contextlib.suppress(InputError), collected():
+        settings = _settings_among(sheets)
+        book = Book(sheets, form.forms.values(), is_written=settings.has("format"))
+        book.as_released = True
+        settings.bind(form.setting_kinds, book)
+        form.prepare(book)
+        released = _build(form, WorkbookReader(form.places, book, settings))
+        vars(instance)["_released_fingerprints"] = {instance.fingerprint: released.fingerprint}
 
 
 def _missing_from_pairs(reader: WorkbookReader) -> Iterator[str]:

@@ -76,6 +76,8 @@ class _Reader:
             column += count
         if cells:
             sheet.rows |= {self._row + at: list(cells) for at in range(repeats)}
+            if row.get(f"{_TABLE}visibility") in ("collapse", "filter"):
+                sheet.hidden.update(range(self._row, self._row + repeats))
         self._row += repeats
 
     def _cell(self, element: Element, column: int) -> Cell:

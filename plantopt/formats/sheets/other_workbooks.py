@@ -17,12 +17,14 @@ from plantopt.formats.sheets import number_formats
 from plantopt.formats.sheets.grid import InvalidCell, Sheet
 from plantopt.instances import limits
 
-# By row and column, both from 0: a cell's number format, or the error that it holds.
+# By row and column, both from 0: a cell's number format, or the error that it holds. A hidden
+# row has an entry in the column `_HIDDEN`.
 Looks = dict[tuple[int, int], str | InvalidCell]
+_HIDDEN = -1
 
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 _FORMULA, _BOUNDSHEET, _MULRK, _XF, _NUMBER = 0x06, 0x85, 0xBD, 0xE0, 0x203
-_BOOLERR, _RK, _FORMAT, _BOF = 0x205, 0x27E, 0x41E, 0x809
+_BOOLERR, _ROW, _RK, _FORMAT, _BOF = 0x205, 0x208, 0x27E, 0x41E, 0x809
 _BIFF8 = b"\0\6"  # the version of Excel 97 and later
 _SMALL_STREAM, _SMALL_SECTOR, _DIRECTORY_ENTRY = 4096, 64, 128  # bytes
 
@@ -52,6 +54,7 @@ def read_values(source: io.BytesIO, looks: Sequence[Looks] = ()) -> list[Sheet]:
             ]
             if any(cell is not None for cell in line):
                 sheet.rows[row + 1] = line
+        sheet.hidden = {row for row in sheet.rows if (row - 1, _HIDDEN) in own}
         for (top, left), (bottom, right) in grid.merged_cell_ranges or ():
             sheet.merged.append((top + 1, left, bottom + 1, right))
         sheets.append(sheet)
@@ -73,6 +76,8 @@ def _looks(stream: bytes) -> list[Looks]:
             by_start[int.from_bytes(body[:4], "little")] = {}
         elif kind == _BOF:
             current = by_start.get(position, current)  # a chart within a sheet has one too
+        elif kind == _ROW and body[12] & 0x20:  # the flag fDyZero
+            current[int.from_bytes(body[:2], "little"), _HIDDEN] = ""
         elif kind in (_NUMBER, _RK, _MULRK, _FORMULA, _BOOLERR):
             current |= _looks_in_record(kind, body, styles, codes)
     return list(by_start.values())

@@ -17,6 +17,7 @@ def in_order_of_time(typed: Names) -> Names:
         note(f"{place}: the periods are taken in the order {listed(typed.texts)}.")
         return typed
     _warn_if_sorted_across_years(typed, names)
+    _warn_of_stray_names(typed)
     order = chronological(names.texts) if len(names) else []
     if order and order != sorted(order):
         names = names.arranged(order)
@@ -40,6 +41,17 @@ def check_length_of_periods(periods: Names, units: Units) -> None:
         warn(
             f"{units.origin('period')}: is stated per {stated.name}, but is taken for a whole "
             f"period, and {shown(periods[0])} is a {length}. State it per {length}."
+        )
+
+
+def _warn_of_stray_names(typed: Names) -> None:
+    """A column such as 'Change', after 2027 and 2028, may be no period."""
+    dated = [at for at, text in enumerate(typed.texts) if text.isdigit() or period_length(text)]
+    if len(dated) > 1 and (stray := typed.texts[dated[-1] + 1 :]):
+        warn(
+            f"{typed.source}: also taken as a period: {listed(map(shown, stray))}. If that is "
+            "meant, list the periods on a sheet 'periods'; if not, a sheet 'Columns' can give it "
+            "the meaning 'ignore'."
         )
 
 

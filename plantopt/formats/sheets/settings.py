@@ -34,8 +34,11 @@ class Settings:
         if not any(spelling.heading(cell) == "value" for cell in cells):
             margin: list[Cell] = [None] * sheet.filled(min(sheet.rows))[0]
             width = max(map(len, sheet.rows.values()))
-            headings = [*margin, "setting", "value", *[None] * (width - len(margin) - 2)]
-            sheet.rows = {0: headings, **sheet.rows}
+            headings = [*margin, "setting", "value"]
+            beside = {sheet.cell(row, len(headings)) for row in sheet.rows} - {None}
+            if beside and all(isinstance(c, str) and units.parse(c).is_known for c in beside):
+                headings.append("unit")
+            sheet.rows = {0: headings + [None] * (width - len(headings)), **sheet.rows}
         self._table = table = Table(sheet, SETTINGS, lambda _: True, self._units)
         for row, name in zip(table.rows, table.column("setting", _setting), strict=True):
             self._names[row] = table.cell(row, "setting")

@@ -242,8 +242,9 @@ class Table:
         for column in self.sheet.filled(row):
             if (column >= len(headings) or headings[column] is None) and column not in self.corner:
                 content = shown(getattr(cells[column], "what", cells[column]))
-                commas = self.sheet.delimiter == ","
-                hint = "; a comma within a cell needs quotes" if commas else ""
+                hint = "; give each column its own heading, all in one row"
+                if self.sheet.delimiter == ",":
+                    hint = "; a comma within a cell needs quotes"
                 raise self.sheet.error(row, column, f"{content} stands under no heading{hint}")
         return any(self.sheet.cell(row, c) is not None for c in self.named + self.numeric)
 

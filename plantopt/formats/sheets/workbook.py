@@ -170,6 +170,8 @@ def _fill(sheet: Sheet, parser: Any, cells: int) -> int:
                     row += [None] * (column + 1 - len(row))
                 row[column] = cell
     sheet.rows = dict(sorted(rows.items()))
+    looks = parser.row_dimensions
+    sheet.hidden = {row for row in rows if looks.get(str(row), {}).get("hidden") in ("1", "true")}
     for area in parser.merged_cells.mergeCell if parser.merged_cells else ():
         sheet.merged.append((area.min_row, area.min_col - 1, area.max_row, area.max_col - 1))
     return cells

@@ -84,6 +84,7 @@ ADDED_TO_THE_DRAFT = {
         *((f"High {year}", f"volume {year}") for year in YEARS),
         *((f"Low {year}", "ignore") for year in YEARS),
         (None, "ignore", "Site"),
+        ("Notes", "ignore", "Departments"),
     ],
     "Settings": [
         ("Floor width (m)", 70),

@@ -5,6 +5,7 @@ import os
 import re
 import threading
 from collections.abc import Callable, Iterable, Mapping
+from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from plantopt.instances.base import Instance
 from plantopt.instances.internal import infeasibility_of, require_own_evaluator
 from plantopt.instances.notes import collected, note
 from plantopt.problems import method_named, problem_of
-from plantopt.problems.plans import as_baseline, as_solution, as_start
+from plantopt.problems.plans import as_baseline, as_solution, as_start, solved_instance
 from plantopt.problems.views import ResultView
 from plantopt.run.execute import Progress, execute, new_run
 from plantopt.run.result import Result, Verdict, register_view
@@ -46,6 +47,8 @@ def solve(
     solver_options: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
     baseline: Any = None,
+    now: float | str | datetime | None = None,
+    change_cost: float | None = None,
 ) -> Result:
     """Solve an instance.
 
@@ -77,6 +80,9 @@ def solve(
             any thread. Returning True ends the run.
         baseline: A plan, such as today's, against which the result states its `saving`. By
             default it is the instance's `initial_layout` or `initial_machines`, if any.
+        now: A date or a time, at which to replan a flow shop. What `start` has begun by then stays,
+            and nothing else begins earlier. The result's tables list what changed.
+        change_cost: In a replan, the cost of each operation that leaves its planned machine.
 
     Returns:
         The best solution and bound, with the status and all that is needed to repeat the run.
@@ -86,6 +92,13 @@ def solve(
             instance or would not fit in memory.
     """
     require_instance(instance)
+    replan = None
+    with collected() as replan_notes:
+        if now is not None or change_cost is not None:
+            from plantopt.problems import replanning
+
+            instance = shop = replanning.replanned(instance, start, now, change_cost)
+            start, replan = replanning.continued(shop), replanning.record_of(shop)
     problem = problem_of(instance)
     name, code, settings = _named(method, parameters)
     if code is None:
@@ -110,8 +123,10 @@ def solve(
         given, is_repaired = (None, False) if start is None else as_start(instance, start)
     run = new_run(instance, time_limit, iterations, seed, workers, solver, evaluations)
     set_solver_options(run, solver_options)
-    for text in notes:
+    for text in (*replan_notes, *notes):
         run.note(text)
+    if replan:
+        run.incumbent.details["replan"] = replan
     if start is not None and (is_repaired or given is None):
         run.incumbent.details["start"] = "repaired" if is_repaired else "infeasible"
     if code is None:
@@ -181,6 +196,7 @@ def check(
         InputError: If the solution cannot be read or has the wrong shape.
     """
     require_instance(instance)
+    instance = solved_instance(instance, solution)
     with collected() as assumed:
         given = as_solution(instance, solution)
     for text in assumed:

@@ -14,7 +14,7 @@ from plantopt.formats.saving import check_output
 from plantopt.instances.base import Instance
 from plantopt.instances.notes import collected
 from plantopt.problems import problem_of
-from plantopt.problems.plans import as_baseline, as_solution, is_json_file
+from plantopt.problems.plans import as_baseline, as_solution, is_json_file, solved_instance
 from plantopt.reports.findings import Findings, findings_on
 from plantopt.run.result import Result
 
@@ -102,6 +102,7 @@ def write(findings: Findings, path: Path, *, journal: bool = False) -> None:
 def examine(instance: Instance[Any], given: Any, baseline: Any = None) -> Findings:
     """The findings on a result, with or without a solution, or on anything that `check` takes."""
     api.require_instance(instance)
+    instance = solved_instance(instance, given)
     with collected() as notes:
         findings = _examine(instance, given)
         saved = findings.baseline if baseline is None else None

@@ -40,6 +40,16 @@ def solve(
     start: Annotated[
         Path | None, typer.Option(metavar="PLAN", help="A result or a plan to start from.")
     ] = None,
+    now: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME", help="Replan a flow shop: keep what --start has begun by then."
+        ),
+    ] = None,
+    change_cost: Annotated[
+        float | None,
+        typer.Option(metavar="C", help="In a replan, the cost of leaving a planned machine."),
+    ] = None,
     baseline: shared.BaselineFile = None,
     solver: Annotated[str, typer.Option(metavar="NAME", help="The MILP solver.")] = "highs",
     solver_options: Annotated[
@@ -64,6 +74,7 @@ def solve(
     from plantopt.cli import outputs
     from plantopt.cli.progress import live_progress
     from plantopt.formats.parameters import read_parameters
+    from plantopt.problems.plans import solved_instance
     from plantopt.user_code.values import value_of
 
     outputs.check(output, plot, [file, *filter(None, [parameters, start, baseline])])
@@ -87,6 +98,8 @@ def solve(
             workers=workers,
             parameters=tuned | given,
             start=start,
+            now=now,
+            change_cost=change_cost,
             baseline=baseline,
             solver=solver,
             solver_options={key: value_of(text) for key, text in for_solver.items()},
@@ -94,6 +107,7 @@ def solve(
         )
     try:
         with process.deferred():
+            instance = solved_instance(instance, result)
             for path in list(unwritten):
                 try:
                     outputs.write(instance, result, path, journal=journal)

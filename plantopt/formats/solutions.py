@@ -58,7 +58,9 @@ def missing_rules(instance: Instance[Any], names: Iterable[str]) -> str:
     return rules_named([name for name in names if name not in known])
 
 
-def named_solution_in(instance: Instance[Any], data: Any) -> Mapping[str, Any] | None:
+def named_solution_in(
+    instance: Instance[Any], data: Any, *, may_rename: bool = True
+) -> Mapping[str, Any] | None:
     """A solution's keys by name, for an instance that they need not fit.
 
     Returns:
@@ -68,7 +70,7 @@ def named_solution_in(instance: Instance[Any], data: Any) -> Mapping[str, Any] |
         return None
     solution = _keys(_solution_of(instance, data))
     if data.get("names"):
-        return by_name(instance, solution, checked_name_lists(data["names"]))
+        return by_name(instance, solution, checked_name_lists(data["names"]), may_rename=may_rename)
     if _is_for_other_data(instance, data):
         note("The result holds no names, so it is taken by position.")
         return by_name(instance, solution, {})

@@ -5,12 +5,13 @@ time windows. Branch-and-bound takes turns with the search beside it: that is fa
 congested shop of a few jobs, and needs no process to start. Beyond 20 jobs, the Lagrangian bound
 comes first. Without OR-Tools, the other methods have CP-SAT's time.
 
-A bound that does not know some key is that of the shop's `relaxation`, plus the least that the
-machines cost.
+A bound that does not know some key is that of the shop's `relaxation`, as `_relaxed` tightens it.
 """
 
 from collections.abc import Callable
 from contextlib import suppress
+
+import numpy as np
 
 from plantopt.errors import InputError
 from plantopt.exact.flowshop import enumeration
@@ -21,11 +22,12 @@ from plantopt.heuristics.flowshop.makespan import search as makespan
 from plantopt.heuristics.flowshop.search import search
 from plantopt.hybrid.relaxed import Relaxed
 from plantopt.hybrid.steps import beside_search, brief_search, solve_model
-from plantopt.instances.features import supports
+from plantopt.instances.features import Features, supports
 from plantopt.instances.flowshop.keys import ALL_KEYS, CLASSIC_WITH_FAMILIES
 from plantopt.instances.flowshop.problem import FlowShop
-from plantopt.instances.flowshop.traits import least_machine_cost, visits_of
+from plantopt.instances.flowshop.traits import fixed_of, least_machine_cost, visits_of
 from plantopt.instances.internal import relaxation
+from plantopt.instances.notes import collected
 from plantopt.models.flowshop_cp import scaling
 from plantopt.run.context import Run
 from plantopt.run.parallel import together
@@ -79,8 +81,8 @@ def bound(run: Run[FlowShop]) -> None:
 @supports(ALL_KEYS)
 def quick_bound(run: Run[FlowShop]) -> None:
     """The machine-based bound."""
-    relaxed = relaxation(run.instance, machine_bound.features)
-    run.offer_bound(machine_bound(relaxed) + least_machine_cost(run.instance))
+    relaxed, least_added = _relaxed(run.instance, machine_bound.features)
+    run.offer_bound(machine_bound(relaxed) + least_added)
 
 
 @supports(scaling.FEATURES & search.features)
@@ -122,12 +124,28 @@ def _first_solution_and_bound(run: Run[FlowShop]) -> None:
     brief_search(run, search, *_FIRST_SCHEDULE)
 
 
+def _relaxed(shop: FlowShop, known: Features) -> tuple[FlowShop, float]:
+    """The shop's `relaxation`, and by how much each schedule at least costs less there.
+
+    A job without a fixed operation is released no sooner than `now`, which shortens its flow time.
+    """
+    relaxed, least_added = relaxation(shop, known), least_machine_cost(shop)
+    if not shop.now:
+        return relaxed, least_added
+    release = np.maximum(shop.release, shop.now * (fixed_of(shop)[0] < 0).all(axis=0))
+    with collected():  # the shop has made the same notes already
+        relaxed = relaxed.replace(release=release)
+    return relaxed, least_added + float(shop.flow_time_weight @ (release - shop.release))
+
+
 def _lagrangian_bound(run: Run[FlowShop]) -> None:
     if lagrangian_bound.supports(run):
         lagrangian_bound(run)
         return
-    relaxed = Relaxed(run, least_machine_cost(run.instance))
-    relaxed.best = run.best  # the ascent needs a target
+    if run.best is None:  # the ascent needs a target
+        return
+    relaxed = Relaxed(run, _relaxed(run.instance, lagrangian_bound.features))
+    relaxed.best = run.best
     relaxed.solve(run, lagrangian_bound)
 
 

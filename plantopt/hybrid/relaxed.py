@@ -22,7 +22,8 @@ class Relaxed(Generic[P]):
 
     Args:
         run: The run.
-        least_cost_of_keys: What the keys that the method does not know add to every solution.
+        relaxed: In place of `relaxation`, an instance without rules, and by how much every solution
+            at least costs more for the keys that it lacks.
 
     Attributes:
         best: The relaxation's best solution, which may break the rules; None without one.
@@ -30,8 +31,8 @@ class Relaxed(Generic[P]):
         is_solved: Whether nothing more is to be had from the relaxation.
     """
 
-    def __init__(self, run: Run[P], least_cost_of_keys: float = 0.0) -> None:
-        self._run, self._least_cost_of_keys = run, least_cost_of_keys
+    def __init__(self, run: Run[P], relaxed: tuple[P, float] | None = None) -> None:
+        self._run, self._given = run, relaxed
         self.best: Any = None
         self.objective = math.inf
         self.is_solved = False
@@ -39,9 +40,8 @@ class Relaxed(Generic[P]):
     def solve(self, subrun: Run[P], method: Algorithm[P], **parameters: Any) -> None:
         """Run a method within the limits of a subrun, from the best solution so far."""
         instance = self._run.instance
-        base = relaxation(instance, method.features)
-        least_added = sum(rule.least_cost for rule in rules_beyond(instance, base))
-        least_added += self._least_cost_of_keys
+        base, for_keys = self._given or (relaxation(instance, method.features), 0.0)
+        least_added = for_keys + sum(rule.least_cost for rule in rules_beyond(instance, base))
         relaxed = subrun.on(base)
         found = relaxed.incumbent
         if self.best is not None:

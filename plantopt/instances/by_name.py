@@ -21,14 +21,21 @@ def checked_name_lists(value: Any) -> NameLists:
     return {key: fields.names(names, f"names.{key}", len(names)) for key, names in value.items()}
 
 
-def by_name(instance: Instance[Any], solution: Mapping[str, Any], names: NameLists) -> Any:
+def by_name(
+    instance: Instance[Any],
+    solution: Mapping[str, Any],
+    names: NameLists,
+    *,
+    may_rename: bool = True,
+) -> Any:
     """A solution's keys with `names` in place of its indices and positions.
 
-    A list in which names were only replaced, and none moved, is taken to be the instance's.
+    If it `may_rename`, a list in which names were only replaced, and none moved, is taken to be the
+    instance's.
     """
     lists = name_lists(instance) | names
     for key, new in name_lists(instance).items():
-        if renamed := _renamed(lists[key], new):
+        if may_rename and (renamed := _renamed(lists[key], new)):
             lists[key] = new
             note(f"The result has other names for its {key}; by position, {listed(renamed, 3)}.")
     forms = keys_of(instance).solution

@@ -24,6 +24,7 @@ with imported_on_use(__name__):
     from plantopt.models.flowshop.neighbourhoods import NEIGHBOURHOODS
     from plantopt.reports.explanation import flowshop_example
     from plantopt.reports.flowshop.answers import answers, remarks
+    from plantopt.reports.flowshop.changes import change_remarks, changes
     from plantopt.reports.flowshop.plan import decisions, totals
     from plantopt.reports.flowshop.plot import pictures
     from plantopt.reports.flowshop.tables import summary
@@ -62,10 +63,10 @@ FLOWSHOP = Problem(
     sheets=on_use(SHEETS),
     report=Report(
         answers=answers,
-        summary=summary,
+        summary=lambda *shown: [*changes(*shown), *summary(*shown)],
         decisions=decisions,
-        totals=totals,
-        remarks=remarks,
+        totals=lambda *shown: [*changes(*shown), *totals(*shown)],
+        remarks=lambda *shown: [*change_remarks(*shown), *remarks(*shown)],
         pictures=pictures,
         example=flowshop_example,
     ),

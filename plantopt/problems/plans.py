@@ -117,25 +117,67 @@ def _baseline_solution(instance: Instance[Any], given: Any) -> Any:
             return None
         return problem.plans.today(without_own_rules(instance))
     with located("baseline"):
-        solution = as_given(instance, given)
+        read = _updated_baseline if instance.problem == "flowshop" else as_given
+        solution = read(instance, given)
     return problem.complete(instance, solution)
+
+
+def partial_plan(
+    instance: Instance[Any], given: Any, *, may_rename: bool = True
+) -> dict[str, Any] | None:
+    """A plan's keys, with None for what is unknown; None itself unless the plan is one by name."""
+    if _holds_tables(given):
+        return _read_tables(instance, _path(given) or given, partial=True)
+    named = solutions.named_solution_in(instance, _data_in(given), may_rename=may_rename)
+    if named is None:
+        return None
+    fields.check_keys(named, (), keys_of(instance).solution)
+    return partly_by_position(instance, named)
+
+
+def solved_instance(instance: Instance[Any], given: Any) -> Instance[Any]:
+    """What a result was found for: the instance, or the shop that its replan derived from that."""
+    data = None
+    if instance.problem == "flowshop":
+        with contextlib.suppress(InputError):  # whoever reads the plan reports the fault
+            data = vars(given) if isinstance(given, Result) else _data_in(given)
+    data = data if isinstance(data, Mapping) else {}
+    if not (isinstance(details := data.get("details"), Mapping) and "replan" in details):
+        return instance
+    from plantopt.problems.replanning import from_record
+
+    return from_record(instance, details["replan"], data.get("instance_hash"))
+
+
+def _data_in(given: Any) -> Any:
+    return text.parse_json(text.read_text(Path(given))) if is_json_file(given) else _keys(given)
+
+
+def _updated_baseline(instance: Instance[Any], given: Any) -> Any:
+    """A schedule as it is given; or carried on, if jobs have come or gone or time has passed."""
+    try:
+        solution = as_given(instance, given)
+        if "now" not in instance.features or instance.evaluate(solution).feasible:
+            return solution
+        misfit = None
+    except InputError as error:
+        misfit = error
+    with contextlib.suppress(InputError):
+        if repaired := _repair(instance, given)[1]:
+            note(
+                f"The baseline did not fit ({misfit or 'its times cannot be kept'}). It keeps its "
+                "machines and orders, with any new jobs at their cheapest places, and new times."
+            )
+            return repaired
+    if misfit:
+        raise misfit
+    return solution
 
 
 def _repair(instance: Instance[Any], given: Any) -> tuple[bool, Solution | None]:
     """Whether the plan is one by name, and the first of its repairs that is feasible."""
-    path, plans = _path(given), problem_of(instance).plans
-    if _holds_tables(given):
-        plan = _read_tables(instance, path or given, partial=True)
-    else:
-        data = (
-            text.parse_json(text.read_text(path)) if path and is_json_file(path) else _keys(given)
-        )
-        named = solutions.named_solution_in(instance, data)
-        if named is None:
-            return False, None
-        fields.check_keys(named, (), keys_of(instance).solution)
-        plan = partly_by_position(instance, named)
-    if plans is None:
+    plan, plans = partial_plan(instance, given), problem_of(instance).plans
+    if plan is None or plans is None:
         return False, None
     repairs = (
         repaired_by_rules(instance, instance.solution(each))

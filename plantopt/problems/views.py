@@ -6,6 +6,7 @@ from typing import Any
 from plantopt.instances.base import Instance
 from plantopt.instances.fields import plain
 from plantopt.problems import problem_of
+from plantopt.problems.plans import solved_instance
 from plantopt.run.result import Result
 
 
@@ -17,11 +18,11 @@ class ResultView:
 
     def tables(self, result: Result) -> dict[str, list[dict[str, Any]]]:
         """The rows of each table of the plan."""
-        report = problem_of(self.instance).report
+        instance, report = solved_instance(self.instance, result), problem_of(self.instance).report
         tables = [
             table
             for make in (report.decisions, report.totals, report.answers)
-            for table in make(self.instance, result.solution)
+            for table in make(instance, result.solution)
         ]
         return {
             table.title: [dict(zip(table.header, plain(row), strict=True)) for row in table.rows]
@@ -33,5 +34,6 @@ class ResultView:
         from plantopt.reports import notebook
         from plantopt.reports.findings import findings_on
 
-        findings = findings_on(self.instance, problem_of(self.instance).report, result.solution)
+        instance = solved_instance(self.instance, result)
+        findings = findings_on(instance, problem_of(instance).report, result.solution)
         return notebook.html(findings.with_run(result), result)

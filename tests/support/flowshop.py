@@ -17,7 +17,9 @@ PLANT_SIZES = [(3, 2), (3, 2), (2, 3), (4, 1), (3, 2), (3, 3), (3, 1)]
 
 
 def tiny(seed):
-    """Every third shop has a plant's keys, and a third of those have lags too."""
+    """Every third shop has a plant's keys. Some of those have lags too, and some every key."""
+    if seed % 9 == 5:
+        return with_every_key(plant(seed), seed)
     if seed % 9 == 2:
         return with_lags(plant(seed), seed)
     return plant(seed) if seed % 3 == 2 else classic(seed)
@@ -108,6 +110,36 @@ def with_machine_costs(shop, seed):
     return FlowShop.from_dict(data)
 
 
+def with_fixed(shop, seed, noise=0):
+    """The same shop with a `now`, and the past and some more of a random schedule fixed.
+
+    It has a solution, unless the starts are moved by up to `noise`.
+    """
+    rng, slower = np.random.default_rng([seed, 4]), shop.to_dict()
+    slower["release"] = shop.release + rng.integers(0, 25, len(shop.jobs))
+    for data, stage in zip(slower["stages"], shop.stages, strict=True):
+        data["lag"] = stage.lag + rng.integers(0, 12, len(shop.jobs))
+    plan = shuffled(FlowShop.from_dict(slower), seed)
+    now = int(rng.choice([0, 1, 1]) * rng.random() * plan.start.max() * 0.7)
+    is_fixed = rng.random(shop.shape) < rng.choice([0, 0.3])
+    is_fixed |= plan.start < now
+    for _ in range(is_fixed.size + 1):  # until no setup of the others begins before now
+        rows = [
+            [j, s, plan.machine[s, j], round(plan.start[s, j])]
+            for s, j in np.argwhere(is_fixed & visits_of(shop))
+        ]
+        if shop.replace(fixed=rows, now=now).evaluate(plan).feasible:
+            break
+        is_fixed.flat[np.where(is_fixed, np.inf, plan.start).argmin()] = True
+    for row in rows:
+        row[3] = max(0, row[3] + rng.choice([0, 0, rng.integers(-noise, noise + 1)]))
+    return shop.replace(fixed=rows, now=now)
+
+
+def with_every_key(shop, seed, noise=0):
+    return with_fixed(with_machine_costs(with_lags(shop, seed), seed), seed, noise)
+
+
 def _shifts(rng, period):
     """None, or shifts that may overlap and run into the next period."""
     begins = rng.integers(0, period, rng.integers(0, 3)).tolist()
@@ -151,6 +183,8 @@ def rescaled(shop, factor, offset=0):
     data = shop.to_dict() | {"release": shop.release * factor + offset}
     for stage in data["stages"]:
         stage |= {key: scaled(stage.get(key)) for key in keys}
+    data["fixed"] = shop.fixed * [1, 1, 1, factor] + [0, 0, 0, offset]
+    data["now"] = shop.now and shop.now * factor + offset
     data["due"] = shop.due * factor + offset if "due" in data else None
     return FlowShop.from_dict(data | {"calendar_period": scaled(data.get("calendar_period"))})
 

@@ -18,7 +18,7 @@ def optimum(data):
     for bound, plan in plans:
         if bound < best:
             best = shop.cheapest(plan, best)
-    return best if plans else None
+    return best if best < math.inf else None
 
 
 def plan_of(solution):
@@ -36,6 +36,7 @@ class Shop:
             max(s for s, stage in enumerate(self.stages) if j not in stage.get("skip", []))
             for j in self.jobs
         ]
+        self.fixed = {(s, j): (m, 2 * start) for j, s, m, start in data.get("fixed", [])}
         self.after, self.job_cost = cache(self.after), cache(self.job_cost)
 
     def value(self, key, job, default=0):
@@ -90,6 +91,8 @@ class Shop:
                 setup += stage["family_setup"][m][self.data["family"][i]][self.data["family"][j]]
         else:
             free, setup = 0, stage["first_setup"][m][j] if "first_setup" in stage else 0
+        if (s, j) not in self.fixed:
+            free = max(free, 2 * self.data.get("now", 0))
         if self.data["setup_mode"] == "attached":
             return self.after(s, m, max(free, arrival), setup)
         return max(self.after(s, m, free, setup), arrival)
@@ -149,6 +152,9 @@ class Shop:
             for (arrivals, free, makespan), cost in states.items():
                 first = self.earliest_start(plan, at, free, arrivals[j])
                 last = max(first, 2 * self.value("due", j)) if completes else first
+                if (s, j) in self.fixed:
+                    machine, start = self.fixed[s, j]
+                    first, last = max(first, start), start if machine == m else -1
                 for start in range(first, last + 1):
                     end = self.after(s, m, start, self.stages[s]["processing"][m][j])
                     total = cost + (self.job_cost(j, end) if completes else 0)

@@ -59,7 +59,7 @@ def read(shop: FlowShop, book: PlanBook) -> dict[str, Any]:
         machine[stage, job] = 0 if is_obvious else table.index(row, machines[stage])
         start[stage, job] = _start(table, row) if is_timed else _rank(table, row)
     if table.partial:
-        return {"machine": machine, "start": start}
+        return {"machine": machine, "start": start, "is_timed": is_timed}
     assigned = machine.astype(np.int64)
     if is_timed:
         _note_other_ends(table, rows, operations(shop, assigned, start).end)

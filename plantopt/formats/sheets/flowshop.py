@@ -15,6 +15,7 @@ from plantopt.formats.sheets import flowshop_orders as orders
 from plantopt.formats.sheets import flowshop_routings as erp
 from plantopt.formats.sheets.arrays import Entries
 from plantopt.formats.sheets.book import Book
+from plantopt.formats.sheets.flowshop_fixed import FIXED, read_fixed, write_fixed
 from plantopt.formats.sheets.flowshop_stages import MACHINES, OPERATIONS, Machines, read_machines
 from plantopt.formats.sheets.forms import Array, Axis, Form
 from plantopt.formats.sheets.grid import Cell
@@ -111,6 +112,7 @@ def read(reader: WorkbookReader) -> None:
     orders.add_setups(reader, machines, items, times)
     orders.add_machine_costs(reader, machines)
     reader.read_rest()
+    read_fixed(reader, machines.names)
     calendar.read_calendar(reader, machines)
     _check_due_dates(reader, jobs)
     book.details = orders.own_columns(jobs, book.names["job"])
@@ -125,6 +127,7 @@ def write(writer: WorkbookWriter, shop: FlowShop) -> None:
     writer.table("machines", MACHINES.required, (writer.labels("machine", m) for m in machines))
     writer.write("setup_mode")
     calendar.write_calendar(writer)
+    write_fixed(writer, shop)
     if "due" in data:
         for key in ("due", "release", "earliness_weight", "tardiness_weight"):
             writer.put(key, getattr(shop, key).tolist())
@@ -300,6 +303,7 @@ SHEETS = SheetForm(
         MACHINES,
         OPERATIONS,
         _OTHER_FAMILY_COLUMNS,
+        FIXED,
         *calendar.FORMS,
         *erp.FORMS,
         changeovers.RULES,

@@ -61,7 +61,7 @@ def missing_start(book: Book, settings: Settings) -> Iterator[str]:
     """A message at the first date or shift, if there is no start."""
     if book.units.start:
         return
-    reasons = [reason for name in ("jobs", "downtime") for reason in _dates(book, name)]
+    reasons = [reason for name in ("jobs", "downtime", "fixed") for reason in _dates(book, name)]
     if book.has("shifts") and not settings.has("calendar period"):
         reasons.append(f"sheet 'shifts': has times of day; {ASK_FOR_START}")
     if reasons:
@@ -122,7 +122,7 @@ def _weeks_needed(
     At worst all work begins after the last date in the data. Each stage then awaits the one before
     it, and runs every job at its longest time in the shortest working week.
     """
-    dated = (reader.read(key) for key in ("due", "release"))
+    dated = (reader.read(key) for key in ("due", "release", "now"))
     weeks = max(0, last_stop, *(np.max(each) for each in dated if each is not None)) / week
 
     def longest(key: str, stage: int) -> float:

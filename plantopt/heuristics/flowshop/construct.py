@@ -95,6 +95,8 @@ def starting_orders(shop: FlowShop) -> Iterator[Ints]:
 def _batched_orders(shop: FlowShop) -> Iterator[Ints]:
     """By release, by weighted time, and by due date in blocks of each size that sort by family."""
     yield np.argsort(shop.release, kind="stable")
+    if len(shop.fixed):  # the jobs that have fixed operations come first
+        yield np.lexsort((shop.due, arrays_of(shop).fixed_start.min(axis=0)))
     weight = shop.flow_time_weight + shop.tardiness_weight
     work = time_windows(relaxation(shop, time_windows.features)).work.sum(axis=0)
     yield np.argsort(-weight / work, kind="stable")

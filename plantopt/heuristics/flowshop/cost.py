@@ -13,24 +13,33 @@ from plantopt.run.kernels import NO_NAN, hot_kernel, inline_kernel
 from plantopt.subproblems.flowshop.arrays import Records, ShopArrays
 from plantopt.subproblems.flowshop.chains import time_chain
 from plantopt.subproblems.flowshop.decoder import Schedule, left_before, sentinel_of
-from plantopt.subproblems.flowshop.step import earliest_end, first_moment, last_moment, worked_by
+from plantopt.subproblems.flowshop.step import (
+    earliest_end,
+    first_moment,
+    last_moment,
+    operation_cost,
+    worked_by,
+)
+
+_NEVER_LATE = 1e100  # the weight that holds a fixed operation in a chain
 
 
 @inline_kernel(fastmath=NO_NAN)
 def schedule_cost(arrays: ShopArrays, schedule: Schedule, count: int) -> float:
     """The cost of the first `count` jobs of the queue, which are all that have been scheduled."""
-    return cost_of_times(arrays, schedule, count) + cost_of_machines(arrays, schedule, count)
+    return cost_of_times(arrays, schedule, count) + cost_of_operations(arrays, schedule, count)
 
 
-@inline_kernel(fastmath=NO_NAN)
-def cost_of_machines(arrays: ShopArrays, schedule: Schedule, count: int) -> float:
-    """The part of `schedule_cost` that the choice of machines makes up."""
+@hot_kernel(fastmath=NO_NAN)
+def cost_of_operations(arrays: ShopArrays, schedule: Schedule, count: int) -> float:
+    """The part of `schedule_cost` that is the sum of `operation_cost`."""
     cost = 0.0
-    if arrays.has_machine_costs:
+    if arrays.has_machine_costs or arrays.overrun_cost:
         for stage in range(len(arrays.delay)):
             for rank in range(count):
-                op = schedule.ops[(stage + 1) * len(arrays.jobs) + schedule.queue[rank]]
-                cost += arrays.machine_cost[op.machine, op.job]
+                at = np.uint32((stage + 1) * len(arrays.jobs) + schedule.queue[rank])
+                op, left = schedule.ops[at], left_before(arrays, schedule.ops, at)
+                cost += operation_cost(arrays, op.stage, op.job, op.machine, left, op.worked)
     return cost
 
 
@@ -66,6 +75,10 @@ def time_machine(arrays: ShopArrays, schedule: Schedule, machine: int) -> tuple[
         if job.earliness_weight >= job.flow_time_weight:
             link.earliness_weight = job.earliness_weight - job.flow_time_weight
             link.due = worked_by(arrays, op.interval, job.due)[0]
+        if arrays.has_floors:  # the chain then gives only ends, and not the cost
+            link.earliest = op.worked
+            if arrays.fixed_end[machine, op.job]:
+                link.due, link.earliness_weight, link.tardiness_weight = op.worked, 0.0, _NEVER_LATE
         at, length = op.next, length + 1
     return time_chain(schedule.chain, length), length
 
@@ -74,7 +87,7 @@ def time_machine(arrays: ShopArrays, schedule: Schedule, machine: int) -> tuple[
 def end_if_alone(arrays: ShopArrays, ops: Records, at: np.uint32) -> float:
     """The working time at which an operation could end, as far as its job's arrival decides."""
     op, left = ops[at], left_before(arrays, ops, at)
-    return earliest_end(arrays, 0.0, ops[op.previous].interval, left, op.delay, 0.0, op.stay)[1]
+    return earliest_end(arrays, 0.0, ops[op.previous].interval, left, op.delay, op.stay)[1]
 
 
 @inline_kernel(fastmath=NO_NAN)
@@ -136,7 +149,8 @@ def _let_jobs_wait(
             if job.last_stage == stage:
                 wish = job.due if job.earliness_weight > job.flow_time_weight else 0.0
             worked = min(latest, worked_by(arrays, op.interval, wish)[0])
-        worked = max(worked, op.worked)
+        is_fixed = arrays.has_floors and arrays.fixed_end[machine, op.job] > 0
+        worked = op.worked if is_fixed else max(worked, op.worked)
         end, interval = first_moment(arrays, op.interval, worked)
         if job.last_stage == stage:
             cost, makespan = cost + _job_cost(job, end), max(makespan, end)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.heuristics.flowshop.cost import (
-    cost_of_machines,
+    cost_of_operations,
     cost_of_times,
     end_if_alone,
     time_machine,
@@ -34,7 +34,7 @@ from plantopt.subproblems.flowshop.decoder import (
     sentinel_of,
     time_orders,
 )
-from plantopt.subproblems.flowshop.step import earliest_end, gap_and_stay
+from plantopt.subproblems.flowshop.step import earliest_end, end_on_machine, gap_and_stay
 
 _UNCHANGED = -1.0  # in place of a former end or a trial cost
 
@@ -149,7 +149,7 @@ def delta(
     last_stage = len(graph.by_time) - 1
     entry = count = first = 0
     paid = 0.0
-    for each in range(moves):
+    for each in range(0 if arrays.overrun_cost else moves):  # else `_whole_cost` counts them
         paid += relinked[each].paid
     threshold -= paid
     for stage in range(np.int64(ops[relinked[0].moved].stage), last_stage + 1):
@@ -165,7 +165,7 @@ def delta(
             later = ops[retimed[each].at].end - notes.former_end
             estimate += notes.subgradient * later
             threshold -= delay_weight * later
-        if entry == moves and stage < last_stage:
+        if entry == moves and stage < last_stage and not arrays.overrun_cost:
             if estimate > threshold:
                 return np.inf, count
             if first == count and stage < arrays.first_waiting_stage:
@@ -174,9 +174,18 @@ def delta(
         change = _delta_of_chains(arrays, graph, moves, first, count)
     else:
         whole = graph.costs[-1]
-        whole.trial = cost_of_times(arrays, graph.schedule, len(arrays.jobs))
+        whole.trial = _whole_cost(arrays, graph)
         change = whole.trial - whole.current
     return (np.inf if change > threshold else change + paid), count
+
+
+@inline_kernel(fastmath=NO_NAN)
+def _whole_cost(arrays: ShopArrays, graph: Graph) -> float:
+    """The cost of the times. That of the operations is added if it depends on their times."""
+    cost = cost_of_times(arrays, graph.schedule, len(arrays.jobs))
+    if arrays.overrun_cost:
+        cost += cost_of_operations(arrays, graph.schedule, len(arrays.jobs))
+    return cost
 
 
 @inline_kernel(fastmath=NO_NAN)
@@ -198,9 +207,8 @@ def _retime_machine(arrays: ShopArrays, graph: Graph, count: int, first: int) ->
     worked, interval = before.worked, np.uint64(before.interval)
     while ops[at].job < len(arrays.jobs):
         op, left = ops[at], left_before(arrays, ops, at)
-        end, worked, interval = earliest_end(
-            arrays, worked, interval, left, op.delay, op.gap, op.stay
-        )
+        on_machine = end_on_machine(arrays, op.machine, op.job, worked, op.gap)
+        end, worked, interval = earliest_end(arrays, on_machine, interval, left, op.delay, op.stay)
         if end == op.end and (arrays.has_breaks is None or interval == op.interval):
             break
         if graph.notes[at].former_end < 0:
@@ -261,7 +269,9 @@ def update_subgradients(arrays: ShopArrays, graph: Graph) -> float:
         cost, first = _slopes_at_completions(arrays, graph), last_stage
     for stage in range(first, 0, -1):
         _propagate(arrays, graph, stage)
-    return cost + cost_of_machines(arrays, graph.schedule, len(arrays.jobs))
+    if arrays.overrun_cost:
+        return cost
+    return cost + cost_of_operations(arrays, graph.schedule, len(arrays.jobs))
 
 
 @inline_kernel(fastmath=NO_NAN)
@@ -289,7 +299,7 @@ def _slopes_at_completions(arrays: ShopArrays, graph: Graph) -> float:
         if ops[at].end > ops[latest].end:
             latest = at
     graph.notes[latest].subgradient += arrays.makespan_weight
-    graph.costs[-1].current = cost_of_times(arrays, graph.schedule, len(arrays.jobs))
+    graph.costs[-1].current = _whole_cost(arrays, graph)
     return graph.costs[-1].current
 
 

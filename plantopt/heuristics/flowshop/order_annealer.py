@@ -35,7 +35,13 @@ from plantopt.subproblems.flowshop.decoder import (
     schedule_stage,
 )
 from plantopt.subproblems.flowshop.orders import common_order
-from plantopt.subproblems.flowshop.step import MachineStates, empty_machines, machines_of, place
+from plantopt.subproblems.flowshop.step import (
+    MachineStates,
+    empty_machines,
+    machines_of,
+    operation_cost,
+    place,
+)
 from plantopt.subproblems.flowshop.timing import timed_operations
 
 _LOAD_WEIGHT = 0.6
@@ -146,9 +152,9 @@ def _schedule_job(
     for stage in range(np.uint64(len(arrays.delay))):
         operation, choice = (np.uint64(stage), job), machines_of(arrays, stage)
         placed = place(arrays, cache.machines, row, operation, choice, end, _LOAD_WEIGHT)
+        if arrays.has_machine_costs or arrays.overrun_cost:
+            paid += operation_cost(arrays, operation[0], job, placed.machine, end, placed.worked)
         end = placed.end
-        if arrays.has_machine_costs:
-            paid += arrays.machine_cost[placed.machine, job]
     return end, paid
 
 

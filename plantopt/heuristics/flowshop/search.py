@@ -112,7 +112,8 @@ class _Worker:
         self._annealers = [self._coarse, self._fine] if self._coarse else [self._fine]
         self._full_work = sum(annealer.full_work for annealer in self._annealers)
         self._small = _LONG_ROUND * self._full_work <= _SMALL_ROUND
-        self._best, self._best_cost = start, shop.evaluate(start).objective
+        verdict = shop.evaluate(start)  # it may miss the times of fixed operations
+        self._best, self._best_cost = start, verdict.objective if verdict.feasible else math.inf
 
     def work(self) -> None:
         """Anneal until the run ends."""

@@ -5,6 +5,8 @@ inserted one at a time, as in Nawaz, Enscore and Ham (1983), and all times are t
 """
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from graphlib import CycleError
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.instances.flowshop.traits import visits_of
 from plantopt.instances.internal import infeasibility_of
+from plantopt.subproblems.flowshop.orders import common_order
 from plantopt.subproblems.flowshop.timing import optimal_timing
 
 _MOST_OPERATIONS = 100_000  # in all the trial schedules together
@@ -38,8 +41,9 @@ def repairs(shop: FlowShop, plan: Mapping[str, Any]) -> Iterator[FlowShopSolutio
         options = []
         for place in np.unique(np.linspace(0, len(shop.jobs), max(trials, 2)).round()):
             rank[:, job] = place - 0.5
-            options.append((shop.evaluate(optimal_timing(shop, machine, rank)).objective, place))
-        rank[:, job] = min(options)[1] - 0.5
+            verdict = shop.evaluate(optimal_timing(shop, machine, rank))
+            options.append((not verdict.feasible, verdict.objective, place))
+        rank[:, job] = min(options)[-1] - 0.5
     yield optimal_timing(shop, machine, rank)
 
 
@@ -72,5 +76,10 @@ def _ranks(shop: FlowShop, start: Floats) -> Floats:
     mean = np.nansum(start, axis=0) / np.maximum(known.sum(axis=0), 1)
     times = np.where(known, start, np.where(known.any(axis=0), mean, np.inf))
     if shop.permutation:
-        times = np.broadcast_to(times[0], shop.shape)
+        places = times[0]
+        with suppress(CycleError):  # the plan may not keep one order
+            if len(shop.fixed):  # the first stage does not order the jobs that skip it
+                order = common_order(np.where(known, 0, -1), times)
+                places = np.where(known.any(axis=0), np.argsort(order), np.inf)
+        times = np.broadcast_to(places, shop.shape)
     return times.argsort(axis=1, kind="stable").argsort(axis=1).astype(float)

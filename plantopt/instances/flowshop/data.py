@@ -13,6 +13,7 @@ from plantopt.instances import fields, limits
 from plantopt.instances.base import Instance, Solution
 from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.dates import Clock
+from plantopt.instances.flowshop.fixed import read_fixed
 from plantopt.instances.flowshop.keys import KEYS
 from plantopt.instances.flowshop.stages import Stage, count_jobs, read_stages
 from plantopt.instances.notes import note
@@ -53,6 +54,7 @@ class FlowShopData(Instance[FlowShopSolution]):
     makespan_weight: float
     setup_mode: str
     permutation: bool
+    now: float
 
     def __init__(
         self,
@@ -74,13 +76,15 @@ class FlowShopData(Instance[FlowShopSolution]):
         start_time: str | datetime | None = None,
         time_unit: str | None = None,
         currency: str | None = None,
+        fixed: Sequence[Sequence[object]] | Floats | None = None,
+        now: float | str | datetime | None = None,
     ) -> None:
         reader = KeyReader(KEYS, locals())
         clock = Clock.parse(start_time, time_unit)
         self.start_time, self.time_unit = clock.start, clock.unit
         reader.keep("start_time", clock.start_text)
         reader.keep("time_unit", clock.unit)
-        for key in ("due", "release"):
+        for key in ("due", "release", "now"):
             reader.given[key] = clock.times(reader.given[key], key)
         self._has_earliness_weight = earliness_weight is not None
         self._read_due_dates(reader)
@@ -88,6 +92,7 @@ class FlowShopData(Instance[FlowShopSolution]):
         self.family, self.families = _read_families(reader)
         self.calendar_period: float | None = reader.read("calendar_period")
         self.stages = read_stages(reader, self.calendar_period, clock)
+        self.fixed = read_fixed(reader, self.jobs, self.stages, clock)
         self._finish(reader)
         self._require_consistency()
         self._require_resolution()
@@ -145,7 +150,8 @@ class FlowShopData(Instance[FlowShopSolution]):
         shortest = min(stage.processing.min() for stage in self.stages)
         what = f"at most {TIME_RATIO:g} times the shortest processing time; count from a later zero"
         binding_due = np.where(self.earliness_weight > 0, self.due, 0)
-        for key, times in ("release", self.release), ("due", binding_due):
+        dates = {"release": self.release, "due": binding_due, "fixed": self.fixed[:, -1]}
+        for key, times in (dates | {"now": np.array(self.now)}).items():
             fields.require(times <= TIME_RATIO * shortest, times, key, what)
 
 

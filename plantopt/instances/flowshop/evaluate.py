@@ -11,11 +11,13 @@ from plantopt.instances.fields import Floats, Ints
 from plantopt.instances.flowshop.data import TIME_TOLERANCE, FlowShopData, FlowShopSolution
 from plantopt.instances.flowshop.stages import Stage
 from plantopt.instances.flowshop.traits import (
+    fixed_of,
     has_breaks,
     has_due_dates,
     instant_of,
     stage_has_breaks,
     ticks_of,
+    visits_of,
 )
 from plantopt.instances.flowshop.working_time import WorkingTime
 
@@ -37,6 +39,8 @@ def evaluate(shop: FlowShopData, machine: Ints, start: Floats) -> Evaluation:
         for index in range(len(shop.stages))
         for violation in _stage_violations(shop, index, machine[index], start[index], ops)
     ]
+    if not shop.features.isdisjoint({"fixed", "now"}):
+        violations += _changes_to_the_past(shop, machine, start, ops)
     if shop.permutation:
         violations += _order_violations(shop, ops.previous)
     completion, costs = _without_instants(shop, ops.end[-1]), {}
@@ -54,6 +58,28 @@ def evaluate(shop: FlowShopData, machine: Ints, start: Floats) -> Evaluation:
         paid = (shop.stages[s].machine_cost[machine[s, j], j] for s, j in np.argwhere(machine >= 0))
         costs["machines"] = float(sum(paid))
     return Evaluation(tuple(violations), costs)
+
+
+def fixed_conflicts(shop: FlowShopData) -> Iterator[str]:
+    """Rules that the fixed operations break whatever becomes of the others."""
+    if not len(shop.fixed):
+        return
+    machine, start = fixed_of(shop)
+    is_past = (machine >= 0) & (start <= shop.now)
+    follows_free = (visits_of(shop) & (machine < 0)).cumsum(axis=0) > 0
+    for index, job in np.argwhere(is_past & follows_free):
+        yield (
+            f"{_place(shop.stages[index], machine[index, job])}: job {shop.jobs[job]} starts at "
+            f"{start[index, job]:.15g}, but an earlier operation of it is not fixed, and so "
+            f"cannot begin before {shop.now:.15g}"
+        )
+    # After `now`, another job may come between two fixed ones, and change the setup.
+    ops = operations(shop, machine, start)
+    ops = ops._replace(setup=np.where(is_past, ops.setup, 0))
+    for index in range(len(shop.stages)):
+        yield from _stage_violations(shop, index, machine[index], start[index], ops)
+    if shop.permutation:
+        yield from _order_violations(shop, ops.previous)
 
 
 def uncosted(shop: FlowShopData, schedule: FlowShopSolution) -> list[str]:
@@ -155,6 +181,31 @@ def _stage_violations(
             f"it arrives at {arrival[job]:.15g} and its setup takes {setup[job]:.15g}"
             f"{' of working time' if stage_has_breaks(stage) else ''})"
         )
+
+
+def _changes_to_the_past(
+    shop: FlowShopData, machine: Ints, start: Floats, ops: Operations
+) -> Iterator[str]:
+    """The fixed operations that have moved, and the others that begin before `now`."""
+    now = np.full(len(shop.jobs), shop.now)
+    for index, (fixed_machine, fixed_start) in enumerate(zip(*fixed_of(shop), strict=True)):
+        stage, assigned, begins = shop.stages[index], machine[index], start[index]
+        tolerance = TIME_TOLERANCE * np.abs(ops.end[index])
+        has_moved = (assigned != fixed_machine) | (np.abs(begins - fixed_start) > tolerance)
+        for job in np.flatnonzero((fixed_machine >= 0) & has_moved):
+            yield (
+                f"{_place(stage, assigned[job])}: job {shop.jobs[job]} starts at "
+                f"{begins[job]:.15g} but is fixed to machine "
+                f"{stage.machines[fixed_machine[job]]} at {fixed_start[job]:.15g}"
+            )
+        earliest = _after_working(shop, stage, assigned, now, ops.setup[index])
+        is_free = (assigned >= 0) & (fixed_machine < 0)
+        for job in np.flatnonzero(is_free & (begins < earliest - tolerance) & (shop.now > 0)):
+            yield (
+                f"{_place(stage, assigned[job])}: job {shop.jobs[job]} starts at "
+                f"{begins[job]:.15g} but cannot before {earliest[job]:.15g} (it is now "
+                f"{shop.now:.15g} and its setup takes {ops.setup[index, job]:.15g})"
+            )
 
 
 def _order_violations(shop: FlowShopData, previous: Ints) -> list[str]:

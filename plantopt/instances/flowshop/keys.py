@@ -14,6 +14,7 @@ from plantopt.instances.axes import (
     Number,
     Subset,
     over,
+    rows,
 )
 from plantopt.instances.keys import FLAG, LABELS, NAME, Dimension, InSheets, Key, Keys, Written
 
@@ -238,6 +239,23 @@ KEYS = Keys(
         required=True,
         feature=False,
     ),
+    Key(
+        "fixed",
+        rows(Index("jobs"), Index("stages"), NUMBER, NUMBER),
+        "Rows of job, stage, machine and start. These operations stay as given. A machine counts "
+        "within its stage, or is named.",
+        dimension=Dimension.MOMENT,
+        only_restricts=True,
+        sheets=None,
+    ),
+    Key(
+        "now",
+        NUMBER,
+        "No operation but the `fixed` ones, nor its setup, begins earlier.",
+        dimension=Dimension.MOMENT,
+        default=0,
+        only_restricts=True,
+    ),
     labels_first=("due", "stages", "release", "family"),
     solution={
         "machine": over("stages", "jobs", of=Index(MACHINES)),
@@ -265,4 +283,4 @@ PLANT = (
 
 # The features of the general methods. A key joins them once the decoder, the timing, the horizons,
 # both models and the cost step are right with it. The bounds are not among these methods.
-ALL_KEYS = PLANT | {"lag", "machine_cost"}
+ALL_KEYS = PLANT | {"lag", "machine_cost", "fixed", "now"}

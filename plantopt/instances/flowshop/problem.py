@@ -39,7 +39,7 @@ class FlowShop(FlowShopData):
     machines' costs. The arguments are the keys of the JSON form, and come back as read-only
     attributes with defaults filled in.
     A weight is one number for all jobs, or one for each. Beside `start_time`, dates may stand in
-    `due`, `release` and `downtime`.
+    `due`, `release`, `downtime`, `fixed` and `now`.
 
     Args:
         stages: For each stage, a mapping with `processing` (M×J; None where a machine cannot run a
@@ -65,6 +65,8 @@ class FlowShop(FlowShopData):
         start_time: The date and time of time 0, in ISO form or as a datetime.
         time_unit: "second", "minute", "hour" or "day".
         currency: Shown beside costs.
+        fixed: Rows of job, stage, machine and start: operations that stay as given.
+        now: No other operation, nor its setup, begins earlier. Default 0.
 
     Raises:
         InputError: If a value has the wrong shape or is out of range.
@@ -140,6 +142,8 @@ class FlowShop(FlowShopData):
                     f"no machine of stage {stage.name} can run job {self.jobs[job]}; if the job "
                     "does not visit that stage, list it in 'skip' (in sheets, give it a time of 0)"
                 )
+        for conflict in evaluate.fixed_conflicts(self):
+            return f"the fixed operations cannot all be kept: {conflict}"
         return None
 
     @shortcut(ALL_KEYS)

@@ -41,6 +41,15 @@ def last_stages_of(shop: FlowShopData) -> Ints:
     return fields.frozen(len(shop.stages) - 1 - visits_of(shop)[::-1].argmax(axis=0))
 
 
+@derived
+def fixed_of(shop: FlowShopData) -> tuple[Ints, Floats]:
+    """The S×J machines and starts of the fixed operations; -1 and 0 for the others."""
+    machine, start = np.full(shop.shape, -1), np.zeros(shop.shape)
+    jobs, stages, machines = shop.fixed[:, :3].T.astype(np.int64)
+    machine[stages, jobs], start[stages, jobs] = machines, shop.fixed[:, 3]
+    return fields.frozen(machine), fields.frozen(start)
+
+
 def gains_by_waiting(shop: FlowShopData) -> Bools:
     """For each job, whether it costs less when it completes later, up to its due date."""
     return shop.earliness_weight > shop.flow_time_weight
@@ -99,7 +108,7 @@ def instant_of(shop: FlowShopData) -> float:
 
 def all_times(shop: FlowShopData) -> list[Floats]:
     """Every finite time in the data. Those of the stages are found by their keys' dimensions."""
-    times = [shop.due, shop.release]
+    times = [shop.due, shop.release, np.append(shop.fixed[:, -1], shop.now)]
     if "shifts" in shop.features:
         times.append(np.array([shop.calendar_period]))
     names = [

@@ -25,7 +25,8 @@ It is a disjunctive formulation, after Manne (1960), "On the job-shop scheduling
 
 The delays are those of `delays_of`. With anticipatory setups, only the processing follows them.
 `sequencing.py` adds the binary part, with the chains that set `busy`, and `times.py` the rest.
-`breaks.py` adds the machines' calendars.
+`breaks.py` adds the machines' calendars. A fixed operation has its `x` and its `end` given, and for
+any other end[s, j] − busy[s, j] ≥ now.
 
 A time is `model.origin` + `model.unit` × `end`. These are 0 and 1 unless the times are too large
 or too small for a solver's absolute tolerances. `definitions.py` and `horizon.py` prepare the model
@@ -233,8 +234,9 @@ def read(model: PyomoModel, shop: FlowShop) -> FlowShopSolution:
         return own
     # A large coupled timing is not exact, and the solver's may then be the cheaper.
     timed = optimal_timing(shop, machine, rank)
-    cheaper = shop.evaluate(own).objective < shop.evaluate(timed).objective * (1 - _NOISE)
-    return own if cheaper else timed
+    verdict = shop.evaluate(own)  # the solver's noise may have pushed a fixed operation
+    cheaper = verdict.objective < shop.evaluate(timed).objective * (1 - _NOISE)
+    return own if cheaper and verdict.feasible else timed
 
 
 def read_as_is(model: PyomoModel, shop: FlowShop) -> FlowShopSolution:

@@ -12,7 +12,12 @@ from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.traits import has_setups, visits_of
 from plantopt.linear import assign, total, weighted_sum
 from plantopt.models.base import PyomoModel
-from plantopt.subproblems.flowshop.orders import Orders, common_order, setup_times
+from plantopt.subproblems.flowshop.orders import (
+    common_order,
+    processing_times,
+    sequences,
+    setup_times,
+)
 
 PyomoRow: TypeAlias = Any  # one of Pyomo's expressions, which have no types
 # Each with its index, which names the rule and then what it holds for, such as a stage and a job.
@@ -62,12 +67,12 @@ def add(model: PyomoModel, shop: FlowShop, complete: bool) -> None:
 def load(model: PyomoModel, shop: FlowShop, machine: Ints, rank: Floats) -> None:
     """Set the variables to those machines, each taking its jobs by ascending `rank`."""
     previous, place = np.full(shop.shape, -1), np.zeros(shop.shape)
-    busy = np.zeros(shop.shape)
-    for order in Orders(shop, machine, rank).by_machine:
-        s, jobs = order.stage, order.jobs
-        previous[s, jobs[1:]] = jobs[:-1]
-        place[s, jobs] = range(len(jobs))
-        busy[s, jobs] = order.gap
+    busy = processing_times(shop, machine)
+    for s, stage in enumerate(shop.stages):
+        for m, jobs in sequences(machine[s], rank[s]).items():
+            previous[s, jobs[1:]] = jobs[:-1]
+            place[s, jobs] = range(len(jobs))
+            busy[s, jobs] += setup_times(shop, stage, m, previous[s, jobs], jobs)
     on, after, at = machine.tolist(), previous.tolist(), place.tolist()
     assign(model.x, lambda s, m, j: on[s][j] == m)
     assign(model.first, lambda s, m, j: on[s][j] == m and after[s][j] < 0)

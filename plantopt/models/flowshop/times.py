@@ -7,8 +7,10 @@ import numpy as np
 import pyomo.core as pyo
 
 from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.flowshop.data import TIME_TOLERANCE
 from plantopt.instances.flowshop.problem import FlowShop
 from plantopt.instances.flowshop.traits import (
+    fixed_of,
     gains_by_waiting,
     has_breaks,
     stage_has_breaks,
@@ -21,7 +23,7 @@ from plantopt.linear import weighted_sum
 from plantopt.models.base import PyomoModel
 from plantopt.models.flowshop import breaks
 from plantopt.models.flowshop.sequencing import PyomoRow
-from plantopt.subproblems.flowshop.orders import processing_times, sequences
+from plantopt.subproblems.flowshop.orders import fixed_ends, processing_times, sequences
 from plantopt.subproblems.flowshop.windows import (
     Windows,
     delays_of,
@@ -152,6 +154,8 @@ def _add_schedule(
         breaks.add_times(model, schedule, margin)
     _add_arrivals(model, schedule, shop)
     _add_overlaps(model, schedule, shop, windows, latest)
+    if len(shop.fixed):
+        _add_fixed(model, schedule, shop)
 
 
 def _worked(schedule: PyomoModel, shop: FlowShop) -> list[PyomoRow]:
@@ -160,7 +164,7 @@ def _worked(schedule: PyomoModel, shop: FlowShop) -> list[PyomoRow]:
 
 
 def _add_arrivals(model: PyomoModel, schedule: PyomoModel, shop: FlowShop) -> None:
-    """Processing waits for the job, and so does an attached setup. No setup begins before 0."""
+    """Processing waits for the job, and so does an attached setup. No setup begins before `now`."""
     delays, worked = _delays(model, shop).tolist(), _worked(schedule, shop)
     attached, rests = shop.setup_mode == "attached", list(map(stage_has_breaks, shop.stages))
 
@@ -184,19 +188,39 @@ def _add_arrivals(model: PyomoModel, schedule: PyomoModel, shop: FlowShop) -> No
         if not visits_of(shop)[s, j]:
             return pyo.Constraint.Skip
         begin = worked[s][s, j] - model.busy[s, j]
+        now = shop.now if fixed_of(shop)[0][s, j] < 0 else 0.0
         if not rests[s]:
-            return begin >= -model.origin / model.unit
-        zero = [breaks.opening(model, s, m) for m in range(len(shop.stages[s].machines))]
-        return begin >= on_machine(s, j, np.maximum(zero, -longest[s, j] / model.unit))
+            return begin >= (now - model.origin) / model.unit
+        first = [
+            breaks.opening(model, s, m) + calendar.worked(now) / model.unit
+            for m, calendar in enumerate(model.calendars[s])
+        ]
+        return begin >= on_machine(s, j, np.maximum(first, -longest[s, j] / model.unit))
 
     schedule.arrival = pyo.Constraint(*map(range, shop.shape), rule=arrival)
     if has_breaks(shop):
         schedule.arrived = pyo.Constraint(
             list(schedule.ready), rule=lambda _, s, j: schedule.ready[s, j] >= arrived(s, j)
         )
-    if not attached:
+    if shop.now or not attached:
         longest = _longest_setups(shop)
         schedule.opening = pyo.Constraint(*map(range, shop.shape), rule=opening)
+
+
+def _add_fixed(model: PyomoModel, schedule: PyomoModel, shop: FlowShop) -> None:
+    """A fixed operation has its machine and its end. Its job arrives by its start, even in a break.
+
+    Far from 0, these times hold to within their rounding error.
+    """
+    (machine, start), ends, delays = fixed_of(shop), fixed_ends(shop), _delays(model, shop)
+    schedule.fixed = rows = pyo.Constraint(pyo.Any)
+    for s, j in np.argwhere(machine >= 0).tolist():
+        error = TIME_TOLERANCE * ends[s, j] / model.unit if model.origin else 0.0
+        end, begin = _model_time(model, np.array([ends[s, j], start[s, j]])).tolist()
+        rows["machine", s, j] = model.x[s, int(machine[s, j]), j] == 1
+        rows["end", s, j] = end - error, schedule.end[s, j], end + error
+        if s:
+            rows["arrival", s, j] = schedule.end[s - 1, j] + delays[s, j] <= begin + error
 
 
 def _longest_setups(shop: FlowShop) -> Floats:

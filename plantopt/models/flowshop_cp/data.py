@@ -20,6 +20,7 @@ class Machine:
     cost: Ints  # K
     gap: Ints | None  # (K + 1)×K: setup and processing after each job, then as the first job.
     # None if that is always `busy`.
+    now: int  # in its working time
     intervals: Ints | None  # rows of begin, end and the idle time before; None without breaks
 
 
@@ -34,12 +35,16 @@ class IntegerShop:
         visits: S×J: whether the job visits the stage.
         horizon: For each stage, the time by which it is done in some optimal schedule.
         delay: S×J: the time until a job arrives, from its end at the stage before or from time 0.
+        fixed_start: S×J: the start of a fixed operation; -1 for the others.
+        fixed_end: S×J: its end.
     """
 
     machines: list[Machine]
     visits: NDArray[np.bool_]
     horizon: Ints
     delay: Ints
+    fixed_start: Ints
+    fixed_end: Ints
     release: Ints
     due: Ints
     earliness_weight: Ints
@@ -72,18 +77,20 @@ class IntegerShop:
     def windows(self, limit: int) -> tuple[Ints, Ints]:
         """The S×J earliest and latest ends in the schedules that cost at most `limit`."""
         earliest, passage = np.zeros((2, *self.visits.shape), np.int64)
-        never = np.iinfo(np.int64).max
+        never, is_fixed = np.iinfo(np.int64).max, self.fixed_start >= 0
         for stage, visits in enumerate(self.visits):
             arrival = self.delay[stage] + (earliest[stage - 1] if stage else 0)
             earliest[stage] = np.where(visits, never, arrival)
             passage[stage] = np.where(visits, never, 0)
             for machine in (each for each in self.machines if each.stage == stage):
-                end = np.maximum(arrival[machine.jobs] + machine.stay, machine.busy)
+                end = np.maximum(arrival[machine.jobs] + machine.stay, machine.now + machine.busy)
                 np.minimum.at(earliest[stage], machine.jobs, end)
                 np.minimum.at(passage[stage], machine.jobs, machine.stay)
+            earliest[stage] = np.where(is_fixed[stage], self.fixed_end[stage], earliest[stage])
         passage += self.delay
         tail = passage.sum(axis=0) - passage.cumsum(axis=0)
         latest = self._latest_completions(earliest[-1], limit) + int(self.instants) - tail
+        latest[is_fixed] = 0
         return earliest, np.maximum(earliest, np.minimum(latest, self.horizon[:, np.newaxis]))
 
     def _latest_completions(self, earliest: Ints, limit: int) -> Ints:

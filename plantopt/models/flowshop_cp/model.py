@@ -45,6 +45,7 @@ class _Operation(NamedTuple):
     chosen: IntVar
     arrival: _Time
     end: _Time
+    opening: int  # its setup begins no sooner
 
 
 class Model:
@@ -120,16 +121,20 @@ class Model:
             hinted = self._start_machine[machine.stage, job] == machine.index
             chosen = self._boolean(hinted)
             arrival, end = self._arrivals[machine.stage][job], self._ends[machine.stage][job]
+            if (start := int(self._shop.fixed_start[machine.stage, job])) >= 0:
+                cp.add(end.value == int(self._shop.fixed_end[machine.stage, job]))
+                cp.add(arrival.value <= start)
+            opening = machine.now if start < 0 else 0
             if machine.intervals is not None:
                 arrival, end = self._in_working_time(
                     machine.intervals, arrival, end, chosen, hinted
                 )
             cp.add(end.value >= arrival.value + stay).only_enforce_if(chosen)
-            if end.earliest < busy:
-                cp.add(end.value >= busy).only_enforce_if(chosen)
+            if end.earliest < opening + busy:
+                cp.add(end.value >= opening + busy).only_enforce_if(chosen)
             begin = end.value - busy
             intervals.append(cp.new_optional_fixed_size_interval_var(begin, busy, chosen, ""))
-            operations[job] = _Operation(chosen, arrival, end)
+            operations[job] = _Operation(chosen, arrival, end, opening)
         cp.add_no_overlap(intervals)
         if machine.gap is not None:
             self._add_circuit(machine, machine.gap.tolist(), list(operations.values()))
@@ -141,7 +146,7 @@ class Model:
         """The working times at which a job is taken up, on its arrival or later, and ends."""
         resumed = intervals[np.searchsorted(intervals[:, 1], arrival.hint), 0]
         hint = max(arrival.hint, int(resumed)) if hinted else arrival.hint
-        taken = self._integer(arrival.earliest, end.latest, hint)
+        taken = self._integer(arrival.earliest, max(arrival.earliest, end.latest), hint)
         self.cp.add(taken.value >= arrival.value)
         after_begin = intervals + np.array([1, 0, 0])  # no operation ends as a break does
         return (
@@ -180,7 +185,7 @@ class Model:
         is_unused = self._boolean(not order)
         arcs: list[tuple[int, int, Any]] = [(empty, empty, is_unused)]
         free = [*(each.end for each in operations), self._integer(0, 0, 0)]
-        for node, (chosen, arrival, end) in enumerate(operations):
+        for node, (chosen, arrival, end, opening) in enumerate(operations):
             arcs += [(node, node, ~chosen), (node, empty, self._boolean((node, empty) in tour))]
             cp.add_implication(chosen, ~is_unused)
             for previous, before in enumerate(free):
@@ -192,6 +197,8 @@ class Model:
                 cp.add(end.value >= before.value + gap).only_enforce_if(arc)
                 if self._shop.attached and gap > machine.busy[node]:
                     cp.add(end.value >= arrival.value + gap).only_enforce_if(arc)
+                if opening > before.earliest and gap > machine.busy[node]:
+                    cp.add(end.value >= opening + gap).only_enforce_if(arc)
         cp.add_circuit(arcs)
 
     def _add_common_order(self) -> None:

@@ -22,6 +22,7 @@ from plantopt.instances.flowshop.traits import (
     TICKS,
     all_times,
     common_divisor,
+    fixed_of,
     gains_by_waiting,
     has_breaks,
     has_setups,
@@ -32,7 +33,7 @@ from plantopt.instances.flowshop.traits import (
 )
 from plantopt.models.flowshop_cp.data import IntegerShop, Machine
 from plantopt.subproblems.flowshop.calendars import Calendar
-from plantopt.subproblems.flowshop.orders import ends_of, setup_times
+from plantopt.subproblems.flowshop.orders import ends_of, fixed_ends, setup_times
 from plantopt.subproblems.flowshop.timing import earliest_timing, optimal_timing
 from plantopt.subproblems.flowshop.windows import calendars_of, delays_of, extreme_setups, horizons
 
@@ -121,6 +122,8 @@ class ScaledShop:
             visits=visits_of(shop),
             horizon=time(horizon) + 1,
             delay=time(delays_of(shop)),
+            fixed_start=np.where(fixed_of(shop)[0] < 0, -1, time(fixed_of(shop)[1])),
+            fixed_end=time(fixed_ends(shop)),
             release=time(shop.release),
             due=time(shop.due),
             earliness_weight=weight(shop.earliness_weight),
@@ -167,8 +170,10 @@ class ScaledShop:
         for index, stage in enumerate(shop.stages):
             shortest = extreme_setups(shop, stage, np.minimum)
             varies = extreme_setups(shop, stage, np.maximum) > shortest
-            for machine in np.flatnonzero(np.isfinite(stage.processing).any(axis=1)).tolist():
-                jobs = np.flatnonzero(np.isfinite(stage.processing[machine]))
+            fixed, machines = fixed_of(shop)[0][index], np.arange(len(stage.machines))
+            able = np.isfinite(stage.processing) & ((fixed < 0) | (fixed == machines[:, None]))
+            for machine in np.flatnonzero(able.any(axis=1)).tolist():
+                jobs, calendar = np.flatnonzero(able[machine]), calendars_of(shop)[index][machine]
                 processing, gap = stage.processing[machine, jobs], None
                 if varies[machine, jobs].any():
                     previous = np.append(jobs, -1)[:, np.newaxis]
@@ -184,7 +189,8 @@ class ScaledShop:
                         stay=busy if shop.setup_mode == "attached" else time(processing),
                         cost=self._weight(stage.machine_cost[machine, jobs] * time.factor),
                         gap=gap,
-                        intervals=self._intervals(calendars_of(shop)[index][machine]),
+                        now=int(time(calendar.worked(shop.now))),
+                        intervals=self._intervals(calendar),
                     )
                 )
         return found

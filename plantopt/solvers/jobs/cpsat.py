@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from plantopt.models.flowshop_cp.model import Model
 
 OUT_OF_MEMORY = "it took too much memory"
+INFEASIBLE = "its status is INFEASIBLE"
 
 _POLL_SECONDS = 0.01
 _FIRST_PATIENCE = 0.05  # seconds

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from plantopt.instances.fields import Floats, Ints
+from plantopt.instances.fields import Bools, Floats, Ints
 from plantopt.instances.flowshop.data import FlowShopData
 from plantopt.instances.flowshop.stages import Stage
 from plantopt.instances.flowshop.traits import (
@@ -17,6 +17,7 @@ from plantopt.instances.flowshop.traits import (
     machine_costs_of,
 )
 from plantopt.subproblems.flowshop.calendars import ALWAYS
+from plantopt.subproblems.flowshop.fixed import add_fixed
 from plantopt.subproblems.flowshop.windows import Calendars, calendars_of, delays_of
 
 _LEAST_WEIGHT = 1e-9
@@ -65,6 +66,14 @@ class ShopArrays(NamedTuple):
     has_breaks: Literal[True] | None  # None, unlike False, gets kernels without the calendar code
     permutation: bool
     costs_are_chains: bool  # whether the times cost the sum of `time_chain` over the last stage
+    # From `fixed` and `now`, as `fixed.py` explains. It also changes some of the fields above.
+    has_floors: bool  # whether the shop has either key
+    now: Floats  # [machine or bypass]: in its working time
+    first_free: Floats  # [machine or bypass]: the working time at which its settled operations end
+    settled: Bools  # [stage][job]
+    fixed_start: Floats  # [stage][job]: infinite unless the operation is fixed and not settled
+    fixed_end: Floats  # [machine or bypass][job]: that operation's, in working time; else 0
+    overrun_cost: float  # the least charge if one of those ends late; 0 without any
 
 
 # Not `derived`, which would make every pickled copy of the shop carry its setups twice.
@@ -112,8 +121,9 @@ def _arrays(shop: FlowShopData) -> ShopArrays:
     jobs["last_stage"] = last_stage
     setup, setup_row = _setup_tables(shop)
     intervals, first_interval = interval_tables(calendars_of(shop))
+    with_bypass = len(first_interval)
     only_due_dates = not (shop.makespan_weight or shop.flow_time_weight.any())
-    return ShopArrays(
+    arrays = ShopArrays(
         first_machine=np.cumsum([0, *(len(stage.machines) for stage in shop.stages)]),
         processing=np.vstack([stage.processing for stage in shop.stages]),
         setup_row=setup_row,
@@ -131,7 +141,15 @@ def _arrays(shop: FlowShopData) -> ShopArrays:
         has_breaks=has_breaks(shop) or None,
         permutation=shop.permutation,
         costs_are_chains=only_due_dates and not has_breaks(shop) and not len(shop.stages[-1].skip),
+        has_floors=False,
+        now=np.zeros(with_bypass),
+        first_free=np.zeros(with_bypass),
+        settled=np.zeros(shop.shape, bool),
+        fixed_start=np.full(shop.shape, np.inf),
+        fixed_end=np.zeros((with_bypass, len(shop.jobs))),
+        overrun_cost=0.0,
     )
+    return add_fixed(shop, arrays) if shop.now or len(shop.fixed) else arrays
 
 
 def _costs_as_times(shop: FlowShopData) -> Floats:

@@ -106,6 +106,9 @@ def coupled_ends(shop: FlowShopData, orders: Orders) -> Floats | None:
         _add_schedule(programme, orders, ready, done, 0.5 / ticks_of(shop))
     makespan = programme.column(shop.makespan_weight)
     for job, stage in enumerate(last_stages_of(shop).tolist()):
+        if (stage, job) not in ends:  # it is settled
+            programme.row([(1, makespan)], orders.earliest[-1, job])
+            continue
         completion, flow = ends[stage, job], shop.flow_time_weight[job]
         early = programme.column(shop.earliness_weight[job] - flow)
         late = programme.column(shop.tardiness_weight[job] + flow)
@@ -153,13 +156,17 @@ def _add_schedule(
     for order in orders.by_machine:
         free: _Terms = []
         times = zip(order.jobs.tolist(), order.gap, order.stay, order.delay, strict=True)
-        for job, gap, stay, delay in times:
+        for place, (job, gap, stay, delay) in enumerate(times):
             at = order.stage, job
             since, since_elapsed = _add_moment(programme, ready[at], 0.0)
             worked, ends[at] = _add_moment(programme, done[at], margin)
             programme.row(since_elapsed + _minus(left.get(job, [])), delay)
             programme.row(worked + _minus(since), stay)
             programme.row(worked + _minus(free), gap)
+            if order.floor[place]:
+                programme.row(worked, order.floor[place], order.ceiling[place])
+            if order.fixed_start[place] < np.inf and job in left:
+                programme.row(left[job], -np.inf, order.fixed_start[place] - delay)
             free, left[job] = worked, ends[at]
     return ends
 

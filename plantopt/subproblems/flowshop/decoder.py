@@ -68,7 +68,7 @@ def new_schedule(arrays: ShopArrays) -> Schedule:
     ops["delay"][size:-count] = arrays.delay.ravel()
     sentinels = ops[-count:]
     sentinels["job"], sentinels["machine"] = size, np.arange(count)
-    sentinels["interval"] = arrays.first_interval
+    sentinels["interval"], sentinels["worked"] = arrays.first_interval, arrays.first_free
     sentinels["next"] = sentinels["previous"] = np.arange(len(ops) - count, len(ops))
     chain = np.zeros(size, CHAIN_OPERATION)
     return Schedule(ops, np.arange(size), empty_machines(arrays, 1), chain, np.zeros(size))
@@ -143,7 +143,7 @@ def time_orders(
 def _clear_machines(arrays: ShopArrays, schedule: Schedule, stage: int) -> None:
     states, ops = schedule.machines, schedule.ops
     for machine in range(arrays.first_machine[stage], arrays.first_machine[stage + 1]):
-        states.free[_NOW, machine] = 0.0
+        states.free[_NOW, machine] = arrays.first_free[machine]
         states.interval[_NOW, machine] = arrays.first_interval[machine]
         states.setup_row[_NOW, machine] = arrays.setup_row[machine, len(arrays.jobs)]
         sentinel = sentinel_of(arrays, ops, machine)

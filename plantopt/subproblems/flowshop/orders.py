@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.instances.fields import Floats, Ints
-from plantopt.instances.flowshop.data import FlowShopData, FlowShopSolution
+from plantopt.instances.flowshop.data import TIME_TOLERANCE, FlowShopData, FlowShopSolution
 from plantopt.instances.flowshop.stages import Stage
-from plantopt.instances.flowshop.traits import has_breaks, instant_of
+from plantopt.instances.flowshop.traits import fixed_of, has_breaks, instant_of
 from plantopt.subproblems.flowshop.arrays import arrays_of, interval_tables, machines_through_stages
 from plantopt.subproblems.flowshop.calendars import Calendar
 from plantopt.subproblems.flowshop.decoder import new_schedule, operations_of, time_orders
@@ -27,6 +27,9 @@ class MachineOrder(NamedTuple):
     gap: Floats  # the least time from the previous end to the end: setup and processing
     stay: Floats  # the least time from the arrival to the end
     delay: Floats  # the elapsed time from the job's previous operation, or time 0, to its arrival
+    floor: Floats  # under `fixed` or `now`, the earliest end; else 0
+    ceiling: Floats  # that end for a fixed operation; else infinite
+    fixed_start: Floats  # in elapsed time; infinite for the others
 
     def latest_ends(self, limits: Floats) -> Floats:
         """The latest ends within `limits` that leave each later job its gap, in working time."""
@@ -35,7 +38,8 @@ class MachineOrder(NamedTuple):
 
     def latest_departures(self, worked: Floats) -> Floats:
         """By when the jobs' previous operations must end, for these ends in working time."""
-        return self.calendar.last_moment(worked - self.stay) - self.delay
+        arrivals = self.calendar.last_moment(worked - self.stay)
+        return np.minimum(arrivals, self.fixed_start) - self.delay
 
 
 class Orders:
@@ -50,13 +54,15 @@ class Orders:
     Attributes:
         earliest: The S×J ends if nothing waits. A skip ends on arrival, so the last row holds the
             completions.
-        by_machine: Stage by stage, each machine that has jobs.
+        by_machine: Stage by stage, each machine that has jobs, without the settled operations
+            (`fixed.py`).
     """
 
     def __init__(
         self, shop: FlowShopData, machine: Ints, rank: Floats | Ints, until: float = 0.0
     ) -> None:
-        self._shop, self._machine = shop, np.array(machine, dtype=np.int64)
+        fixed = fixed_of(shop)[0]
+        self._shop, self._machine = shop, np.where(fixed < 0, machine, fixed).astype(np.int64)
         self._arrays, calendars = arrays_of(shop), calendars_of(shop, until)
         if until and has_breaks(shop):
             intervals, first_interval = interval_tables(calendars)
@@ -75,11 +81,14 @@ class Orders:
         return self._ops["end"].copy()
 
     def solution(self, ends: Floats) -> FlowShopSolution:
-        """The schedule with these S×J ends."""
-        start = np.zeros(self._shop.shape)
+        """The schedule with these S×J ends. A fixed operation that ends late also starts late."""
+        start = fixed_of(self._shop)[1].copy()
         for order in self.by_machine:
             worked = order.calendar.worked(ends[order.stage, order.jobs])
-            start[order.stage, order.jobs] = order.calendar.last_moment(worked - order.processing)
+            found = order.calendar.last_moment(worked - order.processing)
+            due = self._arrays.fixed_end[self._ops["machine"][order.stage, order.jobs], order.jobs]
+            is_kept = worked - due <= TIME_TOLERANCE * ends[order.stage, order.jobs]
+            start[order.stage, order.jobs] = np.where(is_kept & (due > 0), order.fixed_start, found)
         return FlowShopSolution(self._machine, start)
 
     def _machine_orders(self, rank: Floats | Ints, calendars: Calendars) -> Iterator[MachineOrder]:
@@ -87,9 +96,13 @@ class Orders:
         for index, stage in enumerate(self._shop.stages):
             gap, stay = self._ops["gap"][index], self._ops["stay"][index]
             delay += self._arrays.delay[index]
-            for on, jobs in sequences(self._machine[index], rank[index]).items():
+            floor = self._ops["worked"][index] * self._arrays.has_floors
+            start = self._arrays.fixed_start[index]
+            limits = np.array([floor, np.where(start < np.inf, floor, np.inf), start])
+            assigned = np.where(self._arrays.settled[index], -1, self._machine[index])
+            for on, jobs in sequences(assigned, rank[index]).items():
                 times = stage.processing[on, jobs], gap[jobs], stay[jobs], delay[jobs]
-                yield MachineOrder(index, on, calendars[index][on], jobs, *times)
+                yield MachineOrder(index, on, calendars[index][on], jobs, *times, *limits[:, jobs])
                 delay[jobs] = 0
 
 
@@ -105,6 +118,11 @@ def ends_of(shop: FlowShopData, solution: FlowShopSolution) -> Floats:
             worked = calendar.worked(start[jobs]) + work[stage, jobs]
             ends[stage, jobs] = calendar.first_moment(worked)
     return ends
+
+
+def fixed_ends(shop: FlowShopData) -> Floats:
+    """S×J ends, of which only those of the fixed operations have a meaning."""
+    return ends_of(shop, FlowShopSolution(*fixed_of(shop)))
 
 
 def sequences(assigned: Ints, rank: Floats | Ints) -> dict[int, Ints]:

@@ -5,11 +5,12 @@ orders. The evaluator does not, so each checks the other. With W the machine's w
 (`calendars.py`),
 
     arrival = end at the stage before + delay
-    W(end) = max(W(machine free) + gap, W(arrival) + stay).
+    W(end) = max(W(machine free) + gap, W(arrival) + stay, floor).
 
 The gap is the setup and the processing. The stay is the processing, and the setup if that is
-attached. A machine remembers the working interval in which it is free, so a calendar is only read
-forwards. Indices are unsigned, which spares Numba's test for a negative one.
+attached. The floor is a fixed operation's own end, and W(now) + gap for any other. A machine
+remembers the working interval in which it is free, so a calendar is only read forwards. Indices are
+unsigned, which spares Numba's test for a negative one.
 """
 
 from typing import NamedTuple
@@ -18,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantopt.instances.fields import Floats
+from plantopt.instances.flowshop.data import TIME_TOLERANCE
 from plantopt.run.kernels import NO_NAN, inline_kernel
 from plantopt.subproblems.flowshop.arrays import ShopArrays
 
@@ -46,7 +48,7 @@ class Placement(NamedTuple):
 def empty_machines(arrays: ShopArrays, rows: int) -> MachineStates:
     """So many rows, each with the state before the first operation."""
     return MachineStates(
-        free=np.zeros((rows, len(arrays.processing))),
+        free=np.tile(arrays.first_free[:-1], (rows, 1)),
         interval=np.tile(arrays.first_interval[:-1], (rows, 1)),
         setup_row=np.tile(arrays.setup_row[:, -1], (rows, 1)),
     )
@@ -63,24 +65,52 @@ def gap_and_stay(
 
 
 @inline_kernel(fastmath=NO_NAN)
+def end_on_machine(
+    arrays: ShopArrays, machine: Index, job: Index, free: float, gap: float
+) -> float:
+    """The working time at which an operation could end, whenever its job arrives."""
+    if not arrays.has_floors:
+        return free + gap
+    fixed_end = arrays.fixed_end[machine, job]
+    return max(free + gap, fixed_end if fixed_end else arrays.now[machine] + gap)
+
+
+@inline_kernel(fastmath=NO_NAN)
+def operation_cost(
+    arrays: ShopArrays, stage: Index, job: Index, machine: Index, left: float, worked: float
+) -> float:
+    """The cost of an operation's machine, and the charge if it is fixed and cannot keep its time.
+
+    Its job `left` the stage before then, and it ends at the working time `worked`.
+    """
+    cost, fixed_end = arrays.machine_cost[machine, job], arrays.fixed_end[machine, job]
+    if fixed_end:
+        arrival = left + arrays.delay[stage, job]
+        overrun = max(worked - fixed_end, arrival - arrays.fixed_start[stage, job])
+        if overrun > TIME_TOLERANCE * max(fixed_end, arrival):
+            cost += arrays.overrun_cost * (1 + overrun / fixed_end)
+    return cost
+
+
+@inline_kernel(fastmath=NO_NAN)
 def earliest_end(
     arrays: ShopArrays,
-    free: float,
+    on_machine: float,
     interval: Index,
     left: float,
     delay: float,
-    gap: float,
     stay: float,
 ) -> tuple[float, float, np.uint64]:
     """An operation's end, that end in working time, and its working interval.
 
-    Its machine is `free` at a working time in an `interval`. Its job `left` the stage before then.
+    Its `end_on_machine` is given, and the `interval` in which that machine is free. Its job `left`
+    the stage before then.
     """
     if arrays.has_breaks is None:
-        end = max(free + gap, left + (delay + stay))  # a search learns `left` last
+        end = max(on_machine, left + (delay + stay))  # a search learns `left` last
         return end, end, np.uint64(0)
     arrived, interval = worked_by(arrays, interval, left + delay)
-    worked = max(free + gap, arrived + stay)
+    worked = max(on_machine, arrived + stay)
     end, interval = first_moment(arrays, interval, worked)
     return end, worked, interval
 
@@ -145,7 +175,8 @@ def _try_machine(
     if arrays.has_breaks is not None and gap == np.inf:  # a whole calendar would be searched
         return np.inf, np.uint64(0), np.inf
     free, since = machines.free[row, machine], machines.interval[row, machine]
-    end, worked, interval = earliest_end(arrays, free, since, left, delay, gap, stay)
+    on_machine = end_on_machine(arrays, machine, job, free, gap)
+    end, worked, interval = earliest_end(arrays, on_machine, since, left, delay, stay)
     score = end + load_weight * gap if load_weight else end
     if arrays.has_machine_costs:
         score += arrays.cost_as_time[machine, job]

@@ -5,7 +5,8 @@ by waiting. Everything else runs as early as it can. So a machine on which jobs 
 independent chain (`chains.py`).
 
 Chains are coupled if the makespan counts, or if a waiting job holds up one that goes on to a later
-stage. `coupled_timing.py` then solves a linear programme, with binary variables for any breaks.
+stage, or may hold up a fixed operation. `coupled_timing.py` then solves a linear programme, with
+binary variables for any breaks.
 Where that would be too large, the chains are timed from the last stage back, each within the room
 that the later stages leave. That is feasible, but need not be the cheapest.
 """
@@ -66,7 +67,8 @@ def optimal_ends(shop: FlowShopData, orders: Orders, *, quick: bool = False) -> 
         return earliest
     arrivals = arrivals_of(shop, earliest)
     are_independent = all(_completes(shop, each).all() for each in waiting)
-    if are_independent and not shop.makespan_weight:
+    is_fixed = arrays_of(shop).fixed_start < np.inf
+    if are_independent and not shop.makespan_weight and not is_fixed.any():
         ends = earliest.copy()
         for order in waiting:
             worked = _time_order(shop, order, arrivals, np.full(len(order.jobs), np.inf))
@@ -76,7 +78,9 @@ def optimal_ends(shop: FlowShopData, orders: Orders, *, quick: bool = False) -> 
     wishes = [_time_backwards(shop, orders, arrivals, deadline) for deadline in deadlines]
     if not quick and (exact := coupled_ends(shop, orders)) is not None:
         wishes.append(exact)
-    return min([earliest, *map(orders.ends, wishes)], key=lambda ends: total_cost(shop, ends[-1]))
+    limits = np.where(is_fixed, earliest * (1 + TIME_TOLERANCE / 2), np.inf)
+    timings = [ends for ends in map(orders.ends, wishes) if (ends <= limits).all()]
+    return min([earliest, *timings], key=lambda ends: total_cost(shop, ends[-1]))
 
 
 def _completes(shop: FlowShopData, order: MachineOrder) -> Bools:
@@ -90,7 +94,8 @@ def _time_order(
     """One machine's cheapest ends. They and `latest` are working times."""
     jobs, completes = order.jobs, _completes(shop, order)
     chain = np.zeros(len(jobs), CHAIN_OPERATION)
-    chain["earliest"] = order.calendar.worked(arrivals[order.stage, jobs]) + order.stay
+    arrived = order.calendar.worked(arrivals[order.stage, jobs])
+    chain["earliest"] = np.maximum(arrived + order.stay, order.floor)
     chain["gap"] = order.gap
     # Flow time adds its weight to the slope on both sides of the due date.
     flow = shop.flow_time_weight[jobs]
@@ -111,7 +116,7 @@ def _time_backwards(
     wishes, leave_by = np.zeros(shop.shape), np.full(len(shop.jobs), deadline)
     for order in reversed(orders.by_machine):
         calendar, jobs, completes = order.calendar, order.jobs, _completes(shop, order)
-        latest = calendar.worked(leave_by[jobs])
+        latest = np.minimum(calendar.worked(leave_by[jobs]), order.ceiling)
         if completes.any():
             worked = _time_order(shop, order, arrivals, latest)[completes]
             wishes[order.stage, jobs[completes]] = calendar.first_moment(worked)

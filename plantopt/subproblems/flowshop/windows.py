@@ -10,6 +10,7 @@ from plantopt.instances.flowshop.data import FlowShopData
 from plantopt.instances.flowshop.keys import ALL_KEYS, PLANT
 from plantopt.instances.flowshop.stages import Stage
 from plantopt.instances.flowshop.traits import (
+    fixed_of,
     has_breaks,
     has_setup_table,
     last_stages_of,
@@ -120,14 +121,16 @@ def horizons(shop: FlowShopData, not_before: float = 0.0) -> Floats:
     """For each stage, a time by which it is done in the cheapest timing of any orders.
 
     A stage gains nothing by idling once all its jobs have arrived, and those that complete there
-    are due. With `not_before`, the horizons also hold for schedules that wait until then.
+    are due, and the fixed ones have started. With `not_before`, the horizons also hold for
+    schedules that wait until then.
     """
     found, longest_delays = [0.0], delays_of(shop).max(axis=1)
     for index, stage in enumerate(shop.stages):
         loads = longest_busy(shop)[index].sum(axis=1)
         waiting = (shop.earliness_weight > 0) & (last_stages_of(shop) == index)
         all_arrived = found[-1] + longest_delays[index]
-        since = done = shop.due[waiting].max(initial=max(all_arrived, not_before))
+        given = fixed_of(shop)[1][index].max(initial=shop.now)
+        since = done = shop.due[waiting].max(initial=max(all_arrived, not_before, given))
         for machine in np.flatnonzero(loads).tolist():
             hours = calendar(shop, stage, machine, since, loads[machine])
             done = max(done, hours.first_moment(hours.worked(since) + loads[machine]))

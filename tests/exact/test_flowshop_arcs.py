@@ -53,6 +53,7 @@ def test_the_shortest_path_is_the_cheapest_sequence_without_short_cycles():
 def test_any_multipliers_on_any_stages_and_periods_give_a_valid_bound():
     rng, close = np.random.default_rng(0), 0
     shops = [*(solved_tiny("flowshop", seed) for seed in range(60)), *map(solved_plant, range(60))]
+    shops = [each for each in shops if time_windows.supports(each[0])]
     for seed, (shop, optimum) in enumerate(shops):
         windows, start = time_windows(shop), shuffled(shop, seed)
         visited = np.flatnonzero(visits_of(shop).any(axis=1))

@@ -66,7 +66,8 @@ def reached_by_mutation(encoding, steps=3000):
 def test_batch_costs_are_the_evaluators(problem):
     for instance, _ in feasible_tiny(problem):
         unrepaired = instance.features & {"apart", "unreachable"}
-        penalised = problem in ("cells", "floorplan") or unrepaired
+        has_appointments = problem == "flowshop" and "fixed" in instance.features
+        penalised = problem in ("cells", "floorplan") or unrepaired or has_appointments
         assert_agrees_with_evaluator(instance, always_feasible=not penalised)
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from plantopt.instances.fields import Ints
 from plantopt.instances.flowshop.data import TIME_TOLERANCE, FlowShopData
-from plantopt.instances.flowshop.traits import fixed_of, last_stages_of, visits_of
+from plantopt.instances.flowshop.traits import fixed_of, last_stages_of, machine_costs_of, visits_of
 from plantopt.subproblems.flowshop.windows import calendars_of, horizons
 
 if TYPE_CHECKING:
@@ -50,12 +50,15 @@ def add_fixed(shop: FlowShopData, arrays: "ShopArrays") -> "ShopArrays":
                 arrays.fixed_start[stage, job] = start[stage, job]
                 continue
             arrays.settled[stage, job] = True
+            arrays.machine_cost[-1, job] += arrays.machine_cost[machine, job]
             arrays.first_free[machine] = begin + work
             arrays.setup_row[machine, -1] = arrays.setup_row[machine, job]
             arrays.delay[:, job][: stage + 1] = 0
             arrays.delay[0, job] = calendars[machine].first_moment(begin + work)
             if stage == last_stages_of(shop)[job]:
                 arrays.jobs["last_stage"][job] = -1
+    # A job pays for its settled operations in equal parts, each time that it takes the bypass.
+    arrays.machine_cost[-1] /= (arrays.settled | ~visits_of(shop)).sum(axis=0).clip(1)
     return arrays._replace(
         has_floors=True,
         overrun_cost=_dearest(shop, arrays) if arrays.fixed_end.any() else 0.0,
@@ -85,4 +88,4 @@ def _dearest(shop: FlowShopData, arrays: "ShopArrays") -> float:
     """More than the cost of any schedule within the horizon."""
     weights = shop.earliness_weight + shop.tardiness_weight + shop.flow_time_weight
     span = horizons(shop)[-1] + np.abs(shop.due).max()
-    return float(1 + (weights.sum() + shop.makespan_weight) * span + arrays.machine_cost.sum())
+    return float(1 + (weights.sum() + shop.makespan_weight) * span + machine_costs_of(shop).sum())

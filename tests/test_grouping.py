@@ -59,7 +59,9 @@ def test_a_bad_matrix_is_refused(incidence, message):
         Grouping(incidence=incidence)
 
 
-@pytest.mark.parametrize("corner", ["Machine", None, "Machine / Part", "Equipment"])
+@pytest.mark.parametrize(
+    "corner", ["Machine", "Machine / Part", None, "Department", "Work centre / Part"]
+)
 def test_a_lone_chart_is_read_from_a_workbook_and_from_csv(corner, tmp_path):
     rows = [[corner, *NAMES["parts"]], *CHART]
     sheets.workbook({"Sheet1": [["Who needs what"], *rows]}).save(tmp_path / "a.xlsx")
@@ -67,14 +69,24 @@ def test_a_lone_chart_is_read_from_a_workbook_and_from_csv(corner, tmp_path):
     for path in "a.xlsx", "folder", "folder/a.csv":
         found = plantopt.read(tmp_path / path)
         assert found.to_dict() == SHOP.to_dict()
-        assert len(found.notes) == (corner in (None, "Equipment"))
+        is_guessed = any("rows are read" in each for each in found.notes)
+        assert is_guessed == (corner not in ("Machine", "Machine / Part"))
 
 
-@pytest.mark.parametrize("corner", ["Part", "Part no."])
+@pytest.mark.parametrize("corner", ["Part", "Part no.", "Parts / Machines", "Product"])
 def test_a_chart_may_have_the_parts_down_the_side(corner, tmp_path):
     rows = zip([corner, *NAMES["parts"]], *CHART, strict=True)
     (tmp_path / "a.csv").write_text(as_csv(rows))
     assert plantopt.read(tmp_path / "a.csv").to_dict() == SHOP.to_dict()
+
+
+@pytest.mark.parametrize("least", [1, 2])
+def test_a_guess_at_the_rows_is_a_warning_where_it_changes_the_answer(least, tmp_path):
+    settings = [["Setting", "Value"], ["min cell size", least]]
+    chart = [[None, *NAMES["parts"]], *CHART]
+    sheets.workbook({"Sheet1": chart, "settings": settings}).save(tmp_path / "a.xlsx")
+    found = plantopt.read(tmp_path / "a.xlsx")
+    assert "rows are read as machines" in found.notes[0] and len(found.warnings) == (least > 1)
 
 
 def test_a_data_frame_may_hold_marks_blanks_or_truth_values():

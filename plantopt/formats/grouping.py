@@ -14,13 +14,16 @@ from plantopt.formats.sheets.forms import Form
 from plantopt.formats.sheets.grid import Sheet
 from plantopt.formats.sheets.header import find_header
 from plantopt.formats.sheets.instance import SheetForm
+from plantopt.formats.sheets.workbook_reader import WorkbookReader
 from plantopt.formats.text import Numbers, read_benchmark
 from plantopt.instances import limits
 from plantopt.instances.grouping import MARKS, Grouping
 from plantopt.instances.labelled import text_of
-from plantopt.instances.notes import note
+from plantopt.instances.notes import note, warn
 
 _LEAST_MARKS = 0.8  # the share of a lone chart's entries; the others are then reported as faults
+# A corner names the rows first, as in "Parts / Machines".
+_PARTS_DOWN = re.compile(r"(part|product|component)s?\b")
 _CELL = "cell|family|group"
 
 
@@ -32,15 +35,27 @@ def _takes_alone(sheet: Sheet, form: Form) -> bool:
     are_marks = [spelling.loose(text_of(each)) in MARKS for each in entries if each is not None]
     if len(header.across) < 2 or not are_marks or np.mean(are_marks) < _LEAST_MARKS:
         return False
+    if not header.corner or header.at:
+        return True
+    across = {sheet.cell(header.row, column) for column in header.across}
+    return across != {sheet.cell(row, header.corner[0]) for row in rows}
+
+
+def _name_the_rows(reader: WorkbookReader) -> None:
+    """Settle what a chart's rows are, where neither its corner nor a list of names does.
+
+    The efficacy is the same either way, but `min_cell_size` counts machines.
+    """
+    book, sheet = reader.book, reader.book.sheet("incidence")
+    if sheet is None or book.has("machines") or book.has("parts"):
+        return
+    header = find_header(sheet, book.forms["incidence"], lambda _: False)
     if header.corner and not header.at:
-        corner = header.corner[0]
-        across = {sheet.cell(header.row, column) for column in header.across}
-        if across == {sheet.cell(row, corner) for row in rows}:
-            return False
-        noun = "part" if "part" in spelling.heading(sheet.cell(header.row, corner)) else "machine"
-        sheet.put(header.row, corner, noun)
-        note(f"{sheet.label}: the rows are read as {noun}s; its corner can say machine or part.")
-    return True
+        corner = spelling.heading(sheet.cell(header.row, header.corner[0]))
+        noun = "part" if _PARTS_DOWN.match(corner) else "machine"
+        sheet.put(header.row, header.corner[0], noun)
+        tell = warn if (reader.read("min_cell_size") or 1) > 1 else note
+        tell(f"{sheet.label}: the rows are read as {noun}s; its corner can say machine or part.")
 
 
 SHEETS = SheetForm(
@@ -48,6 +63,7 @@ SHEETS = SheetForm(
     identifying=("incidence",),
     takes_alone=_takes_alone,
     missing=lambda reader: reader.book.missing_sheet("incidence"),
+    read=_name_the_rows,
 )
 
 

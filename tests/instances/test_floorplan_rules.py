@@ -110,6 +110,14 @@ TODAY = {"initial_layout": [SAW, [4, 0, 2, 2]], "move_cost": [7, 5]}
             r"Saw must move \(Saw must lie inside Bay\), .* at least 7, but the budget is 6",
         ),
         ({**TODAY, "budget": [4], "clearance": [[0, 1, 1]]}, "Saw or Paint must move .* least 5"),
+        (
+            {**TODAY, "budget": [4], "initial_layout": [SAW, [3, 1, 2, 2]]},
+            r"Saw or Paint must move \(Saw must not overlap Paint\)",
+        ),
+        (
+            {**TODAY, "budget": [4], "initial_layout": [SAW, [11, 0, 2, 2]]},
+            r"Paint must move \(every department must lie on the floor\)",
+        ),
     ],
 )
 def test_a_contradiction_is_explained_with_names(keys, reason):

@@ -30,6 +30,7 @@ from plantopt.instances.floorplan.conditions import (
     within,
 )
 from plantopt.instances.floorplan.data import TOLERANCE, WIDTH, FloorPlanData
+from plantopt.instances.floorplan.evaluate import room_between
 from plantopt.instances.floorplan.geometry import AXES, move_costs
 from plantopt.instances.wording import amount, listed
 
@@ -55,7 +56,9 @@ def contradictions(hall: FloorPlanData, tolerances: float) -> Iterator[str]:
 def _unaffordable_moves(hall: FloorPlanData, today: Floats, checker: "_Checker") -> Iterator[str]:
     """Of each group that cannot stay as it is today, one department must move."""
     is_open, cost, causes = move_costs(hall)[0] > 0, 0.0, []
-    for group in checker.groups:
+    room = room_between(today[:, np.newaxis], today).max(axis=2)
+    overlapping = np.argwhere(np.triu(room < -hall.length_tolerance, 1))[:_MOST_PAIRS].tolist()
+    for group in [*checker.groups, *map(tuple, overlapping)]:
         if not is_open[[*group]].all():
             continue
         staying = [Condition((i,), "", [_standing_at(i, today[i])]) for i in group]
@@ -108,9 +111,9 @@ class _Checker:
         if may_hold(texts):
             return []
         for text in texts.copy():
-            if len(texts) > 1 and not may_hold([each for each in texts if each != text]):
+            if not may_hold([each for each in texts if each != text]):
                 texts.remove(text)
-        return texts
+        return texts or ["every department must lie on the floor"]
 
     def _rules_of(self, group: Group) -> Iterator[Condition]:
         hall, names = self._hall, names_of(self._hall)

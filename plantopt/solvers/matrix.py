@@ -101,4 +101,16 @@ def translate(model: Any) -> tuple[Matrix, list[Any], list[Any]] | None:
         upper=np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
         integer=np.array([each.is_integer() for each in form.columns], dtype=bool),
     )
-    return matrix, list(form.columns), [row.constraint for row in form.rows]
+    columns, constraints = list(form.columns), [row.constraint for row in form.rows]
+    _require_finite(matrix, columns, constraints)
+    return matrix, columns, constraints
+
+
+def _require_finite(matrix: Matrix, columns: list[Any], constraints: list[Any]) -> None:
+    """Refuse an infinity or a NaN as a coefficient, such as one from a matrix of distances."""
+    for at in np.flatnonzero(~np.isfinite(np.append(matrix.cost, matrix.offset))):
+        term = f"coefficient of {columns[at].name}" if at < len(columns) else "constant"
+        raise InputError(f"in the model's objective, the {term} is not a finite number")
+    for row in matrix.rows.indices[~np.isfinite(matrix.rows.data)]:
+        name = constraints[row].name
+        raise InputError(f"in the model's constraint {name}, a coefficient is not a finite number")

@@ -78,6 +78,17 @@ def test_a_model_that_maximises_is_refused(method):
         plantopt.solve(with_model(lambda m: m.total.set_sense(pyo.maximize)), method)
 
 
+@pytest.mark.parametrize("number", [np.inf, np.nan])
+def test_a_number_that_is_not_finite_is_named(number):
+    for change, words in (
+        (lambda m: m.total.set_value(number * m.off[1]), r"objective, the coefficient of off\[1\]"),
+        (lambda m: m.total.set_value(m.off[1] + number), "objective, the constant"),
+        (lambda m: m.above[2].set_value(number * m.off[2] >= 1), r"constraint above\[2\]"),
+    ):
+        with pytest.raises(plantopt.InputError, match=words):
+            plantopt.solve(with_model(change), "milp")
+
+
 @pytest.mark.parametrize("part", ["model", "read", "load"])
 def test_an_error_comes_with_the_users_traceback(part):
     with pytest.raises(plantopt.InputError, match=rf"(?s)the {part} of the problem.*np\.no_such"):

@@ -28,10 +28,13 @@ Rules for an implementation:
 from abc import ABC, abstractmethod
 from typing import Any
 
+import numpy as np
+
 from plantopt.instances.base import P, Solution
 from plantopt.instances.features import Restricted
 from plantopt.instances.fields import Floats, Ints
-from plantopt.run.randomness import RandomState
+from plantopt.run.kernels import kernel
+from plantopt.run.randomness import RandomState, random_unit
 
 
 class Encoding(ABC):
@@ -84,3 +87,13 @@ class Encoding(ABC):
 
 
 Encoder = Restricted[P, [RandomState], Encoding]
+
+
+@kernel
+def random_units(state: RandomState, rows: int, columns: int) -> Floats:
+    """A matrix of uniform numbers from 0 to below 1."""
+    numbers = np.empty((rows, columns))
+    for row in range(rows):
+        for column in range(columns):
+            numbers[row, column] = random_unit(state)
+    return numbers

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from plantopt.exact.grouping import branch_and_price
-from plantopt.heuristics.grouping import GroupingEncoding, search
+from plantopt.heuristics.grouping.encoding import GroupingEncoding
+from plantopt.heuristics.grouping.search import search
 from plantopt.hybrid.starts import gaps
 from plantopt.hybrid.steps import beside_search
 from plantopt.instances.features import supports

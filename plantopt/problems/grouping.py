@@ -10,7 +10,8 @@ from plantopt.reports.base import Report
 
 with imported_on_use(__name__):
     from plantopt.formats.grouping import FORMAT, SHEETS, read_plan
-    from plantopt.heuristics.grouping import encoding, search
+    from plantopt.heuristics.grouping.encoding import encoding
+    from plantopt.heuristics.grouping.search import search
     from plantopt.hybrid import grouping as strategy
     from plantopt.hybrid.grouping import repairs
     from plantopt.models import grouping as model

@@ -7,7 +7,7 @@ import numpy as np
 
 from plantopt.heuristics import permutations
 from plantopt.heuristics.custom.loops import Loop, Measure
-from plantopt.heuristics.encoding import Encoding
+from plantopt.heuristics.encoding import Encoding, random_units
 from plantopt.heuristics.permutations import copy_into
 from plantopt.instances.custom import FEATURES, Custom, CustomSolution, Permutation
 from plantopt.instances.features import supports
@@ -44,7 +44,7 @@ class CustomEncoding(Encoding):
         self._costs = Loop(custom, _costs, self.decode(np.zeros((1, self.length)))[0])
 
     def random(self, count: int) -> Ints:
-        return self.decode(_uniform(count, self.length, self.state))
+        return self.decode(random_units(self.state, count, self.length))
 
     def mutate(self, genes: Ints) -> None:
         _mutate(genes, self.space, self.state)
@@ -52,7 +52,7 @@ class CustomEncoding(Encoding):
     def crossover(self, first: Ints, second: Ints) -> Ints:
         if self.space.is_order:
             return permutations.cross_rows(first, second, self.state)
-        return np.where(_uniform(len(first), self.length, self.state) < 0.5, first, second)
+        return np.where(random_units(self.state, len(first), self.length) < 0.5, first, second)
 
     def decode(self, keys: Floats) -> Ints:
         is_order, lower, upper, _ = self.space
@@ -63,7 +63,7 @@ class CustomEncoding(Encoding):
     def encode(self, genes: Ints) -> Floats:
         is_order, lower, upper, _ = self.space
         ranks = genes.argsort(axis=1) if is_order else genes - lower
-        within = 0.01 + 0.98 * _uniform(len(genes), self.length, self.state)
+        within = 0.01 + 0.98 * random_units(self.state, len(genes), self.length)
         return (ranks + within) / (upper - lower + 1)
 
     def costs(self, genes: Ints) -> Floats:
@@ -154,12 +154,3 @@ def _random_step(values: Ints, space: Space, at: int, state: RandomState) -> int
 def _mutate(genes: Ints, space: Space, state: RandomState) -> None:
     for row in range(len(genes)):
         move(genes[row], space, state)
-
-
-@kernel
-def _uniform(rows: int, columns: int, state: RandomState) -> Floats:
-    numbers = np.empty((rows, columns))
-    for row in range(rows):
-        for column in range(columns):
-            numbers[row, column] = random_unit(state)
-    return numbers

@@ -83,6 +83,7 @@ def enumerating_first(method: Algorithm[Custom]) -> Algorithm[Custom]:
 
     def algorithm(run: Run[Custom], /) -> None:
         prove_by_enumeration(run)
+        variant_search.check_least_costs(run, _SEARCH_PARTS)
         if not run.should_stop():
             method(run)
 

@@ -48,6 +48,7 @@ def auto(run: Run[P], parts: AutoParts[P]) -> None:
         relaxed.solve(run.subrun(), strategy.quick_bound)
         if not run.proven:
             variant_search.search(run, parts.search)
+        variant_search.check_least_costs(run, parts.search)
         return
     seconds = min(_RELAXATION_SHARE * run.remaining, _MOST_RELAXATION_SECONDS)
     relaxed.solve(run.subrun(seconds), strategy.auto)
@@ -65,6 +66,7 @@ def auto(run: Run[P], parts: AutoParts[P]) -> None:
         beside_search(run, search, lambda subrun: relaxed.solve(subrun, strategy.bound), share=0.8)
     if any(map(has_only_model, run.instance.rules)) and has_disagreed(run):
         run.incumbent.drop_claims()  # the rule means something that no evaluator has seen
+    variant_search.check_least_costs(run, parts.search)
 
 
 def bound(run: Run[P], parts: AutoParts[P]) -> None:
@@ -74,6 +76,7 @@ def bound(run: Run[P], parts: AutoParts[P]) -> None:
     if has_model and not run.should_stop():
         brief_search(run, _search_from(run, parts, relaxed), 0.03, 0.2)
         parts.milp()(run)
+    variant_search.check_least_costs(run, parts.search)
 
 
 def _search_from(run: Run[P], parts: AutoParts[P], relaxed: Relaxed[P]) -> Algorithm[P]:

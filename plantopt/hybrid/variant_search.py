@@ -24,6 +24,7 @@ _MOST_SHARE = 0.125  # of the time, for one round
 _MOVES_PER_ITERATION = 50  # in each round
 _SAMPLING_MOVES, _SAMPLES_PER_ROUND = 40, 2
 _FEASIBILITY_MOVES = 300  # in each round, where the rules are hard to keep
+_LEAST_COST_TRIALS, _MOST_TRIAL_SECONDS = 50, 1.0
 
 
 class Start(Enum):
@@ -89,6 +90,24 @@ def samples(run: Run[P], parts: SearchParts[P]) -> Iterator[Solution]:
     if run.best is not None:
         own.offer(run.best)
     yield from _Rounds(own, parts, {}, None).samples()
+
+
+def check_least_costs(run: Run[P], parts: SearchParts[P]) -> None:
+    """After a proof, evaluate random solutions, which raises an error for a cost below the least.
+
+    A proof from the bounds may have met one solution only, and so no reward that a rule omits from
+    its `least_cost`.
+    """
+    instance, end = run.instance, run.elapsed + _MOST_TRIAL_SECONDS
+    if not (run.incumbent.optimal and any(rule.cost for rule in instance.rules)):
+        return
+    encoder = parts.encoding()
+    if encoder.supports(base := relaxation(instance, encoder.features)):
+        coding = encoder(base, random_state(run.rng))
+        for row in coding.random(_LEAST_COST_TRIALS):
+            if run.remaining == 0 or run.elapsed > end:
+                return
+            instance.evaluate(coding.solution(row))
 
 
 class _Rounds(Generic[P]):

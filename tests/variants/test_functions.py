@@ -31,6 +31,22 @@ def test_the_methods_of_a_subclass_count():
     assert LAYOUT.with_rules(Toll("toll", least_cost=5)).evaluate(PLAN).breakdown["toll"] == 5
 
 
+@pytest.mark.parametrize("limit", [{"time_limit": 60}, {"iterations": 5}])
+@pytest.mark.parametrize(
+    "instance",
+    [
+        plantopt.Grouping(incidence=np.eye(3)),
+        plantopt.Custom("sum", plantopt.Integers([0] * 4, 3), cost=np.sum),
+    ],
+)
+def test_a_reward_without_its_least_cost_is_no_proof_where_the_best_plan_misses_it(instance, limit):
+    def bonus(_, plan):
+        return -2 * instance.evaluate(plan).objective
+
+    with pytest.raises(plantopt.InputError, match="below its least_cost"):
+        plantopt.solve(instance.with_rules(plantopt.Rule("bonus", cost=bonus)), **limit)
+
+
 def test_a_rectangle_may_pass_the_wall_by_the_tolerance():
     hall = plantopt.FloorPlan(floor=[9, 9], area=[1, 1], flow=[[[0, 1], [0, 0]]])
     variant = hall.with_rules(plantopt.Rule("dock", cost=lambda _, plan: plan.rectangles[0, 0, 0]))

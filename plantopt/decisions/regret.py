@@ -43,7 +43,8 @@ class Regrets:
         self.misfits = bounds == np.inf
         surely = bounds - own_costs  # the regret is at least this, and at most `possibly`
         possibly = costs - own_bounds
-        self.proven = self.misfits | (self.amounts == 0) | (surely > own_costs - own_bounds)
+        is_beyond_gaps = np.isfinite(costs) & (surely > own_costs - own_bounds)
+        self.proven = self.misfits | (self.amounts == 0) | is_beyond_gaps
         self.largest = self.amounts[:, solved].max(axis=1, initial=0 if solved.any() else np.inf)
         best = int(np.lexsort((self.amounts[:, solved].sum(axis=1), self.largest))[0])
         self.least = best if np.isfinite(self.largest[best]) else None

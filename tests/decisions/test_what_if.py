@@ -155,6 +155,13 @@ def test_a_regret_within_the_gaps_is_not_proven():
     assert Regrets(costs, bounds).rivals == [1]
 
 
+def test_a_missing_cost_is_proven_only_by_an_infinite_bound():
+    costs = [[100, None, None], [None, 100, None], [None, None, None]]
+    bounds = [[100, 150, -math.inf], [math.inf, 100, 70], [-math.inf, -math.inf, 50]]
+    proven = Regrets(costs, bounds).proven.tolist()
+    assert proven == [[True, False, False], [True, True, False], [False, False, False]]
+
+
 def test_runs_are_not_repeated_and_ctrl_c_keeps_those_that_ended(tmp_path, monkeypatch):
     jobs, most = [], 1
 

@@ -169,7 +169,10 @@ def _kept_value(instance: Instance[Any], result: Result, key: str) -> tuple[Any,
     wanted = fields.plain(partly_by_position(instance, named)[key])
     if not _has_gaps(wanted):
         return wanted, True
-    completed, _ = as_start(instance, result)
+    try:
+        completed, _ = as_start(instance, result)
+    except InputError:  # which does not show that the gaps cannot be filled
+        return None, False
     value = None if completed is None else completed.to_dict()[key]
     return value if value is not None and _agrees(wanted, value) else None, False
 

@@ -88,6 +88,7 @@ class Lasting:
         key: The solution's key that holds them.
         variable: The model's variable for them; None if they are the whole plan.
         as_variable: Given an instance and the key's value, the array of that variable's values.
+            It raises `InputError` if the instance has no room for them.
         fixing: Given the key's value, keys of an instance that fix it, if there are such.
         shown: One of the decisions as a table shows it.
     """

@@ -13,7 +13,7 @@ with imported_on_use(__name__):
     from plantopt.heuristics.cells.encoding import encoding, neighbour
     from plantopt.heuristics.cells.search import search
     from plantopt.hybrid import cells as strategy
-    from plantopt.hybrid.starts.cells import repairs, today
+    from plantopt.hybrid.starts.cells import in_cells_of, repairs, today
     from plantopt.instances.cells.evaluate import uncosted
     from plantopt.models import cells as model
     from plantopt.models.cells import NEIGHBOURHOODS
@@ -40,7 +40,7 @@ CELLS = Problem(
     bound=_GENERAL.bound(),
     sampler=_GENERAL.sampler,
     sheets=on_use(SHEETS),
-    lasting=Lasting("machines", "machines"),
+    lasting=Lasting("machines", "machines", in_cells_of),
     report=Report(
         summary=summary,
         leading=tables,

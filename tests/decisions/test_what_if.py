@@ -13,6 +13,7 @@ from plantopt.decisions.scenarios_report import outline_of
 from plantopt.problems import problem_of
 from plantopt.studies.running import attempt, study
 from tests.support import constrained, custom
+from tests.support.cells import machine, part, shop
 from tests.support.reports import two_rooms
 from tests.support.variants import cost_rule
 
@@ -79,6 +80,21 @@ def test_machines_are_kept_and_production_is_planned_again():
     found = plantopt.what_if([dear, bought], time_limit=AMPLE)
     assert not np.array_equal(*(result.solution.machines for result in found.results))
     assert_table(found, list(subject.solutions()))
+
+
+def test_under_another_number_of_cells_a_plan_gains_or_loses_empty_ones():
+    types = [machine(name="Lathe"), machine(name="Mill")]
+    one = shop(types, [part([4], [1, None], [None, 1])], cells=1)
+    cases = [one, one.replace(cells=3), one.replace(cells=2, max_cell_size=1)]
+    found = plantopt.what_if(cases, time_limit=AMPLE)
+    assert found.costs == [[272, 272, None], [272, 272, None], [None, 275, 275]]
+    assert all(map(all, found.proven)) and not found.failed
+
+
+def test_a_plan_whose_gaps_were_not_filled_is_not_proven_a_misfit():
+    parts = [part([4, 4], [1], name=name) for name in ("Pin", "Bolt")]
+    cases = [shop([machine()], [part([4], [1], name="Axle")]), shop([machine()], parts)]
+    assert plantopt.what_if(cases, time_limit=AMPLE).bounds[0][1] < math.inf
 
 
 def test_parts_join_the_kept_cells_again():

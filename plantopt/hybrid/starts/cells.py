@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from plantopt.deferred import loading
-from plantopt.errors import UndecidedError
+from plantopt.errors import InputError, UndecidedError
 from plantopt.heuristics.cells.start import first_amounts
 from plantopt.hybrid.starts import gaps, subproblem
 from plantopt.hybrid.steps import solve_model
@@ -50,6 +50,21 @@ def repairs(shop: Cells, plan: Mapping[str, Any]) -> Iterator[CellsSolution]:
         fits = kept.sum(axis=2, keepdims=True) <= shop.max_cell_size
         keys = {"produce": produce, "outsource": outsource, "routes": [each for each, _ in routed]}
         yield shop.solution(keys | {"machines": np.where(fits, kept, needed)})
+
+
+def in_cells_of(shop: Cells, machines: Ints) -> Ints:
+    """A plan's machines in the shop's number of cells, with empty cells added or left out.
+
+    Raises:
+        InputError: If the plan uses more cells than the shop has.
+    """
+    surplus = machines.shape[1] - shop.cells
+    if surplus <= 0:
+        return np.pad(machines, [(0, 0), (0, -surplus), (0, 0)])
+    empty = np.flatnonzero(~machines.any(axis=(0, 2)))
+    if len(empty) < surplus:
+        raise InputError(f"the plan has machines in more cells than the {shop.cells:,} there are")
+    return np.delete(machines, empty[-surplus:], axis=1)
 
 
 def _is_supplied(data: Arrays, part: int, made: Floats, ordered: Floats) -> bool:

@@ -89,3 +89,10 @@ def test_the_jobs_costs_add_up_to_the_total():
     plan = shop.solution({"machine": [[0, 1]], "start": [[0, 0]]})
     assert [row[-1] for row in jobs(shop, plan).rows] == [3, 10]
     assert plantopt.check(shop, plan).objective == 13
+
+
+def test_a_rush_order_waits_only_from_the_replan_on():
+    before = plantopt.FlowShop(jobs=["A"], stages=[{"processing": [[10]]}], due=[10])
+    shop = plantopt.FlowShop(jobs=["A", "B"], stages=[{"processing": [[10, 1]]}], due=[10, 8])
+    replan = plantopt.solve(shop, start=plantopt.solve(before, "edd"), now=7)
+    assert [(row["Job"], row["Wait"]) for row in replan.tables()["Late jobs"]] == [("B", 3)]

@@ -8,6 +8,7 @@ import numpy as np
 from plantopt.instances.durations import UNIT_SECONDS
 from plantopt.instances.fields import Floats
 from plantopt.instances.flowshop import evaluate
+from plantopt.instances.flowshop.fixed import former_plan_of
 from plantopt.instances.flowshop.problem import FlowShop, FlowShopSolution
 from plantopt.instances.flowshop.stages import Stage
 from plantopt.instances.flowshop.traits import has_due_dates
@@ -113,10 +114,13 @@ def _waits(
 ) -> tuple[Floats, Floats]:
     """S×J: how long each job waits at each stage, and for how much of that its machine stops."""
     stopped, queued = np.zeros(shop.shape), np.zeros(shop.shape)
+    ready = operations.arrival
+    if former := former_plan_of(shop):  # a job that a replan adds has not waited before it
+        ready = np.where((former.machine < 0).all(axis=0), np.maximum(ready, shop.now), ready)
     for at, stage in enumerate(shop.stages):
         for machine in range(len(stage.machines)):
             jobs, clock = solution.machine[at] == machine, _clock(shop, stage, machine)
-            times = operations.arrival[at, jobs], solution.start[at, jobs], operations.end[at, jobs]
+            times = ready[at, jobs], solution.start[at, jobs], operations.end[at, jobs]
             at_arrival, at_start, at_end = map(clock.until, times)
             stopped[at, jobs] = (times[2] - times[0]) - (at_end - at_arrival)
             queued[at, jobs] = at_start - at_arrival - operations.setup[at, jobs]

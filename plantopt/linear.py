@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from pyomo.core.expr import LinearExpression, MonomialTermExpression, SumExpression
 
 Terms = list[tuple[float, Any]]
 
@@ -18,6 +18,11 @@ def weighted_sum(terms: Iterable[tuple[float, Any]]) -> Any:
     return LinearExpression(
         [MonomialTermExpression((float(weight), variable)) for weight, variable in terms if weight]
     )
+
+
+def polynomial(terms: Iterable[tuple[float, Any]]) -> Any:
+    """As `weighted_sum`, where a term may also be a product of variables."""
+    return SumExpression([0, *(float(weight) * term for weight, term in terms if weight)])
 
 
 def total(variables: Iterable[Any]) -> Any:

@@ -6,15 +6,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from plantopt import api
 from plantopt.errors import InputError
 from plantopt.formats import saving
 from plantopt.formats.base import PathLike
 from plantopt.instances import fields
 from plantopt.instances.base import Instance
+from plantopt.instances.fields import Floats
 from plantopt.instances.internal import require_own_evaluator
 from plantopt.instances.wording import amount
-from plantopt.models.base import ModelModule, Timed, has_users_rows
+from plantopt.models.base import QUADRATIC, ModelModule, Timed, has_users_rows
 from plantopt.problems import method_named, problem_of
 from plantopt.problems.plans import as_start
 from plantopt.run.context import Run
@@ -26,6 +29,7 @@ from plantopt.solvers.changed_solve import at_horizon, solve_changed
 from plantopt.solvers.changes import Changes
 from plantopt.solvers.driver import require_buildable
 from plantopt.solvers.exporting import costs_of, for_export
+from plantopt.solvers.matrix import Matrix
 from plantopt.solvers.open_model import OpenModel
 from plantopt.solvers.rule_model import RuleMilp
 from plantopt.solvers.solver_options import set_solver_options
@@ -125,6 +129,7 @@ class Model:
                 changed, or the model is not linear.
         """
         external.require_solver(solver)
+        external.require_formulation(solver, self._opened.formulation)
         run = new_run(self.instance, time_limit, None, seed, workers, solver)
         set_solver_options(run, solver_options)
         return execute(run, "model", self._solve, {}, progress=progress)
@@ -139,6 +144,8 @@ class Model:
             InputError: If the model is not linear, or HiGHS finds no optimum.
         """
         self._require_own_pyomo()
+        if self._opened.formulation == QUADRATIC:
+            raise InputError("the formulation 'quadratic' has no LP relaxation")
         milp = _for_export(self._opened, None)
         sign = 1 if milp.model.cost.is_minimizing() else -1
         if milp.matrix is None:
@@ -177,7 +184,7 @@ class Model:
             InputError: If the start is infeasible, or a file cannot be written. Files from an
                 earlier export are then kept.
         """
-        paths = _paths(to, solver, format)
+        paths = _paths(to, solver, format, self._opened.formulation)
         self._require_own_pyomo()
         return _write(_for_export(self._opened, self._start), self._start, paths, solver)
 
@@ -253,7 +260,7 @@ def export(
         InputError: If the model cannot be built, the start is infeasible, or a file cannot be
             written. Files from an earlier export are then kept.
     """
-    paths = _paths(to, solver, format)
+    paths = _paths(to, solver, format, formulation)
     api.require_instance(instance)
     require_own_evaluator(instance)
     module = problem_of(instance).model()
@@ -327,7 +334,7 @@ def _write(milp: ChangedMilp, start: Any, paths: list[Path], solver: str) -> lis
         raise InputError(f"the start is infeasible: {x}")
     with saving.reported(paths[0].parent):
         paths[0].parent.mkdir(parents=True, exist_ok=True)
-    names = model_files.safe_names(milp.columns)
+    names = model_files.safe_names(milp.variables)
     matrix, warnings = for_export(milp, x)
     for warning in warnings:
         _log.warning(warning)
@@ -336,25 +343,37 @@ def _write(milp: ChangedMilp, start: Any, paths: list[Path], solver: str) -> lis
     with saving.atomic(paths[0]) as model_file:
         if solver == "gams":
             with costs_of(milp, matrix):
-                model_files.write_gams(model_file, milp.model, milp.columns, names)
+                model_files.write_gams(model_file, milp.model, milp.variables, names)
             return written
         rows = model_files.safe_names(milp.constraints)
-        if paths[0].suffix == ".lp" and solver in ("gurobi", "cbc"):
+        if milp.is_quadratic or (paths[0].suffix == ".lp" and solver in ("gurobi", "cbc")):
             with costs_of(milp, matrix):
-                parts = milp.columns + milp.constraints
+                parts = milp.variables + milp.constraints
                 model_files.write_plain_lp(model_file, milp.model, parts, names + rows)
         else:
             model_files.write_model(model_file, matrix, names, rows)
         if x is not None:
-            text = model_files.STARTS[solver].text(names, x, matrix.objective(x))
-            saving.write_text(paths[1], text)
+            saving.write_text(paths[1], _start_text(milp, matrix, names, x, solver))
     return written
 
 
-def _paths(to: PathLike, solver: str, format: str) -> list[Path]:
+def _start_text(milp: ChangedMilp, matrix: Matrix, names: list[str], x: Floats, solver: str) -> str:
+    """SCIP takes a variable that a start leaves out for 0, even one that the LP format added."""
+    values = dict(zip(names, x.tolist(), strict=False))
+    if milp.is_quadratic and solver == "scip":
+        values[model_files.SCIP_PRODUCTS] = matrix.cost[len(names) :] @ x[len(names) :]
+        values[model_files.LP_CONSTANT] = 1.0
+    start = np.array([*values.values()])
+    return model_files.STARTS[solver].text(list(values), start, matrix.objective(x))
+
+
+def _paths(to: PathLike, solver: str, format: str, formulation: str) -> list[Path]:
     """The files of an export, refused now if they cannot be written."""
     folder, solver = Path(to), fields.choice(solver, "solver", TARGETS)
     format = fields.choice(format, "format", ("mps", "lp"))
+    external.require_formulation(solver, formulation)
+    if formulation == QUADRATIC and solver != "gams" and format != "lp":
+        raise InputError("the formulation 'quadratic' is not written as mps; give the format lp")
     if solver == "gams":
         paths = [folder / "model.gms"]
     else:

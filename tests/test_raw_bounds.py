@@ -158,7 +158,10 @@ def test_the_quick_bound(problem, strategy):
     [
         by_problem(name, formulation)
         for name, problem in PROBLEMS.items()
-        for formulation in problem.model().FORMULATIONS[1:] or ["auto"]
+        for formulation in [
+            each for each in problem.model().FORMULATIONS[1:] if each != "quadratic"
+        ]
+        or ["auto"]
     ],
 )
 def test_the_bounds_of_the_model(problem, formulation, poor_start):

@@ -34,7 +34,7 @@ from plantopt.solvers.driver import (
     conclude,
     milp_in_time,
     offer_solver_bound,
-    require_buildable,
+    require_solvable,
     solve_milp,
 )
 from plantopt.solvers.open_model import OpenModel
@@ -57,7 +57,7 @@ def fix_and_optimize(
     formulation: Formulation = "auto",
 ) -> None:
     """Start from a user's solution or a very short search. An iteration is one step."""
-    require_buildable(run.instance, model, formulation)
+    require_solvable(run, model, formulation)
     if run.best is None and run.iterations is None:
         brief_search(run, search, share=0.01, most_seconds=0.1)
     elif run.best is None:

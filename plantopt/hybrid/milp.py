@@ -9,7 +9,7 @@ from plantopt.models.base import Fixings, ModelModule
 from plantopt.options import Option
 from plantopt.run.context import Algorithm, Run
 from plantopt.solvers.changed_solve import Sampler
-from plantopt.solvers.driver import model_size, require_buildable
+from plantopt.solvers.driver import model_size, require_solvable
 
 # The first search goes on while it improves, but should hardly delay the model. Its first round and
 # its limit grow with the number of nonzeros.
@@ -24,6 +24,7 @@ def milp(
     run: Run[P], model: ModelModule[P, S], sampler: Sampler, *, formulation: Formulation = "auto"
 ) -> None:
     """The model and the solver alone, from a user's start if there is one."""
+    require_solvable(run, model, formulation)
     solve_model(run, model, formulation, sampler)
 
 
@@ -40,7 +41,7 @@ def hybrid(
 
     `fixer` raises a bound of the problem's own, and gives the variables that this bound fixes.
     """
-    require_buildable(run.instance, model, formulation)
+    require_solvable(run, model, formulation)
     if run.iterations is None:
         _first_search(run, search, model_size(run.instance, model, formulation))
     else:

@@ -11,6 +11,8 @@ from plantopt.instances.rules import OWN_MODEL, called
 
 PyomoModel: TypeAlias = Any  # Pyomo creates a model's components at run time, without types
 
+QUADRATIC = "quadratic"  # the formulation that has products of variables, and `model.is_quadratic`
+
 Indices = Mapping[str, Iterable[tuple[int, ...]]]
 # By variable, an array of its values in every solution that beats the incumbent; NaN where unknown.
 Fixings = Mapping[str, Floats]

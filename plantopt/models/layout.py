@@ -4,7 +4,7 @@
     s.t. Σ_j x[t, i, j] = 1,  Σ_i x[t, i, j] <= 1
 
 x[t, i, j] is 1 when department i stands on location j in period t. It exists for the allowed
-pairs only. The handling cost is linearised in `models/quadratic.py` or `models/layout_columns.py`,
+pairs only. The handling cost is stated in `models/quadratic.py` or `models/layout_columns.py`,
 and the spending below. The rows of `apart` are in `instances/layout/rules`, and those of `budget`
 in `instances/budget.py`.
 """
@@ -21,13 +21,13 @@ from plantopt.instances.layout.keys import HALL
 from plantopt.instances.layout.moves import entry_costs, move_matrix, moves_are_flat
 from plantopt.instances.layout.problem import Layout, LayoutSolution
 from plantopt.instances.layout.symmetry import layout_symmetries
-from plantopt.linear import assign, total, weighted_sum
+from plantopt.linear import assign, polynomial, total, weighted_sum
 from plantopt.models import layout_columns, quadratic
-from plantopt.models.base import Indices, Usage, add_rules
+from plantopt.models.base import QUADRATIC, Indices, Usage, add_rules
 from plantopt.models.neighbourhoods import Rules, some, window
 
 FEATURES = HALL
-FORMULATIONS = ("auto", "strong", "compact", "columns")
+FORMULATIONS = ("auto", "strong", "compact", "columns", QUADRATIC)
 
 # Up to so many columns, `auto` has one for each layout. The second limit is before dominance.
 _MOST_COLUMNS, _MOST_REDUCED_COLUMNS = 30_000, 250_000
@@ -53,7 +53,7 @@ def size(layout: Layout, formulation: str = "auto") -> int:
         handling = departments * (layout_columns.count(layout) // periods + 3 * locations)
     else:
         handling = quadratic.size(departments, locations, formulation)
-    per_move = 4 if moves_are_flat(layout) else 3 * locations
+    per_move = 4 if moves_are_flat(layout) and formulation != QUADRATIC else 3 * locations
     handling += 2 * len(layout.apart) * locations**2
     return periods * handling + (periods - 1) * departments * locations * per_move
 
@@ -76,18 +76,20 @@ def _built(
     pairs = [(i, j) for i, j in np.argwhere(layout.allowed).tolist()]
     model.x = pyo.Var([(t, *pair) for t in range(periods) for pair in pairs], domain=pyo.Binary)
     model.period = pyo.Block(range(periods))
-    model.has_columns = formulation == "columns"
+    model.has_columns, model.is_quadratic = formulation == "columns", formulation == QUADRATIC
     for t, block in model.period.items():
         x = {pair: model.x[t, *pair] for pair in pairs}
         if model.has_columns:
             layout_columns.add(block, x, layout, t, reduced=reduced)
         else:
             quadratic.add(block, x, layout.flow_cost[t], layout.distance, formulation)
-    _add_moves(model, layout, complete)
+    if not model.is_quadratic or complete or "budget" in layout.features:
+        _add_moves(model, layout, complete)
+    spending = _moves_as_products(model, layout) if model.is_quadratic else model.spending
     add_rules(model, layout)
     model.cost = pyo.Objective(
         expr=pyo.quicksum(
-            float(layout.discount[t]) * (model.period[t].interaction + model.spending[t])
+            float(layout.discount[t]) * (model.period[t].interaction + spending[t])
             for t in range(periods)
         )
     )
@@ -212,6 +214,7 @@ def _least_image(plan: Ints, symmetries: Ints, anchor: tuple[int, int]) -> Ints:
 #
 # Where a move costs the same from and to anywhere, arrive[t, i, j] >= x[t, i, j] - x[t - 1, i, j].
 # Otherwise shift[t, i, j, m] carries department i from j to m, as in a transportation problem.
+# The quadratic model charges x[t - 1, i, j] · x[t, i, m], and needs these only for constraints.
 
 Terms = list[list[tuple[float, Any]]]
 
@@ -234,12 +237,24 @@ def _add_moves(model: Any, layout: Layout, complete: bool) -> None:
     model.spending = pyo.Expression(periods, rule=lambda _, t: weighted_sum(terms[t]))
 
 
+def _moves_as_products(model: Any, layout: Layout) -> list[Any]:
+    """The undiscounted cost of the moves into each period."""
+    entry, terms = entry_costs(layout), [list[tuple[float, Any]]() for _ in layout.periods]
+    for (t, i, m), x in model.x.items():
+        if t == 0:
+            terms[t].append((entry[i, m], x))
+            continue
+        cost, before = move_matrix(layout, t, i), np.flatnonzero(layout.allowed[i]).tolist()
+        terms[t] += [(cost[j, m], model.x[t - 1, i, j] * x) for j in before]
+    return [polynomial(each) for each in terms]
+
+
 def _load_moves(model: Any, layout: Layout, plan: Ints) -> None:
     """Set the variables that `add` made."""
     at = plan.tolist()
     if hasattr(model, "arrive"):
         assign(model.arrive, lambda t, i, j: at[t][i] == j != at[t - 1][i])
-    if not moves_are_flat(layout):
+    if hasattr(model, "shift"):
         assign(model.shift, lambda t, i, j, m: at[t - 1][i] == j and at[t][i] == m)
 
 

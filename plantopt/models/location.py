@@ -5,7 +5,7 @@
 
 x[i, j] is 1 when facility i stands on site j; it exists for the allowed pairs only. serve[i, j, k]
 is 1 when customer k uses that pair; it exists only where customers are allocated. The interaction
-is linearised in `models/quadratic.py`.
+is stated in `models/quadratic.py`.
 """
 
 from itertools import product
@@ -21,11 +21,11 @@ from plantopt.instances.location.keys import CLASSIC
 from plantopt.instances.location.problem import Location, LocationSolution
 from plantopt.linear import assign, total, weighted_sum
 from plantopt.models import quadratic
-from plantopt.models.base import Indices, Usage
+from plantopt.models.base import QUADRATIC, Indices, Usage
 from plantopt.models.neighbourhoods import Rules, some
 
 FEATURES = CLASSIC
-FORMULATIONS = ("auto", "strong", "compact")
+FORMULATIONS = ("auto", "strong", "compact", QUADRATIC)
 
 
 def size(location: Location, formulation: str = "auto") -> int:
@@ -59,7 +59,7 @@ def build(location: Location, formulation: str = "auto", *, complete: bool = Fal
         terms += _add_allocation(model, location)
     interaction = model.placement.interaction if interacts(location) else 0
     model.cost = pyo.Objective(expr=weighted_sum(terms) + interaction)
-    model.allocation_is_free = False
+    model.allocation_is_free, model.is_quadratic = False, formulation == QUADRATIC
     model.symmetry = pyo.Block()
     return model
 

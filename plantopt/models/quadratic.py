@@ -1,4 +1,6 @@
-"""Two linearisations of a quadratic assignment, in which x[i, j] puts item i on place j.
+"""Three models of a quadratic assignment, in which x[i, j] puts item i on place j.
+
+Quadratic: the cost is Σ flow[i, k] · distance[j, m] · x[i, j] · x[k, m], as the papers state it.
 
 Strong: the first level of the reformulation-linearisation technique. pair[i, j, k, m], for i < k,
 stands for x[i, j] · x[k, m], and each assignment constraint is multiplied by each x.
@@ -9,6 +11,7 @@ from place j, the cost is Σ (least[i, j] · x[i, j] + excess[i, j]), where
     reach[k, j]  = Σ_m distance[j, m] · x[k, m]
     excess[i, j] >= Σ_{k≠i} flow[i, k] · reach[k, j] - most[i, j] + (most - least)[i, j] · x[i, j]
 
+Koopmans and Beckmann (1957), Assignment problems and the location of economic activities.
 Adams and Johnson (1994), Improved linear programming-based lower bounds for the quadratic
 assignment problem.
 Kaufman and Broeckx (1978), An algorithm for the quadratic assignment problem using Benders'
@@ -24,7 +27,8 @@ import numpy as np
 import pyomo.core as pyo
 
 from plantopt.instances.fields import Floats, Ints
-from plantopt.linear import assign, total, weighted_sum
+from plantopt.linear import assign, polynomial, total, weighted_sum
+from plantopt.models.base import QUADRATIC
 
 Choices = Mapping[tuple[int, int], Any]
 
@@ -36,7 +40,7 @@ STRONG_ROOT_OPTIONS: dict[str, Any] = {"mip_lp_solver": "ipm", "presolve": "off"
 def size(items: int, places: int, formulation: str) -> int:
     """About how many nonzero coefficients `add` makes."""
     per_pair = items + places + 2  # of an item and a place
-    per_pair += 2 * (items - 1) * (places - 1) if formulation == "strong" else 3
+    per_pair += 2 * (items - 1) * (places - 1) if formulation != "compact" else 3
     return items * places * per_pair
 
 
@@ -44,6 +48,9 @@ def add(block: Any, x: Choices, flow: Floats, distance: Floats, formulation: str
     """Add the assignment constraints to a block, and the cost as `block.interaction`."""
     add_assignment(block, x, len(flow), len(distance))
     terms = [(flow[i, i] * distance[j, j], variable) for (i, j), variable in x.items()]
+    if formulation == QUADRATIC:
+        block.interaction = pyo.Expression(expr=polynomial(terms + _products(x, flow, distance)))
+        return
     terms += (_add_pairs if formulation == "strong" else _add_excess)(block, x, flow, distance)
     block.interaction = pyo.Expression(expr=weighted_sum(terms))
 
@@ -70,6 +77,7 @@ def load(block: Any, flow: Floats, distance: Floats, place_of: Ints) -> None:
     at = place_of.tolist()
     if hasattr(block, "pair"):
         assign(block.pair, lambda i, j, k, m: at[i] == j and at[k] == m)
+    if not hasattr(block, "reach"):
         return
     assign(block.reach, lambda k, j: distance[j, at[k]])
     paid = (flow * distance[np.ix_(at, at)]).sum(axis=1) - flow.diagonal() * distance[at, at]
@@ -84,6 +92,16 @@ def limit_excess(rows: Any, block: Any, x: Choices, flow: Floats, distance: Floa
         paid = weighted_sum((flow[i, k], block.reach[k, j]) for k in range(len(flow)) if k != i)
         rows.add(excess <= float(most[i, j] - least[i, j]) * x[i, j])
         rows.add(excess + float(least[i, j]) * x[i, j] <= paid)
+
+
+def _products(x: Choices, flow: Floats, distance: Floats) -> list[tuple[float, Any]]:
+    f, d = flow.tolist(), distance.tolist()
+    return [
+        (f[i][k] * d[j][m] + f[k][i] * d[m][j], x[i, j] * x[k, m])
+        for i, j in x
+        for k, m in x
+        if i < k and j != m and (f[i][k] or f[k][i])
+    ]
 
 
 def _add_pairs(block: Any, x: Choices, flow: Floats, distance: Floats) -> list[tuple[float, Any]]:

@@ -20,6 +20,7 @@ from plantopt.solvers import highs
 from plantopt.solvers.changes import Changes, Limits, limits_of
 from plantopt.solvers.driver import SHORT_SOLVE_NONZEROS, Milp, require_size
 from plantopt.solvers.matrix import FEASIBILITY
+from plantopt.solvers.products import Product
 
 Terms = list[tuple[float, Any]]
 
@@ -104,7 +105,8 @@ class ChangedMilp(Milp):
         choices = getattr(self.model, "choices", ())
         self.determined = np.array(
             [
-                id(each) in self._own and each.parent_component().local_name not in choices
+                isinstance(each, Product)
+                or (id(each) in self._own and each.parent_component().local_name not in choices)
                 for each in self.columns
             ],
             dtype=bool,

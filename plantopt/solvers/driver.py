@@ -17,7 +17,7 @@ from plantopt.instances.internal import relaxation, rule_features
 from plantopt.instances.rules import RULES_WITHOUT_MODEL
 from plantopt.models.base import Fixings, ModelModule, PyomoModel, Relaxation, build_unchanged
 from plantopt.run.context import Run
-from plantopt.solvers import conditioning, external, fixing, highs, solver_options
+from plantopt.solvers import conditioning, external, fixing, highs, products, solver_options
 from plantopt.solvers.conditioning import Outcome
 from plantopt.solvers.matrix import Matrix, translate
 
@@ -61,6 +61,12 @@ def require_buildable(instance: P, module: ModelModule[P, Any], formulation: str
     require_size(model_size(instance, module, formulation))
 
 
+def require_solvable(run: Run[P], module: ModelModule[P, Any], formulation: str) -> None:
+    """Refuse a model past the size limit, or one that the run's solver cannot take."""
+    require_buildable(run.instance, module, formulation)
+    external.require_formulation(run.solver, formulation)
+
+
 def require_size(size: int) -> None:
     """Refuse a model with too many nonzero coefficients."""
     if size > MOST_NONZEROS:
@@ -99,7 +105,7 @@ class Milp:
             model = _build(instance, module, formulation, plain)
         if plain and model.component("symmetry") is not None:
             model.symmetry.deactivate()
-        self.model = model
+        self.model, self.is_quadratic = model, getattr(model, "is_quadratic", False)
         self.options: dict[str, Any] = getattr(model, "highs_options", {})
         self.root_options: dict[str, Any] = getattr(model, "root_options", {})
         self.relaxation = module if isinstance(module, Relaxation) else None
@@ -111,8 +117,14 @@ class Milp:
 
     def translate(self) -> None:
         """Bring the matrix up to date with the Pyomo model."""
-        self.matrix, self.columns, self.constraints = translate(self.model) or (None, [], [])
+        found = products.translate(self.model) if self.is_quadratic else translate(self.model)
+        self.matrix, self.columns, self.constraints = found or (None, [], [])
         self.cut_off: Floats | None = None  # a vector that the matrix admits but the model does not
+
+    @property
+    def variables(self) -> list[Any]:
+        """The columns that are no products."""
+        return [] if self.matrix is None else self.columns[self.matrix.variables]
 
     def by_column(self, entries: Iterable[tuple[Any, Any]], default: Any) -> Any:
         """An array with a value for each column, from pairs of a variable and its value."""

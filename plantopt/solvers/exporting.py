@@ -18,6 +18,9 @@ _NOTICEABLE = 1e-3  # the share of one ordinary cost from which an error is wort
 @contextmanager
 def costs_of(milp: Milp, matrix: Matrix) -> Iterator[None]:
     """Give the Pyomo model the objective of `matrix` for a while."""
+    if milp.is_quadratic:  # whose costs are never capped
+        yield
+        return
     objective = milp.model.cost
     original = objective.expr
     objective.expr = weighted_sum(zip(matrix.cost, milp.columns, strict=True)) + matrix.offset
@@ -35,7 +38,7 @@ def for_export(milp: Milp, start: Floats | None) -> tuple[Matrix, list[str]]:
     assert milp.matrix is not None
     matrix, warnings = milp.matrix, []
     cost = 0.0 if start is None else matrix.objective(start)
-    if cost > 0:
+    if cost > 0 and not milp.is_quadratic:
         whole = matrix.integer | getattr(milp.model, "whole_at_optimum", False)
         matrix = conditioning.capped(matrix, cost, whole)
     if np.any(matrix.cost < milp.matrix.cost):

@@ -17,6 +17,7 @@ import numpy as np
 
 from plantopt.errors import InputError, shown, unknown
 from plantopt.instances.fields import Floats
+from plantopt.models.base import QUADRATIC
 from plantopt.run.child import ChildProcess, Serve
 from plantopt.run.context import Run
 from plantopt.solvers import solver_options
@@ -89,6 +90,15 @@ def require_solver(name: object) -> None:
         raise InputError(f"the solver {name} is not installed: {solver.install}")
 
 
+def require_formulation(solver: str, formulation: str) -> None:
+    """Refuse the quadratic formulation for a solver that takes only linear models."""
+    if formulation == QUADRATIC and solver not in ("scip", "gurobi", "gams"):
+        raise InputError(
+            f"the formulation 'quadratic' has products of variables, which {solver} is not given; "
+            "solve it with the solver scip or gurobi, or export it for one of them or for gams"
+        )
+
+
 def solve_matrix(
     run: Run[Any],
     matrix: "Matrix",
@@ -109,10 +119,12 @@ def solve_matrix(
         InputError: If the solver has no licence, or refuses an option.
     """
     solver, rows, answer = SOLVERS[run.solver], matrix.rows.tocsr(), Answer()
+    variables = matrix.variables
 
     def take(report: Report) -> None:
         if isinstance(report, Solution):
-            answer.x = np.where(matrix.integer, report.x.round(), report.x)
+            values = np.where(matrix.integer[variables], report.x.round(), report.x)
+            answer.x = matrix.with_products(values)
             on_solution(answer.x)
         elif isinstance(report, Refused):
             name, value = shown(report.option), shown(run.solver_options[report.option])
@@ -127,9 +139,10 @@ def solve_matrix(
             solver=run.solver,
             cost=matrix.cost * scale,
             offset=matrix.offset * scale,
-            lower=matrix.lower,
-            upper=matrix.upper,
-            integer=matrix.integer,
+            lower=matrix.lower[variables],
+            upper=matrix.upper[variables],
+            integer=matrix.integer[variables],
+            factors=matrix.factors,
             row_starts=rows.indptr,
             columns=rows.indices,
             coefficients=rows.data.astype(float),

@@ -1,7 +1,7 @@
 """A linear model as arrays, which is the form that HiGHS is handed."""
 
 import dataclasses
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,17 @@ from pyomo.common.errors import InfeasibleConstraintException, InvalidExpression
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from plantopt.errors import InputError
-from plantopt.instances.fields import Bools, Floats
+from plantopt.instances.fields import Bools, Floats, Ints
 
 FEASIBILITY = 1e-6
 
 
 @dataclass(frozen=True)
 class Matrix:
-    """Minimise `cost` @ x + `offset`, with `rows` @ x and x between their bounds."""
+    """Minimise `cost` @ x + `offset`, with `rows` @ x and x between their bounds.
+
+    In a quadratic model the last columns are products, each of the two in its row of `factors`.
+    """
 
     cost: Floats
     offset: float
@@ -26,6 +29,16 @@ class Matrix:
     lower: Floats
     upper: Floats
     integer: Bools
+    factors: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))
+
+    @property
+    def variables(self) -> slice:
+        """The columns that are no products."""
+        return slice(len(self.cost) - len(self.factors))
+
+    def with_products(self, values: Floats) -> Floats:
+        """The vector of all columns, from the values of `variables`."""
+        return np.append(values, values[self.factors].prod(axis=1))
 
     def objective(self, x: Floats) -> float:
         """The cost of a vector."""

@@ -18,6 +18,7 @@ from plantopt.solvers.highs import model_arguments
 from plantopt.solvers.matrix import Matrix
 
 LP_CONSTANT = "ONE_VAR_CONSTANT"
+SCIP_PRODUCTS = "quadobjvar"  # the variable to which SCIP gives the products in a file's objective
 _LONGEST_NAME = 60  # GAMS allows 63
 _LAST_WORDS = {".mps": b"ENDATA", ".lp": b"end"}
 _CBC_HEADING = r"\w.* - objective value"
@@ -205,7 +206,8 @@ def write_gams(path: Path, model: Any, columns: Sequence[Any], names: Sequence[s
             labels[id(component)] = unused(f"c{number}_{safe_names([component])[0][:50]}")
         return labels[id(component)]
 
-    options = {"labeler": label, "warmstart": True, "mtype": "mip"}
+    kind = "miqcp" if getattr(model, "is_quadratic", False) else "mip"
+    options = {"labeler": label, "warmstart": True, "mtype": kind}
     options["add_options"] = ["option optcr = 0, optca = 0;"]
     puts = "".join(
         f"put '{name} ' {label(column)}.l:0:10 /;\n"

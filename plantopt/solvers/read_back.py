@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,19 @@ from plantopt.formats.text import read_text
 from plantopt.instances.base import P
 from plantopt.instances.fields import Bools, Floats
 from plantopt.instances.wording import amount
-from plantopt.models.base import ModelModule
+from plantopt.models.base import QUADRATIC, ModelModule
 from plantopt.run.context import Run
 from plantopt.solvers import highs
 from plantopt.solvers.changed_solve import at_first_horizon, at_horizon
 from plantopt.solvers.driver import MOST_NONZEROS, Milp, model_size
 from plantopt.solvers.matrix import Matrix
-from plantopt.solvers.model_files import LP_CONSTANT, omits_zeros, read_values, safe_names
+from plantopt.solvers.model_files import (
+    LP_CONSTANT,
+    SCIP_PRODUCTS,
+    omits_zeros,
+    read_values,
+    safe_names,
+)
 from plantopt.solvers.open_model import OpenModel
 
 _INTEGRALITY_TOLERANCE = 1e-4
@@ -41,22 +48,26 @@ def read_back(instance: P, module: ModelModule[P, Any], path: Path) -> Any:
         values = {
             name: value
             for name, value in read_values(content).items()
-            if not name.startswith(("definitions_", LP_CONSTANT))  # helper variables
+            if not name.startswith(("definitions_", LP_CONSTANT, SCIP_PRODUCTS))  # helper variables
         }
-        milp, names = _matching_model(instance, module, set(values))
+        has_products = SCIP_PRODUCTS in content and QUADRATIC in module.FORMULATIONS
+        formulations = (QUADRATIC,) if has_products else module.FORMULATIONS
+        milp, names = _matching_model(instance, module, formulations, set(values))
         assert milp.matrix is not None
-        integer = milp.matrix.integer
+        integer = milp.matrix.integer[milp.matrix.variables]
         x = np.array([values.get(name, 0.0) for name in names])
         if (fractional := integer & (np.abs(x - x.round()) > _INTEGRALITY_TOLERANCE)).any():
             at = fractional.argmax()
             raise InputError(f"{names[at]} is {x[at]:g} but must be a whole number")
-        x = np.where(integer, x.round(), x)
+        x = milp.matrix.with_products(np.where(integer, x.round(), x))
+        integer = milp.matrix.integer
         # A file may hold only the integer variables, so only constraints among them are checked.
         among_integers = abs(milp.matrix.rows) @ ~integer == 0
         if (broken := milp.matrix.broken_rows(x) & among_integers).any():
             name = safe_names([milp.constraints[broken.argmax()]])[0]
             raise InputError(f"the values break the constraint {name}, so they are no solution")
-        missing = ~integer & np.array([name not in values for name in names], dtype=bool)
+        absent = [at for at, name in enumerate(names) if name not in values]
+        missing = ~integer & np.isin(np.arange(len(x)), absent)
         if missing.any() and not omits_zeros(content):
             x[missing] = _completion(Run(instance), milp.matrix, missing, x, path)
         if milp.relaxation:
@@ -100,7 +111,7 @@ def _as_exported(
         return Milp(instance, module, formulation, plain=True)
     run, unmatched_before = Run(instance), None
     model = at_first_horizon(run, OpenModel(instance, module, formulation), None)
-    while model.horizons and (unmatched := given - set(safe_names(model.milp.columns))):
+    while model.horizons and (unmatched := given - set(safe_names(model.milp.variables))):
         if unmatched == unmatched_before:
             break
         origin = model.milp.model.origin
@@ -110,14 +121,14 @@ def _as_exported(
 
 
 def _matching_model(
-    instance: P, module: ModelModule[P, Any], given: set[str]
+    instance: P, module: ModelModule[P, Any], formulations: Sequence[str], given: set[str]
 ) -> tuple[Milp, list[str]]:
     """The formulation that has a variable for each of the names."""
     unmatched = given
-    for formulation in module.FORMULATIONS:
+    for formulation in formulations:
         if formulation == "auto" or model_size(instance, module, formulation) <= MOST_NONZEROS:
             milp = _as_exported(instance, module, formulation, given)
-            names = safe_names(milp.columns)
+            names = safe_names(milp.variables)
             if milp.matrix is not None and given <= set(names):
                 return milp, names
             unmatched = min(unmatched, given - set(names), key=len)

@@ -4,6 +4,7 @@ Indices are period h, cell c, machine type m, part p and a part's operation j. T
 `machines[h, c, m]`, `produce[h, p]`, `outsource[h, p]` with its switch `ordering[h, p]`, and
 `route[h, p, j, m, c]`, which is 1 when the operation runs on that type in that cell. The product
 of `produce` and `route` is `units`. A variable exists only where it can be above 0.
+`published.py` has the model that keeps the products.
 """
 
 from collections.abc import Callable
@@ -17,19 +18,22 @@ from numpy.random import Generator
 from plantopt.instances.cells.arrays import arrays_of
 from plantopt.instances.cells.keys import EXISTING_SHOP
 from plantopt.instances.cells.problem import Cells, CellsSolution
+from plantopt.instances.features import require_support
 from plantopt.instances.fields import Ints
-from plantopt.linear import total, weighted_sum
-from plantopt.models.base import Indices, PyomoModel, Usage, add_rules
-from plantopt.models.cells import machines, moves, routing, supply
+from plantopt.linear import polynomial, total, weighted_sum
+from plantopt.models.base import QUADRATIC, Indices, PyomoModel, Usage, add_rules
+from plantopt.models.cells import machines, moves, published, routing, supply
 from plantopt.models.cells.routing import LotOperation, operations, types_for
 from plantopt.models.neighbourhoods import Rules, some, window
 
 FEATURES = EXISTING_SHOP
-FORMULATIONS = ("auto",)
+FORMULATIONS = ("auto", QUADRATIC)
 
 
 def size(shop: Cells, formulation: str = "auto") -> int:
     """About how many nonzero coefficients the model has."""
+    if formulation == QUADRATIC:
+        require_support("the formulation 'quadratic'", published.FEATURES, shop)
     periods, cells, types, parts = shop.shape
     data = arrays_of(shop)
     routes, steps = int(data.eligible.sum()), len(data.eligible)
@@ -40,18 +44,28 @@ def size(shop: Cells, formulation: str = "auto") -> int:
 def build(shop: Cells, formulation: str = "auto", *, complete: bool = False) -> PyomoModel:
     """The model. Its optimal cost is the evaluator's."""
     model = pyo.ConcreteModel(name="cells")
-    costs = supply.add(model, shop) + routing.add(model, shop)
-    units: routing.Units = {key: [(1, each)] for key, each in model.units.items()}
-    costs += machines.add(model, shop, shop.cells, units) + moves.add(model, shop, units)
-    model.equipped = pyo.Constraint(pyo.Any)
-    for (h, p, j, m, c), chosen in model.route.items():
-        model.equipped[h, p, j, m, c] = chosen <= model.machines[h, c, m]
-    model.cost = pyo.Objective(expr=weighted_sum(costs))
+    model.is_quadratic = formulation == QUADRATIC
+    costs = supply.add(model, shop)
+    if model.is_quadratic:
+        model.cost = pyo.Objective(expr=polynomial(costs + published.add(model, shop, complete)))
+    else:
+        model.cost = pyo.Objective(expr=weighted_sum(costs + _add_linear(model, shop)))
     add_rules(model, shop)
     _break_symmetry(model, shop)
     model.highs_options = {"presolve": "off"} if machines.negligible_work(shop).any() else {}
     model.whole_at_optimum = True
     return model
+
+
+def _add_linear(model: PyomoModel, shop: Cells) -> supply.Terms:
+    """Add routes, machines and moves, and return their costs."""
+    costs = routing.add(model, shop)
+    units: routing.Units = {key: [(1, each)] for key, each in model.units.items()}
+    costs += machines.add(model, shop, shop.cells, units) + moves.add(model, shop, units)
+    model.equipped = pyo.Constraint(pyo.Any)
+    for (h, p, j, m, c), chosen in model.route.items():
+        model.equipped[h, p, j, m, c] = chosen <= model.machines[h, c, m]
+    return costs
 
 
 def all_indices(model: PyomoModel, shop: Cells) -> Indices:
@@ -96,9 +110,12 @@ def load(model: PyomoModel, shop: Cells, solution: CellsSolution) -> None:
     if model.symmetry.active:
         solution = renumbered(shop, solution)
     supply.load(model, shop, solution)
-    routing.load(model, solution)
     machines.load(model, shop, solution.machines)
-    moves.load(model, shop, solution)
+    if model.is_quadratic:
+        published.load(model, shop, solution)
+    else:
+        routing.load(model, solution)
+        moves.load(model, shop, solution)
 
 
 def read(model: PyomoModel, shop: Cells) -> CellsSolution:
@@ -120,13 +137,15 @@ def read_as_is(model: PyomoModel, shop: Cells) -> CellsSolution:
 
 def make_exact(model: PyomoModel, shop: Cells, usage: Usage) -> None:
     """Hold the variables in use to their true values, which otherwise only their costs do."""
-    if "route" in usage.raised:
-        for key, chosen in model.route.items():
-            model.definitions.rows.add(chosen <= model.units[key])
     if usage.raised & {"stock", "backlog"}:
         supply.forbid_stock_with_backlog(model, shop)
     if usage.raised & {"installed", "removed"}:
         machines.forbid_installing_with_removing(model, shop)
+    if model.is_quadratic:  # whose other variables are exact
+        return
+    if "route" in usage.raised:
+        for key, chosen in model.route.items():
+            model.definitions.rows.add(chosen <= model.units[key])
     if "in_place" in usage.used or usage.raised & {"inter_batches", "intra_batches"}:
         moves.forbid_needless_batches(model, shop)
 

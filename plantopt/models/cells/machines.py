@@ -2,6 +2,8 @@
 
 import itertools
 from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
@@ -13,6 +15,8 @@ from plantopt.linear import assign, total, weighted_sum
 from plantopt.models.base import PyomoModel
 from plantopt.models.cells.routing import Units, scaled
 from plantopt.models.cells.supply import Terms
+
+Summed = Callable[[Terms], Any]
 
 # Up to this load in a row, a solver's own tolerance covers what the evaluator allows past capacity.
 COVERED_LOAD = 1e5
@@ -27,8 +31,13 @@ def negligible_work(shop: Cells) -> Bools:
     return data.eligible & (data.unit_load < NEGLIGIBLE_WORK * data.unit_load.max(axis=0))
 
 
-def add(model: PyomoModel, shop: Cells, cells: int, units: Units) -> Terms:
-    """Add the machines of `cells` cells, which share the shop's total size; return their costs."""
+def add(
+    model: PyomoModel, shop: Cells, cells: int, units: Units, summed: Summed = weighted_sum
+) -> Terms:
+    """Add the machines of `cells` cells, which share the shop's total size; return their costs.
+
+    `summed` makes the expression of a load from its terms.
+    """
     data = arrays_of(shop)
     periods, _, types, _ = shop.shape
     size_limit = shop.max_cell_size * shop.cells // cells
@@ -45,7 +54,7 @@ def add(model: PyomoModel, shop: Cells, cells: int, units: Units) -> Terms:
         before = model.machines[h - 1, c, m] if h else today[c][m]
         kept = before - model.removed[h, c, m] if (h, c, m) in model.removed else 0
         model.change[h, c, m] = model.machines[h, c, m] == kept + model.installed[h, c, m]
-    _add_capacity(model, shop, units, size_limit)
+    _add_capacity(model, shop, units, size_limit, summed)
     charged = [
         (data.fixed_cost, model.machines),
         (data.install_cost, model.installed),
@@ -54,7 +63,9 @@ def add(model: PyomoModel, shop: Cells, cells: int, units: Units) -> Terms:
     return [(cost[m], entry) for cost, variable in charged for (*_, m), entry in variable.items()]
 
 
-def _add_capacity(model: PyomoModel, shop: Cells, units: Units, size_limit: int) -> None:
+def _add_capacity(
+    model: PyomoModel, shop: Cells, units: Units, size_limit: int, summed: Summed
+) -> None:
     """Add the capacity rows, scaled so that they do not depend on the user's unit of time.
 
     A type's rows count in units of its longest operation, or in machines where that operation takes
@@ -73,7 +84,7 @@ def _add_capacity(model: PyomoModel, shop: Cells, units: Units, size_limit: int)
         loads[h, c, m] += scaled(work[data.first[p] + j, m], terms)
     for (h, c, m), terms in loads.items():
         offered = (-capacity[m], model.machines[h, c, m])
-        model.capacity[h, c, m] = weighted_sum([*terms, offered]) <= 0
+        model.capacity[h, c, m] = summed([*terms, offered]) <= 0
 
 
 def forbid_installing_with_removing(model: PyomoModel, shop: Cells) -> None:

@@ -81,8 +81,10 @@ def read(model: PyomoModel, shop: Cells, produce: Ints) -> tuple[tuple[Route, ..
     """The routes of the lots that are made: for each operation, the place with the most units."""
     most_units: dict[tuple[int, int, int], float] = {}
     chosen: dict[tuple[int, int, int], tuple[int, int]] = {}
-    for (h, p, j, m, c), entry in model.units.items():
-        units = (entry.value or 0) + (model.route[h, p, j, m, c].value or 0)
+    for (h, p, j, m, c), chosen_there in model.route.items():
+        units = chosen_there.value or 0
+        if not model.is_quadratic:
+            units += model.units[h, p, j, m, c].value or 0
         if units > most_units.get((h, p, j), -np.inf):
             most_units[h, p, j], chosen[h, p, j] = units, (m, c)
     return tuple(

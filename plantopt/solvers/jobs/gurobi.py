@@ -1,5 +1,8 @@
 """A solve by Gurobi, through gurobipy."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from plantopt.run.child import Channel
@@ -29,14 +32,23 @@ def serve(channel: Channel[ExternalJob, Report]) -> None:
     if not set_options(channel, job, model.setParam):
         return
     kinds = np.where(job.integer, GRB.INTEGER, GRB.CONTINUOUS)
-    columns = model.addMVar(len(kinds), job.lower, job.upper, job.cost, kinds).tolist()
-    model.ObjCon = job.offset
+    columns = model.addMVar(len(kinds), job.lower, job.upper, vtype=kinds).tolist()
+
+    def summed(coefficients: list[float], indices: Sequence[int]) -> Any:
+        if max(indices, default=0) < len(columns):
+            return gurobipy.LinExpr(coefficients, [columns[at] for at in indices])
+        terms = zip(coefficients, indices, strict=True)
+        return gurobipy.quicksum(coefficient * terms_by_column[at] for coefficient, at in terms)
+
+    terms_by_column = columns + [columns[first] * columns[second] for first, second in job.factors]
+    model.setObjective(summed(job.cost.tolist(), range(len(job.cost))) + job.offset)
     for row in job.constraints():
-        total = gurobipy.LinExpr(row.coefficients, [columns[at] for at in row.columns])
-        model.addLConstr(total, row.sense, row.side)
+        total = summed(row.coefficients, row.columns)
+        add = model.addLConstr if isinstance(total, gurobipy.LinExpr) else model.addQConstr
+        add(total, row.sense, row.side)
     if job.start is not None:
         model.update()
-        model.setAttr("Start", columns, job.start.tolist())
+        model.setAttr("Start", columns, job.start[: len(columns)].tolist())
 
     def report_solution(_: object, where: int) -> None:
         if where == GRB.Callback.MIPSOL:

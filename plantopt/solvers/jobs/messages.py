@@ -91,7 +91,10 @@ class Constraint(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class ExternalJob:
-    """A solve by another solver: a `Matrix`, with its rows in compressed sparse row form."""
+    """A solve by another solver: a `Matrix`, with its rows in compressed sparse row form.
+
+    `lower`, `upper`, `integer` and the solutions leave out the columns that are products.
+    """
 
     solver: str
     cost: Vector
@@ -99,6 +102,7 @@ class ExternalJob:
     lower: Vector
     upper: Vector
     integer: NDArray[np.bool_]
+    factors: NDArray[np.int64]
     row_starts: NDArray[np.integer]
     columns: NDArray[np.integer]
     coefficients: Vector

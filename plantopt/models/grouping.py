@@ -11,7 +11,7 @@ do. No variable names a cell, so there is no symmetry. void[i, j] stands for the
 efficacy and together[i, j]. leads[i] is 1 for the first machine of each cell, which counts them.
 
 The objective equals 1 - efficacy. It is written out because the driver scales an objective by its
-coefficients, and with the one coefficient 1 a solver's tolerance would hide a small cost.
+coefficients, and with the one coefficient 1 a small cost would need a second solve.
 
 Source: Bychkov and Batsyn (2018), An efficient exact model for the cell formation problem with a
 variable number of production cells.

@@ -28,6 +28,7 @@ _WIDEST_COST_RATIO = 1e7
 # variable, even without presolve.
 _OVERLOOKED = 3e-9
 _ABSOLUTE_TOLERANCE = 2e-6  # of a solver, in the scaled objective
+_LEAST_SCALED_BEST, _MOST_ADDED_BITS = 4, 14  # the scale grows so far for a small incumbent
 _PENALTY_RATIO = 100  # costs are capped once the largest is so many times the incumbent's
 
 
@@ -72,10 +73,11 @@ def has_wide_costs(matrix: Matrix) -> bool:
     return bool(sizes.max(initial=0) > _WIDEST_COST_RATIO * sizes.min(initial=np.inf))
 
 
-def objective_scale(cost: Floats, largest: float = LARGEST_COST) -> float:
+def objective_scale(cost: Floats, largest: float = LARGEST_COST, best: float = math.inf) -> float:
     """A power of two that brings the median cost to where a solver's absolute tolerances fit.
 
-    It leaves no cost above `largest`.
+    It is higher where the incumbent's cost `best` is so small that those tolerances would prevent
+    its proof. It leaves no cost above `largest`.
     """
     sizes = np.abs(cost[cost != 0])
     if not len(sizes):
@@ -85,6 +87,10 @@ def objective_scale(cost: Floats, largest: float = LARGEST_COST) -> float:
         bits = math.ceil(math.log2(32 / max(median, 1e-200)))
     else:
         bits = -max(0, math.floor(math.log2(min(median / 1e5, smallest))))
+    if 0 < best * 2.0**bits < _LEAST_SCALED_BEST:
+        bits = min(
+            math.ceil(math.log2(_LEAST_SCALED_BEST) - math.log2(best)), bits + _MOST_ADDED_BITS
+        )
     return 2.0 ** min(bits, math.floor(math.log2(largest) - math.log2(sizes.max())))
 
 
@@ -145,8 +151,10 @@ def passes(run: Run[Any], matrix: Matrix, outcome: Outcome) -> Iterator[tuple[Ma
     """The matrices to solve in turn into `outcome`; without penalties, only `matrix`.
 
     Each comes with the incumbent's cost below which its solve should give way to the next. Last
-    comes `matrix` itself, if the capped optimum uses a fraction of a capped column.
+    comes `matrix` itself, if the capped optimum uses a fraction of a capped column. A solve is
+    repeated once if its optimum turns out to need a higher scale.
     """
+    scale = objective_scale(matrix.cost, best=run.objective)
     current = capped(matrix, run.objective)
     while True:
         threshold = capping_threshold(current)
@@ -160,3 +168,5 @@ def passes(run: Run[Any], matrix: Matrix, outcome: Outcome) -> Iterator[tuple[Ma
         uncharged = (matrix.cost - current.cost) @ outcome.x
         if uncharged > rounding_error(matrix):
             yield matrix, 0.0
+    elif outcome.status == "optimal" and objective_scale(matrix.cost, best=run.objective) > scale:
+        yield matrix, 0.0

@@ -306,7 +306,7 @@ def _external_pass(run: Run[Any], milp: Milp, matrix: Matrix, outcome: Outcome) 
         start = None
     if start is not None and outcome.x is None:
         run.incumbent.details["warm_start"] = "passed" if solver.takes_start else "not supported"
-    scale = conditioning.objective_scale(matrix.cost, external.LARGEST_COST)
+    scale = conditioning.objective_scale(matrix.cost, external.LARGEST_COST, run.objective)
     answer = external.solve_matrix(run, matrix, scale, start, partial(milp.offer, run))
     outcome.status = answer.status
     size = abs(answer.bound) if math.isfinite(answer.bound) else 0.0

@@ -86,7 +86,7 @@ class _Pass:
     latest: Floats | None = None  # the last vector that HiGHS found or was given
 
     def __post_init__(self) -> None:
-        self.scale = conditioning.objective_scale(self.matrix.cost)
+        self.scale = conditioning.objective_scale(self.matrix.cost, best=self.subrun.objective)
         self.error = conditioning.bound_error(self.matrix, self.scale)
 
     def take(self, report: Report) -> None:

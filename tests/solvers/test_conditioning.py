@@ -107,3 +107,10 @@ def test_a_huge_penalty_does_not_cost_a_case_in_cents_its_proof():
     optimum = cells.optimum(instance)
     result = plantopt.solve(instance, "milp")
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, abs=1e-3))
+
+
+def test_a_cost_far_below_the_coefficients_is_proven():
+    late = np.e / 100
+    stages, due = [{"processing": [[3, 4, np.pi]]}], [3, 7, 7 + np.pi - late]
+    result = plantopt.solve(plantopt.FlowShop(stages=stages, due=due, earliness_weight=0), "milp")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(late))

@@ -16,6 +16,7 @@ import numpy as np
 from plantopt.errors import InputError
 from plantopt.exact.flowshop import enumeration
 from plantopt.exact.flowshop.branch_and_bound import BranchAndBound
+from plantopt.exact.flowshop.job_bound import job_bound
 from plantopt.exact.flowshop.lagrangian import lagrangian_bound
 from plantopt.exact.flowshop.machine_bound import machine_bound
 from plantopt.heuristics.flowshop.makespan import search as makespan
@@ -80,9 +81,11 @@ def bound(run: Run[FlowShop]) -> None:
 
 @supports(ALL_KEYS)
 def quick_bound(run: Run[FlowShop]) -> None:
-    """The machine-based bound."""
+    """The machine-based bound, and the job-based one if that knows more of the keys."""
     relaxed, least_added = _relaxed(run.instance, machine_bound.features)
     run.offer_bound(machine_bound(relaxed) + least_added)
+    if not machine_bound.supports(run) and job_bound.supports(run):
+        run.offer_bound(job_bound(run.instance))
 
 
 @supports(scaling.FEATURES & search.features)

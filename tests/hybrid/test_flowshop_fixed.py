@@ -8,6 +8,7 @@ import plantopt
 from plantopt import FlowShop
 from plantopt.exact.flowshop.branch_and_bound import BranchAndBound
 from plantopt.exact.flowshop.enumeration import Enumeration
+from plantopt.exact.flowshop.job_bound import job_bound
 from plantopt.hybrid.flowshop import _relaxed
 from plantopt.instances.flowshop.keys import PLANT
 from plantopt.solvers.cpsat import is_installed
@@ -121,3 +122,8 @@ def test_the_relaxation_of_the_bounds_costs_no_more_than_the_optimum():
     for shop, best in map(solved, range(0, 16, 2)):
         relaxed, least_added = _relaxed(shop, PLANT)
         assert optimum(relaxed) + least_added <= best
+
+
+def test_the_job_based_bound_is_valid_and_often_tight():
+    gaps = [best - job_bound(shop) for shop, best in map(solved, range(0, 40, 2))]
+    assert min(gaps) >= 0 and sum(gap < 1e-6 for gap in gaps) >= 2

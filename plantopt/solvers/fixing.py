@@ -27,6 +27,7 @@ from plantopt.run.context import Run
 from plantopt.solvers import conditioning, highs
 from plantopt.solvers.matrix import Matrix
 
+_LEAST_SHARE = 0.3  # of the columns; with fewer fixed, the strong model was measured to be slower
 _MARGIN = 1e-7  # the share of its terms by which the bound is lowered
 _NOISE = 1e-12  # the share of its terms below which a reduced cost is 0
 
@@ -76,7 +77,7 @@ def by_reduced_cost(
         return np.ones(len(start), dtype=bool), -math.inf
     bound, reduced_cost, best = dual_bound(matrix, duals)
     is_fixed = is_whole & (start == best) & (bound + np.abs(reduced_cost) > run.cutoff)
-    return ~is_fixed, bound
+    return ~is_fixed | (is_fixed.mean() < _LEAST_SHARE), bound
 
 
 def dual_bound(matrix: Matrix, duals: Floats) -> tuple[float, Floats, Floats]:

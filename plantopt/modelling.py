@@ -6,15 +6,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from plantopt import api
 from plantopt.errors import InputError
-from plantopt.formats import saving
 from plantopt.formats.base import PathLike
 from plantopt.instances import fields
 from plantopt.instances.base import Instance
-from plantopt.instances.fields import Floats
 from plantopt.instances.internal import require_own_evaluator
 from plantopt.instances.wording import amount
 from plantopt.models.base import QUADRATIC, ModelModule, Timed, has_users_rows
@@ -23,18 +19,16 @@ from plantopt.problems.plans import as_start
 from plantopt.run.context import Run
 from plantopt.run.execute import Progress, execute, new_run
 from plantopt.run.result import Result
-from plantopt.solvers import external, highs, model_files
+from plantopt.solvers import external, highs
 from plantopt.solvers.changed_model import ChangedMilp
 from plantopt.solvers.changed_solve import at_horizon, solve_changed
 from plantopt.solvers.changes import Changes
 from plantopt.solvers.driver import require_buildable
-from plantopt.solvers.exporting import costs_of, for_export
-from plantopt.solvers.matrix import Matrix
+from plantopt.solvers.exporting import export_paths, write_files
 from plantopt.solvers.open_model import OpenModel
 from plantopt.solvers.rule_model import RuleMilp
 from plantopt.solvers.solver_options import set_solver_options
 
-TARGETS = (*model_files.STARTS, "gams")
 SEARCH_SECONDS = 1.0
 _log = logging.getLogger("plantopt")
 
@@ -184,9 +178,9 @@ class Model:
             InputError: If the start is infeasible, or a file cannot be written. Files from an
                 earlier export are then kept.
         """
-        paths = _paths(to, solver, format, self._opened.formulation)
+        paths = export_paths(to, solver, format, self._opened.formulation)
         self._require_own_pyomo()
-        return _write(_for_export(self._opened, self._start), self._start, paths, solver)
+        return write_files(_for_export(self._opened, self._start), self._start, paths, solver)
 
     def _require_own_pyomo(self) -> None:
         if self.pyomo is not self._opened.pyomo:
@@ -260,7 +254,7 @@ def export(
         InputError: If the model cannot be built, the start is infeasible, or a file cannot be
             written. Files from an earlier export are then kept.
     """
-    paths = _paths(to, solver, format, formulation)
+    paths = export_paths(to, solver, format, formulation)
     api.require_instance(instance)
     require_own_evaluator(instance)
     module = problem_of(instance).model()
@@ -281,7 +275,7 @@ def export(
         milp = _for_export(OpenModel(instance, module, formulation), start)
     else:
         milp = _unchanged_for_export(instance, module, formulation, start)
-    return _write(milp, start, paths, solver)
+    return write_files(milp, start, paths, solver)
 
 
 def _opened(
@@ -323,63 +317,3 @@ def _for_export(opened: OpenModel, start: Any) -> ChangedMilp:
     for note in run.incumbent.notes:
         _log.warning(note)
     return model.milp
-
-
-def _write(milp: ChangedMilp, start: Any, paths: list[Path], solver: str) -> list[Path]:
-    """Write the model, and the start if there is one. Returns the files that were written."""
-    if milp.matrix is None:
-        raise InputError("a constraint of the model can never hold, so there is none to write")
-    x = None if start is None else milp.completed(Run(milp.instance), start)
-    if isinstance(x, str):
-        raise InputError(f"the start is infeasible: {x}")
-    with saving.reported(paths[0].parent):
-        paths[0].parent.mkdir(parents=True, exist_ok=True)
-    names = model_files.safe_names(milp.variables)
-    matrix, warnings = for_export(milp, x)
-    for warning in warnings:
-        _log.warning(warning)
-    written = paths[:1] if x is None else paths
-    # Neither file replaces an earlier one unless both were written whole.
-    with saving.atomic(paths[0]) as model_file:
-        if solver == "gams":
-            with costs_of(milp, matrix):
-                model_files.write_gams(model_file, milp.model, milp.variables, names)
-            return written
-        rows = model_files.safe_names(milp.constraints)
-        if milp.is_quadratic or (paths[0].suffix == ".lp" and solver in ("gurobi", "cbc")):
-            with costs_of(milp, matrix):
-                parts = milp.variables + milp.constraints
-                model_files.write_plain_lp(model_file, milp.model, parts, names + rows)
-        else:
-            model_files.write_model(model_file, matrix, names, rows)
-        if x is not None:
-            saving.write_text(paths[1], _start_text(milp, matrix, names, x, solver))
-    return written
-
-
-def _start_text(milp: ChangedMilp, matrix: Matrix, names: list[str], x: Floats, solver: str) -> str:
-    """SCIP takes a variable that a start leaves out for 0, even one that the LP format added."""
-    values = dict(zip(names, x.tolist(), strict=False))
-    if milp.is_quadratic and solver == "scip":
-        values[model_files.SCIP_PRODUCTS] = matrix.cost[len(names) :] @ x[len(names) :]
-        values[model_files.LP_CONSTANT] = 1.0
-    start = np.array([*values.values()])
-    return model_files.STARTS[solver].text(list(values), start, matrix.objective(x))
-
-
-def _paths(to: PathLike, solver: str, format: str, formulation: str) -> list[Path]:
-    """The files of an export, refused now if they cannot be written."""
-    folder, solver = Path(to), fields.choice(solver, "solver", TARGETS)
-    format = fields.choice(format, "format", ("mps", "lp"))
-    external.require_formulation(solver, formulation)
-    if formulation == QUADRATIC and solver != "gams" and format != "lp":
-        raise InputError("the formulation 'quadratic' is not written as mps; give the format lp")
-    if solver == "gams":
-        paths = [folder / "model.gms"]
-    else:
-        paths = [folder / f"model.{format}", folder / model_files.STARTS[solver].file_name]
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: is a file; give a folder")
-    for path in paths if folder.exists() else ():
-        saving.check_output(path)
-    return paths

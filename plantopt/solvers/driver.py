@@ -12,7 +12,7 @@ from plantopt.errors import InputError
 from plantopt.instances import fields
 from plantopt.instances.base import Instance, P, Solution
 from plantopt.instances.features import Features, require_support
-from plantopt.instances.fields import Bools, Floats
+from plantopt.instances.fields import Floats
 from plantopt.instances.internal import relaxation, rule_features
 from plantopt.instances.rules import RULES_WITHOUT_MODEL
 from plantopt.models.base import Fixings, ModelModule, PyomoModel, Relaxation, build_unchanged
@@ -224,7 +224,7 @@ def _solve_once(
     exchange = _Exchange(run, milp)
     start, is_doubted = exchange.better(), solver_options.doubt(run) is not None
     fits = start is not None and milp.matrix.admits(start)
-    part = _part_to_solve(run, milp, start if fits else None)
+    part = fixing.part_to_solve(run, milp, start if fits else None)
     warm = _BESIDE_SEARCH if fits and run.has_search else {}
     outcome = highs.solve(
         run,
@@ -245,29 +245,6 @@ def _solve_once(
     if milp.cut_off is not None:
         outcome.status = "stopped"
     return _concluded(run, milp, outcome)
-
-
-def _part_to_solve(run: Run[Any], milp: Milp, start: Floats | None) -> fixing.Part:
-    """The model without the columns that no solution better than the feasible `start` changes."""
-    matrix = milp.matrix
-    assert matrix is not None
-    free: Bools = np.ones(len(matrix.cost), dtype=bool)
-    if start is None:
-        return fixing.Part(matrix, free, start)
-    for name, values in milp.fixings.items():
-        entries = getattr(milp.model, name, {}).items()
-        free &= milp.by_column(((each, values[at]) for at, each in entries), np.nan) != start
-    if implied := getattr(milp.model, "implied_whole", ()):
-        entries = ((each, True) for variable in implied for each in variable.values())
-        is_whole = matrix.integer | milp.by_column(entries, False)
-        lp_solver = milp.root_options.get("mip_lp_solver", "simplex")
-        left, bound = fixing.by_reduced_cost(run, matrix, is_whole, start, lp_solver)
-        free &= left
-        if bound <= run.cutoff:  # a proof would end the run before the solver had seen the start
-            run.offer_bound(bound)
-    if not free.all():
-        run.count("fixed_variables", int((~free).sum()))
-    return fixing.Part(matrix, free, start)
 
 
 def _concluded(run: Run[Any], milp: Milp, outcome: Outcome) -> Outcome:

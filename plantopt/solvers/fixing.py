@@ -18,7 +18,7 @@ Neumaier and Shcherbina (2004), Safe bounds in linear and mixed-integer linear p
 """
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -26,6 +26,9 @@ from plantopt.instances.fields import Bools, Floats
 from plantopt.run.context import Run
 from plantopt.solvers import conditioning, highs
 from plantopt.solvers.matrix import Matrix
+
+if TYPE_CHECKING:
+    from plantopt.solvers.driver import Milp
 
 _LEAST_SHARE = 0.3  # of the columns; with fewer fixed, the strong model was measured to be slower
 _MARGIN = 1e-7  # the share of its terms by which the bound is lowered
@@ -56,6 +59,29 @@ class Part:
         if x is None or np.any((x != self._fixed) & ~self.free):
             return None
         return x[self.free]
+
+
+def part_to_solve(run: Run[Any], milp: "Milp", start: Floats | None) -> Part:
+    """The model without the columns that no solution better than the feasible `start` changes."""
+    matrix = milp.matrix
+    assert matrix is not None
+    free: Bools = np.ones(len(matrix.cost), dtype=bool)
+    if start is None:
+        return Part(matrix, free, start)
+    for name, values in milp.fixings.items():
+        entries = getattr(milp.model, name, {}).items()
+        free &= milp.by_column(((each, values[at]) for at, each in entries), np.nan) != start
+    if implied := getattr(milp.model, "implied_whole", ()):
+        entries = ((each, True) for variable in implied for each in variable.values())
+        is_whole = matrix.integer | milp.by_column(entries, False)
+        lp_solver = milp.root_options.get("mip_lp_solver", "simplex")
+        left, bound = by_reduced_cost(run, matrix, is_whole, start, lp_solver)
+        free &= left
+        if bound <= run.cutoff:  # a proof would end the run before the solver had seen the start
+            run.offer_bound(bound)
+    if not free.all():
+        run.count("fixed_variables", int((~free).sum()))
+    return Part(matrix, free, start)
 
 
 def by_reduced_cost(

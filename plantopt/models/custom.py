@@ -23,7 +23,10 @@ FEATURES = frozenset({OWN_MODEL})
 FORMULATIONS = ("auto",)
 
 # The solvers give these names a meaning. A user's component of such a name gets a prefix.
-_RESERVED = ("cost", "terms", "symmetry", "definitions", "choices", "unit", "rule_costs")
+_RESERVED = (
+    *("cost", "terms", "symmetry", "definitions", "choices", "unit", "rule_costs", "horizon"),
+    *("highs_options", "root_options", "is_quadratic", "implied_whole", "whole_at_optimum"),
+)
 _PREFIX = "own_"
 _NEARLY_WHOLE = 1e-4
 _MOST_LEVELS = 20  # of one integer, that a step of fix-and-optimize is sure to reach

@@ -254,7 +254,7 @@ def _load_moves(model: Any, layout: Layout, plan: Ints) -> None:
     at = plan.tolist()
     if hasattr(model, "arrive"):
         assign(model.arrive, lambda t, i, j: at[t][i] == j != at[t - 1][i])
-    if hasattr(model, "shift"):
+    if hasattr(model, "has_shifts"):  # a rule may have a component called `shift`
         assign(model.shift, lambda t, i, j, m: at[t - 1][i] == j and at[t][i] == m)
 
 
@@ -268,6 +268,7 @@ def _add_arrivals(model: Any, keys: list[tuple[int, int, int]]) -> None:
 def _add_shifts(model: Any, layout: Layout, terms: Terms) -> None:
     options = [np.flatnonzero(row).tolist() for row in layout.allowed]
     keys = [(t, i, j) for t, i, j in model.x if t]
+    model.has_shifts = True
     model.shift = pyo.Var([(t, i, j, m) for t, i, j in keys for m in options[i]], bounds=(0, 1))
 
     def leaving(_: Any, t: int, i: int, j: int) -> Any:

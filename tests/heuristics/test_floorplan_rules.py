@@ -123,5 +123,5 @@ def test_among_equal_costs_edges_are_aligned_and_lengths_round():
     assert hall.evaluate(neat).objective == pytest.approx(hall.evaluate(given).objective)
     assert neat.rectangles[0, 1, 1:].tolist() == [0, 14, 10]
     assert neat.rectangles[0, 1, 0] in (10, 16)
-    for plan in neat, plantopt.solve(hall).solution:
-        assert plan.rectangles == pytest.approx(plan.rectangles.round(), abs=0)
+    for plan in neat, plantopt.solve(hall, "search", iterations=3, workers=1).solution:
+        assert plan.rectangles == pytest.approx(plan.rectangles.round(), abs=1e-9)

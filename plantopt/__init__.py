@@ -26,12 +26,12 @@ if TYPE_CHECKING:
     from plantopt.instances.rules import Rule
     from plantopt.modelling import Model, export
     from plantopt.reporting import report
-    from plantopt.run.result import Verdict
+    from plantopt.run.verdict import Verdict
     from plantopt.studies.comparison import Comparison, compare
     from plantopt.studies.tuning import Tuning, tune
 
 _HOMES = {
-    "run.result": ("Verdict",),
+    "run.verdict": ("Verdict",),
     "api": ("Result", "bound", "check", "key_evaluator", "sequence_evaluator", "solve"),
     "instances.cells.problem": ("Cells", "CellsSolution"),
     "instances.custom": ("Custom", "CustomSolution", "Integers", "Permutation"),

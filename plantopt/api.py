@@ -21,7 +21,8 @@ from plantopt.problems import method_named, problem_of
 from plantopt.problems.plans import as_baseline, as_solution, as_start, solved_instance
 from plantopt.problems.views import ResultView
 from plantopt.run.execute import Progress, execute, new_run
-from plantopt.run.result import Result, Verdict, register_view
+from plantopt.run.result import Result, register_view
+from plantopt.run.verdict import Verdict
 from plantopt.solvers.external import require_solver
 from plantopt.solvers.solver_options import set_solver_options
 

@@ -23,10 +23,10 @@ from plantopt.solvers import external, highs
 from plantopt.solvers.changed_model import ChangedMilp
 from plantopt.solvers.changed_solve import at_horizon, solve_changed
 from plantopt.solvers.changes import Changes
-from plantopt.solvers.driver import require_buildable
 from plantopt.solvers.exporting import export_paths, write_files
 from plantopt.solvers.open_model import OpenModel
 from plantopt.solvers.rule_model import RuleMilp
+from plantopt.solvers.size import require_buildable
 from plantopt.solvers.solver_options import set_solver_options
 
 SEARCH_SECONDS = 1.0

@@ -31,7 +31,7 @@ from plantopt.user_code.specs import MethodSpec
 with imported_on_use(__name__):
     from pyomo.core import ConstraintList
 
-    from plantopt.solvers.driver import builds_within
+    from plantopt.solvers.size import builds_within
 
 _BUILDING_SHARE = 0.2  # the most of a run's time that building the model once may take
 

@@ -23,8 +23,8 @@ from plantopt.run.context import DISAGREES, Run
 
 with imported_on_use(__name__):
     from plantopt.solvers.changed_solve import at_first_horizon, solve_changed
-    from plantopt.solvers.driver import builds_within
     from plantopt.solvers.open_model import OpenModel
+    from plantopt.solvers.size import builds_within
 
 # A zone ends so close to its neighbours that HiGHS's usual tolerance would let them in.
 _HIGHS_OPTIONS = {"mip_feasibility_tolerance": 1e-9}

@@ -79,7 +79,7 @@ def _affordable(run: Run[Cells], cells: int) -> bool:
         return False
     with loading():
         from plantopt.models import cells as model
-        from plantopt.solvers.driver import NONZEROS_PER_SECOND, model_size
+        from plantopt.solvers.size import NONZEROS_PER_SECOND, model_size
 
     size = model_size(run.instance, model) * cells / run.instance.cells
     return size <= min(MOST_NONZEROS, NONZEROS_PER_SECOND * run.remaining / 3)

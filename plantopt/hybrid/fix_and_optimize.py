@@ -34,10 +34,10 @@ from plantopt.solvers.driver import (
     conclude,
     milp_in_time,
     offer_solver_bound,
-    require_solvable,
     solve_milp,
 )
 from plantopt.solvers.open_model import OpenModel
+from plantopt.solvers.size import require_solvable
 
 _GROWTH, _SHRINKAGE = 1.2, 0.75  # of a neighbourhood, after a step that is solved, or is not
 _MOST_SIZE = 1e6  # frees everything, and keeps the growth finite

@@ -9,7 +9,7 @@ from plantopt.models.base import Fixings, ModelModule
 from plantopt.options import Option
 from plantopt.run.context import Algorithm, Run
 from plantopt.solvers.changed_solve import Sampler
-from plantopt.solvers.driver import model_size, require_solvable
+from plantopt.solvers.size import model_size, require_solvable
 
 # The first search goes on while it improves, but should hardly delay the model. Its first round and
 # its limit grow with the number of nonzeros.

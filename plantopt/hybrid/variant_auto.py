@@ -21,9 +21,9 @@ from plantopt.run.context import Algorithm, Run
 
 with imported_on_use(__name__):
     from plantopt.solvers.changed_solve import check_best
-    from plantopt.solvers.driver import builds_within
     from plantopt.solvers.open_model import OpenModel
     from plantopt.solvers.rule_model import has_disagreed
+    from plantopt.solvers.size import builds_within
 
 _RELAXATION_SHARE, _MOST_RELAXATION_SECONDS = 0.1, 5.0
 _MILP_SHARE = 0.7  # of the proving core's time; fix-and-optimize has the rest

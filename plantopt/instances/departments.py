@@ -16,6 +16,13 @@ DEPARTMENT_HEADING = "department|dept"
 AREA_HEADING = "area|area needed|required area|floor area"
 MOVE_COST_HEADING = "move cost|moving cost|relocation cost"
 
+DEPARTMENTS = Key(
+    "departments",
+    Names("departments"),
+    "The departments' names.",
+    feature=False,
+    sheets=InSheets(DEPARTMENT_HEADING),
+)
 PERIODS = Key(
     "periods",
     Names("periods"),

@@ -25,7 +25,7 @@ with imported_on_use(__name__):
     from plantopt.hybrid.fix_and_optimize import fix_and_optimize
     from plantopt.hybrid.milp import hybrid, milp
     from plantopt.hybrid.steps import auto
-    from plantopt.solvers.driver import model_features
+    from plantopt.solvers.size import model_features
 
 if TYPE_CHECKING:
     from plantopt.heuristics.encoding import Encoder

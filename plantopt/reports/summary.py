@@ -12,7 +12,8 @@ from plantopt.instances.wording import COST_LEAVES_OUT, counted, listed, rules_n
 from plantopt.reports.money import Money
 from plantopt.reports.table import Table
 from plantopt.run.incumbent import TOLERANCE
-from plantopt.run.result import Baseline, Result, Verdict, relative_gap
+from plantopt.run.result import Baseline, Result, relative_gap
+from plantopt.run.verdict import Verdict
 
 _NO_USEFUL_BOUND = "No useful bound was found"
 _MOST_ALIKE = 5  # violations of one kind that are listed one by one

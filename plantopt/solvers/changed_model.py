@@ -18,9 +18,10 @@ from plantopt.models.base import ModelModule, PyomoModel, Row, Timed, build_unch
 from plantopt.run.context import Run
 from plantopt.solvers import highs
 from plantopt.solvers.changes import Changes, Limits, limits_of
-from plantopt.solvers.driver import SHORT_SOLVE_NONZEROS, Milp, require_size
+from plantopt.solvers.driver import SHORT_SOLVE_NONZEROS, Milp
 from plantopt.solvers.matrix import FEASIBILITY
 from plantopt.solvers.products import Product
+from plantopt.solvers.size import require_size
 
 Terms = list[tuple[float, Any]]
 

@@ -19,7 +19,7 @@ from plantopt.instances.internal import cost_lines, relaxation, rules_beyond
 from plantopt.instances.rules import Rule, called
 from plantopt.models.base import Horizons, ModelModule, PyomoModel, Row, Timed
 from plantopt.solvers.changes import Changes, Snapshot, linear_objective
-from plantopt.solvers.driver import require_buildable, require_size
+from plantopt.solvers.size import require_buildable, require_size
 
 
 class OpenModel:

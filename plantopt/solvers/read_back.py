@@ -17,7 +17,7 @@ from plantopt.models.base import QUADRATIC, ModelModule
 from plantopt.run.context import Run
 from plantopt.solvers import highs
 from plantopt.solvers.changed_solve import at_first_horizon, at_horizon
-from plantopt.solvers.driver import MOST_NONZEROS, Milp, model_size
+from plantopt.solvers.driver import Milp
 from plantopt.solvers.matrix import Matrix
 from plantopt.solvers.model_files import (
     LP_CONSTANT,
@@ -27,6 +27,7 @@ from plantopt.solvers.model_files import (
     safe_names,
 )
 from plantopt.solvers.open_model import OpenModel
+from plantopt.solvers.size import MOST_NONZEROS, model_size
 
 _INTEGRALITY_TOLERANCE = 1e-4
 _COST_TOLERANCE = 1e-5  # a solver's file holds only so many digits

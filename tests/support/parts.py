@@ -7,7 +7,8 @@ import numpy as np
 from plantopt.heuristics.published.trial import Trial
 from plantopt.problems import problem_of
 from plantopt.run.randomness import random_state
-from plantopt.solvers.driver import Milp, model_size
+from plantopt.solvers.driver import Milp
+from plantopt.solvers.size import model_size
 
 
 def milp_of(instance, *arguments, **keywords):

@@ -9,7 +9,6 @@ from plantopt.instances.axes import (
     Choice,
     Index,
     Items,
-    Names,
     Number,
     Subset,
     either,
@@ -52,13 +51,7 @@ _ZONE = Keys(
 
 KEYS = Keys(
     *LABELS,
-    Key(
-        "departments",
-        Names("departments"),
-        "The departments' names.",
-        feature=False,
-        sheets=InSheets(departments.DEPARTMENT_HEADING),
-    ),
+    departments.DEPARTMENTS,
     departments.PERIODS,
     Key(
         "floor",

@@ -19,13 +19,7 @@ def _move_costs(sheet: str, *optional: str) -> InSheets:
 
 KEYS = Keys(
     *LABELS,
-    Key(
-        "departments",
-        Names("departments"),
-        "The departments' names.",
-        feature=False,
-        sheets=InSheets(departments.DEPARTMENT_HEADING),
-    ),
+    departments.DEPARTMENTS,
     departments.PERIODS,
     Key(
         "locations",
